@@ -1,0 +1,1 @@
+"""The trial file: models, migrations and the audit trail."""

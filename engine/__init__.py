@@ -1,0 +1,1 @@
+"""The statistics. Nothing here touches Qt, a database, files or plots."""

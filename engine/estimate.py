@@ -1,0 +1,43 @@
+"""The effect estimates that one look brings."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from engine import checks, limits
+from engine.arrays import Matrix, Vector
+from engine.errors import InputError
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """θ̂ and Σ̂, oriented so that positive means benefit.
+
+    `degrees_of_freedom` are those behind Σ̂, or None where it counts as known.
+    """
+
+    theta: Vector
+    sigma: Matrix
+    n_control: int | None = None
+    n_treatment: int | None = None
+    degrees_of_freedom: float | None = None
+
+    def __post_init__(self) -> None:
+        theta = checks.vector(self.theta, None, "theta")
+        if not 1 <= len(theta) <= limits.MAX_ENDPOINTS:
+            raise InputError(f"needs 1 to {limits.MAX_ENDPOINTS} values, not {len(theta)}", "theta")
+        object.__setattr__(self, "theta", theta)
+        object.__setattr__(self, "sigma", checks.covariance(self.sigma, len(theta), "sigma"))
+        for name in ("n_control", "n_treatment"):
+            if getattr(self, name) is not None:
+                count = checks.whole(getattr(self, name), 1, int(limits.MAX_SAMPLE_SIZE), name)
+                object.__setattr__(self, name, count)
+        if self.degrees_of_freedom is not None:
+            df = checks.between(self.degrees_of_freedom, 1, 1e12, "degrees_of_freedom")
+            object.__setattr__(self, "degrees_of_freedom", df)
+
+
+def information(sigma: ArrayLike) -> float:
+    """|Σ|^(-1/2)."""
+    return float(np.exp(-0.5 * np.linalg.slogdet(np.asarray(sigma, dtype=float))[1]))

@@ -1,0 +1,99 @@
+"""What every way of computing the recursion offers."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from enum import Enum
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from engine.arrays import Array
+
+
+class Precision(Enum):
+    """FULL decides trials. COARSE, good to about 1e-4, serves searches, plots and simulation."""
+
+    FULL = "full"
+    COARSE = "coarse"
+
+
+class Probability(NamedTuple):
+    """A probability, a bound on its numerical error, and its standard error if simulated."""
+
+    value: float
+    error: float = 0.0
+    standard_error: float = 0.0
+
+
+class Bound(NamedTuple):
+    """A boundary and the probability of crossing it."""
+
+    value: float
+    crossing: Probability
+
+
+@dataclass(frozen=True)
+class Stage:
+    """The normal law of the estimate at one look.
+
+    `cross` is Cov(estimate at the look before, this estimate); None means the canonical
+    `covariance`. `information_ratio` is t(k-1) / t(k), needed only where the covariance fails to
+    shrink. `rarest` is the smallest tail probability that must keep its relative accuracy.
+    """
+
+    mean: Array
+    covariance: Array
+    cross: Array | None = None
+    information_ratio: float = 1.0
+    rarest: float = 1e-3
+
+    def project(self, matrix: Array) -> "Stage":
+        """The law of `matrix @ estimate`."""
+        return replace(
+            self,
+            mean=matrix @ self.mean,
+            covariance=matrix @ self.covariance @ matrix.T,
+            cross=None if self.cross is None else matrix @ self.cross @ matrix.T,
+        )
+
+    @property
+    def factor(self) -> Array:
+        return np.linalg.cholesky(self.covariance)
+
+
+class SubDensity(Protocol):
+    """The estimate at one look under one θ, on the paths that reached it. Immutable.
+
+    Boundaries that cannot be crossed are infinite here.
+    """
+
+    def tail(self, bound: float, upper: bool) -> Probability:
+        """P(reach this look and Δ ≥ bound) if `upper`, else P(reach it and Δ < bound)."""
+
+    def solve(self, share: float, upper: bool) -> Bound:
+        """The boundary whose tail is `share` > 0, or just under it where Δ has an atom.
+
+        If less than `share` is left, the boundary is the infinity that takes it all.
+        """
+
+    def advance(self, futility: float, efficacy: float, stage: Stage) -> "SubDensity":
+        """The next look, for the paths with futility ≤ Δ < efficacy at this one."""
+
+    def arrays(self) -> dict[str, Array]:
+        """Plain numeric arrays from which `Recursion.restore` rebuilds this."""
+
+
+class Recursion(Protocol):
+    """One way of computing sub-densities for one statistic."""
+
+    @property
+    def route(self) -> str:
+        """How it computes, in a few words for the report."""
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What a user of this method must be told."""
+
+    def start(self, stage: Stage) -> SubDensity: ...
+
+    def restore(self, arrays: Mapping[str, Array]) -> SubDensity: ...

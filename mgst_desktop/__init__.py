@@ -1,0 +1,1 @@
+"""MGST: design and monitor clinical trials with several endpoints."""

@@ -1,0 +1,1 @@
+"""Examples, fonts, icons and qualification cases that ship with the program."""
