@@ -1,0 +1,1 @@
+"""Charts drawn as matplotlib figures, without pyplot."""

@@ -1,0 +1,1 @@
+"""Results as words, tables and chart descriptions. No Qt, matplotlib or ReportLab."""
