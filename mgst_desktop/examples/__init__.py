@@ -1,0 +1,1 @@
+"""Example trials with simulated patients."""

@@ -1,0 +1,1 @@
+"""Installation qualification: reference cases run on the installed copy."""
