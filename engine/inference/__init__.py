@@ -1,0 +1,1 @@
+"""What a committee asks beyond the decision, at a look and at design."""

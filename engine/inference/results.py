@@ -1,0 +1,175 @@
+"""What inference at a look returns. Everything here converts to strict JSON."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from engine.arrays import Matrix, Vector
+from engine.results import LookBoundaries
+
+Harm = Literal["none", "possible", "shown"]
+
+
+@dataclass(frozen=True)
+class Interval:
+    """An end is None where the interval has no limit."""
+
+    lower: float | None
+    upper: float | None
+
+    def covers(self, value: float) -> bool:
+        above = self.lower is None or value >= self.lower
+        return above and (self.upper is None or value <= self.upper)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ConditionalPower:
+    """The chance of rejecting H0 at a later look if θ is θ0, θA or the current estimate."""
+
+    null: float
+    alternative: float
+    current: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class PatientsNeeded:
+    """Further patients who would bring the maximum information at the rate seen so far.
+
+    `counted` is false when the look gave no patient counts, so that the planned rate was used.
+    """
+
+    control: int
+    treatment: int
+    counted: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class Outlook:
+    """The rest of the trial, if Σ̂ keeps its shape and the futility rule is obeyed from now on.
+
+    `predictive_power` is the conditional power averaged over θ under a flat prior.
+    """
+
+    conditional_power: ConditionalPower
+    predictive_power: float
+    projected_looks: tuple[LookBoundaries, ...]
+    patients_needed: PatientsNeeded
+    numerical_error: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class EndpointEffect:
+    """One row of the forest plot.
+
+    `repeated` holds at all looks at once; `naive` ignores the other looks. `harm` is "possible"
+    when the estimate is negative, and "shown" when all of the repeated interval is.
+    """
+
+    name: str
+    estimate: float
+    standard_error: float
+    naive: Interval
+    repeated: Interval
+    harm: Harm
+
+
+@dataclass(frozen=True, kw_only=True)
+class RepeatedConfidence:
+    """Each endpoint's interval, and the region, have two-sided confidence `level` = 1 − 2α.
+
+    The region is every θ with (θ − θ̂)ᵀ Σ̂⁻¹ (θ − θ̂) ≤ `region_radius`², and `statistic` is the
+    range of Δ(θ) over it. A look that spends no α limits nothing: the radius is then None.
+    """
+
+    level: float
+    endpoints: tuple[EndpointEffect, ...]
+    region_radius: float | None
+    statistic: Interval
+
+
+@dataclass(frozen=True, kw_only=True)
+class BiasAdjusted:
+    """The θ at which the mean of the naive estimate, over the stopping rule, is the one seen.
+
+    `statistic` is Δ there, and `numerical_error` is on each endpoint's scale.
+    """
+
+    theta: Vector
+    statistic: float
+    numerical_error: Vector
+
+
+@dataclass(frozen=True, kw_only=True)
+class StageWise:
+    """For one endpoint: what the stage-wise ordering gives, at two-sided confidence `level`."""
+
+    median_unbiased: float
+    interval: Interval
+    level: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class FinalEstimates:
+    naive: Vector
+    bias_adjusted: BiasAdjusted | None
+    stage_wise: StageWise | None
+
+
+@dataclass(frozen=True)
+class Absence:
+    """A result that was due but could not be computed: the name of its field, and why."""
+
+    part: str
+    reason: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class LookInference:
+    """Everything that is stored with a look beside its decision.
+
+    `outlook` is due while the trial continues, and at an interim crossing of a non-binding
+    futility boundary, which the committee may overrule. `estimates` is due after any stop.
+    """
+
+    outlook: Outlook | None
+    confidence: RepeatedConfidence | None
+    estimates: FinalEstimates | None
+    absences: tuple[Absence, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Supplementary:
+    """The stopping look, analysed again with the data that arrived later. It decides nothing.
+
+    `p_value` is stage-wise ordered, with these data in the place of look `replaces_look`.
+    """
+
+    replaces_look: int
+    theta: Vector
+    sigma: Matrix
+    n_control: int | None
+    n_treatment: int | None
+    information: float
+    fraction: float
+    statistic: float
+    p_value: float
+    level: float
+    intervals: tuple[Interval, ...]
+    stage_wise: StageWise | None
+    numerical_error: float
+    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Surface:
+    """A probability over θ: `values[i][j]` belongs to `y[i]` and `x[j]`, as contour plots expect.
+
+    `axes` numbers the endpoints along x and y from 0; the others are held at their place in
+    `through`. With one endpoint, `axes` has one entry, `y` is empty and `values` has one row.
+    """
+
+    axes: tuple[int, ...]
+    x: Vector
+    y: Vector
+    through: Vector
+    values: Matrix
+    numerical_error: float

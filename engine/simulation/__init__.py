@@ -1,0 +1,1 @@
+"""The whole procedure, run on simulated patients."""

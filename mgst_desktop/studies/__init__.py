@@ -1,0 +1,1 @@
+"""Use cases that study a design before any patient is seen."""
