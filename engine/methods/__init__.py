@@ -1,0 +1,1 @@
+"""The three methods of Burdon and Jaki, as alternatives to the exact recursion."""

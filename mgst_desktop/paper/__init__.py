@@ -1,0 +1,1 @@
+"""The source paper's methods compared on any design, and its tables reproduced."""
