@@ -1,0 +1,25 @@
+"""Refusals about a trial file that a caller may want to tell apart."""
+
+from collections.abc import Sequence
+
+from engine.errors import InputError
+
+
+class PassphraseNeeded(InputError):
+    """The file is encrypted, and no passphrase was given."""
+
+
+class WrongPassphrase(InputError):
+    """The passphrase does not open the trial file or the signing key."""
+
+
+class TrialChanged(InputError):
+    """Somebody recorded something between a computation and its recording."""
+
+
+class TamperedError(InputError):
+    """The file fails its hash check. `problems` names each thing that is wrong."""
+
+    def __init__(self, cause: str, problems: Sequence[str] = ()) -> None:
+        super().__init__(cause)
+        self.problems = tuple(problems)
