@@ -1,0 +1,134 @@
+"""The presentation layer's blocks as widgets."""
+
+from collections.abc import Iterable
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QFrame, QGridLayout, QSizePolicy, QWidget
+
+from mgst_desktop.presentation.content import (
+    Block,
+    Chart,
+    Facts,
+    Notice,
+    Paragraph,
+    Section,
+    Table,
+    Verdict,
+)
+from mgst_desktop.window.kit.labels import Banner, Label, button, clear, column, framed, row
+from mgst_desktop.window.kit.plot import PlotView
+from mgst_desktop.window.kit.table import TableView
+from mgst_desktop.window.kit.theme import restyle
+
+CHART_HEIGHT = 340
+# Each outcome has a shape of its own as well as a colour.
+OUTCOMES = {
+    "continue": ("info", "▶"),
+    "stop-efficacy": ("good", "▲"),
+    "stop-futility": ("bad", "▼"),
+    "passed": ("good", "✓"),
+    "failed": ("bad", "✕"),
+}
+
+
+class ContentView(QWidget):
+    """Blocks and sections, top to bottom. Put it in `scrolled` if it may be long."""
+
+    def __init__(self, content: Iterable[Block | Section | None] = (), zoom: float = 1.0) -> None:
+        super().__init__()
+        self._zoom = zoom
+        self._body = column(spacing=round(12 * zoom))
+        self.setLayout(column(self._body, None, spacing=0))
+        self.content: tuple[Block | Section, ...] = ()
+        self.set_content(content)
+
+    def set_content(self, content: Iterable[Block | Section | None]) -> None:
+        clear(self._body)
+        self.content = tuple(item for item in content if item is not None)
+        for place, item in enumerate(self.content):
+            if isinstance(item, Section) and item.title and item.blocks:
+                self._body.addSpacing(6 if place else 0)
+                self._body.addWidget(Label(item.title, "heading", wrap=True))
+            for block in item.blocks if isinstance(item, Section) else (item,):
+                widget = block_widget(block, self._zoom)
+                if isinstance(widget, ChartPanel):
+                    widget.plot.setFixedHeight(round(CHART_HEIGHT * self._zoom))
+                self._body.addWidget(widget)
+
+
+class ChartPanel(QWidget):
+    """A chart under its title and any controls, over its caption."""
+
+    def __init__(self, chart: Chart | None = None, *controls: QWidget, zoom: float = 1.0) -> None:
+        super().__init__()
+        self.plot = PlotView(zoom=zoom)
+        self._title = Label(role="strong", wrap=True)
+        self._caption = Label(role="caption", wrap=True)
+        self._save = button("Save…", self.plot.save, "link", "Save this plot as PNG, SVG or PDF.")
+        top = row(self._title, *controls, self._save)
+        top.setStretch(0, 1)
+        layout = column(top, self.plot, self._caption, spacing=4)
+        layout.setStretch(1, 1)
+        self.setLayout(layout)
+        self.set_chart(chart)
+
+    def set_chart(self, chart: Chart | None, message: str = "") -> None:
+        self.plot.set_chart(chart, message)
+        self._title.setText(chart.title if chart else "")
+        self._caption.setText(chart.caption if chart else "")
+        self._save.setEnabled(chart is not None)
+
+
+def block_widget(block: Block, zoom: float = 1.0) -> QWidget:
+    match block:
+        case Paragraph():
+            return Label(block.text, "caption" if block.minor else None, wrap=True)
+        case Verdict():
+            return _verdict(block)
+        case Notice():
+            text = f"{block.label}: {block.text}" if block.label else block.text
+            return Banner("bad" if block.severe else "warning", text)
+        case Facts():
+            return _facts(block, zoom)
+        case Table():
+            return _table(block)
+        case Chart():
+            return ChartPanel(block, zoom=zoom)
+
+
+def _verdict(verdict: Verdict) -> QFrame:
+    tone, shape = OUTCOMES[verdict.tone]
+    sign = Label(shape, "title")
+    words = column(Label(verdict.headline, "title", wrap=True), spacing=2)
+    if verdict.reason:
+        words.addWidget(Label(verdict.reason, wrap=True))
+    layout = row(sign, words, spacing=14)
+    layout.setStretch(1, 1)
+    frame = framed(layout, "banner", (16, 9))
+    frame.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Maximum)
+    frame.setAccessibleName(verdict.headline)
+    for widget in (frame, sign):
+        restyle(widget, "tone", tone)
+    return frame
+
+
+def _facts(facts: Facts, zoom: float) -> QFrame:
+    grid = QGridLayout()
+    grid.setHorizontalSpacing(round(18 * zoom))
+    grid.setVerticalSpacing(round(5 * zoom))
+    grid.setColumnStretch(1, 1)
+    if facts.title:
+        grid.addWidget(Label(facts.title, "strong", wrap=True), 0, 0, 1, 2)
+    for place, (label, value) in enumerate(facts.rows, start=1):
+        grid.addWidget(Label(label, "muted"), place, 0, Qt.AlignmentFlag.AlignTop)
+        grid.addWidget(Label(value, wrap=True), place, 1)
+    return framed(grid)
+
+
+def _table(table: Table) -> QFrame:
+    view = TableView(table)
+    help = "Copy this table, ready to paste into a spreadsheet."
+    top = row(Label(table.title, "strong", wrap=True), button("Copy", view.copy, "link", help))
+    top.setStretch(0, 1)
+    notes = (Label(note, "caption", wrap=True) for note in table.notes)
+    return framed(column(top, view, *notes, spacing=4))

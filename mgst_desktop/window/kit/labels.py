@@ -1,0 +1,213 @@
+"""Text, buttons and frames. Users' text is always shown as typed, never read as markup."""
+
+from collections.abc import Callable
+from html import escape
+
+from PySide6.QtCore import QSize, Qt
+from PySide6.QtGui import QAction, QKeySequence, QPainter, QPaintEvent
+from PySide6.QtWidgets import (
+    QFrame,
+    QHBoxLayout,
+    QLabel,
+    QLayout,
+    QPushButton,
+    QScrollArea,
+    QSizePolicy,
+    QVBoxLayout,
+    QWidget,
+)
+
+from mgst_desktop.window.kit.theme import restyle, set_role
+
+# A sign beside the colour, for those who cannot tell the colours apart.
+TONE_SIGNS = {"info": "i", "good": "✓", "warning": "!", "bad": "✕"}
+
+Part = QWidget | QLayout | None
+
+
+class Label(QLabel):
+    def __init__(self, text: str = "", role: str | None = None, wrap: bool = False) -> None:
+        super().__init__()
+        self.setTextFormat(Qt.TextFormat.PlainText)
+        self.setText(text)
+        self.setWordWrap(wrap)
+        set_role(self, role)
+        if wrap:
+            self.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+            self.setMinimumWidth(40)  # or one long word would widen the window
+
+
+class ElidedLabel(Label):
+    """One line that gives way when space is short, such as a trial's name or a path."""
+
+    def __init__(self, text: str = "", role: str | None = None) -> None:
+        super().__init__(text, role)
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        line = " ".join(self.text().splitlines())
+        shown = self.fontMetrics().elidedText(line, Qt.TextElideMode.ElideMiddle, self.width())
+        self.setToolTip("" if shown == line else tooltip(self.text()))
+        with QPainter(self) as painter:
+            painter.drawText(self.rect(), self.alignment(), shown)
+
+
+class Banner(QFrame):
+    """A message in one of `TONE_SIGNS`' tones. It is hidden while it has no text."""
+
+    def __init__(self, tone: str = "info", text: str = "") -> None:
+        super().__init__()
+        set_role(self, "banner")
+        self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Maximum)
+        self._sign = Label()
+        self._message = Label(wrap=True)
+        self.body = QHBoxLayout(self)
+        self.body.setContentsMargins(12, 8, 12, 8)
+        self.body.setSpacing(10)
+        self.body.addWidget(self._sign)
+        self.body.addWidget(self._message, 1)
+        self.show_message(tone, text)
+
+    def text(self) -> str:
+        return self._message.text()
+
+    def show_message(self, tone: str, text: str) -> None:
+        self._sign.setText(TONE_SIGNS[tone])
+        self._message.setText(text)
+        for widget in (self, self._sign):
+            restyle(widget, "tone", tone)
+        if not text or self.parentWidget():  # showing an orphan would open a window
+            self.setVisible(bool(text))
+
+
+class Card(QFrame):
+    def __init__(self, title: str = "") -> None:
+        super().__init__()
+        set_role(self, "card")
+        self.body = QVBoxLayout(self)
+        self.body.setContentsMargins(16, 12, 16, 14)
+        self.body.setSpacing(8)
+        if title:
+            self.body.addWidget(Label(title, "heading", wrap=True))
+            self.setAccessibleName(title)
+
+
+class Tile(QPushButton):
+    """A button that holds lines of text: raised if `role` is "tile", flat if it is "row"."""
+
+    def __init__(self, *lines: QLabel, role: str = "tile") -> None:
+        super().__init__()
+        set_role(self, role)
+        self.setCursor(Qt.CursorShape.PointingHandCursor)
+        self.setAccessibleName(lines[0].text())
+        self.setAccessibleDescription(" ".join(line.text() for line in lines[1:]))
+        self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Minimum)
+        self.body = column(*lines, None, spacing=3)
+        self.body.setContentsMargins(*((14, 12, 14, 12) if role == "tile" else (10, 6, 10, 6)))
+        self.setLayout(self.body)
+        for line in lines:
+            line.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
+
+    def sizeHint(self) -> QSize:
+        return self.body.sizeHint()
+
+    def minimumSizeHint(self) -> QSize:
+        return self.body.minimumSize()
+
+
+def literal(text: str) -> str:
+    """For menus, tabs and buttons, where a lone ampersand marks a shortcut."""
+    return text.replace("&", "&&")
+
+
+def tooltip(text: str) -> str:
+    """Qt guesses whether a tooltip is markup, so it is given markup that says `text`."""
+    return f"<p>{escape(text).replace(chr(10), '<br>')}</p>" if text else ""
+
+
+def set_help(widget: QWidget, text: str, name: str | None = None) -> None:
+    widget.setToolTip(tooltip(text))
+    widget.setAccessibleDescription(text)
+    if name is not None:
+        widget.setAccessibleName(name)
+
+
+def button(
+    text: str, slot: Callable[[], object], role: str | None = None, help: str = ""
+) -> QPushButton:
+    made = QPushButton(literal(text))
+    made.setAutoDefault(False)
+    set_role(made, role)
+    set_help(made, help)
+    made.clicked.connect(lambda: slot())
+    return made
+
+
+def action(
+    parent: QWidget, text: str, slot: Callable[[], object], shortcut: str = "", help: str = ""
+) -> QAction:
+    made = QAction(text, parent)
+    made.setShortcut(QKeySequence(shortcut))
+    made.setStatusTip(help)
+    made.triggered.connect(lambda: slot())
+    return made
+
+
+def action_button(source: QAction, role: str | None = None) -> QPushButton:
+    """A button that does what a menu item does, and is enabled when that is."""
+    made = button("", source.trigger, role, source.statusTip())
+    made.setText(source.text().replace("&", ""))
+    made.setEnabled(source.isEnabled())
+    source.enabledChanged.connect(made.setEnabled)
+    return made
+
+
+def row(*parts: Part, spacing: int = 8) -> QHBoxLayout:
+    """Widgets and layouts side by side; None stands for a stretch."""
+    return _filled(QHBoxLayout(), parts, spacing)  # type: ignore[return-value]
+
+
+def column(*parts: Part, spacing: int = 8) -> QVBoxLayout:
+    return _filled(QVBoxLayout(), parts, spacing)  # type: ignore[return-value]
+
+
+def _filled(layout: QHBoxLayout | QVBoxLayout, parts: tuple[Part, ...], spacing: int) -> QLayout:
+    layout.setContentsMargins(0, 0, 0, 0)
+    layout.setSpacing(spacing)
+    for part in parts:
+        if part is None:
+            layout.addStretch(1)
+        elif isinstance(part, QLayout):
+            layout.addLayout(part)
+        else:
+            layout.addWidget(part)
+    return layout
+
+
+def framed(layout: QLayout, role: str | None = None, margins: tuple[int, int] = (0, 0)) -> QFrame:
+    """A widget around a layout, with horizontal and vertical margins."""
+    frame = QFrame()
+    set_role(frame, role)
+    layout.setContentsMargins(*margins, *margins)
+    frame.setLayout(layout)
+    return frame
+
+
+def clear(layout: QLayout) -> None:
+    while item := layout.takeAt(0):
+        if widget := item.widget():
+            widget.hide()
+            widget.deleteLater()
+        elif inner := item.layout():
+            clear(inner)
+            inner.deleteLater()
+
+
+def scrolled(widget: QWidget) -> QScrollArea:
+    area = QScrollArea()
+    area.setWidgetResizable(True)
+    area.setFrameShape(QFrame.Shape.NoFrame)
+    area.setWidget(widget)
+    widget.setAutoFillBackground(False)
+    area.viewport().setAutoFillBackground(False)
+    return area

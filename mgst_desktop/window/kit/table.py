@@ -1,0 +1,186 @@
+"""A read-only table that fits its content and copies safely into a spreadsheet."""
+
+import csv
+import io
+from collections.abc import Sequence
+from typing import Any
+
+from PySide6.QtCore import QAbstractTableModel, QEvent, QModelIndex, QPersistentModelIndex, Qt
+from PySide6.QtGui import QFont, QFontMetrics, QKeyEvent, QKeySequence, QResizeEvent
+from PySide6.QtWidgets import QApplication, QSizePolicy, QTableView
+
+from mgst_desktop.presentation.content import Column, Table
+from mgst_desktop.presentation.numbers import for_spreadsheet
+from mgst_desktop.window.kit.labels import action, tooltip
+from mgst_desktop.window.kit.table_header import PADDING, GroupedHeader, wrapped_height
+
+Index = QModelIndex | QPersistentModelIndex
+Role = Qt.ItemDataRole
+ROOT = QModelIndex()
+MOST_ROWS_MEASURED = 300
+NARROWEST_TEXT_LETTERS = 16
+
+
+class _Model(QAbstractTableModel):
+    def __init__(self, view: "TableView") -> None:
+        super().__init__(view)
+        self.table = Table("", (), ())
+
+    def rowCount(self, parent: Index = ROOT) -> int:
+        return len(self.table.rows)
+
+    def columnCount(self, parent: Index = ROOT) -> int:
+        return len(self.table.columns)
+
+    def data(self, index: Index, role: int = Role.DisplayRole) -> Any:
+        if role == Role.DisplayRole:
+            return self.table.rows[index.row()][index.column()]
+        if role == Role.ToolTipRole:
+            cell = self.table.rows[index.row()][index.column()]
+            return tooltip(cell) if len(cell) > NARROWEST_TEXT_LETTERS else None
+        if role == Role.TextAlignmentRole:
+            numeric = self.table.columns[index.column()].numeric
+            side = Qt.AlignmentFlag.AlignRight if numeric else Qt.AlignmentFlag.AlignLeft
+            return side | Qt.AlignmentFlag.AlignVCenter
+        if role == Role.FontRole and index.row() in self.table.emphasised:
+            bold = QFont()
+            bold.setBold(True)
+            return bold
+        return None
+
+    def headerData(
+        self, section: int, orientation: Qt.Orientation, role: int = Role.DisplayRole
+    ) -> Any:
+        if orientation == Qt.Orientation.Horizontal and section < len(self.table.columns):
+            if role == Role.DisplayRole:
+                return self.table.columns[section].full_heading
+            if role == Role.ToolTipRole:
+                return tooltip(self.table.columns[section].help)
+        return None
+
+
+class TableView(QTableView):
+    """As tall as its rows, up to `most_rows`; with None it takes the height that it is given."""
+
+    def __init__(self, table: Table | None = None, most_rows: int | None = 30) -> None:
+        super().__init__()
+        self._most_rows = most_rows
+        self._header = GroupedHeader(self)
+        self._model = _Model(self)
+        self._widths: list[tuple[int, int]] = []
+        self.setHorizontalHeader(self._header)
+        self.setModel(self._model)
+        self.verticalHeader().hide()
+        self.setShowGrid(False)
+        self.setAlternatingRowColors(True)
+        self.setTabKeyNavigation(False)
+        self.setHorizontalScrollMode(QTableView.ScrollMode.ScrollPerPixel)
+        self.setVerticalScrollMode(QTableView.ScrollMode.ScrollPerPixel)
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Expanding)
+        self.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
+        self.addAction(action(self, "&Copy", self.copy))
+        self.addAction(action(self, "Copy &whole table", lambda: self.copy(everything=True)))
+        if table is not None:
+            self.show_table(table)
+
+    @property
+    def table(self) -> Table:
+        return self._model.table
+
+    def show_table(self, table: Table) -> None:
+        self._model.beginResetModel()
+        self._model.table = table
+        self._header.columns = table.columns
+        self._model.endResetModel()
+        self.setAccessibleName(table.title or self.accessibleName())
+        self._measure()
+
+    def set_table(self, headers: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+        columns = tuple(Column(heading, numeric=False) for heading in headers)
+        self.show_table(Table("", columns, tuple(map(tuple, rows))))
+
+    def copy(self, everything: bool = False) -> None:
+        """The selection, or else the table. Headings come along when whole columns do."""
+        chosen = [] if everything else self.selectedIndexes()
+        rows = sorted({cell.row() for cell in chosen}) or range(len(self.table.rows))
+        columns = sorted({cell.column() for cell in chosen}) or range(len(self.table.columns))
+        lines = [[self.table.rows[row][column] for column in columns] for row in rows]
+        if len(rows) == len(self.table.rows) and len(chosen) != 1:
+            lines.insert(0, [self.table.columns[column].full_heading for column in columns])
+        text = io.StringIO()
+        writer = csv.writer(text, delimiter="\t", lineterminator="\n")
+        writer.writerows([for_spreadsheet(cell) for cell in line] for line in lines)
+        QApplication.clipboard().setText(text.getvalue())
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.matches(QKeySequence.StandardKey.Copy):
+            self.copy()
+        else:
+            super().keyPressEvent(event)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        if event.size().width() != event.oldSize().width():
+            self._fit()
+
+    def changeEvent(self, event: QEvent) -> None:
+        super().changeEvent(event)
+        if event.type() == QEvent.Type.FontChange:
+            self._header.setFont(self.font())
+            self._measure()
+
+    def _metrics(self) -> QFontMetrics:
+        font = QFont(self.font())
+        font.setBold(bool(self.table.emphasised))
+        return QFontMetrics(font)
+
+    def _measure(self) -> None:
+        """Each column's narrowest and natural width."""
+        advance, plain = self._metrics().horizontalAdvance, self.fontMetrics().horizontalAdvance
+        rows = self.table.rows[:MOST_ROWS_MEASURED]
+        self._widths = []
+        for place, column in enumerate(self.table.columns):
+            cells = max((advance(row[place]) for row in rows), default=0)
+            word = max(map(plain, column.heading.split()), default=0)
+            least = cells if column.numeric else min(cells, plain("n" * NARROWEST_TEXT_LETTERS))
+            natural = max(cells, plain(column.heading))
+            self._widths.append((max(least, word) + 2 * PADDING + 2, natural + 2 * PADDING + 2))
+        for group, members in self._header.groups():
+            short = plain(group) + 2 * PADDING + 2 - sum(self._widths[one][0] for one in members)
+            for one in members if short > 0 else ():
+                least = self._widths[one][0] + short // len(members) + 1
+                self._widths[one] = (least, max(least, self._widths[one][1]))
+        self._fit()
+
+    def _fit(self) -> None:
+        """Share out the width, wrap the cells that need it, and take the height that results."""
+        room = self.viewport().width()
+        least, natural = (sum(pair[side] for pair in self._widths) for side in (0, 1))
+        share = min(1.0, max(0.0, (room - least) / max(natural - least, 1)))
+        spare = max(0, room - natural) // max(len(self._widths), 1)
+        for place, (low, high) in enumerate(self._widths):
+            self.setColumnWidth(place, int(low + share * (high - low)) + spare)
+        if self._widths and least <= room:
+            last = len(self._widths) - 1
+            self.setColumnWidth(last, self.columnWidth(last) + room - self._header.length())
+        self._fit_rows()
+        self.updateGeometries()
+        if self._most_rows is not None:
+            rows = sum(map(self.rowHeight, range(min(len(self.table.rows), self._most_rows))))
+            bar = self.horizontalScrollBar().sizeHint().height() if least > room else 0
+            self.setFixedHeight(
+                self._header.sizeHint().height() + rows + bar + 2 * self.frameWidth()
+            )
+
+    def _fit_rows(self) -> None:
+        metrics = self._metrics()
+        self.verticalHeader().setMinimumSectionSize(1)
+        self.verticalHeader().setDefaultSectionSize(metrics.height() + PADDING)
+        widths = {
+            place: self.columnWidth(place) - 2 * PADDING
+            for place, (_, natural) in enumerate(self._widths)
+            if self.columnWidth(place) < natural and not self.table.columns[place].numeric
+        }
+        for place, row in enumerate(self.table.rows[:MOST_ROWS_MEASURED]):
+            heights = (wrapped_height(metrics, row[one], width) for one, width in widths.items())
+            self.setRowHeight(place, max([metrics.height(), *heights]) + PADDING)

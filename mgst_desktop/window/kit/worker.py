@@ -1,0 +1,235 @@
+"""Slow work off the GUI thread, with progress, Cancel and delivery of errors."""
+
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Any, TypeVar
+
+from PySide6.QtCore import QObject, Qt, QTimer, Signal
+from PySide6.QtWidgets import QDialog, QProgressBar, QWidget
+from shiboken6 import isValid
+
+from engine.errors import Cancelled, InputError
+from engine.progress import Progress
+from mgst_desktop.window.kit import dialogs
+from mgst_desktop.window.kit.labels import ElidedLabel, Label, button, column, row
+
+T = TypeVar("T")
+Task = Callable[[Progress], T]
+OnRefusal = Callable[[InputError], object]
+
+SHOW_PROGRESS_AFTER_MS = 300
+SECONDS_BETWEEN_REPORTS = 0.05
+
+
+@dataclass(eq=False)
+class _Job:
+    worker: "Worker"
+    task: Task[Any]
+    on_result: Callable[[Any], object]
+    on_error: OnRefusal | None
+    stop: threading.Event = field(default_factory=threading.Event)
+    result: Any = None
+    error: BaseException | None = None
+    reported_at: float = 0.0
+
+    def run(self) -> None:
+        try:
+            self.result = self.task(self._report)
+        except BaseException as error:  # handed to the GUI thread, which shows it
+            self.error = error
+        _post().ended.emit(self)
+
+    def _report(self, done: float, step: str) -> None:
+        if self.stop.is_set():
+            raise Cancelled
+        if time.monotonic() - self.reported_at > SECONDS_BETWEEN_REPORTS:
+            self.reported_at = time.monotonic()
+            _post().advanced.emit(self, float(done), step)
+
+
+class _Post(QObject):
+    """Carries news to the GUI thread. It outlives every worker, so a thread can always write."""
+
+    advanced = Signal(object, float, str)
+    ended = Signal(object)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.threads: dict[_Job, threading.Thread] = {}
+        self.advanced.connect(self._advance, Qt.ConnectionType.QueuedConnection)
+        self.ended.connect(self._end, Qt.ConnectionType.QueuedConnection)
+
+    def _advance(self, job: _Job, done: float, step: str) -> None:
+        if job.worker.waits_for(job):
+            job.worker.progressed.emit(done, step)
+
+    def _end(self, job: _Job) -> None:
+        if thread := self.threads.pop(job, None):
+            thread.join()
+            if job.worker.waits_for(job):
+                job.worker.deliver(job)
+
+
+@cache
+def _post() -> _Post:
+    return _Post()
+
+
+class Worker(QObject):
+    """Runs one task at a time: a new one supersedes the last, whose result is dropped."""
+
+    busy_changed = Signal(bool)
+    progressed = Signal(float, str)
+    cancelled = Signal()
+
+    def __init__(self, parent: QWidget) -> None:
+        super().__init__(parent)
+        self._owner = parent
+        self._job: _Job | None = None
+        parent.destroyed.connect(lambda: self._abandon())
+
+    @property
+    def busy(self) -> bool:
+        return self._job is not None
+
+    def run(
+        self,
+        task: Task[T],
+        on_result: Callable[[T], object],
+        on_error: OnRefusal | None = None,
+        *,
+        title: str = "Working",
+    ) -> None:
+        """`on_error` receives refusals. Without it, and for any other error, a dialog opens."""
+        was_busy = self._abandon()
+        job = self._job = _Job(self, task, on_result, on_error)
+        thread = _post().threads[job] = threading.Thread(target=job.run, name=f"mgst: {title}")
+        if not was_busy:
+            self.busy_changed.emit(True)
+        self.progressed.emit(0.0, title)
+        thread.start()
+
+    def cancel(self) -> None:
+        """Give up at once; whatever the task still returns is dropped."""
+        if self._abandon():
+            self.busy_changed.emit(False)
+            self.cancelled.emit()
+
+    def ask_to_stop(self) -> None:
+        """For a task that writes: if it finishes all the same, its result is still delivered."""
+        if self._job:
+            self._job.stop.set()
+
+    def waits_for(self, job: _Job) -> bool:
+        return job is self._job and isValid(self)
+
+    def deliver(self, job: _Job) -> None:
+        self._job = None
+        self.busy_changed.emit(False)
+        if job.error is None:
+            job.on_result(job.result)
+        elif isinstance(job.error, Cancelled):
+            self.cancelled.emit()
+        elif isinstance(job.error, InputError) and job.on_error:
+            job.on_error(job.error)
+        else:
+            dialogs.show_error(self._owner.window(), job.error)
+
+    def _abandon(self) -> bool:
+        self.ask_to_stop()
+        job, self._job = self._job, None
+        return job is not None
+
+
+class ProgressStrip(QWidget):
+    """The step, a bar and Cancel. It stays hidden for work that is over in a moment."""
+
+    def __init__(self, worker: Worker, cancel: Callable[[], object] | None = None) -> None:
+        super().__init__()
+        self._step = ElidedLabel(role="muted")
+        self._bar = QProgressBar()
+        self._bar.setTextVisible(False)
+        self._bar.setFixedWidth(140)
+        self._bar.setAccessibleName("Progress")
+        self.cancel_button = button("Cancel", cancel or worker.cancel, "link")
+        layout = row(self._bar, self._step, self.cancel_button)
+        layout.setStretch(1, 1)
+        self.setLayout(layout)
+        self._delay = QTimer(self, singleShot=True, interval=SHOW_PROGRESS_AFTER_MS)
+        self._delay.timeout.connect(self.show)
+        worker.busy_changed.connect(self._follow)
+        worker.progressed.connect(self._advance)
+        self.hide()
+
+    def _follow(self, busy: bool) -> None:
+        if busy:
+            self._delay.start()
+        else:
+            self._delay.stop()
+            self.hide()
+
+    def _advance(self, done: float, step: str) -> None:
+        self._bar.setMaximum(100 if done > 0 else 0)
+        self._bar.setValue(round(100 * done))
+        self._step.setText(step[:1].upper() + step[1:])
+
+
+class _BusyDialog(QDialog):
+    def __init__(self, parent: QWidget, title: str) -> None:
+        super().__init__(parent)
+        self.setWindowTitle("MGST")
+        self.setWindowModality(Qt.WindowModality.WindowModal)
+        self.setMinimumWidth(480)
+        self.worker = Worker(self)
+        strip = ProgressStrip(self.worker, self.reject)
+        layout = column(Label(title, "heading", wrap=True), strip, spacing=12)
+        layout.setContentsMargins(20, 16, 20, 16)
+        self.setLayout(layout)
+        strip.show()
+
+    def reject(self) -> None:
+        self.worker.ask_to_stop()
+
+
+def run_modal(
+    parent: QWidget,
+    title: str,
+    task: Task[T],
+    on_result: Callable[[T], object],
+    on_error: OnRefusal | None = None,
+) -> None:
+    """Run a task during which the window takes no other input. Returns at once."""
+    dialog = _BusyDialog(parent, title)
+
+    def deliver(receive: Callable[[Any], object], outcome: object) -> None:
+        dialog.deleteLater()
+        receive(outcome)
+
+    dialog.worker.busy_changed.connect(dialog.setVisible)
+    dialog.worker.cancelled.connect(dialog.deleteLater)
+    refuse = on_error or (lambda error: dialogs.show_error(parent, error))
+    dialog.worker.run(
+        task,
+        lambda result: deliver(on_result, result),
+        lambda error: deliver(refuse, error),
+        title="Working",
+    )
+
+
+def idle() -> bool:
+    return not _post().threads
+
+
+def shutdown() -> None:
+    """Cancel everything and wait for the threads, so that no write is cut short."""
+    running = dict(_post().threads)
+    _post().threads.clear()
+    for job in running:
+        job.stop.set()
+        if job.worker.waits_for(job):
+            job.worker.cancel()
+    for thread in running.values():
+        thread.join()
