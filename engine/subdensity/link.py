@@ -7,10 +7,10 @@ from engine.limits import MIN_INFORMATION_GAIN
 from engine.subdensity.base import Stage
 
 # Just under the gain that a tested look must have, so that proportional covariances stay exact.
-LEAST_GAIN = 0.9 * MIN_INFORMATION_GAIN
+_HIGHEST_CORRELATION = (1 + 0.9 * MIN_INFORMATION_GAIN) ** -0.5
 
 
-def backward_link(previous: Stage, stage: Stage, least_gain: float = LEAST_GAIN) -> Array:
+def backward_link(previous: Stage, stage: Stage) -> Array:
     """T = Cov(u, v), for the two estimates standardised by their Cholesky factors.
 
     Given v, the earlier u is N(T v, I - T Tᵀ), and given u, v is N(Tᵀ u, I - Tᵀ T).
@@ -25,12 +25,15 @@ def backward_link(previous: Stage, stage: Stage, least_gain: float = LEAST_GAIN)
     else:
         link = np.linalg.solve(before, np.linalg.solve(after, stage.cross.T).T)
     left, correlations, right = np.linalg.svd(link)
-    highest = (1 + least_gain) ** -0.5
-    if correlations[0] <= highest:
-        return link
-    grew = correlations > 1
-    correlations[grew] = stage.information_ratio / correlations[grew]
-    return (left * np.minimum(correlations, highest)) @ right
+    allowed = [scalar_link(value, stage.information_ratio) for value in correlations.tolist()]
+    return link if allowed[0] == correlations[0] else (left * allowed) @ right
+
+
+def scalar_link(correlation: float, information_ratio: float) -> float:
+    """The rule of `backward_link` along one direction, given the canonical correlation."""
+    if correlation > 1:
+        correlation = information_ratio / correlation
+    return min(correlation, _HIGHEST_CORRELATION)
 
 
 def largest_growth(previous: Array, covariance: Array) -> float:

@@ -1,0 +1,70 @@
+"""A parsed statistic."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from engine.arrays import Array, Vector
+from engine.formula import parser, usability
+from engine.formula.reduction import reduce_dimension
+from engine.formula.tree import Node
+
+
+@dataclass(frozen=True)
+class Formula:
+    names: tuple[str, ...]
+    tree: Node
+
+    @classmethod
+    def parse(cls, text: str, names: Sequence[str]) -> "Formula":
+        return cls(tuple(names), parser.parse(text, tuple(names)))
+
+    def __call__(self, points: ArrayLike) -> Array:
+        """Δ at points shaped (..., p); NaN where it is undefined."""
+        coordinates = np.moveaxis(np.asarray(points, dtype=float), -1, 0)
+        with np.errstate(all="ignore"):
+            return np.array(self.tree(list(coordinates)), dtype=float)
+
+    @cached_property
+    def linear(self) -> Vector | None:
+        """The weights, if Δ is a weighted sum of the endpoints plus a constant."""
+        return self.tree.dense_weights(len(self.names)) if self.tree.is_leaf else None
+
+    @cached_property
+    def reduced(self) -> tuple[Array, Node]:
+        """A matrix B of as few rows as possible, and a tree f with Δ(x) = f(B x)."""
+        return reduce_dimension(self.tree, len(self.names))
+
+    @property
+    def dimension(self) -> int:
+        """The number of dimensions in which the recursion has to run."""
+        return 1 if self.linear else len(self.reduced[0])
+
+    def at_infinity(self, directions: Sequence[int]) -> "Formula":
+        """Δ once the endpoints marked +1 or -1 lie at that infinity, if they then drop out."""
+
+        def limit(node: Node) -> Node:
+            pulls = [
+                weight * directions[i] * math.inf for i, weight in node.weights if directions[i]
+            ]
+            return Node(offset=sum(pulls)) if pulls else node
+
+        if not any(directions):
+            return self
+        tree = self.tree.with_leaves(limit)
+        numbers = [x for node in tree.walk() for x in (node.offset, *dict(node.weights).values())]
+        return Formula(self.names, tree) if tree.axes and all(map(math.isfinite, numbers)) else self
+
+    def check_usable(self, means: ArrayLike, covariance: ArrayLike) -> None:
+        """Refuses Δ if it is constant, not finite or too wavy around the given effects."""
+        if self.linear:
+            return
+        centres, matrix = np.atleast_2d(np.asarray(means, float)), np.asarray(covariance, float)
+        with np.errstate(all="ignore"):
+            usability.check_values(self.tree, self.names, centres, matrix)
+            for centre in centres:
+                usability.check_roots(self.tree, self.names, centre, matrix)
