@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from engine.arrays import Matrix
 from engine.design import Design
 
 
@@ -16,6 +17,9 @@ class DataLayout:
     control: str
     treatment: str
     ignore_arms: tuple[str, ...] = ()
+    encoding: str | None = None
+    decimal: str | None = None
+    missing_values: tuple[str, ...] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,25 +34,45 @@ class Endpoint:
     better: str | None = None
     margin: float = 0.0
     covariates: tuple[str, ...] = ()
+    factors: tuple[str, ...] = ()
     baseline: str | None = None
     where: Mapping[str, str] = field(default_factory=dict)
     dataset: str | None = None
     event_value: str | None = None
+    non_event_values: tuple[str, ...] = ()
     effect: str | None = None
     event_column: str | None = None
     censor_column: str | None = None
+    sd: float | None = None
+    sd_treatment: float | None = None
+    response_rate: float | None = None
+    event_probability: float | None = None
+    missing_rate: float = 0.0
 
     @property
     def title(self) -> str:
         return self.label or self.name
 
+    @property
+    def kind(self) -> str:
+        """The estimator, as `engine.estimators` names it."""
+        return (self.effect or "risk-difference") if self.type == "binary" else self.type
+
+    @property
+    def higher_is_better(self) -> bool:
+        return self.better != "lower"
+
 
 @dataclass(frozen=True, kw_only=True)
 class TrialDesign:
-    """`document` is the design file's content as plain data; the rest is derived from it."""
+    """`document` is the design file's content as plain data; the rest is derived from it.
+
+    `correlation` is that of patients' values as measured, or None where M was given directly.
+    """
 
     name: str
     data: DataLayout | None
     endpoints: tuple[Endpoint, ...]
     test: Design
     document: Mapping[str, Any]
+    correlation: Matrix | None = None

@@ -1,0 +1,1 @@
+"""From the files that statisticians are sent to estimates and an account of every patient."""

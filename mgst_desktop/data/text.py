@@ -1,0 +1,116 @@
+"""Text as people save and type it: encodings, letter case, stray spaces and near misses."""
+
+import codecs
+import difflib
+import re
+import unicodedata
+from collections.abc import Iterable
+
+from engine.errors import InputError
+
+WINDOWS_CODE_PAGE = "cp1252"
+
+# UTF-32's marks begin with UTF-16's, so they come first.
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u00ad"))
+_LONGEST_QUOTE = 60
+
+
+def decode(content: bytes, code_page: str | None = None) -> tuple[str, str]:
+    """The text and its encoding. `code_page` applies only where the bytes are not Unicode."""
+    marked = _marked_encoding(content)
+    for encoding in [marked] if marked else ["utf-8", code_page or WINDOWS_CODE_PAGE]:
+        try:
+            text = content.decode(encoding)
+        except UnicodeDecodeError as error:
+            line = content.count(b"\n", 0, error.start) + 1
+            continue
+        text = text.lstrip("\ufeff").rstrip("\x1a")  # DOS programs end a file with Ctrl-Z
+        if "\0" in text:
+            raise InputError("is not a text file, or is damaged: it holds zero bytes")
+        return text, encoding
+    raise InputError(f"line {line} is not valid {encoding} text; save the file as UTF-8")
+
+
+def _marked_encoding(content: bytes) -> str | None:
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if content.startswith(mark):
+            return encoding
+    # Unmarked UTF-16 shows in the zero byte beside each ASCII character.
+    start = content[:2000]
+    even, odd = start[0::2].count(0), start[1::2].count(0)
+    if max(even, odd) > len(start) / 4 and min(even, odd) < len(start) / 40:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def tidy(text: str) -> str:
+    """Without invisible characters, outer spaces or runs of spaces."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text.translate(_INVISIBLE))
+    return " ".join(text.split())
+
+
+def fold(text: str) -> str:
+    """The form in which names are compared."""
+    return tidy(text).casefold()
+
+
+def label_key(text: str) -> str:
+    """The form in which values are compared: as names are, and 1, 01, 1.0 and 1,0 are alike."""
+    folded = fold(text)
+    whole, _, decimals = folded.replace(",", ".").partition(".")
+    digits = whole.removeprefix("-")
+    if not (digits.isdecimal() and (decimals.isdecimal() or not decimals)):
+        return folded
+    sign = "-" if whole.startswith("-") else ""
+    return f"{sign}{digits.lstrip('0') or '0'}.{decimals}".rstrip("0").rstrip(".")
+
+
+def quoted(value: str) -> str:
+    """A user's value as a message shows it: on one line, short, with no control characters."""
+    shown = "".join(c if c.isprintable() else " " for c in value[:_LONGEST_QUOTE])
+    return f'"{shown}…"' if len(value) > _LONGEST_QUOTE else f'"{shown}"'
+
+
+def listed(values: Iterable[str], most: int = 8) -> str:
+    entries = list(values)
+    rest = f" and {len(entries) - most:,} more" if len(entries) > most else ""
+    return ", ".join(map(quoted, entries[:most])) + rest
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" + ("" if count == 1 else "s")
+
+
+def nearest(word: str, choices: Iterable[str], cutoff: float = 0.6) -> str | None:
+    by_fold = {fold(choice): choice for choice in choices}
+    matches = difflib.get_close_matches(fold(word)[:200], by_fold, n=1, cutoff=cutoff)
+    return by_fold[matches[0]] if matches else None
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    """The end of a message about a word that was not found."""
+    known = list(choices)
+    if match := nearest(word, known):
+        return f"did you mean {quoted(match)}?"
+    return f"the choices are {listed(known, 20)}" if known else "there are none"
+
+
+def typing_hint(line: str) -> str:
+    """What a word processor or a habit may have done to a line of TOML or JSON."""
+    hints = (
+        (r"[“”‘’„]", "use straight quotes"),
+        (r"[−–]\d", "use a plain hyphen for minus"),
+        ("\u00a0", "it has a non-breaking space"),
+        (r"\\", "use / in place of a backslash"),
+        (r"[=:]\s*-?\d+,\d", "use a decimal point, not a comma"),
+        (r"[\s=:,\[-]\.\d", "write 0.5, not .5"),
+    )
+    return next((f"; {hint}" for pattern, hint in hints if re.search(pattern, line)), "")
