@@ -1,1 +1,1 @@
-"""The trial file: models, migrations and the audit trail."""
+"""One SQLite file per trial, and its audit trail. No statistics and no Qt."""

@@ -7,6 +7,7 @@ from pathlib import Path
 APPLICATION_ID = b"MGST"
 HEADER_SIZE = 100
 SALT_SIZE = 16
+SALT_MARK = b"\x89MGS"  # an encrypted file begins with its salt, and ours begin that with this
 _SQLITE_MAGIC = b"SQLite format 3\0"
 
 # On POSIX, closing any handle of a file drops all of the process's locks on it, SQLite's
@@ -29,8 +30,6 @@ def read_header(path: Path) -> bytes:
 def kind_of(header: bytes) -> FileKind:
     if header.startswith(_SQLITE_MAGIC):
         return FileKind.TRIAL if header[68:72] == APPLICATION_ID else FileKind.DATABASE
-    # An encrypted file begins with its salt, and ours begin their salt with the application's id.
-    salt = header[:SALT_SIZE]
-    if salt.startswith(APPLICATION_ID) and not salt.isascii():
+    if header.startswith(SALT_MARK) and len(header) == HEADER_SIZE:
         return FileKind.ENCRYPTED_TRIAL
     return FileKind.OTHER

@@ -24,7 +24,7 @@ class Blob:
 
 @dataclass(frozen=True)
 class NewRow:
-    """A row to insert. Its `values` give every column but `id`, unless that is known already."""
+    """A row to insert. It gets its table's next id, and null in any column that is left out."""
 
     table: str
     values: Row
