@@ -1,0 +1,136 @@
+"""Plots over two endpoints: decision regions and contours."""
+
+import math
+
+import numpy as np
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
+
+from engine.arrays import Array
+from engine.results import Decision
+from mgst_desktop.plots.frame import FONT_SIZE, Frame, tick
+from mgst_desktop.presentation import numbers
+from mgst_desktop.presentation.chart_types import Axis, ContourChart, Field, RegionsChart, Series
+from mgst_desktop.presentation.labels import term
+
+_PROBABILITIES = (0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975)
+
+
+def region_colour(frame: Frame, decision: Decision, label: str = "") -> str:
+    """A decision's fill, which is also entered in the legend. The three differ in grey too."""
+    theme = frame.theme
+    edge, strength = {
+        "stop-efficacy": (theme.efficacy, 0.36),
+        "continue": (theme.muted, 0.03),
+        "stop-futility": (theme.futility, 0.17),
+    }[decision]
+    fill = theme.tint(edge, strength)
+    patch = Patch(facecolor=fill, edgecolor=edge, linewidth=0.7)
+    frame.key(label or term("decision").format(decision), patch)
+    return fill
+
+
+def _rule_plane(frame: Frame, field: Field) -> None:
+    axes = frame.axes
+    axes.axhline(0, color=frame.theme.muted, linewidth=0.5, alpha=0.6)
+    axes.axvline(0, color=frame.theme.muted, linewidth=0.5, alpha=0.6)
+    frame.rule(axes.xaxis, Axis(field.x_label, (field.x[0], field.x[-1])))
+    frame.rule(axes.yaxis, Axis(field.y_label, (field.y[0], field.y[-1])))
+
+
+def draw_regions(frame: Frame, chart: RegionsChart) -> None:
+    field, theme = chart.field, frame.theme
+    values = np.ma.masked_invalid(field.values)
+    if not chart.final:
+        frame.axes.set_facecolor(region_colour(frame, "continue"))
+    if chart.futility is not None:
+        fill = region_colour(frame, "stop-futility", "H0 not rejected" if chart.final else "")
+        _fill_above(frame, field, -values, -chart.futility, fill, theme.futility)
+    if chart.efficacy is not None:
+        # Just under the boundary, since a flat stretch at the boundary itself rejects.
+        level = math.nextafter(chart.efficacy, -math.inf)
+        fill = region_colour(frame, "stop-efficacy")
+        _fill_above(frame, field, values, level, fill, theme.efficacy)
+    if chart.outline:
+        frame.plot(chart.outline)
+    frame.mark(chart.marks)
+    _rule_plane(frame, field)
+    if chart.path:
+        _draw_path(frame, chart)
+
+
+def _fill_above(frame: Frame, field: Field, values: Array, level: float, *colours: str) -> None:
+    fill, edge = colours
+    if values.max() > level:
+        top = values.max() + abs(values.max() - level)
+        frame.axes.contourf(field.x, field.y, values, [level, top], colors=[fill])
+    if values.min() < level < values.max():
+        frame.axes.contour(
+            field.x, field.y, values, [level], colors=[edge], linewidths=1.2, linestyles="solid"
+        )
+
+
+def _draw_path(frame: Frame, chart: RegionsChart) -> None:
+    """Later looks are numbered first, and a number that would overprint another is left out."""
+    x, y = zip(*chart.path, strict=True)
+    frame.plot(Series("Estimates", x, y, "statistic"))
+    frame.axes.plot(x[-1], y[-1], "o", markersize=10, mfc="none", mec=frame.theme.ink, zorder=5)
+    spans = np.array([np.ptp(chart.field.x), np.ptp(chart.field.y)])
+    numbered: list[Array] = []
+    for look, point in reversed(list(enumerate(chart.path, start=1))):
+        place = np.array(point) / spans
+        if all(np.abs(place - other).max() > 0.035 for other in numbered):
+            numbered.append(place)
+            frame.axes.annotate(
+                str(look),
+                point,
+                (5, 5),
+                textcoords="offset points",
+                color=frame.theme.ink,
+                fontsize=FONT_SIZE,
+                fontweight="bold",
+                zorder=6,
+            )
+
+
+def draw_contours(frame: Frame, chart: ContourChart) -> None:
+    values = np.ma.masked_invalid(chart.field.values)
+    if values.count() and values.max() > values.min():
+        _contour(frame, chart, values)
+    elif values.count():
+        write = numbers.percent if chart.probability else numbers.number
+        frame.key(f"{write(float(values.max()))} everywhere", Patch(visible=False))
+    frame.mark(chart.marks)
+    _rule_plane(frame, chart.field)
+
+
+def _contour(frame: Frame, chart: ContourChart, values: Array) -> None:
+    axes, theme, field = frame.axes, frame.theme, chart.field
+    if chart.probability:
+        levels = np.array(_PROBABILITIES)
+        labels = [numbers.level(level) for level in levels]
+        fills = [theme.tint(theme.efficacy, s) for s in np.linspace(0, 0.6, len(levels) + 1)]
+    else:
+        # Quantiles, so that an asymptote does not take all the contours.
+        low, high = np.quantile(np.ma.compressed(values), [0.04, 0.96])
+        if low == high:
+            low, high = values.min(), values.max()
+        levels = np.asarray(MaxNLocator(9, steps=[1, 2, 5, 10]).tick_values(low, high))
+        labels = [tick(level, high - low) for level in levels]
+        middles = (
+            np.append(levels, levels[-1] + levels[1] - levels[0]) - (levels[1] - levels[0]) / 2
+        )
+        shares = middles / np.abs(middles).max()
+        fills = [
+            theme.tint(theme.efficacy if s > 0 else theme.futility, abs(s) / 2) for s in shares
+        ]
+    axes.contourf(field.x, field.y, values, levels, colors=fills, extend="both")
+    inside = (values.min() < levels) & (levels < values.max())
+    if inside.any():
+        style = {"colors": [theme.muted], "linewidths": 0.6, "linestyles": "solid"}
+        lines = axes.contour(field.x, field.y, values, levels[inside], **style)
+        names = dict(zip(levels, labels, strict=True))
+        axes.clabel(lines, fmt=names, fontsize=FONT_SIZE - 1, colors=[theme.ink], inline_spacing=3)
+    elif chart.probability:
+        extent = f"{numbers.percent(values.min())} to {numbers.percent(values.max())} everywhere"
+        frame.key(extent, Patch(visible=False))

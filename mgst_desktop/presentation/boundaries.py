@@ -1,0 +1,53 @@
+"""What the tables of planned, observed and projected boundaries share."""
+
+from collections.abc import Sequence
+
+from engine.design import Design
+from engine.results import Boundaries, LookResult
+from mgst_desktop.presentation import numbers
+from mgst_desktop.presentation.content import Table
+from mgst_desktop.presentation.labels import cells, columns, term
+
+STATISTIC_SCALE = "Scale of the statistic"
+NOMINAL_SCALE = "Nominal p-value"
+
+
+def scale(looks: Sequence[Boundaries]) -> numbers.Format:
+    """The format for these looks' boundaries, which tells each statistic from both of its own."""
+    bounds = [(look, bound) for look in looks for bound in (look.futility, look.efficacy)]
+    pairs = [(look.statistic, bound) for look, bound in bounds if isinstance(look, LookResult)]
+    values = [look.efficacy for look in looks if look.efficacy]
+    return numbers.aligned(values or [value for pair in pairs for value in pair], 5, pairs)
+
+
+def has_nominal(looks: Sequence[Boundaries]) -> bool:
+    return any(
+        look.efficacy_nominal is not None or look.futility_nominal is not None for look in looks
+    )
+
+
+def rule_note(test: Design, looks: Sequence[Boundaries]) -> str:
+    note = "One-sided test: H0 is rejected when the statistic is at or above b."
+    if test.futility == "none":
+        note += " There is no futility rule."
+    else:
+        note += f" Below a the trial stops for futility ({test.futility})."
+    if any(None in (look.futility, look.efficacy) for look in looks):
+        note += " A dash marks a boundary that cannot be crossed."
+    return note
+
+
+def spending_table(looks: Sequence[Boundaries], title: str = "Error spent") -> Table:
+    alpha, beta = ("alpha_spent", "alpha_cumulative"), ("beta_spent", "beta_cumulative")
+    return Table(
+        title,
+        (
+            *columns("look", "fraction"),
+            *columns(*alpha, group=f"{term('alpha_spent').label}, at θ0"),
+            *columns(*beta, group=f"{term('beta_spent').label}, at θA"),
+        ),
+        tuple(
+            (str(number), *cells(look, "fraction", *alpha, *beta))
+            for number, look in enumerate(looks, start=1)
+        ),
+    )

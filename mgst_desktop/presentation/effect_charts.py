@@ -1,0 +1,297 @@
+"""Charts over the effects θ: decision regions, contours and the forest plot."""
+
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from engine.arrays import Array, as_vector
+from engine.inference.repeated import region_outline
+from engine.inference.results import Interval, LookInference, RepeatedConfidence, Surface
+from engine.results import Boundaries, Decision, LookResult, Plan
+from mgst_desktop.presentation import numbers, sentences
+from mgst_desktop.presentation.chart_types import (
+    Axis,
+    ContourChart,
+    Field,
+    ForestChart,
+    ForestRow,
+    Limits,
+    LineChart,
+    Mark,
+    RegionsChart,
+    Series,
+    Strip,
+    StripChart,
+)
+from mgst_desktop.presentation.content import Chart
+from mgst_desktop.presentation.labels import term
+from mgst_desktop.presentation.monitoring import standard_errors
+from mgst_desktop.trial_design import TrialDesign
+
+_PLANE_POINTS = 241
+_LINE_POINTS = 4001
+_DECISIONS: tuple[Decision, ...] = ("stop-futility", "continue", "stop-efficacy")
+
+
+def _axis_label(design: TrialDesign, axis: int) -> str:
+    return f"Effect on {sentences.effect_title(design.endpoints[axis])}"
+
+
+def _statistic(design: TrialDesign, points: Array) -> Array:
+    with np.errstate(all="ignore"):
+        return np.asarray(design.test.formula(points), dtype=float)
+
+
+def _span(points: ArrayLike, spread: float) -> Limits:
+    """Limits that hold the points, with room for `spread` on either side."""
+    low, high = float(np.min(points)), float(np.max(points))
+    room = max(spread, 0.08 * (high - low))
+    return low - room, high + room
+
+
+def _field(
+    design: TrialDesign, axes: Sequence[int], through: ArrayLike, limits: Sequence[Limits]
+) -> Field:
+    x, y = (np.linspace(*ends, _PLANE_POINTS) for ends in limits)
+    points = np.tile(np.asarray(through, dtype=float), (len(y), len(x), 1))
+    points[..., axes[0]], points[..., axes[1]] = np.meshgrid(x, y)
+    x_label, y_label = (_axis_label(design, axis) for axis in axes)
+    return Field(x_label, y_label, x, y, _statistic(design, points))
+
+
+def _marks(
+    design: TrialDesign, plan: Plan | None, axes: Sequence[int], look: LookResult | None = None
+) -> tuple[Mark, ...]:
+    x, y = axes[0], axes[-1]
+    alternative = design.test.alternative
+    marks = [Mark(term("hypothesis.alternative").heading, *_at(alternative, x, y), "alternative")]
+    if plan is not None and not (plan.null_infinite[x] or plan.null_infinite[y]):
+        marks.insert(0, Mark(term("null").heading, *_at(plan.null, x, y), "null"))
+    if look is not None:
+        marks.append(Mark("Current estimate", *_at(look.theta, x, y), "estimate"))
+    return tuple(marks)
+
+
+def _at(theta: Sequence[float], x: int, y: int) -> tuple[float, float]:
+    return theta[x], theta[y]
+
+
+def _slice_note(design: TrialDesign, axes: Sequence[int], through: Sequence[float]) -> str:
+    held = [
+        f"{name} = {numbers.given(value, 4)}"
+        for index, (name, value) in enumerate(zip(design.test.endpoints, through, strict=True))
+        if index not in axes
+    ]
+    note = f" This is the slice at {numbers.listed(held)}; points are projected onto it."
+    return note if held else ""
+
+
+def regions_chart(
+    design: TrialDesign,
+    plan: Plan,
+    looks: Sequence[LookResult] = (),
+    axes: Sequence[int] = (0, 1),
+    look: int | None = None,
+    inference: LookInference | None = None,
+) -> Chart:
+    """Which estimates stop the trial at `look`: by default the latest, or the middle planned one.
+
+    `inference` is that look's, and adds its repeated confidence region.
+    """
+    number = look or len(looks) or (len(plan.looks) + 1) // 2
+    seen = looks[:number]
+    confidence = inference.confidence if inference and len(seen) == number else None
+    if len(design.endpoints) == 1:
+        return _strip_chart(design, plan, seen, confidence)
+    bounds: Boundaries = seen[-1] if len(seen) == number else plan.looks[number - 1]
+    through = seen[-1].theta if seen else design.test.alternative
+    marks, path = _marks(design, plan, axes), tuple(_at(each.theta, *axes) for each in seen)
+    points = [*path, *((mark.x, mark.y) for mark in marks), (0.0, 0.0)]
+    outline = None
+    if confidence and confidence.region_radius is not None:
+        x, y = region_outline(seen[-1], confidence.region_radius, (axes[0], axes[1])).T
+        label = f"{numbers.level(confidence.level)} repeated confidence region"
+        outline = Series(label, as_vector(x), as_vector(y), "statistic", "dashed", markers=False)
+    errors = _errors_at(design, plan, seen, number)
+    limits = []
+    for side, (axis, values) in enumerate(zip(axes, np.array(points).T, strict=True)):
+        ends = _span(values, 2.5 * errors[axis])
+        edge = (outline.x, outline.y)[side] if outline else ends
+        limits.append(_span([*ends, *np.asarray(edge, dtype=float)], 0.0))
+    caption = "The estimates that would stop or continue the trial at this look"
+    caption += ", and the path of the estimates, numbered by look." if seen else "."
+    final = seen[-1].final if len(seen) == number else number == len(plan.looks)
+    return RegionsChart(
+        title=f"Decision regions at {'' if len(seen) == number else 'planned '}look {number}",
+        caption=caption + _slice_note(design, axes, through),
+        field=_field(design, axes, through, limits),
+        futility=bounds.futility,
+        efficacy=bounds.efficacy,
+        final=final,
+        marks=marks,
+        path=path,
+        outline=outline,
+    )
+
+
+def _errors_at(
+    design: TrialDesign, plan: Plan, looks: Sequence[LookResult], number: int
+) -> tuple[float, ...]:
+    if number <= len(looks):
+        return standard_errors(looks[number - 1].sigma)
+    n = plan.looks[number - 1].n
+    return tuple(error / math.sqrt(n) for error in standard_errors(design.test.covariance))
+
+
+def _ends(interval: Interval, unit: float = 1.0) -> Limits:
+    return (
+        -math.inf if interval.lower is None else interval.lower / unit,
+        math.inf if interval.upper is None else interval.upper / unit,
+    )
+
+
+def _stretches(
+    grid: Array, statistic: Array, bounds: Boundaries
+) -> tuple[tuple[float, float, Decision], ...]:
+    zones = np.ones(len(grid), dtype=int)
+    if bounds.futility is not None:
+        zones[statistic < bounds.futility] = 0
+    if bounds.efficacy is not None:
+        zones[statistic >= bounds.efficacy] = 2
+    cuts = [0, *(np.flatnonzero(np.diff(zones)) + 1), len(grid) - 1]
+    return tuple(
+        (grid[start], grid[end], _DECISIONS[zones[start]]) for start, end in pairwise(cuts)
+    )
+
+
+def _strip_chart(
+    design: TrialDesign,
+    plan: Plan,
+    looks: Sequence[LookResult],
+    confidence: RepeatedConfidence | None,
+) -> StripChart:
+    marks = _marks(design, plan, (0,))
+    interval = _ends(confidence.endpoints[0].repeated) if confidence else None
+    points = [*(mark.y for mark in marks), *(look.theta[0] for look in looks)]
+    points += [end for end in interval or () if math.isfinite(end)]
+    (error,) = _errors_at(design, plan, looks, len(looks) or (len(plan.looks) + 1) // 2)
+    limits = _span(points, (1.5 if looks else 3) * error)
+    grid = np.linspace(*limits, _LINE_POINTS)
+    statistic = _statistic(design, grid[:, None])
+    strips = tuple(
+        Strip(
+            number,
+            _stretches(grid, statistic, bounds),
+            looks[number - 1].theta[0] if looks else None,
+            interval if number == len(looks) else None,
+        )
+        for number, bounds in enumerate(looks or plan.looks, start=1)
+    )
+    return StripChart(
+        title="Decision regions" if looks else "Planned decision regions",
+        caption="The estimates that would stop or continue the trial at each look.",
+        y=Axis(_axis_label(design, 0), limits),
+        strips=strips,
+        interval_label=f"{numbers.level(confidence.level)} repeated interval" if confidence else "",
+        marks=marks,
+    )
+
+
+def statistic_chart(design: TrialDesign, axes: Sequence[int] = (0, 1)) -> Chart:
+    """The formula itself, around the origin and the alternative."""
+    test = design.test
+    errors = standard_errors(test.covariance)
+    gains = zip(test.alternative, test.null_corner, errors, strict=True)
+    standardised = max(abs(effect - corner) / error for effect, corner, error in gains) or 1.0
+    limits = [(-2 * standardised * error, 2 * standardised * error) for error in errors]
+    label = term("hypothesis.statistic").heading
+    if len(errors) == 1:
+        grid = np.linspace(*_span([*limits[0], *test.alternative], 0.0), _PLANE_POINTS)
+        curve = as_vector(_statistic(design, grid[:, None]))
+        return LineChart(
+            title="The statistic",
+            caption=f"Δ = {test.statistic}, against the effect.",
+            x=Axis(_axis_label(design, 0)),
+            y=Axis(label),
+            series=(Series("", as_vector(grid), curve, 0, markers=False),),
+        )
+    return ContourChart(
+        title="Contours of the statistic",
+        caption=f"Lines of equal Δ = {test.statistic}.{_slice_note(design, axes, test.alternative)}",
+        field=_field(design, axes, test.alternative, [limits[axis] for axis in axes]),
+        probability=False,
+        marks=_marks(design, None, axes),
+    )
+
+
+def _surface_chart(
+    design: TrialDesign, surface: Surface, marks: Sequence[Mark], title: str, caption: str
+) -> Chart:
+    labels = [_axis_label(design, axis) for axis in surface.axes]
+    if not surface.y:
+        curve = surface.values[0]
+        on_curve = tuple(
+            Mark(mark.label, mark.x, float(np.interp(mark.x, surface.x, curve)), mark.kind)
+            for mark in marks
+            if surface.x[0] <= mark.x <= surface.x[-1]
+        )
+        return LineChart(
+            title=title,
+            caption=caption,
+            x=Axis(labels[0]),
+            y=Axis(title, (-0.04, 1.04), "percent"),
+            series=(Series("", surface.x, curve, 0, markers=False),),
+            marks=on_curve,
+        )
+    x, y, values = (np.array(part) for part in (surface.x, surface.y, surface.values))
+    return ContourChart(
+        title=title,
+        caption=caption + _slice_note(design, surface.axes, surface.through),
+        field=Field(labels[0], labels[1], x, y, values),
+        probability=True,
+        marks=tuple(marks),
+    )
+
+
+def power_chart(design: TrialDesign, plan: Plan, surface: Surface) -> Chart:
+    caption = "The chance of rejecting H0 at any look, for each value of the true effects."
+    marks = _marks(design, plan, surface.axes)
+    return _surface_chart(design, surface, marks, term("rejection_probability").label, caption)
+
+
+def conditional_power_chart(
+    design: TrialDesign, plan: Plan, look: LookResult, surface: Surface
+) -> Chart:
+    caption = "The chance of rejecting H0 at a later look, for each value of the true effects."
+    marks = _marks(design, plan, surface.axes, look)
+    return _surface_chart(design, surface, marks, term("conditional_power").label, caption)
+
+
+def forest_chart(design: TrialDesign, confidence: RepeatedConfidence) -> ForestChart:
+    rows = []
+    for endpoint, effect in zip(design.endpoints, confidence.endpoints, strict=True):
+        error, repeated = effect.standard_error, effect.repeated
+        write = numbers.aligned([error], 3)
+        ends = numbers.interval(repeated.lower, repeated.upper, write)
+        rows.append(
+            ForestRow(
+                sentences.effect_title(endpoint),
+                f"{write(effect.estimate)} ({ends})",
+                effect.estimate / error,
+                _ends(effect.naive, error),
+                _ends(repeated, error),
+                -endpoint.margin / error if endpoint.margin else None,
+                term("harm").format(effect.harm),
+            )
+        )
+    return ForestChart(
+        title="Effect on each endpoint",
+        caption="Each estimate with its repeated confidence interval. The bars are drawn in "
+        "standard errors, so that endpoints in different units share an axis.",
+        rows=tuple(rows),
+        naive_label=f"{numbers.level(confidence.level)} interval ignoring other looks",
+        repeated_label=f"{numbers.level(confidence.level)} repeated interval",
+    )

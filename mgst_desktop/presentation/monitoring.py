@@ -1,0 +1,157 @@
+"""The looks of a trial: estimates, information and boundaries."""
+
+import math
+from collections.abc import Sequence
+
+from engine.results import LookResult, Plan
+from mgst_desktop.presentation import boundaries, numbers, planning, sentences
+from mgst_desktop.presentation.content import Column, Facts, Section, Table, section
+from mgst_desktop.presentation.labels import cells, column, columns, fact, term
+from mgst_desktop.trial_design import TrialDesign
+
+
+def standard_errors(sigma: Sequence[Sequence[float]]) -> tuple[float, ...]:
+    return tuple(math.sqrt(row[index]) for index, row in enumerate(sigma))
+
+
+def total_patients(look: LookResult) -> int | None:
+    if look.n_control is None or look.n_treatment is None:
+        return None
+    return look.n_control + look.n_treatment
+
+
+def estimates_table(design: TrialDesign, look: LookResult) -> Table:
+    effects = zip(look.theta, standard_errors(look.sigma), design.test.alternative, strict=True)
+    rows = []
+    for endpoint, (theta, error, planned) in zip(design.endpoints, effects, strict=True):
+        write = numbers.aligned([error])
+        shown = (write(theta), write(error), numbers.ratio(theta / error))
+        rows.append((sentences.effect_title(endpoint), *shown, numbers.given(planned, 6)))
+    headings = (
+        *columns("endpoint", "theta", "standard_error"),
+        Column("θ̂ / SE"),
+        column("hypothesis.alternative"),
+    )
+    notes = ("Positive means benefit. The estimates are not adjusted for the stopping rule.",)
+    return Table(f"Estimated effects at look {look.look}", headings, tuple(rows), notes)
+
+
+def covariance_table(design: TrialDesign, look: LookResult) -> Table:
+    return planning.matrix_table(term("sigma").heading, design.test.endpoints, look.sigma)
+
+
+def information_facts(plan: Plan, look: LookResult) -> Facts:
+    rows = [
+        fact("information", look.information),
+        fact("information_max", plan.information_max),
+        fact("fraction", look.fraction),
+    ]
+    if look.degrees_of_freedom is not None:
+        rows.append(fact("degrees_of_freedom", look.degrees_of_freedom))
+    return Facts(tuple(rows), "Information")
+
+
+def looks_table(design: TrialDesign, looks: Sequence[LookResult]) -> Table:
+    write = boundaries.scale(looks)
+    rows = tuple(
+        (
+            *cells(look, "look", "fraction"),
+            numbers.count(total_patients(look)),
+            *map(write, (look.futility, look.statistic, look.efficacy)),
+            sentences.outcome(look),
+        )
+        for look in looks
+    )
+    return Table(
+        "Statistic and boundaries",
+        columns("look", "fraction", "patients", "futility", "statistic", "efficacy", "decision"),
+        rows,
+        (boundaries.rule_note(design.test, looks),),
+        (len(rows) - 1,) if len(rows) > 1 else (),
+    )
+
+
+def nominal_table(looks: Sequence[LookResult]) -> Table | None:
+    """The same comparison as p-values; None if the method gives none."""
+    if not boundaries.has_nominal(looks):
+        return None
+    keys = ("futility_nominal", "statistic_nominal", "efficacy_nominal")
+    return Table(
+        "As nominal p-values",
+        (*columns("look", "fraction"), *columns(*keys)),
+        tuple(
+            (
+                *cells(look, "look", "fraction"),
+                *numbers.probabilities_apart(*(getattr(look, key) for key in keys)),
+            )
+            for look in looks
+        ),
+        (
+            "A nominal p-value is one-sided, taken at θ0 and ignores the other looks. It is to be "
+            "compared with the levels beside it, not with α.",
+        ),
+    )
+
+
+def spending_table(design: TrialDesign, looks: Sequence[LookResult]) -> Table:
+    totals = f"α = {numbers.given(design.test.alpha)} and β = {numbers.given(design.test.beta)}"
+    return boundaries.spending_table(looks, f"Error spent, of {totals}")
+
+
+def planned_observed_table(design: TrialDesign, plan: Plan, looks: Sequence[LookResult]) -> Table:
+    write = boundaries.scale([*plan.looks, *looks])
+    rows = []
+    for index in range(max(len(plan.looks), len(looks))):
+        planned = observed = ("",) * 4
+        if index < len(plan.looks):
+            aim = plan.looks[index]
+            patients = numbers.count(aim.n_control + aim.n_treatment)
+            planned = (patients, *cells(aim, "fraction"), write(aim.futility), write(aim.efficacy))
+        if index < len(looks):
+            look = looks[index]
+            bounds = (write(look.futility), write(look.efficacy))
+            observed = (numbers.count(total_patients(look)), *cells(look, "fraction"), *bounds)
+        rows.append((str(index + 1), *planned, *observed))
+    keys = ("patients", "fraction", "futility", "efficacy")
+    return Table(
+        "Planned and observed",
+        (column("look"), *columns(*keys, group="Planned"), *columns(*keys, group="Observed")),
+        tuple(rows),
+        ("The observed boundaries decide. They follow the information and Σ̂ that were seen.",),
+    )
+
+
+def history_table(design: TrialDesign, looks: Sequence[LookResult]) -> Table:
+    """Every look's estimates and standard errors."""
+    errors = [standard_errors(look.sigma) for look in looks]
+    formats = [numbers.aligned(values, 3) for values in zip(*errors, strict=True)]
+    rows = tuple(
+        (
+            *cells(look, "look", "information"),
+            *(f"{w(t)} ({w(e)})" for w, t, e in zip(formats, look.theta, error, strict=True)),
+        )
+        for look, error in zip(looks, errors, strict=True)
+    )
+    effects = (Column(name, group="Estimate θ̂ (SE)") for name in design.test.endpoints)
+    return Table("Estimates at every look", (*columns("look", "information"), *effects), rows)
+
+
+def look_sections(
+    design: TrialDesign, plan: Plan, looks: Sequence[LookResult]
+) -> tuple[Section, ...]:
+    """The last look's result, estimates and boundaries."""
+    look = looks[-1]
+    error = planning.accuracy(look.numerical_error, look.standard_error)
+    information = information_facts(plan, look)
+    return (
+        section(
+            f"Look {look.look}", sentences.verdict(design, look), *sentences.notices(look.warnings)
+        ),
+        section(
+            "Estimates",
+            estimates_table(design, look),
+            covariance_table(design, look),
+            Facts((*information.rows, fact("numerical_error", error))),
+        ),
+        section("Boundaries", looks_table(design, looks), spending_table(design, looks)),
+    )

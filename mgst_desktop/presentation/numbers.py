@@ -1,0 +1,193 @@
+"""Numbers as text, readable at any scale. This is the only place where results are rounded."""
+
+import math
+import re
+from collections.abc import Callable, Iterable, Sequence
+from datetime import UTC, datetime
+from itertools import combinations
+
+ABSENT = "–"
+Format = Callable[[float | None], str]
+
+_MOST_DIGITS = 17  # enough to tell any two doubles apart
+_NUMERAL = re.compile(r"[−+]?[\d,]*\.?\d+(e−?\d+)?%?")
+
+
+def _typeset(text: str) -> str:
+    text = re.sub(r"e\+?(-?)0*(?=\d)", r"e\1", text)
+    return text.replace("-", "−").replace("inf", "∞").replace("nan", ABSENT)
+
+
+def _scientific(value: float, digits: int) -> str:
+    return _typeset(f"{value:.{digits - 1}e}") if value else "0"
+
+
+def _fixed(value: float, decimals: int) -> str:
+    return _typeset(f"{value + 0.0:,.{max(decimals, 0)}f}")
+
+
+def _exponent(value: float, digits: int) -> int:
+    """The power of ten of the leading digit, after rounding."""
+    return int(f"{value:.{digits - 1}e}".partition("e")[2])
+
+
+def number(value: float | None, digits: int = 4) -> str:
+    """A result, to so many significant digits."""
+    if value is None:
+        return ABSENT
+    if value and math.isfinite(value) and -4 <= _exponent(value, digits) < 7:
+        return _fixed(value, digits - 1 - _exponent(value, digits))
+    return _scientific(value, digits)
+
+
+def given(value: float | None, digits: int = 10) -> str:
+    """An input, as it was typed: no padding with zeros."""
+    return ABSENT if value is None else _typeset(f"{value + 0.0:.{digits}g}")
+
+
+def rough(value: float | None) -> str:
+    """An error estimate or a tolerance, whose third digit means nothing."""
+    if value is None or abs(value) >= 1e-3:
+        return number(value, 2)
+    return _scientific(value, 2)
+
+
+def count(value: float | None) -> str:
+    return ABSENT if value is None else _fixed(value, 0)
+
+
+def size(value: float | None) -> str:
+    """An unrounded number of patients."""
+    if value is None or value < 1:
+        return number(value, 3)
+    return _fixed(value, 2)
+
+
+def ratio(value: float | None) -> str:
+    """A number without a unit, such as an estimate over its standard error."""
+    return _fixed(round(value, 2), 2) if value is not None and abs(value) < 1e4 else number(value)
+
+
+def correlation(value: float) -> str:
+    """Three decimals, or as many as show that it is not perfect."""
+    decimals = next((d for d in range(3, 9) if abs(round(value, d)) < 1), 3)
+    return _fixed(round(value, decimals), decimals)
+
+
+def probability(value: float | None, digits: int = 4) -> str:
+    """Small probabilities keep their significant digits, and only certainty prints as 1."""
+    if value is None:
+        return ABSENT
+    if value < 0.01:
+        return number(value, digits - 1)
+    text = _fixed(value, digits)
+    return ">0." + "9" * digits if value < 1 and text.startswith("1") else text
+
+
+def percent(value: float | None) -> str:
+    """A share, which prints as 0% or 100% only if it is."""
+    if value is None:
+        return ABSENT
+    if 0 < value < 0.0005:
+        return "<0.1%"
+    text = _fixed(100 * value, 1)
+    if text == "100.0" and abs(value - 1) > 1e-12:
+        return ">99.9%" if value < 1 else ">100%"
+    return f"{text}%"
+
+
+def level(value: float) -> str:
+    """A chosen rate, such as a confidence level, in per cent."""
+    return f"{given(100 * value)}%"
+
+
+def aligned(
+    values: Iterable[float | None],
+    digits: int = 4,
+    distinct: Iterable[tuple[float | None, float | None]] = (),
+) -> Format:
+    """One format for values on one scale, so that their decimal points line up.
+
+    The two members of a `distinct` pair print alike only if they are equal.
+    """
+    sizes = sorted(abs(value) for value in values if value and math.isfinite(value))
+    typical = sizes[len(sizes) // 2] if sizes else 1.0
+
+    def with_digits(digits: int) -> Format:
+        exponent = _exponent(typical, digits)
+        decimals = digits - 1 - exponent
+
+        def write(value: float | None) -> str:
+            if value is None:
+                return ABSENT
+            if not -4 <= exponent < 7 or abs(value) >= 1e9:
+                return _scientific(value, digits)
+            if 0 < abs(value) < 10.0 ** (1 - max(decimals, 0)):
+                return number(value, max(2, digits - 2))
+            return _fixed(value, decimals)
+
+        return write
+
+    return _telling_apart(with_digits, digits, distinct)
+
+
+def _telling_apart(
+    with_digits: Callable[[int], Format],
+    digits: int,
+    pairs: Iterable[tuple[float | None, float | None]],
+) -> Format:
+    unequal = [(a, b) for a, b in pairs if a is not None and b is not None and a != b]
+    for extra in range(_MOST_DIGITS):
+        write = with_digits(digits + extra)
+        if all(_reading(write(a)) != _reading(write(b)) for a, b in unequal):
+            return write
+    return lambda value: given(value, _MOST_DIGITS)
+
+
+def _reading(text: str) -> float:
+    return float(for_spreadsheet(text.lstrip("<>")).replace("∞", "inf").replace("−", "-"))
+
+
+def apart(*values: float | None, digits: int = 4) -> tuple[str, ...]:
+    """The values, with as many digits as it takes for unequal ones to differ."""
+    return tuple(map(aligned(values, digits, combinations(values, 2)), values))
+
+
+def probabilities_apart(*values: float | None) -> tuple[str, ...]:
+    """Like `apart`, for a p-value and the levels that it is compared with."""
+    write = _telling_apart(
+        lambda digits: lambda value: probability(value, digits), 4, combinations(values, 2)
+    )
+    return tuple(map(write, values))
+
+
+def vector(values: Iterable[float], write: Format = number) -> str:
+    texts = [write(value) for value in values]
+    return texts[0] if len(texts) == 1 else f"({', '.join(texts)})"
+
+
+def interval(lower: float | None, upper: float | None, write: Format = number) -> str:
+    """An end that is None is unbounded."""
+    return f"{'−∞' if lower is None else write(lower)} to {'∞' if upper is None else write(upper)}"
+
+
+def timestamp(moment: datetime | str) -> str:
+    """A time in UTC; one without a zone is taken to be in UTC already."""
+    if isinstance(moment, str):
+        moment = datetime.fromisoformat(moment)
+    if moment.tzinfo is not None:
+        moment = moment.astimezone(UTC)
+    return f"{moment:%Y-%m-%d %H:%M:%S} UTC"
+
+
+def counted(amount: int, noun: str) -> str:
+    return f"{count(amount)} {noun}{'' if amount == 1 else 's'}"
+
+
+def listed(items: Sequence[str], last: str = "and") -> str:
+    return f"{', '.join(items[:-1])} {last} {items[-1]}" if len(items) > 1 else "".join(items)
+
+
+def for_spreadsheet(cell: str) -> str:
+    """A cell that holds one number, spelt so that a spreadsheet reads it; others unchanged."""
+    return cell.replace("−", "-").replace(",", "") if _NUMERAL.fullmatch(cell) else cell

@@ -1,0 +1,208 @@
+"""A design's inputs, sample size and planned boundaries."""
+
+import math
+from collections.abc import Callable, Sequence
+
+from engine.arrays import Matrix
+from engine.design import Design
+from engine.results import Plan
+from mgst_desktop.presentation import boundaries, numbers, sentences
+from mgst_desktop.presentation.content import Column, Facts, Paragraph, Section, Table, section
+from mgst_desktop.presentation.labels import cells, column, columns, fact, term
+from mgst_desktop.trial_design import Endpoint, TrialDesign
+
+NamedDesign = tuple[str, TrialDesign, Plan]
+
+_PLANNING_KEYS = ("sd", "sd_treatment", "response_rate", "event_probability", "missing_rate")
+
+
+def endpoints_table(design: TrialDesign) -> Table:
+    has_margins = any(design.test.null_corner)
+    rows = tuple(
+        (
+            endpoint.name,
+            sentences.effect_title(endpoint),
+            sentences.benefit(endpoint, design.data),
+            numbers.given(effect, 6),
+            *((numbers.given(endpoint.margin),) if has_margins else ()),
+        )
+        for endpoint, effect in zip(design.endpoints, design.test.alternative, strict=True)
+    )
+    headings = (
+        *columns("endpoints.name", "endpoint"),
+        column("endpoints.better", heading="Direction of benefit"),
+        column("hypothesis.alternative", heading="θA"),
+        *(columns("endpoints.margin") if has_margins else ()),
+    )
+    return Table(term("endpoints").label, headings, rows)
+
+
+def matrix_table(title: str, names: Sequence[str], matrix: Matrix, *notes: str) -> Table:
+    """A covariance matrix, with the correlations that it implies beneath."""
+    rows = [(name, *map(numbers.number, row)) for name, row in zip(names, matrix, strict=True)]
+    for i, name in enumerate(names[1:], start=1):
+        scaled = [matrix[i][j] / math.sqrt(matrix[i][i] * matrix[j][j]) for j in range(i)]
+        blank = [""] * (len(names) - i)
+        rows.append((f"Correlation with {name}", *map(numbers.correlation, scaled), *blank))
+    return Table(title, (Column("", False), *map(Column, names)), tuple(rows), notes)
+
+
+def _assumptions(endpoint: Endpoint) -> str:
+    values = ((term(f"endpoints.{key}").label, getattr(endpoint, key)) for key in _PLANNING_KEYS)
+    return "; ".join(f"{label} {numbers.given(value, 6)}" for label, value in values if value)
+
+
+def _planning_covariance(design: TrialDesign) -> Table:
+    notes = ["With n control patients, the estimates are planned to have covariance M / n."]
+    notes += [f"{e.name}: {text}." for e in design.endpoints if (text := _assumptions(e))]
+    for source in design.document.get("hypothesis", {}).get("estimated_from", ()):
+        label = term("hypothesis.estimated_from").label
+        notes.append(f"{label} {source['file']} (SHA-256 {source['sha256']}).")
+    title = term("hypothesis.covariance").heading
+    return matrix_table(title, design.test.endpoints, design.test.covariance, *notes)
+
+
+def method_name(test: Design) -> str:
+    settings = {
+        "exact": "",
+        "monte-carlo": f", {numbers.count(test.replicates)} replicates, seed {test.seed}",
+    }
+    return term("monitoring.method").format(test.method) + settings.get(
+        test.method, f", r = {test.r}"
+    )
+
+
+def settings_facts(test: Design) -> Facts:
+    rows = [
+        (term("monitoring.alpha").heading, f"{numbers.given(test.alpha)}, one-sided"),
+        fact("monitoring.beta", test.beta),
+        fact("monitoring.alpha_spending", sentences.spending(test.alpha_spending)),
+        fact("monitoring.futility", test.futility),
+    ]
+    if test.beta_spending and test.futility != "none":
+        rows.append(fact("monitoring.beta_spending", sentences.spending(test.beta_spending)))
+    rows += [
+        (term("monitoring.allocation").label, f"{numbers.given(test.allocation)} : 1"),
+        fact("monitoring.small_sample", test.small_sample),
+        fact("monitoring.method", method_name(test)),
+    ]
+    return Facts(tuple(rows), "Error rates and settings")
+
+
+def design_sections(design: TrialDesign, plan: Plan | None = None) -> tuple[Section, ...]:
+    """What was entered, in words and tables."""
+    return (
+        section(
+            "Hypothesis",
+            Paragraph(sentences.hypothesis(design, plan)),
+            Paragraph(sentences.claim(design)),
+            endpoints_table(design),
+        ),
+        section(
+            "Design",
+            Paragraph(sentences.stopping_rules(design.test)),
+            settings_facts(design.test),
+            _planning_covariance(design),
+        ),
+    )
+
+
+def accuracy(numerical_error: float, standard_error: float | None) -> str:
+    bound = f"at most {numbers.rough(numerical_error)}"
+    return f"{bound} (standard error {numbers.rough(standard_error)})" if standard_error else bound
+
+
+def plan_facts(design: TrialDesign, plan: Plan) -> Facts:
+    origin = "solved for the power" if design.test.n_max is None else "as entered"
+    power, _ = numbers.probabilities_apart(plan.power, _if_missed(plan, 1 - design.test.beta))
+    return Facts(
+        (
+            ("To recruit at most", sentences.recruitment(plan)),
+            (term("n_max").label, f"{numbers.size(plan.n_max)} on control, {origin}"),
+            (term("n_fixed").label, f"{numbers.size(plan.n_fixed)} on control"),
+            ("Inflation factor", numbers.number(plan.n_max / plan.n_fixed)),
+            fact("information_max", plan.information_max),
+            fact("information_fixed", plan.information_fixed),
+            fact("null", sentences.null_point(plan)),
+            fact("type1_error", plan.type1_error),
+            fact("power", power),
+            fact("numerical_error", accuracy(plan.numerical_error, plan.standard_error)),
+        )
+    )
+
+
+def _if_missed(plan: Plan, target: float) -> float | None:
+    """The target power, if the plan falls short of it by more than rounding."""
+    return target if plan.power < target - max(plan.numerical_error, 1e-6) else None
+
+
+def plan_table(design: TrialDesign, plan: Plan) -> Table:
+    write = boundaries.scale(plan.looks)
+    nominal = boundaries.has_nominal(plan.looks)
+    rows = tuple(
+        (
+            str(number),
+            *cells(look, "fraction", "information", "n_control", "n_treatment"),
+            write(look.futility),
+            write(look.efficacy),
+            *(cells(look, "futility_nominal", "efficacy_nominal") if nominal else ()),
+        )
+        for number, look in enumerate(plan.looks, start=1)
+    )
+    headings = (
+        *columns("look", "fraction", "information"),
+        *columns("n_control", "n_treatment", group="Patients"),
+        *columns("futility", "efficacy", group=boundaries.STATISTIC_SCALE),
+        *columns("futility_nominal", "efficacy_nominal", group=boundaries.NOMINAL_SCALE),
+    )
+    notes = (
+        boundaries.rule_note(design.test, plan.looks),
+        "Patients are rounded up; the boundaries belong to the unrounded sample size.",
+    )
+    return Table("Planned boundaries", headings[: len(rows[0])], rows, notes)
+
+
+def plan_sections(design: TrialDesign, plan: Plan) -> tuple[Section, ...]:
+    return (
+        section("Sample size", *sentences.notices(plan.warnings), plan_facts(design, plan)),
+        section(
+            "Boundaries",
+            plan_table(design, plan),
+            boundaries.spending_table(plan.looks, "Planned error spending"),
+        ),
+    )
+
+
+def comparison_table(designs: Sequence[NamedDesign]) -> Table:
+    """Designs side by side, one column each. The rows in which they differ are emphasised."""
+
+    def row(key: str, value: Callable[[Design, Plan], object]) -> tuple[str, ...]:
+        values = (term(key).format(value(design.test, plan)) for _, design, plan in designs)
+        return (term(key).heading, *values)
+
+    def beta_spending(test: Design, _: Plan) -> str | None:
+        used = test.futility != "none"
+        return sentences.spending(test.beta_spending) if used and test.beta_spending else None
+
+    rows = (
+        row("hypothesis.statistic", lambda test, _: test.statistic),
+        row("hypothesis.null_region", lambda test, _: test.null_region),
+        row("hypothesis.alternative", lambda test, _: test.alternative),
+        row("monitoring.timing", lambda test, _: sentences.point(test.timing)),
+        row("monitoring.alpha_spending", lambda test, _: sentences.spending(test.alpha_spending)),
+        row("monitoring.futility", lambda test, _: test.futility),
+        row("monitoring.beta_spending", beta_spending),
+        row("monitoring.allocation", lambda test, _: test.allocation),
+        row("type1_error", lambda _, plan: plan.type1_error),
+        row("power", lambda _, plan: plan.power),
+        row("n_fixed", lambda _, plan: plan.n_fixed),
+        row("n_max", lambda _, plan: plan.n_max),
+        ("To recruit at most", *(sentences.recruitment(plan) for _, _, plan in designs)),
+    )
+    return Table(
+        "Designs compared",
+        (Column("", False), *(Column(name, False) for name, _, _ in designs)),
+        rows,
+        ("Sample sizes are those of the control arm. Rows that differ are in bold.",),
+        tuple(index for index, (_, *values) in enumerate(rows) if len(set(values)) > 1),
+    )
