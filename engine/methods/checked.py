@@ -1,0 +1,60 @@
+"""Gives an approximate method an honest error, by running the exact recursion beside it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from engine.arrays import Array
+from engine.subdensity.base import Bound, Probability, Recursion, Stage, SubDensity
+
+
+@dataclass(frozen=True)
+class CheckedSubDensity:
+    """Values come from `own`. Their error is their distance from `exact`, plus that one's error."""
+
+    own: SubDensity
+    exact: SubDensity
+
+    def tail(self, bound: float, upper: bool) -> Probability:
+        return self._checked(self.own.tail(bound, upper), bound, upper)
+
+    def solve(self, share: float, upper: bool) -> Bound:
+        bound, crossing = self.own.solve(share, upper)
+        return Bound(bound, self._checked(crossing, bound, upper))
+
+    def advance(self, futility: float, efficacy: float, stage: Stage) -> "CheckedSubDensity":
+        return CheckedSubDensity(
+            self.own.advance(futility, efficacy, stage),
+            self.exact.advance(futility, efficacy, stage),
+        )
+
+    def arrays(self) -> dict[str, Array]:
+        parts = {"own": self.own.arrays(), "exact": self.exact.arrays()}
+        return {f"{name}_{key}": part[key] for name, part in parts.items() for key in part}
+
+    def _checked(self, own: Probability, bound: float, upper: bool) -> Probability:
+        exact = self.exact.tail(bound, upper)
+        return Probability(own.value, abs(own.value - exact.value) + exact.error)
+
+
+@dataclass(frozen=True)
+class CheckedRecursion:
+    own: Recursion
+    exact: Recursion
+
+    @property
+    def route(self) -> str:
+        return self.own.route
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return self.own.warnings
+
+    def start(self, stage: Stage) -> CheckedSubDensity:
+        return CheckedSubDensity(self.own.start(stage), self.exact.start(stage))
+
+    def restore(self, arrays: Mapping[str, Array]) -> CheckedSubDensity:
+        own, exact = (
+            {key.removeprefix(prefix): arrays[key] for key in arrays if key.startswith(prefix)}
+            for prefix in ("own_", "exact_")
+        )
+        return CheckedSubDensity(self.own.restore(own), self.exact.restore(exact))
