@@ -3,8 +3,8 @@
 A boundary that cannot be crossed is None. `alpha_spent` and `beta_spent` belong to one look, and
 `alpha_cumulative` and `beta_cumulative` to all looks so far. A nominal level is the one-sided
 probability, at θ0 and ignoring other looks, that the statistic reaches a value.
-`numerical_error` bounds the error in any probability of the result, totals included; for
-simulated probabilities it is a multiple of `standard_error`.
+`numerical_error` bounds the error in any probability of the result, totals included. Where they
+are simulated it is a few standard errors, and `standard_error` is that of the total α.
 """
 
 from dataclasses import dataclass
@@ -54,6 +54,7 @@ class Plan:
     null: Vector
     null_infinite: tuple[int, ...]
     null_rivals: Matrix
+    null_rivals_infinite: tuple[tuple[int, ...], ...] = ()
     type1_error: float
     power: float
     looks: tuple[PlannedLook, ...]

@@ -27,7 +27,8 @@ def probes(size: int) -> Array:
 
 def check_values(tree: Node, names: tuple[str, ...], means: Array, covariance: Array) -> None:
     spread = np.sqrt(np.diag(covariance))
-    extremes = REACH * covariance / spread[:, None]
+    # Nudged off the axes, where a ratio's pole would be hit although it has no probability.
+    extremes = REACH * covariance / spread[:, None] + 1e-9 * spread
     offsets = np.vstack(
         [probes(len(names)) @ np.linalg.cholesky(covariance).T, extremes, -extremes]
     )

@@ -1,0 +1,49 @@
+"""The probabilities of crossing given boundaries."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from engine.formula import Formula
+from engine.recursion import exact_recursion
+from engine.subdensity.base import Precision, Probability, Stage
+
+BoundaryPair = tuple[float | None, float | None]
+"""Futility and efficacy; None cannot be crossed."""
+
+
+class Crossing(NamedTuple):
+    """The probabilities of stopping at one look."""
+
+    futility: Probability
+    efficacy: Probability
+
+
+def crossing_probabilities(
+    formula: Formula,
+    stages: Sequence[Stage],
+    boundaries: Sequence[BoundaryPair],
+    *,
+    precision: Precision = Precision.FULL,
+) -> list[Crossing]:
+    density = exact_recursion(formula, precision).start(stages[0])
+    crossings = []
+    for (futility, efficacy), following in zip(boundaries, [*stages[1:], None], strict=True):
+        low = -math.inf if futility is None else futility
+        high = math.inf if efficacy is None else efficacy
+        crossings.append(Crossing(density.tail(low, False), density.tail(high, True)))
+        if following is not None:
+            density = density.advance(low, high, following)
+    return crossings
+
+
+def total(probabilities: Iterable[Probability]) -> Probability:
+    """The probability of any of these exclusive events.
+
+    Simulated errors are independent from look to look, so they add in quadrature.
+    """
+    terms = list(probabilities)
+    bounded = sum(term.error for term in terms if not term.standard_error)
+    simulated = math.hypot(*(term.error for term in terms if term.standard_error))
+    standard_error = math.hypot(*(term.standard_error for term in terms))
+    return Probability(sum(term.value for term in terms), bounded + simulated, standard_error)

@@ -1,0 +1,281 @@
+"""The recursion on a grid, for statistics that need one to three dimensions.
+
+The sub-density is φ(u) h(u) in standardised coordinates u, where h is the smooth probability
+that a path ending at u has not stopped before. The next h is this one, cut to the continuation
+region and convolved with a normal kernel by FFT.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property, reduce
+
+import numpy as np
+from scipy import fft
+from scipy.special import ndtr, ndtri
+
+from engine.arrays import Array
+from engine.formula.tree import Node
+from engine.formula.usability import samples_needed
+from engine.subdensity.base import Bound, Probability, Stage, SubDensity
+from engine.subdensity.history import History
+from engine.subdensity.regions import Cuts, Geometry, Integration, Rule
+from engine.subdensity.resolution import MOST_NODES, Resolution
+from engine.subdensity.sampled import SampledRecursion, SampledSubDensity
+from engine.subdensity.search import find_boundary
+from engine.subdensity.splines import LineIntegrals, Mesh, resample, step_weights
+
+
+@dataclass(frozen=True)
+class GridSubDensity:
+    """`survival` holds h on one grid per spacing, finest first.
+
+    `carried` is the error of the earlier looks that comparing those grids cannot show.
+    """
+
+    recursion: "GridRecursion"
+    history: History
+    reach: float
+    survival: tuple[Array, ...]
+    carried: float
+
+    def tail(self, bound: float, upper: bool) -> Probability:
+        if math.isinf(bound):
+            totals = self._totals if (bound < 0) == upper else [0.0]
+            return self._probability(totals, 0.0)
+        with np.errstate(all="ignore"):
+            rough = self._first_guess_of_tail(bound, upper)
+            return self._checked(bound, upper, *self._integrate(bound, upper, rough))
+
+    def solve(self, share: float, upper: bool) -> Bound:
+        total = self._totals[0]
+        if share >= total * (1 - 1e-6):
+            everything = -math.inf if upper else math.inf
+            return Bound(everything, self.tail(everything, upper))
+        if share < self.recursion.resolution.rarest:
+            sampled = SampledSubDensity(self.recursion.fallback, self.history).solve(share, upper)
+            return Bound(sampled.value, Probability(*sampled.crossing[:2]))
+        integrals: dict[float, tuple[float, float, Rule]] = {}
+
+        def tail(bound: float) -> float:
+            integrals[bound] = self._integrate(bound, upper, share)
+            return integrals[bound][0]
+
+        with np.errstate(all="ignore"):
+            guess, slope = self._first_guess_of_bound(share, upper)
+            tolerance = self.recursion.resolution.tolerance * share / 10
+            bound = find_boundary(tail, upper, share, total, guess, slope, tolerance)
+            return Bound(bound, self._checked(bound, upper, *integrals[bound]))
+
+    def advance(self, futility: float, efficacy: float, stage: Stage) -> SubDensity:
+        resolution = self.recursion.resolution
+        history = self.history.extended(futility, efficacy, stage.project(self.recursion.basis))
+        link = history.links[-1]
+        kernel = np.eye(len(link)) - link @ link.T
+        rarest = float(self.history.rarest[-1])
+        sharpness = np.sqrt(self._sharpness**2 - 1 + np.diag(np.linalg.inv(kernel)))
+        sources = resolution.meshes(self.reach, sharpness, rarest)
+        reach = resolution.reach(stage.rarest)
+        targets = resolution.meshes(reach, _sharpness(history), stage.rarest)
+        if max(math.prod(mesh.shape) for mesh in (*sources, *targets)) > MOST_NODES:
+            return SampledSubDensity(self.recursion.fallback, history)
+
+        with np.errstate(all="ignore"):
+            inside, error = self._continuation(futility, efficacy, sources, sharpness)
+        survival = []
+        for values, weights, source, target in zip(
+            self.survival, inside, sources, targets, strict=True
+        ):
+            if values.shape != source.shape:
+                values = resample(values, Mesh(self.reach, values.shape), source, np.eye(len(link)))
+            survival.append(
+                resample(_convolve(values * weights, source, kernel), source, target, link)
+            )
+        carried = self.carried + error + self._beyond_reach
+        return GridSubDensity(self.recursion, history, reach, tuple(survival), carried)
+
+    def arrays(self) -> dict[str, Array]:
+        grids = {f"survival{index}": values for index, values in enumerate(self.survival)}
+        return {**self.history.arrays(), **grids, "scalars": np.array([self.reach, self.carried])}
+
+    @cached_property
+    def _geometry(self) -> Geometry:
+        tree, mean, factor = self.recursion.tree, self.history.means[-1], self.history.factors[-1]
+        samples = samples_needed(tree, mean, factor @ factor.T)
+        return Geometry(tree, mean, factor, self.reach, samples)
+
+    @cached_property
+    def _sharpness(self) -> Array:
+        return _sharpness(self.history)
+
+    @cached_property
+    def _meshes(self) -> list[Mesh]:
+        return [Mesh(self.reach, values.shape) for values in self.survival]
+
+    @cached_property
+    def _densities(self) -> list[Array]:
+        return [
+            values * reduce(np.multiply, map(_normal, mesh.axes()))
+            for values, mesh in zip(self.survival, self._meshes, strict=True)
+        ]
+
+    @cached_property
+    def _line_integrals(self) -> list[LineIntegrals]:
+        return list(map(LineIntegrals, self._densities, self._meshes))
+
+    @cached_property
+    def _totals(self) -> list[float]:
+        pairs = zip(self._densities, self._meshes, strict=True)
+        return [float(density.sum() * mesh.spacing.prod()) for density, mesh in pairs]
+
+    @property
+    def _beyond_reach(self) -> float:
+        return 2 * self.survival[0].ndim * float(ndtr(-self.reach))
+
+    def _integrate(self, bound: float, upper: bool, size: float) -> tuple[float, float, Rule]:
+        table = self._line_integrals[0]
+        panels = self.recursion.resolution.panels(self._sharpness, min(size, 1e-2))
+        return Integration(
+            self._geometry, bound, upper, lambda lines, cuts: _inside(table, lines, cuts), panels
+        ).run()
+
+    def _checked(
+        self, bound: float, upper: bool, value: float, error: float, rule: Rule
+    ) -> Probability:
+        values = [value]
+        for table in self._line_integrals[1:]:
+            cuts = self._geometry.cuts(rule.lines, bound, upper)
+            values.append(float(_inside(table, rule.lines, cuts) @ rule.weights))
+        return self._probability(values, error)
+
+    def _probability(self, values: list[float], error: float) -> Probability:
+        value = min(max(values[0], 0.0), 1.0)
+        error += abs(values[-1] - values[0]) + self.recursion.resolution.floor * value
+        return Probability(value, error + self.carried + self._beyond_reach)
+
+    def _continuation(
+        self, futility: float, efficacy: float, meshes: tuple[Mesh, ...], sharpness: Array
+    ) -> tuple[list[Array], float]:
+        """Quadrature weights for the continuation region on each mesh, and their error."""
+        if futility >= efficacy:
+            return [np.zeros(mesh.shape) for mesh in meshes], 0.0
+        table, frequency = self._line_integrals[0], float(sharpness[-1])
+
+        def probe(lines: Array, cuts: Cuts) -> Array:
+            mass = _inside(table, lines, cuts)
+            if frequency < 4:
+                return mass
+            # A narrow kernel also needs lines close enough to follow a steep boundary.
+            ripple = _normal(cuts.points).prod(axis=0) * np.cos(frequency * cuts.points[-1])
+            return mass + np.bincount(cuts.line, ripple, len(mass)) * (1e-2 / frequency)
+
+        panels = self.recursion.resolution.panels(sharpness, min(self.history.rarest[-1], 1e-2))
+        points, heights, error = [np.empty((len(sharpness), 0))], [np.empty(0)], 0.0
+        for bound, upper in ((futility, False), (efficacy, True)):
+            if math.isinf(bound):
+                continue
+            _, missed, rule = Integration(self._geometry, bound, upper, probe, panels).run()
+            cuts = self._geometry.cuts(rule.lines, bound, upper)
+            whole = rule.lines[:, cuts.starts_inside]
+            points += [cuts.points, np.vstack([whole, np.full(whole.shape[1], -np.inf)])]
+            heights += [cuts.entering * rule.weights[cuts.line], rule.weights[cuts.starts_inside]]
+            error += missed
+        steps = np.hstack(points), np.concatenate(heights)
+        return [1 - step_weights(*steps, mesh) for mesh in meshes], error
+
+    @cached_property
+    def _lattice(self) -> tuple[Array, Array]:
+        """The statistic and the probability at a few thousand nodes, to start searches from."""
+        mesh, geometry = self._meshes[0], self._geometry
+        strides = [max(1, size // 32) for size in mesh.shape]
+        axes = [axis[::stride] for axis, stride in zip(mesh.axes(), strides, strict=True)]
+        estimates = [
+            sum((weight * axis for weight, axis in zip(row[: i + 1], axes, strict=False)), mean)
+            for i, (mean, row) in enumerate(zip(geometry.mean, geometry.factor, strict=True))
+        ]
+        density = self._densities[0][tuple(slice(None, None, stride) for stride in strides)]
+        values = np.broadcast_to(geometry.tree(estimates), density.shape).ravel()
+        usable = np.isfinite(values)
+        return values[usable], np.maximum(density.ravel()[usable], 0) * (
+            mesh.spacing * strides
+        ).prod()
+
+    def _first_guess_of_tail(self, bound: float, upper: bool) -> float:
+        values, masses = self._lattice
+        return max(float(masses[(values >= bound) == upper].sum()), float(self.history.rarest[-1]))
+
+    def _first_guess_of_bound(self, share: float, upper: bool) -> tuple[float, float]:
+        values, masses = self._lattice
+        order = np.argsort(-values if upper else values)
+        values, masses = values[order], masses[order]
+        cumulative = np.cumsum(masses) - masses / 2
+        levels = ndtr(ndtri(share / self._totals[0]) + np.array([-0.3, 0, 0.3])) * cumulative[-1]
+        outer, guess, inner = np.interp(levels, cumulative, values).tolist()
+        return guess, abs(outer - inner) / 0.6 or abs(guess) or float(np.ptp(values)) or 1.0
+
+
+def _normal(u: Array) -> Array:
+    return np.exp(-0.5 * u * u) / math.sqrt(2 * math.pi)
+
+
+def _sharpness(history: History) -> Array:
+    """Along each axis, one over the width of the narrowest feature of φ h."""
+    size = history.means.shape[1]
+    if not len(history.links):
+        return np.ones(size)
+    link = history.links[-1]
+    return np.sqrt(np.diag(np.linalg.inv(np.eye(size) - link.T @ link)))
+
+
+def _inside(table: LineIntegrals, lines: Array, cuts: Cuts) -> Array:
+    """The density's integral over the part of each line that lies in the region."""
+    count = lines.shape[1]
+    mass = -np.bincount(cuts.line, cuts.entering * table.from_nearer_end(cuts.points), count)
+    entered = np.bincount(cuts.line, cuts.entering * (cuts.points[-1] < 0), count)
+    centre_inside = cuts.starts_inside + entered > 0.5
+    mass = mass.astype(float, copy=False)  # bincount gives integers when there are no cuts
+    mass[centre_inside] += table.whole(lines[:, centre_inside])
+    return mass
+
+
+def _convolve(values: Array, mesh: Mesh, kernel: Array) -> Array:
+    """No padding: only paths that leave the grid wrap round, and those count as error already."""
+    frequencies = [fft.fftfreq(*axis) for axis in zip(mesh.shape, mesh.spacing, strict=True)]
+    frequencies[-1] = fft.rfftfreq(mesh.shape[-1], mesh.spacing[-1])
+    axes = np.ix_(*frequencies)
+    exponent = sum(
+        (kernel[i, j] * (1 if i == j else 2) * -2 * math.pi**2) * axes[i] * axes[j]
+        for i in range(len(axes))
+        for j in range(i + 1)
+    )
+    return fft.irfftn(fft.rfftn(values) * np.exp(np.maximum(exponent, -80)), mesh.shape)
+
+
+@dataclass(frozen=True)
+class GridRecursion:
+    """For the statistic `tree(basis @ estimate)`. `fallback` takes over if a grid gets too big."""
+
+    basis: Array
+    tree: Node
+    resolution: Resolution
+    fallback: SampledRecursion
+    warnings = ()
+
+    @property
+    def route(self) -> str:
+        return f"adaptive quadrature on a {len(self.basis)}-dimensional sub-density grid"
+
+    def start(self, stage: Stage) -> SubDensity:
+        history = History.start(stage.project(self.basis))
+        reach = self.resolution.reach(stage.rarest)
+        meshes = self.resolution.meshes(reach, _sharpness(history), stage.rarest)
+        if math.prod(meshes[0].shape) > MOST_NODES:
+            return SampledSubDensity(self.fallback, history)
+        return GridSubDensity(self, history, reach, tuple(np.ones(m.shape) for m in meshes), 0.0)
+
+    def restore(self, arrays: Mapping[str, Array]) -> SubDensity:
+        if "scalars" not in arrays:
+            return self.fallback.restore(arrays)
+        reach, carried = arrays["scalars"].tolist()
+        survival = tuple(arrays[f"survival{i}"] for i in range(len(self.resolution.spacings)))
+        return GridSubDensity(self, History.restore(arrays), reach, survival, carried)

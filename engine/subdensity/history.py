@@ -1,0 +1,45 @@
+"""The looks that a path has passed, as a Gaussian Markov chain in standardised coordinates."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from engine.arrays import Array
+from engine.subdensity.base import Stage
+from engine.subdensity.link import backward_link
+
+
+@dataclass(frozen=True)
+class History:
+    """k means and Cholesky factors; k - 1 links and (futility, efficacy) pairs between them."""
+
+    means: Array
+    factors: Array
+    links: Array
+    bounds: Array
+    rarest: Array
+
+    @classmethod
+    def start(cls, stage: Stage) -> "History":
+        size = len(stage.mean)
+        links, bounds = np.empty((0, size, size)), np.empty((0, 2))
+        return cls(stage.mean[None], stage.factor[None], links, bounds, np.array([stage.rarest]))
+
+    def extended(self, futility: float, efficacy: float, stage: Stage) -> "History":
+        factor = self.factors[-1]
+        link = backward_link(Stage(self.means[-1], factor @ factor.T), stage)
+        return History(
+            np.concatenate([self.means, stage.mean[None]]),
+            np.concatenate([self.factors, stage.factor[None]]),
+            np.concatenate([self.links, link[None]]),
+            np.concatenate([self.bounds, [[futility, efficacy]]]),
+            np.append(self.rarest, stage.rarest),
+        )
+
+    def arrays(self) -> dict[str, Array]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    @classmethod
+    def restore(cls, arrays: Mapping[str, Array]) -> "History":
+        return cls(*(arrays[field.name] for field in fields(cls)))
