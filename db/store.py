@@ -41,6 +41,11 @@ class Store:
         return cls(database)
 
     @classmethod
+    def at(cls, path: Path, key: Key | None) -> "Store":
+        """A file that is known to be a trial's, under a known key."""
+        return cls(Database(path, key))
+
+    @classmethod
     def open(cls, path: Path, passphrase: bytes | None = None) -> "Store":
         """Refuses a foreign or truncated file. A plain file ignores the passphrase."""
         header = read_header(path)
@@ -155,7 +160,7 @@ class Store:
                 shutil.copyfileobj(source, target)
                 target.flush()
                 os.fsync(target.fileno())
-            if Store(Database(backup, self._database.key)).snapshot() != snapshot:
+            if Store.at(backup, self._database.key).snapshot() != snapshot:
                 raise StoreError("was changed by another program during its backup; try again")
         except BaseException:
             backup.unlink()

@@ -23,3 +23,12 @@ class TamperedError(InputError):
     def __init__(self, cause: str, problems: Sequence[str] = ()) -> None:
         super().__init__(cause)
         self.problems = tuple(problems)
+
+
+def tampered(problems: Sequence[str], file: object = None) -> TamperedError:
+    more = f" Verification lists all {len(problems)} problems." if len(problems) > 1 else ""
+    cause = (
+        f"fails its hash check, so it was changed outside MGST or is damaged. {problems[0]}{more} "
+        "Restore it from a backup."
+    )
+    return TamperedError(f"{file}: {cause}" if file else cause, problems)

@@ -107,6 +107,23 @@ class Voiding:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Supplement:
+    """An analysis of data that arrived after the stop. It leaves the decision alone."""
+
+    design: TrialDesign
+    design_version: int
+    result: Supplementary
+    summary: CutSummary | None
+    files: tuple[StoredFile, ...]
+    cutoff: date | None
+    stamp: LogEntry
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return (*(self.summary.warnings if self.summary else ()), *self.result.warnings)
+
+
+@dataclass(frozen=True, kw_only=True)
 class Look:
     """One analysis, under the design version then in force.
 
@@ -123,6 +140,7 @@ class Look:
     stamp: LogEntry | None
     recommendations: tuple[Recommendation, ...] = ()
     signatures: tuple[Signature, ...] = ()
+    supplements: tuple[Supplement, ...] = ()
     voiding: Voiding | None = None
 
     @property
@@ -138,23 +156,6 @@ class Look:
     def recommendation(self) -> Recommendation | None:
         """The one in force: a later recommendation replaces an earlier one, and both are kept."""
         return self.recommendations[-1] if self.recommendations else None
-
-
-@dataclass(frozen=True, kw_only=True)
-class Supplement:
-    """An analysis of data that arrived after the stop. It leaves the decision alone."""
-
-    design: TrialDesign
-    design_version: int
-    result: Supplementary
-    summary: CutSummary | None
-    files: tuple[StoredFile, ...]
-    cutoff: date | None
-    stamp: LogEntry
-
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        return (*(self.summary.warnings if self.summary else ()), *self.result.warnings)
 
 
 @dataclass(frozen=True)
@@ -182,8 +183,8 @@ class KeptReport:
 class TrialRecord:
     """All that a trial file holds, bar the contents of files.
 
-    `looks` are those that stand; a voided look's number is used again. `supplements` follow the
-    latest look. `problems` is what the hash check found, and is empty for a sound file.
+    `looks` are those that stand; a voided look's number is used again.
+    `problems` is what the hash check found, and is empty for a sound file.
     `arm_codes` maps "control" and "treatment" to "A" and "B", at random but once and for all.
     """
 
@@ -191,7 +192,6 @@ class TrialRecord:
     design_versions: tuple[DesignVersion, ...]
     looks: tuple[Look, ...]
     voided_looks: tuple[Look, ...]
-    supplements: tuple[Supplement, ...]
     deviations: tuple[Deviation, ...]
     reports: tuple[KeptReport, ...]
     arm_codes: Mapping[str, str]
@@ -226,6 +226,10 @@ class TrialRecord:
     @property
     def results(self) -> tuple[LookResult, ...]:
         return tuple(look.result for look in self.looks)
+
+    @property
+    def supplements(self) -> tuple[Supplement, ...]:
+        return tuple(supplement for look in self.looks for supplement in look.supplements)
 
     @property
     def previews(self) -> tuple[LogEntry, ...]:

@@ -1,0 +1,200 @@
+"""`Trial`: everything that can be done with a trial file."""
+
+from dataclasses import replace
+from datetime import date
+from pathlib import Path
+
+from db.header import FileKind, kind_of, read_header
+from engine.errors import InputError
+from engine.progress import Progress, silent
+from mgst_desktop.files import PathLike, check_input, check_output
+from mgst_desktop.trial import committee, designs, issuing, looks, signatures, views
+from mgst_desktop.trial.actions import Pending
+from mgst_desktop.trial.cuts import Source
+from mgst_desktop.trial.export import export_trial
+from mgst_desktop.trial.keys import unlock_key
+from mgst_desktop.trial.ledger import Ledger, new_key, open_store, refusing
+from mgst_desktop.trial.software import account_name
+from mgst_desktop.trial.verification import verify_store
+from mgst_desktop.trial_design import TrialDesign
+
+
+def is_encrypted(path: PathLike) -> bool:
+    with refusing(path):
+        return kind_of(read_header(check_input(path))) is FileKind.ENCRYPTED_TRIAL
+
+
+class Trial:
+    """A trial file. Get one from `create` or `open`; there is nothing to close.
+
+    Every call is a short transaction of its own, so any thread may make it. A call stores all
+    that it should, or raises `InputError` and stores nothing.
+    """
+
+    def __init__(self, ledger: Ledger) -> None:
+        self._ledger = ledger
+
+    @classmethod
+    def create(
+        cls,
+        path: PathLike,
+        design: TrialDesign,
+        *,
+        draft: bool = False,
+        passphrase: str | None = None,
+        user: str | None = None,
+        progress: Progress = silent,
+    ) -> "Trial":
+        """A new file with the design locked, unless it is a `draft`. Never overwrites."""
+        target = check_output(path, overwrite=False)
+        user, key = account_name(user), new_key(passphrase)
+        first = designs.drafting(None, design) if draft else designs.locking(None, design, progress)
+        return cls(Ledger.create(target, key, user, designs.creation(), first))
+
+    @classmethod
+    def open(
+        cls, path: PathLike, *, passphrase: str | None = None, user: str | None = None
+    ) -> "Trial":
+        """Refuses a file that is foreign, truncated or from a newer version, and leaves it be."""
+        store = open_store(path, passphrase)
+        with refusing(path):
+            store.check_format()
+        return cls(Ledger(store, path, user))
+
+    @property
+    def path(self) -> Path:
+        return self._ledger.store.path
+
+    @property
+    def encrypted(self) -> bool:
+        return self._ledger.store.encrypted
+
+    @property
+    def read_only(self) -> bool:
+        return self._ledger.read_only
+
+    @property
+    def user(self) -> str:
+        """The name under which actions are logged."""
+        return self._ledger.user
+
+    @user.setter
+    def user(self, name: str) -> None:
+        self._ledger.user = account_name(name)
+
+    def record(self) -> views.TrialRecord:
+        """All that the file holds, with the result of the hash check in `problems`."""
+        return self._ledger.record_of(self._ledger.contents())
+
+    def save_draft(self, design: TrialDesign) -> views.TrialRecord:
+        """Adds a version of a design that is not locked yet, unless it equals the latest."""
+        _, record = self._ledger.writable()
+        action = designs.drafting(record, design)
+        return record if design.document == record.design.document else self._commit(action)
+
+    def lock(
+        self, design: TrialDesign | None = None, *, progress: Progress = silent
+    ) -> views.TrialRecord:
+        """Computes the plan for `design`, by default the latest draft, and locks it."""
+        _, record = self._ledger.writable()
+        return self._commit(designs.locking(record, design or record.design, progress))
+
+    def amend(
+        self, design: TrialDesign, reason: str, *, progress: Progress = silent
+    ) -> views.TrialRecord:
+        """Puts a changed design in force. After a look, only labels and mappings may differ."""
+        _, record = self._ledger.writable()
+        return self._commit(designs.amending(record, design, reason, progress))
+
+    def preview(
+        self,
+        source: Source,
+        *,
+        final: bool | None = None,
+        cutoff: date | None = None,
+        progress: Progress = silent,
+    ) -> views.Preview:
+        """A dry run of `analyse`. It records no look, but is logged because it unblinds."""
+        preview = looks.compute_look(*self._ledger.writable(), source, final, cutoff, progress)
+        return replace(preview, record=self._commit(looks.previewing(preview)))
+
+    def record_look(self, preview: views.Preview) -> views.Look:
+        """Records exactly what was previewed, or raises `TrialChanged`."""
+        return self._commit(preview.pending).look()
+
+    def analyse(
+        self,
+        source: Source,
+        *,
+        final: bool | None = None,
+        cutoff: date | None = None,
+        progress: Progress = silent,
+    ) -> views.Look:
+        """Runs and records the next look.
+
+        `source` is the cumulative data (a path or several), an `EstimatesFile` or an `Estimate`.
+        `final` marks the look as final or as interim; left out, the design decides.
+        """
+        return self.record_look(
+            looks.compute_look(*self._ledger.writable(), source, final, cutoff, progress)
+        )
+
+    def void_look(self, reason: str) -> views.TrialRecord:
+        """Sets the latest look aside. It stays visible, and the next look takes its number."""
+        return self._commit(committee.voiding(*self._ledger.writable(), reason))
+
+    def recommend(self, action: str, reason: str = "") -> views.TrialRecord:
+        """Records the committee's word on the latest look: continue, modify, pause or stop."""
+        return self._commit(committee.recommending(*self._ledger.writable(), action, reason))
+
+    def supplement(
+        self, source: Source, *, cutoff: date | None = None, progress: Progress = silent
+    ) -> views.Supplement:
+        """Analyses data that arrived after the stop. The decision stays as it is."""
+        action = looks.supplementing(*self._ledger.writable(), source, cutoff, progress)
+        return self._commit(action).supplements[-1]
+
+    def sign(
+        self, key_path: PathLike, passphrase: str, meaning: str, *, look: int | None = None
+    ) -> views.Signature:
+        """Signs a look, by default the latest, in the name that the key holds."""
+        contents, record = self._ledger.writable()
+        chosen = record.look(look)
+        look_id = contents.standing_looks()[chosen.number - 1]["id"]
+        signer = unlock_key(key_path, passphrase)
+        action = signatures.signing(record, chosen, look_id, signer, meaning)
+        return self._commit(action).look(look).signatures[-1]
+
+    def report(
+        self,
+        out: PathLike,
+        *,
+        look: int | None = None,
+        open_session: bool = False,
+        coded: bool = False,
+        progress: Progress = silent,
+    ) -> views.IssuedReport:
+        """Writes the closed report, with the arms `coded` if wished, or the blinded one."""
+        if open_session and coded:
+            raise InputError("an open-session report shows no arms, so it has none to code")
+        kind: views.ReportKind = "open-session" if open_session else "coded" if coded else "closed"
+        return issuing.issue_report(self._ledger, out, kind, look, progress)
+
+    def save_kept_report(self, report_id: int, out: PathLike) -> views.IssuedReport:
+        """Writes out again a report that was issued earlier."""
+        return issuing.reissue_report(self._ledger, report_id, out)
+
+    def export(self, out: PathLike, *, progress: Progress = silent) -> Path:
+        """Writes the audit export. It is unblinded, and not encrypted even if the trial is."""
+        return export_trial(self._ledger, out, progress)
+
+    def verify(self, *, head: str | None = None, progress: Progress = silent) -> views.Verification:
+        """Checks every hash and signature, and recomputes every look from its stored data."""
+        return verify_store(self._ledger.store, self._ledger.name, head, progress)
+
+    def set_passphrase(self, passphrase: str | None) -> None:
+        """Encrypts the file, changes its passphrase or, given None, decrypts it."""
+        self._ledger.set_passphrase(passphrase)
+
+    def _commit(self, action: Pending) -> views.TrialRecord:
+        return self._ledger.record_of(self._ledger.commit(action))

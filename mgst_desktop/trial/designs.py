@@ -1,0 +1,76 @@
+"""Creating a trial, and saving, locking and amending its design."""
+
+import secrets
+import uuid
+
+from db.rows import NewRow
+from engine.errors import InputError
+from engine.planning import plan_design
+from engine.progress import Progress
+from engine.results import Plan
+from mgst_desktop.design_file import parse_design
+from mgst_desktop.trial.actions import Action, Pending
+from mgst_desktop.trial.amendment import changes, check_frozen
+from mgst_desktop.trial.stored import to_json
+from mgst_desktop.trial.text import checked_reason
+from mgst_desktop.trial.views import TrialRecord
+from mgst_desktop.trial_design import TrialDesign
+
+
+def creation() -> Pending:
+    values = {"identifier": str(uuid.uuid4()), "treatment_code": secrets.choice("AB")}
+    return Pending(None, Action.CREATE, "Created the trial file.", (NewRow("trial", values),))
+
+
+def drafting(record: TrialRecord | None, design: TrialDesign) -> Pending:
+    """`record` is None, here and in `locking`, for a trial that is being created."""
+    basis, version = _next_draft(record)
+    row = _row(_as_stored(design), "draft", None)
+    return Pending(basis, Action.DRAFT, f"Saved design version {version} as a draft.", (row,))
+
+
+def locking(record: TrialRecord | None, design: TrialDesign, progress: Progress) -> Pending:
+    basis, version = _next_draft(record)
+    design = _as_stored(design)
+    row = _row(design, "locked", plan_design(design.test, progress=progress))
+    return Pending(basis, Action.LOCK, f"Locked design version {version}.", (row,))
+
+
+def amending(record: TrialRecord, design: TrialDesign, reason: str, progress: Progress) -> Pending:
+    if not record.locked:
+        raise InputError("the design is still a draft, so it needs no amendment; save or lock it")
+    design, reason = _as_stored(design), checked_reason(reason, "the reason for the amendment")
+    if not changes(record.design, design):
+        raise InputError("the amendment changes nothing")
+    for look in (*record.looks, *record.voided_looks):
+        check_frozen(look.design, design)
+    same_test = design.test == record.design.test
+    plan = record.plan if same_test else plan_design(design.test, progress=progress)
+    summary = f"Amended the design to version {len(record.design_versions) + 1}."
+    return Pending(record.head, Action.AMEND, summary, (_row(design, "amended", plan, reason),))
+
+
+def _next_draft(record: TrialRecord | None) -> tuple[str | None, int]:
+    if record is None:
+        return None, 1
+    if record.locked:
+        raise InputError("the design is already locked; it changes only by an amendment")
+    return record.head, len(record.design_versions) + 1
+
+
+def _as_stored(design: TrialDesign) -> TrialDesign:
+    """Only the document is stored, so a design that says anything else is refused."""
+    stored = parse_design(design.document)
+    if stored != design:
+        raise InputError("the design differs from its own document; make it with parse_design")
+    return stored
+
+
+def _row(design: TrialDesign, status: str, plan: Plan | None, reason: str = "") -> NewRow:
+    values = {
+        "status": status,
+        "reason": reason,
+        "document": to_json(dict(design.document)),
+        "plan": to_json(plan) if plan else None,
+    }
+    return NewRow("design", values)

@@ -1,0 +1,113 @@
+"""Issuing a report: the PDF is kept in the trial file, and the same record gives the same bytes."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from db.rows import Blob, NewRow
+from engine.errors import InputError
+from engine.progress import Progress
+from mgst_desktop import files
+from mgst_desktop.trial.actions import OUTPUTS, Action, Pending
+from mgst_desktop.trial.contents import Contents
+from mgst_desktop.trial.ledger import Ledger
+from mgst_desktop.trial.text import printable
+from mgst_desktop.trial.views import IssuedReport, KeptReport, ReportKind, TrialRecord
+from mgst_desktop.version import __version__
+
+_TITLES = {
+    "closed": "closed report",
+    "coded": "closed report with coded arms",
+    "open-session": "open-session report",
+}
+
+
+@dataclass(frozen=True)
+class Rendering:
+    """A report's PDF. `kept` says that the trial file holds these bytes already."""
+
+    kind: ReportKind
+    look: int | None
+    head: str
+    pdf: bytes
+    kept: bool
+
+    def issuing(self, basis: str, name: str) -> Pending:
+        values = {"kind": self.kind, "look_number": self.look, "head": self.head, "pdf": self.pdf}
+        subject = f" on look {self.look}" if self.look else ""
+        again = " again" if self.kept else ""
+        return Pending(
+            basis,
+            Action.REPORT,
+            f"Issued the {_TITLES[self.kind]}{subject}{again}, as {printable(name)}.",
+            () if self.kept else (NewRow("report", values),),
+            {"sha256": Blob.of(self.pdf).sha256},
+        )
+
+
+def issue_report(
+    ledger: Ledger, out: files.PathLike, kind: ReportKind, look: int | None, progress: Progress
+) -> IssuedReport:
+    target = files.check_output(out)
+    contents, record = ledger.sound()
+    progress(0.1, "Laying out the report")
+    rendering = render(contents, record, kind, look)
+    progress(0.9, "Saving the report")
+    return _hand_out(ledger, record, rendering, target)
+
+
+def reissue_report(ledger: Ledger, report_id: int, out: files.PathLike) -> IssuedReport:
+    contents, record = ledger.sound()
+    kept = next((report for report in record.reports if report.id == report_id), None)
+    if kept is None:
+        raise InputError(f"there is no report {report_id}: the file keeps {len(record.reports)}")
+    return _hand_out(ledger, record, _kept_rendering(contents, kept), Path(out))
+
+
+def render(
+    contents: Contents, record: TrialRecord, kind: ReportKind, look: int | None
+) -> Rendering:
+    """Takes the kept PDF if there is one, since other fonts or libraries would give other bytes."""
+    if not record.locked:
+        raise InputError("the design is still a draft; lock it before issuing a report")
+    if record.looks or look is not None or kind != "open-session":
+        look = record.look(look).number
+    reported = as_reported(record)
+    wanted = (kind, look, reported.head, __version__)
+    for kept in record.reports:
+        if (kept.kind, kept.look, kept.head, kept.stamp.versions.get("MGST")) == wanted:
+            return _kept_rendering(contents, kept)
+    return Rendering(kind, look, reported.head, _pdf(reported, kind, look), kept=False)
+
+
+def as_reported(record: TrialRecord) -> TrialRecord:
+    """The record as it stood before the reports and exports that end its log."""
+    end = max(entry.number for entry in record.log if entry.action not in OUTPUTS)
+    reports = tuple(report for report in record.reports if report.stamp.number <= end)
+    return replace(record, log=record.log[:end], reports=reports)
+
+
+def _pdf(record: TrialRecord, kind: ReportKind, look: int | None) -> bytes:
+    from mgst_desktop.reports import kinds  # which loads matplotlib and ReportLab
+
+    if kind == "open-session":
+        return kinds.open_report(record, look=look)
+    return kinds.closed_report(record, look=look, coded=kind == "coded")
+
+
+def _kept_rendering(contents: Contents, kept: KeptReport) -> Rendering:
+    pdf = contents.read(Blob(kept.sha256, kept.size))
+    return Rendering(kept.kind, kept.look, kept.head, pdf, kept=True)
+
+
+def _hand_out(
+    ledger: Ledger, record: TrialRecord, rendering: Rendering, target: Path
+) -> IssuedReport:
+    """The PDF gets its name only once it has been both written and logged."""
+    logged = not ledger.read_only
+    with files.writing(target) as stream:
+        stream.write(rendering.pdf)
+        stream.flush()
+        if logged:
+            ledger.commit(rendering.issuing(record.head, target.name))
+    checksum = Blob.of(rendering.pdf).sha256
+    return IssuedReport(target, checksum, rendering.head, kept=logged or rendering.kept)

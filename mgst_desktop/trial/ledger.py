@@ -1,0 +1,157 @@
+"""The use cases' one way to a trial file. It turns the store's errors into refusals."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+
+from db import errors as store_errors
+from db.audit import Event
+from db.cipher import Key
+from db.rows import Blob
+from db.snapshot import LOG, Snapshot
+from db.store import Store
+from engine.errors import InputError
+from mgst_desktop import files
+from mgst_desktop.trial.actions import PASSIVE, Action, Pending
+from mgst_desktop.trial.contents import Contents
+from mgst_desktop.trial.errors import (
+    PassphraseNeeded,
+    TamperedError,
+    TrialChanged,
+    WrongPassphrase,
+    tampered,
+)
+from mgst_desktop.trial.reading import read_record
+from mgst_desktop.trial.software import account_name, software_versions
+from mgst_desktop.trial.text import new_passphrase_bytes, passphrase_bytes
+from mgst_desktop.trial.views import TrialRecord
+
+_REFUSALS = {store_errors.KeyNeeded: PassphraseNeeded, store_errors.WrongKey: WrongPassphrase}
+
+
+@contextmanager
+def refusing(name: object) -> Iterator[None]:
+    try:
+        with files.refusing_os_errors(str(name), "used"):
+            yield
+    except store_errors.Tampered as error:
+        raise tampered(error.problems, name) from error
+    except store_errors.StoreError as error:
+        raise _REFUSALS.get(type(error), InputError)(f"{name}: {error}") from error
+
+
+def new_key(passphrase: str | None) -> Key | None:
+    return None if passphrase is None else Key.generate(new_passphrase_bytes(passphrase))
+
+
+def open_store(path: files.PathLike, passphrase: str | None) -> Store:
+    secret = passphrase_bytes(passphrase) if passphrase else None
+    with refusing(path):
+        return Store.open(files.check_input(path), secret)
+
+
+def contents_of(store: Store, name: str, snapshot: Snapshot) -> Contents:
+    def read(blob: Blob) -> bytes:
+        with refusing(name):
+            return store.content(snapshot, blob)
+
+    return Contents(snapshot, read)
+
+
+class Ledger:
+    def __init__(self, store: Store, name: files.PathLike, user: str | None) -> None:
+        """`name` is the file's as the user gave it, for messages."""
+        self.store = store
+        self.name = os.fspath(name)
+        self.user = account_name(user)
+
+    @classmethod
+    def create(cls, path: Path, key: Key | None, user: str, *actions: Pending) -> "Ledger":
+        with refusing(path):
+            with files.staging(path, overwrite=False) as staged:
+                Store.create(staged, key, *(_event(action, user) for action in actions))
+            return cls(Store.at(path, key), path, user)
+
+    @property
+    def read_only(self) -> bool:
+        """SQLite needs to write its journal beside the file, so the folder counts too."""
+        path = self.store.path
+        with refusing(self.name):
+            return files.is_read_only(path) or not os.access(path.parent, os.W_OK)
+
+    def contents(self) -> Contents:
+        with refusing(self.name):
+            return contents_of(self.store, self.name, self.store.snapshot())
+
+    def record_of(self, contents: Contents) -> TrialRecord:
+        try:
+            return read_record(contents)
+        except TamperedError as error:
+            raise tampered(error.problems, self.name) from error
+        except InputError as error:
+            raise InputError(f"{self.name}: {error}") from error
+
+    def sound(self) -> tuple[Contents, TrialRecord]:
+        """The present state, refused unless it passes the hash check."""
+        contents = self.contents()
+        record = self.record_of(contents)
+        if record.problems:
+            raise tampered(record.problems, self.name)
+        return contents, record
+
+    def writable(self) -> tuple[Contents, TrialRecord]:
+        """As `sound`, for an action that will be stored: it is refused before any long work."""
+        self._require_writable()
+        return self.sound()
+
+    def commit(self, action: Pending) -> Contents:
+        self._require_writable()
+        with refusing(self.name):
+            event = _event(action, self.user)
+            snapshot = self.store.append(event, partial(self._require_basis, action))
+        return contents_of(self.store, self.name, snapshot)
+
+    def set_passphrase(self, passphrase: str | None) -> None:
+        key = new_key(passphrase)
+        if key is None and not self.store.encrypted:
+            raise InputError(f"{self.name}: is not encrypted")
+        self.writable()
+        if key is None:
+            summary = "Removed the file's encryption."
+        else:
+            summary = "Changed the passphrase." if self.store.encrypted else "Encrypted the file."
+        event = _event(Pending(None, Action.PASSPHRASE, summary), self.user)
+        with refusing(self.name), files.scratch_beside(self.store.path) as empty:
+            self.store.replace(empty, key, event)
+        files.sync_folder(self.store.path.parent)
+
+    def _require_writable(self) -> None:
+        if self.read_only:
+            raise InputError(
+                f"{self.name}: the file or its folder is read-only, so nothing can be recorded "
+                "or logged in it"
+            )
+
+    def _require_basis(self, action: Pending, snapshot: Snapshot) -> None:
+        for entry in reversed(snapshot.rows(LOG)):
+            if entry["hash"] == action.basis:
+                return
+            if entry["action"] not in PASSIVE:
+                raise TrialChanged(
+                    f"{self.name}: has changed in the meantime, so nothing was stored. Log entry "
+                    f"{entry['id']}, by {entry['user']}, says: {entry['summary']} "
+                    "Review the trial, then start again."
+                )
+
+
+def _event(action: Pending, user: str) -> Event:
+    return Event(
+        user=user,
+        versions=software_versions(),
+        action=action.action,
+        summary=action.summary,
+        details=action.details,
+        rows=action.rows,
+    )

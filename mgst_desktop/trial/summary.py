@@ -1,0 +1,112 @@
+"""A record as the JSON objects that the commands print and an export holds."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import msgspec
+
+from mgst_desktop.trial.views import (
+    DesignVersion,
+    LogEntry,
+    Look,
+    Supplement,
+    TrialRecord,
+    Verification,
+)
+
+Json = dict[str, Any]
+
+
+def look_json(look: Look) -> Json:
+    """What `analyse` prints, and `status` repeats. Nothing that happens later changes it."""
+    result = _plain(look.result)
+    summary = {"look": look.number, "decision": look.result.decision, **result}
+    summary["warnings"] = list(look.warnings)
+    if look.result.decision == "continue":
+        del summary["p_value"]
+        if outlook := look.inference.outlook:
+            summary["conditional_power"] = _plain(outlook.conditional_power)
+    return {**summary, "inference": _plain(look.inference), **_cut_json(look)}
+
+
+def supplement_json(supplement: Supplement) -> Json:
+    return {
+        **_plain(supplement.result),
+        "warnings": list(supplement.warnings),
+        **_cut_json(supplement),
+        **_stamp_json(supplement.stamp),
+    }
+
+
+def status_json(record: TrialRecord) -> Json:
+    return {
+        "name": record.design.name,
+        "identifier": record.identifier,
+        "phase": record.phase,
+        "looks": [look_json(look) for look in record.looks],
+        "recommendations": _stamped(r for look in record.looks for r in look.recommendations),
+        "signatures": _stamped(s for look in record.looks for s in look.signatures),
+        "supplementary_analyses": [supplement_json(s) for s in record.supplements],
+        "voided_looks": [_voided_json(look) for look in record.voided_looks],
+        "deviations": _stamped(record.deviations),
+        "design_versions": [_version_json(version) for version in record.design_versions],
+        "reports": _stamped(record.reports),
+        "head": record.head,
+        "problems": list(record.problems),
+    }
+
+
+def log_json(record: TrialRecord) -> Json:
+    return {"log": _plain(record.log), "head": record.head, "problems": list(record.problems)}
+
+
+def verification_json(verification: Verification) -> Json:
+    problems = list(verification.problems)
+    return {"passed": verification.passed, "problems": problems, **_plain(verification)}
+
+
+def _cut_json(analysis: Look | Supplement) -> Json:
+    return {
+        "cutoff": _plain(analysis.cutoff),
+        "design_version": analysis.design_version,
+        "files": _plain(analysis.files),
+        "data": _plain(analysis.summary),
+    }
+
+
+def _voided_json(look: Look) -> Json:
+    return {
+        **look_json(look),
+        "voided": _stamped([look.voiding])[0],
+        "recommendations": _stamped(look.recommendations),
+        "signatures": _stamped(look.signatures),
+        "supplementary_analyses": [supplement_json(s) for s in look.supplements],
+    }
+
+
+def _version_json(version: DesignVersion) -> Json:
+    return {
+        "version": version.version,
+        "status": version.status,
+        "reason": version.reason,
+        "changes": _plain(version.changes),
+        "plan": _plain(version.plan),
+        **_stamp_json(version.stamp),
+    }
+
+
+def _stamped(items: Iterable[Any]) -> list[Json]:
+    """Each item's own fields, with who logged it and when in the place of its whole log entry."""
+    return [
+        {key: value for key, value in _plain(item).items() if key != "stamp"}
+        | _stamp_json(item.stamp)
+        for item in items
+    ]
+
+
+def _stamp_json(stamp: LogEntry) -> Json:
+    return {"log_entry": stamp.number, "logged_at": _plain(stamp.time), "logged_by": stamp.user}
+
+
+def _plain(value: Any) -> Any:
+    return msgspec.json.decode(msgspec.json.encode(value))
