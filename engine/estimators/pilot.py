@@ -11,6 +11,7 @@ from engine.estimators.adjustment import regression_model
 from engine.estimators.joint import check_distinct
 from engine.estimators.means import ROUNDING
 from engine.estimators.outcome import Outcome
+from engine.estimators.survival_curve import cumulative_hazard
 
 MIN_PATIENTS = 5
 
@@ -83,12 +84,6 @@ def _describe(outcome: Outcome, arms: Sequence[Array]) -> tuple[Array, list[floa
         if outcome.events is None:
             residuals[arm] = events[arm] - rate
         else:
-            residuals[arm] = _cumulative_hazard(outcome.values[arm], events[arm]) - events[arm]
+            # A martingale residual, signed to rise with the time, stands in for a censored time.
+            residuals[arm] = cumulative_hazard(outcome.values[arm], events[arm]) - events[arm]
     return residuals, found
-
-
-def _cumulative_hazard(times: Array, events: Array) -> Array:
-    """Nelson-Aalen at each patient's time. Less the event, it stands in for a censored time."""
-    _, index = np.unique(times, return_inverse=True)
-    at_risk = np.cumsum(np.bincount(index)[::-1])[::-1]
-    return np.cumsum(np.bincount(index, events) / at_risk)[index]

@@ -114,3 +114,14 @@ def typing_hint(line: str) -> str:
         (r"[\s=:,\[-]\.\d", "write 0.5, not .5"),
     )
     return next((f"; {hint}" for pattern, hint in hints if re.search(pattern, line)), "")
+
+
+def natural_order(text: str) -> list[str]:
+    """A sort key under which Week 8 comes before Week 24."""
+    parts = re.split(r"(\d+)", fold(text))
+    return [part.zfill(20) if k % 2 else part for k, part in enumerate(parts)]
+
+
+def words(text: str) -> list[str]:
+    """The runs of letters and of digits in a name."""
+    return re.findall(r"[^\W\d_]+|\d+", fold(text))

@@ -1,0 +1,118 @@
+"""Numbers as people write them, read only where they can mean one thing."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from engine.arrays import Array
+from engine.estimators.joint import LARGEST_VALUE
+from mgst_desktop.data.table import Cell, Column, Table, cell_text
+from mgst_desktop.data.text import label_key, tidy
+from mgst_desktop.trial_design import DataLayout
+
+MISSING_VALUES = ("NA", "N/A", "#N/A", "NaN", "NULL", "<NA>", ".", "._")
+_SAS_MISSING = tuple(f".{letter}" for letter in "abcdefghijklmnopqrstuvwxyz")
+_OTHER = {".": ",", ",": "."}
+_MARK_NAMES = {".": "point", ",": "comma"}
+_PEER_ROWS = 2000
+
+
+def _pattern(mark: str) -> re.Pattern[str]:
+    point, group = re.escape(mark), f"[{_OTHER[mark]} ']"
+    plain = rf"(?:\d+(?:{point}\d*)?|{point}\d+)(?:[eE][-+]?\d+)?"
+    return re.compile(rf"[-+]?(?:{plain}|[1-9]\d{{0,2}}(?:{group}\d{{3}})+(?:{point}\d*)?)", re.A)
+
+
+_NUMBER = {mark: _pattern(mark) for mark in _OTHER}
+_TWO_READINGS = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}", re.A)
+
+
+class CellReader:
+    """What counts as missing and as a number, under a design's `[data]` settings."""
+
+    def __init__(self, layout: DataLayout | None) -> None:
+        listed = layout.missing_values if layout else None
+        codes = (*MISSING_VALUES, *_SAS_MISSING) if listed is None else listed
+        self._missing = {"", *map(label_key, codes)}
+        self._missing_numbers = [float(key) for key in self._missing if _NUMBER["."].fullmatch(key)]
+        self._decimal = layout.decimal if layout else None
+        self._subject = layout.subject if layout else None
+
+    def is_missing(self, key: str) -> bool:
+        return key in self._missing
+
+    def keys(self, column: Column) -> list[str]:
+        """Each level in the form in which values are compared, and "" if it is missing."""
+        keys = (label_key(cell_text(cell)) for cell in column.levels)
+        return ["" if key in self._missing else key for key in keys]
+
+    def numbers(self, column: Column) -> Array:
+        """Each level's value, and NaN if it is missing."""
+        values = np.array([np.nan if isinstance(c, str) else c for c in column.levels], float)
+        texts = {k: _clean(c) for k, c in enumerate(column.levels) if isinstance(c, str)}
+        for k in [k for k, text in texts.items() if not is_number(text)]:
+            if not self.is_missing(label_key(texts.pop(k))):
+                raise column.refusal(
+                    k, "is not a number. Correct it, or list it in `data.missing_values`."
+                )
+        mark = self._decimal_mark(column, texts)
+        spelling = str.maketrans({_OTHER[mark]: None, " ": None, "'": None, mark: "."})
+        values[list(texts)] = [float(text.translate(spelling)) for text in texts.values()]
+        if (large := np.abs(values) > LARGEST_VALUE).any():
+            raise column.refusal(int(large.argmax()), "is too large to be a measurement.")
+        values[np.isin(values, self._missing_numbers)] = np.nan
+        return values
+
+    def _decimal_mark(self, column: Column, texts: dict[int, str]) -> str:
+        """From the design, or else the column, or else its neighbours, or else the format."""
+        marked = {k: text for k, text in texts.items() if "." in text or "," in text}
+        proof = {mark: _needing(mark, marked.items()) for mark in _OTHER}
+        mark = self._decimal or max(proof, key=lambda mark: len(proof[mark]))
+        if conflict := proof[_OTHER[mark]]:
+            rule = "`data.decimal` is a" if self._decimal else "other values in its column have a"
+            cause = f"does not fit: {rule} decimal {_MARK_NAMES[mark]}. Use one convention."
+            raise column.refusal(conflict[0], cause)
+        if self._decimal or not marked:
+            return mark
+        if not proof[mark]:
+            mark = self._mark_of_neighbours(column.table)
+        grouped = [k for k, text in marked.items() if _OTHER[mark] in text]
+        if grouped and all(_TWO_READINGS.fullmatch(marked[k]) for k in grouped):
+            text = marked[grouped[0]]
+            raise column.refusal(
+                grouped[0],
+                f"could mean {text.replace(',', '.')} or {text.replace(_OTHER[mark], '')}. Remove "
+                'thousands separators, or set `decimal` under [data] to "." or ",".',
+            )
+        return mark
+
+    def _mark_of_neighbours(self, table: Table) -> str:
+        subject = table.position(self._subject) if self._subject else None
+        texts = {
+            _clean(cell)
+            for position, cells in table.cells.items()
+            if position != subject
+            for cell in cells[:_PEER_ROWS]
+            if isinstance(cell, str)
+        }
+        shown = [mark for mark in _OTHER if _needing(mark, enumerate(filter(is_number, texts)))]
+        return shown[0] if len(shown) == 1 else table.decimal
+
+
+def is_number(text: str) -> bool:
+    return bool(_NUMBER["."].fullmatch(text) or _NUMBER[","].fullmatch(text))
+
+
+def numeric_levels(levels: Sequence[Cell]) -> Array:
+    return np.array([not isinstance(c, str) or is_number(_clean(c)) for c in levels], bool)
+
+
+def _clean(text: str) -> str:
+    return text.strip() if text.isascii() else tidy(text).replace("−", "-").replace("’", "'")
+
+
+def _needing(mark: str, numbers: Iterable[tuple[int, str]]) -> list[int]:
+    """Those that are numbers only if `mark` is the decimal mark."""
+    other = _NUMBER[_OTHER[mark]].fullmatch
+    return [k for k, text in numbers if not other(text)]

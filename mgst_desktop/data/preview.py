@@ -1,0 +1,84 @@
+"""A first look at a file, before any column has been given a role."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.progress import Progress, silent
+from mgst_desktop.data.numbers import CellReader, numeric_levels
+from mgst_desktop.data.readers import read_tables
+from mgst_desktop.data.source import DataFile
+from mgst_desktop.data.table import Table, cell_text
+from mgst_desktop.data.text import natural_order, tidy
+from mgst_desktop.trial_design import DataLayout
+
+MAX_LEVELS = 200
+_LEVELS_TESTED = 1000
+
+
+@dataclass(frozen=True, kw_only=True)
+class ColumnPreview:
+    """`distinct` and `levels` leave out missing values; `levels` is empty if there are too many.
+
+    `label` is the description that a SAS file gives. `numeric` is judged on the first values.
+    """
+
+    name: str
+    label: str
+    numeric: bool
+    distinct: int
+    missing: int
+    levels: tuple[str, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class TablePreview:
+    """`dataset` is the name by which an endpoint's `dataset` key would choose this table."""
+
+    file: str
+    dataset: str
+    n_rows: int
+    columns: tuple[ColumnPreview, ...]
+    rows: tuple[tuple[str, ...], ...]
+    row_numbers: tuple[int, ...]
+    notes: tuple[str, ...]
+
+
+def preview_file(
+    file: DataFile, layout: DataLayout | None = None, rows: int = 100, progress: Progress = silent
+) -> tuple[TablePreview, ...]:
+    """One preview for each sheet. `layout` supplies any code page and codes for missing."""
+    reader = CellReader(layout)
+    return tuple(
+        TablePreview(
+            file=table.file,
+            dataset=table.sheet or table.stem,
+            n_rows=len(table),
+            columns=tuple(_column(table, position, reader) for position in table.cells),
+            rows=tuple(
+                tuple(cell_text(cells[row]).strip() for cells in table.cells.values())
+                for row in range(min(rows, len(table)))
+            ),
+            row_numbers=tuple(table.row_numbers[:rows].tolist()),
+            notes=table.notes,
+        )
+        for table in read_tables(file, None, layout.encoding if layout else None, progress)
+    )
+
+
+def _column(table: Table, position: int, reader: CellReader) -> ColumnPreview:
+    column = table.column_at(position)
+    keys = reader.keys(column)
+    present = np.array([bool(key) for key in keys], bool)
+    spelling = dict(zip(reversed(keys), reversed(column.levels), strict=True))
+    spelling.pop("", None)
+    cells = list(reversed(spelling.values()))
+    shown = [tidy(cell_text(cell)) for cell in cells] if len(cells) <= MAX_LEVELS else []
+    return ColumnPreview(
+        name=column.name,
+        label=table.labels[position] if table.labels else "",
+        numeric=bool(cells) and bool(numeric_levels(cells[:_LEVELS_TESTED]).all()),
+        distinct=len(cells),
+        missing=int(np.count_nonzero(~present[column.codes])),
+        levels=tuple(sorted(shown, key=natural_order)),
+    )

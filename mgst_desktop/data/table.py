@@ -1,0 +1,110 @@
+"""A table of cells as a file holds them, which knows where each one came from."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import PurePath
+from typing import NamedTuple
+
+import numpy as np
+
+from engine.arrays import Array
+from mgst_desktop.data.source import FileError
+from mgst_desktop.data.text import fold, quoted, suggestion
+
+Cell = str | float
+"""A number where the format has typed cells, and otherwise text. A blank cell is ""."""
+
+
+def cell_text(cell: Cell) -> str:
+    return cell if isinstance(cell, str) else repr(cell).removesuffix(".0")
+
+
+def cell_array(cells: Sequence[Cell]) -> Array:
+    """Equal cells share one object, which is what keeps a long file small in memory."""
+    pool: dict[Cell, Cell] = {}
+    return np.fromiter(map(pool.setdefault, cells, cells), dtype=object, count=len(cells))
+
+
+class Column(NamedTuple):
+    """A column as its distinct cells, in order of appearance, and each row's index among them."""
+
+    table: "Table"
+    name: str
+    levels: list[Cell]
+    codes: Array
+
+    def place(self, level: int) -> str:
+        return (
+            f"{self.table.place(int(np.argmax(self.codes == level)))}, column {quoted(self.name)}"
+        )
+
+    def refusal(self, level: int, cause: str) -> FileError:
+        """Names the first row with this cell; `cause` continues a sentence that starts with it."""
+        text = cell_text(self.levels[level]).strip()
+        shown = quoted(text) if text else "an empty cell"
+        return FileError(f"{shown} {cause}", None, self.place(level))
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """`cells` holds the columns that were asked for, by their position in `header`.
+
+    `row_numbers` are those that a spreadsheet shows, and `titles` the rows above the header.
+    `decimal` is the format's usual mark, and `text_columns` those that it declares to be text.
+    """
+
+    file: str
+    header: tuple[str, ...]
+    cells: dict[int, Array]
+    row_numbers: Array
+    sheet: str | None = None
+    titles: tuple[tuple[int, tuple[str, ...]], ...] = ()
+    labels: tuple[str, ...] = ()
+    text_columns: frozenset[int] = frozenset()
+    decimal: str = "."
+    notes: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.row_numbers)
+
+    @property
+    def name(self) -> str:
+        return self.file if self.sheet is None else f"{self.file}, sheet {quoted(self.sheet)}"
+
+    @property
+    def stem(self) -> str:
+        return PurePath(self.file).stem
+
+    def place(self, row: int) -> str:
+        return f"{self.name}, row {self.row_numbers[row]}"
+
+    def refusal(self, cause: str) -> FileError:
+        return FileError(cause, None, self.name)
+
+    def has(self, name: str) -> bool:
+        return fold(name) in map(fold, self.header)
+
+    def position(self, name: str) -> int:
+        found = [k for k, heading in enumerate(self.header) if fold(heading) == fold(name)]
+        if not found:
+            hint = suggestion(name, filter(None, self.header))
+            raise self.refusal(f"has no column {quoted(name)}; {hint}")
+        if len(found) > 1:
+            raise self.refusal(
+                f"has column {quoted(name)} twice, at positions {found[0] + 1} and {found[1] + 1}; "
+                "rename one"
+            )
+        return found[0]
+
+    def column(self, name: str) -> Column:
+        return self.column_at(self.position(name))
+
+    def column_at(self, position: int) -> Column:
+        cells = self.cells[position].tolist()
+        index: dict[Cell, int] = {}
+        codes = np.array([index.setdefault(cell, len(index)) for cell in cells], dtype=np.intp)
+        return Column(self, self.header[position], list(index), codes)
+
+    def take(self, rows: Array | slice) -> "Table":
+        cells = {position: column[rows] for position, column in self.cells.items()}
+        return replace(self, cells=cells, row_numbers=self.row_numbers[rows])

@@ -1,0 +1,120 @@
+"""The meaning of a column's cells in each role: measurement, response, time, status, covariate."""
+
+import re
+
+import numpy as np
+
+from engine.arrays import Array
+from mgst_desktop.data.numbers import CellReader, numeric_levels
+from mgst_desktop.data.table import Column, cell_text
+from mgst_desktop.data.text import fold, label_key, listed, quoted
+from mgst_desktop.trial_design import Endpoint
+
+_SYNONYMS = {"y": "yes", "true": "yes", "n": "no", "false": "no"}
+_TRUTH = {"1": 1.0, "yes": 1.0, "0": 0.0, "no": 0.0}
+_OPPOSITES = {"1": "0", "0": "1", "yes": "no", "no": "yes"}
+
+
+def measurements(column: Column, reader: CellReader) -> Array:
+    return reader.numbers(column)[column.codes]
+
+
+def times(column: Column, reader: CellReader) -> Array:
+    values = reader.numbers(column)
+    if (negative := values < 0).any():
+        raise column.refusal(int(negative.argmax()), "is a negative time.")
+    return values[column.codes]
+
+
+def statuses(column: Column, reader: CellReader, *, censoring: bool) -> Array:
+    """1 for an event and 0 for a censored time. ADaM may number its reasons for censoring."""
+    rule = (
+        "0 is an event, and 1 or more is censored" if censoring else "1 is an event, and 0 is not"
+    )
+    events = np.full(len(column.levels), np.nan)
+    for k, key in enumerate(_response_keys(column, reader)):
+        if key in _TRUTH:
+            events[k] = 1 - _TRUTH[key] if censoring else _TRUTH[key]
+        elif censoring and key.isdecimal():
+            events[k] = 0
+        elif key:
+            raise column.refusal(k, f"is not an event status: in this column {rule}.")
+    return events[column.codes]
+
+
+def responses(column: Column, reader: CellReader, endpoint: Endpoint) -> Array:
+    """1 for the event and 0 for none. A third value is never taken to mean no event."""
+    keys = _response_keys(column, reader)
+    if endpoint.event_value is None:
+        coding, advice = _TRUTH, "is not 1, 0, yes or no. Say in `event_value` what the event is."
+    else:
+        event = _response_key(label_key(endpoint.event_value))
+        others = [_response_key(label_key(value)) for value in endpoint.non_event_values]
+        others = others or _non_event(column, keys, event, endpoint.event_value)
+        coding = dict.fromkeys(others, 0.0) | {event: 1.0}
+        advice = (
+            f"is neither the event ({quoted(endpoint.event_value)}) nor its absence "
+            f"({listed(others)}). Correct it, or list it in `non_event_values` or "
+            "`data.missing_values`."
+        )
+    for k, key in enumerate(keys):
+        if key and key not in coding:
+            raise column.refusal(k, advice)
+    return np.array([coding.get(key, np.nan) for key in keys])[column.codes]
+
+
+def _non_event(column: Column, keys: list[str], event: str, event_value: str) -> list[str]:
+    counts: dict[str, int] = {}
+    for key, count in zip(keys, np.bincount(column.codes).tolist(), strict=True):
+        if key and key != event:
+            counts[key] = counts.get(key, 0) + count
+    if _OPPOSITES.get(event) in counts:
+        return [_OPPOSITES[event]]
+    if len(counts) > 1 and event not in keys:
+        found = (cell_text(cell) for cell, key in zip(column.levels, keys, strict=True) if key)
+        raise column.table.refusal(
+            f"column {quoted(column.name)} never holds the `event_value` {quoted(event_value)}; "
+            f"its values are {listed(found)}"
+        )
+    return [max(counts, key=counts.__getitem__)] if counts else []
+
+
+def _response_keys(column: Column, reader: CellReader) -> list[str]:
+    return [_response_key(key) for key in reader.keys(column)]
+
+
+def _response_key(key: str) -> str:
+    return _SYNONYMS.get(key, key)
+
+
+def covariate(
+    column: Column, reader: CellReader, endpoint: Endpoint, warnings: list[str]
+) -> tuple[Array, tuple[str, ...] | None]:
+    """Numbers, or else a factor's codes together with its levels."""
+    keys = reader.keys(column)
+    present = np.array([bool(key) for key in keys], bool)
+    numeric = numeric_levels(column.levels)
+    texts = [cell_text(cell).strip() for cell in column.levels]
+    declared = fold(column.name) in map(fold, endpoint.factors)
+    declared |= column.table.position(column.name) in column.table.text_columns
+    if not declared and (numeric & present).any():
+        if (words := present & ~numeric).any():
+            raise column.refusal(
+                int(words.argmax()),
+                "is not a number, though other values of this covariate are. Correct it, or list "
+                "the covariate in `factors` if its values are categories.",
+            )
+        if any(re.fullmatch(r"0\d+", text) for text in texts):
+            warnings.append(
+                f"Covariate {quoted(column.name)} has leading zeros, like a code, but enters the "
+                "model as a number. List it in `factors` if its values are categories."
+            )
+        return measurements(column, reader), None
+    if "NA" in texts and not keys[texts.index("NA")]:
+        warnings.append(
+            f'"NA" in covariate {quoted(column.name)} was read as missing. If it is a category, '
+            "such as North America, set `data.missing_values` without it."
+        )
+    levels = tuple(sorted(set(keys) - {""}))
+    codes = {level: float(k) for k, level in enumerate(levels)}
+    return np.array([codes.get(key, np.nan) for key in keys])[column.codes], levels
