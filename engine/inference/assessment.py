@@ -1,0 +1,89 @@
+"""Everything that is stored with a look beside its decision."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import astuple
+from typing import Any, TypeVar
+
+from engine.design import Design
+from engine.errors import Cancelled, InputError, NumericalError
+from engine.inference.conditional import look_ahead
+from engine.inference.projection import project_looks
+from engine.inference.repeated import repeated_confidence
+from engine.inference.results import Absence, BiasAdjusted, FinalEstimates, LookInference
+from engine.inference.stopping import bias_adjusted, stage_wise_estimates
+from engine.monitoring import MonitorState
+from engine.progress import Progress, portion, silent
+from engine.results import LookResult, Plan
+
+Part = TypeVar("Part")
+
+
+def assess_look(
+    design: Design,
+    plan: Plan,
+    looks: Sequence[LookResult],
+    state: MonitorState,
+    *,
+    progress: Progress = silent,
+) -> LookInference:
+    """`state` is the one that the last of `looks` left.
+
+    None of this may hold up a decision, so a part that fails becomes a stated absence.
+    """
+    latest = looks[-1]
+    absences: list[Absence] = []
+    outlook = estimates = stage_wise = None
+    progress(0, "Computing repeated confidence intervals")
+    confidence = attempt("confidence", lambda: repeated_confidence(design, looks), absences)
+
+    ahead = portion(progress, 0.1, 0.9)
+    may_be_overruled = latest.decision == "stop-futility" and design.futility == "non-binding"
+    if latest.decision == "continue" or (may_be_overruled and not latest.final):
+        outlook = attempt(
+            "outlook", lambda: look_ahead(design, plan, looks, state, ahead), absences
+        )
+
+    def adjust() -> BiasAdjusted:
+        if latest.final:
+            return bias_adjusted(design, looks, ())
+        if outlook is not None:
+            return bias_adjusted(design, looks, outlook.projected_looks)
+        return bias_adjusted(design, looks, project_looks(design, plan, looks, state, ahead))
+
+    if latest.decision != "continue":
+        adjusted = attempt("bias_adjusted", adjust, absences)
+        progress(0.9, "Adjusting the estimates")
+        if len(design.endpoints) == 1:
+            stage_wise = attempt(
+                "stage_wise", lambda: stage_wise_estimates(design, looks), absences
+            )
+        estimates = FinalEstimates(
+            naive=latest.theta, bias_adjusted=adjusted, stage_wise=stage_wise
+        )
+    return LookInference(
+        outlook=outlook, confidence=confidence, estimates=estimates, absences=tuple(absences)
+    )
+
+
+def attempt(part: str, compute: Callable[[], Part], absences: list[Absence]) -> Part | None:
+    """The result, or None with the reason added to `absences`."""
+    try:
+        result: Any = compute()
+        if not _is_finite(astuple(result)):
+            raise NumericalError("the computation gave a value that is not finite")
+    except Cancelled:
+        raise
+    except InputError as error:
+        absences.append(Absence(part, error.cause))
+    except Exception as error:
+        absences.append(Absence(part, f"the computation failed ({type(error).__name__}: {error})"))
+    else:
+        return result
+    return None
+
+
+def _is_finite(value: object) -> bool:
+    if isinstance(value, tuple):
+        return all(map(_is_finite, value))
+    return not isinstance(value, float) or math.isfinite(value)

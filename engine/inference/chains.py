@@ -1,0 +1,92 @@
+"""The estimates at a trial's looks as a Gaussian Markov chain with boundaries."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from engine.arrays import Array
+from engine.crossing import BoundaryPair, Crossing, crossing_probabilities, total
+from engine.design import Design
+from engine.formula import Formula
+from engine.limits import MIN_INFORMATION_GAIN
+from engine.results import Boundaries, LookBoundaries, Plan
+from engine.subdensity.base import Precision, Probability, Stage
+
+
+@dataclass(frozen=True)
+class Chain:
+    """Under θ, the estimate at a look has mean `stage.mean + (1 - memory) θ`.
+
+    `memory` is the weight of data already seen, and is zero for a trial that has not begun.
+    """
+
+    formula: Formula
+    stages: tuple[Stage, ...]
+    boundaries: tuple[BoundaryPair, ...]
+    memory: tuple[float, ...]
+
+    def means(self, theta: ArrayLike) -> Array:
+        """One row for each look."""
+        offsets = np.array([stage.mean for stage in self.stages])
+        return offsets + np.outer(1 - np.array(self.memory), theta)
+
+    def crossings(self, theta: ArrayLike, precision: Precision = Precision.FULL) -> list[Crossing]:
+        means = zip(self.stages, self.means(theta), strict=True)
+        stages = [replace(stage, mean=mean) for stage, mean in means]
+        return crossing_probabilities(self.formula, stages, self.boundaries, precision=precision)
+
+    def rejection(self, theta: ArrayLike, precision: Precision = Precision.FULL) -> Probability:
+        return rejection_in(self.crossings(theta, precision))
+
+
+def rejection_in(crossings: Sequence[Crossing]) -> Probability:
+    found = total(crossing.efficacy for crossing in crossings)
+    # Quadrature can overshoot 0 or 1 by its own error.
+    return found._replace(value=float(np.clip(found.value, 0, 1)))
+
+
+def centred_stages(covariances: Sequence[ArrayLike], fractions: Sequence[float]) -> list[Stage]:
+    """The canonical law of the estimates less θ."""
+    ratios = [1.0, *np.minimum(np.divide(fractions[:-1], fractions[1:]), 1.0).tolist()]
+    matrices = [np.asarray(covariance, dtype=float) for covariance in covariances]
+    return [
+        Stage(np.zeros(len(matrix)), matrix, information_ratio=ratio)
+        for matrix, ratio in zip(matrices, ratios, strict=True)
+    ]
+
+
+def planned_chain(design: Design, plan: Plan) -> Chain:
+    covariances = [np.array(design.covariance) / look.n for look in plan.looks]
+    return _chain(design, plan.looks, covariances)
+
+
+def observed_chain(design: Design, looks: Sequence[LookBoundaries]) -> Chain:
+    """The chain through these looks, each of which must hold a test."""
+    return _chain(design, looks, [look.sigma for look in looks])
+
+
+def with_tests(looks: Sequence[LookBoundaries]) -> list[LookBoundaries]:
+    """The looks at which the trial could have stopped."""
+    return [look for look in looks if look.tested]
+
+
+def ends_without_gain(looks: Sequence[LookBoundaries]) -> bool:
+    """Whether the last look is a final one that was tested although information had not risen."""
+    reached = max((look.fraction for look in with_tests(looks[:-1])), default=0.0)
+    return looks[-1].final and looks[-1].fraction < reached * (1 + MIN_INFORMATION_GAIN)
+
+
+def affordable_precision(design: Design) -> Precision:
+    """For figures that inform but decide nothing: FULL where it takes a fraction of a second."""
+    return Precision.FULL if design.formula.dimension <= 2 else Precision.COARSE
+
+
+def _chain(design: Design, looks: Sequence[Boundaries], covariances: Sequence[ArrayLike]) -> Chain:
+    return Chain(
+        design.formula,
+        tuple(centred_stages(covariances, [look.fraction for look in looks])),
+        tuple((look.futility, look.efficacy) for look in looks),
+        (0.0,) * len(looks),
+    )

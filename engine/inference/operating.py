@@ -1,0 +1,96 @@
+"""A design's operating characteristics, and what its rejection does and does not claim."""
+
+from collections.abc import Iterator, Sequence
+from typing import Literal
+
+import numpy as np
+
+from engine import checks
+from engine.arrays import Array, as_vector
+from engine.crossing import total
+from engine.design import Design
+from engine.inference.chains import Chain, affordable_precision, planned_chain, rejection_in
+from engine.inference.characteristics import Claim, ClaimExample, OperatingPoint
+from engine.inference.sampling import SampledChain
+from engine.progress import Progress, silent
+from engine.results import Plan
+from engine.subdensity.base import Precision
+
+# The example of harm: every other effect is twice the alternative's, and one is a fifth the wrong way.
+_BENEFIT_MULTIPLE, _HARM_MULTIPLE = 2.0, 0.2
+_LOG_PATHS = 13
+
+
+def operating_point(
+    design: Design, plan: Plan, theta: Sequence[float], precision: Precision = Precision.FULL
+) -> OperatingPoint:
+    theta = checks.vector(theta, len(design.endpoints), "theta")
+    sizes = [look.n for look in plan.looks]
+    return chain_characteristics(planned_chain(design, plan), sizes, theta, precision)
+
+
+def chain_characteristics(
+    chain: Chain, sizes: Sequence[float], theta: Sequence[float], precision: Precision
+) -> OperatingPoint:
+    crossings = chain.crossings(theta, precision)
+    rejection = rejection_in(crossings)
+    efficacy = np.clip([crossing.efficacy.value for crossing in crossings], 0, 1)
+    futility = np.clip([crossing.futility.value for crossing in crossings], 0, 1)
+    saved = (efficacy + futility) @ (sizes[-1] - np.array(sizes))
+    return OperatingPoint(
+        theta=as_vector(theta),
+        rejection_probability=rejection.value,
+        expected_n=float(np.clip(sizes[-1] - saved, sizes[0], sizes[-1])),
+        stop_efficacy=as_vector(efficacy),
+        stop_futility=as_vector(futility),
+        numerical_error=max(rejection.error, total([c.futility for c in crossings]).error),
+    )
+
+
+def describe_claim(design: Design, plan: Plan, *, progress: Progress = silent) -> Claim:
+    cases = list(_example_points(design, plan))
+    chain = planned_chain(design, plan)
+    exact = affordable_precision(design) is Precision.FULL
+    rejection = chain.rejection if exact else SampledChain(chain, _LOG_PATHS).rejection
+    examples = []
+    for done, (kind, endpoint, theta) in enumerate(cases):
+        progress(done / len(cases), "Finding what a rejection claims")
+        if not np.isfinite(design.formula(theta)):
+            continue
+        probability = rejection(theta)
+        examples.append(
+            ClaimExample(
+                kind=kind,
+                endpoint=endpoint,
+                theta=as_vector(theta),
+                in_null_region=_in_null_region(design, theta),
+                rejection_probability=probability.value,
+                numerical_error=probability.error,
+            )
+        )
+    return Claim(
+        kind="statistic-positive" if design.null_region == "statistic" else "some-benefit",
+        examples=tuple(examples),
+    )
+
+
+def _example_points(
+    design: Design, plan: Plan
+) -> Iterator[tuple[Literal["only-benefit", "harm"], str, Array]]:
+    if len(design.endpoints) == 1:
+        return
+    corner = np.array(design.null_corner)
+    gain = np.array(design.alternative) - corner
+    # An endpoint on which the alternative expects nothing has no size of its own to borrow.
+    gain = np.where(gain > 0, gain, 2 * np.sqrt(np.diag(design.covariance) / plan.n_max))
+    alone = list(zip(design.endpoints, np.eye(len(gain), dtype=bool), strict=True))
+    for name, chosen in alone:
+        yield "only-benefit", name, corner + np.where(chosen, gain, 0)
+    for name, chosen in alone:
+        yield "harm", name, corner + np.where(chosen, -_HARM_MULTIPLE, _BENEFIT_MULTIPLE) * gain
+
+
+def _in_null_region(design: Design, theta: Array) -> bool:
+    if design.null_region == "statistic":
+        return bool(design.formula(theta) <= 0)
+    return bool(np.all(theta <= design.null_corner))

@@ -1,0 +1,66 @@
+"""The looks that remain, if the estimated covariance keeps its shape."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from engine.design import Design
+from engine.inference.chains import affordable_precision
+from engine.inference.results import PatientsNeeded
+from engine.limits import MIN_INFORMATION_GAIN
+from engine.monitoring import MonitorState, set_boundaries
+from engine.progress import Progress, silent
+from engine.results import LookBoundaries, LookResult, Plan
+
+_LEAST_STEP = 1 + 2 * MIN_INFORMATION_GAIN
+
+
+def anchor_look(looks: Sequence[LookResult]) -> LookResult:
+    """The look that the future builds on: one without a test brought no new information."""
+    return next((look for look in reversed(looks) if look.tested), looks[-1])
+
+
+def remaining_fractions(design: Design, looks: Sequence[LookResult]) -> list[float]:
+    """The planned fractions of the looks still to come, less any that the trial has passed."""
+    reached = max(look.fraction for look in looks) * _LEAST_STEP
+    interim = [fraction for fraction in design.timing[len(looks) : -1] if fraction >= reached]
+    return [*interim, max(1.0, reached)]
+
+
+def project_looks(
+    design: Design,
+    plan: Plan,
+    looks: Sequence[LookResult],
+    state: MonitorState,
+    progress: Progress = silent,
+) -> tuple[LookBoundaries, ...]:
+    anchor, fractions = anchor_look(looks), remaining_fractions(design, looks)
+    df = anchor.degrees_of_freedom
+    projected = []
+    for done, fraction in enumerate(fractions):
+        progress(done / len(fractions), "Projecting the remaining looks")
+        growth = fraction / anchor.fraction
+        look, state = set_boundaries(
+            design,
+            plan,
+            state,
+            np.array(anchor.sigma) / growth,
+            degrees_of_freedom=None if df is None else df * growth,
+            final=done == len(fractions) - 1,
+            precision=affordable_precision(design),
+        )
+        projected.append(look)
+        if look.final:
+            break
+    return tuple(projected)
+
+
+def patients_needed(design: Design, plan: Plan, look: LookResult) -> PatientsNeeded:
+    short = max(1 - look.fraction, 0.0)
+    if look.n_control is None or look.n_treatment is None:
+        counted, full = False, (plan.n_max, plan.n_max * design.allocation)
+    else:
+        counted, full = True, (look.n_control / look.fraction, look.n_treatment / look.fraction)
+    control, treatment = (math.ceil(round(n * short, 6)) for n in full)
+    return PatientsNeeded(control=control, treatment=treatment, counted=counted)

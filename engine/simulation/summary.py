@@ -1,0 +1,81 @@
+"""Means over simulated trials, with their Monte Carlo errors."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from engine.inference.repeated import confidence_level
+from engine.simulation.results import Coverage, Simulated, SimulatedLook, Simulation
+from engine.simulation.trial import Scenario, TrialSummary
+
+TOLERANCE = 1e-4  # that of Precision.COARSE
+
+
+def mean_of(values: ArrayLike) -> Simulated:
+    sample = np.asarray(values, dtype=float)
+    return Simulated(float(sample.mean()), float(sample.std()) / math.sqrt(len(sample)))
+
+
+def summarise_trials(scenario: Scenario, trials: Sequence[TrialSummary]) -> Simulation:
+    design, population, planned = scenario.design, scenario.population, scenario.plan.looks
+    stops = np.array([trial.stop for trial in trials])
+    rejected = np.array([trial.rejected for trial in trials])
+    estimates = [trial.theta for trial in trials if trial.theta is not None]
+    errors = np.subtract(estimates, population.theta).T if estimates else ()
+    skipped, undecided = sum(trial.skipped for trial in trials), len(trials) - len(estimates)
+    return Simulation(
+        theta=population.theta,
+        covariance=population.covariance,
+        trials=len(trials),
+        seed=scenario.seed,
+        small_sample=design.small_sample,
+        rejection_probability=mean_of(rejected),
+        expected_n=mean_of(np.array([look.n_control for look in planned])[stops]),
+        looks=tuple(
+            SimulatedLook(
+                look=k + 1,
+                n_control=look.n_control,
+                n_treatment=look.n_treatment,
+                stop_efficacy=mean_of((stops == k) & rejected),
+                stop_futility=mean_of((stops == k) & ~rejected),
+            )
+            for k, look in enumerate(planned)
+        ),
+        bias=tuple(mean_of(error) for error in errors),
+        coverage=_coverage(scenario, trials) if scenario.coverage else None,
+        covariance_grew=sum(trial.covariance_grew for trial in trials),
+        skipped=skipped,
+        undecided=undecided,
+        tolerance=TOLERANCE,
+        assumptions=(*population.describe(), *_conduct(scenario)),
+        warnings=(*population.warnings, *_failures(skipped, undecided)),
+    )
+
+
+def _coverage(scenario: Scenario, trials: Sequence[TrialSummary]) -> Coverage:
+    *endpoints, region = (mean_of(row) for row in np.transpose([t.covered for t in trials]))
+    level = confidence_level(scenario.design)
+    return Coverage(level=level, endpoints=tuple(endpoints), region=region)
+
+
+def _conduct(scenario: Scenario) -> list[str]:
+    sentences = ["Looks come at the planned numbers of patients, each fully followed up."]
+    if len(scenario.design.endpoints) > 1:
+        sentences.append("A normal copula joins the endpoints.")
+    if scenario.design.futility != "none":
+        sentences.append("The futility rule is obeyed.")
+    return sentences
+
+
+def _failures(skipped: int, undecided: int) -> list[str]:
+    reason = "could not be analysed (too few patients, responses or events)"
+    sentences = []
+    if skipped:
+        sentences.append(f"In {skipped:,} of the trials an interim look {reason} and was left out.")
+    if undecided:
+        sentences.append(
+            f"In {undecided:,} of the trials the last look {reason}; they count as not rejecting."
+        )
+    return sentences

@@ -1,0 +1,59 @@
+"""Explore a planned design: its power over θ, under other covariances, and against Bonferroni."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from engine.inference.bonferroni import compare_with_bonferroni
+from engine.inference.chains import planned_chain
+from engine.inference.characteristics import BonferroniComparison, Sensitivity
+from engine.inference.results import Surface
+from engine.inference.sensitivity import study_sensitivity
+from engine.inference.surface import landmarks, rejection_surface
+from engine.progress import Progress, silent
+from engine.results import Plan
+from mgst_desktop.trial_design import TrialDesign
+
+
+def power_surface(
+    trial: TrialDesign,
+    plan: Plan,
+    *,
+    axes: Sequence[int] = (0, 1),
+    through: Sequence[float] | None = None,
+    limits: Sequence[Sequence[float]] | None = None,
+    points: int = 25,
+    progress: Progress = silent,
+) -> Surface:
+    """The rejection probability over two endpoints, the others held at `through` (default θA)."""
+    design = trial.test
+    return rejection_surface(
+        planned_chain(design, plan),
+        axes=axes,
+        through=design.alternative if through is None else through,
+        limits=limits,
+        points=points,
+        shown=landmarks(plan, design.null_corner, design.alternative),
+        padding=2.5 * np.sqrt(np.diag(design.covariance) / plan.n_max),
+        progress=progress,
+    )
+
+
+def sensitivity(
+    trial: TrialDesign,
+    plan: Plan,
+    *,
+    correlations: Sequence[float] | None = None,
+    variance_factors: Sequence[float] | None = None,
+    endpoint: str | None = None,
+    progress: Progress = silent,
+) -> Sensitivity:
+    """Power at other correlations of the effects, and with variances multiplied by each factor."""
+    return study_sensitivity(trial.test, plan, correlations, variance_factors, endpoint, progress)
+
+
+def compare_bonferroni(
+    trial: TrialDesign, plan: Plan, *, n: float | None = None, progress: Progress = silent
+) -> BonferroniComparison:
+    """Sample sizes, and power with `n` control patients (default: the global test's fixed size)."""
+    return compare_with_bonferroni(trial.test, plan, n, progress)

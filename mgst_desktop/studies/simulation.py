@@ -1,0 +1,99 @@
+"""Simulate a design: the whole procedure, on simulated patients."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from engine import checks
+from engine.arrays import Vector
+from engine.errors import InputError
+from engine.planning import plan_design
+from engine.progress import Progress, portion, silent
+from engine.results import Plan
+from engine.simulation.calibration import EndpointModel, calibrate
+from engine.simulation.results import Simulation
+from engine.simulation.summary import summarise_trials
+from engine.simulation.trial import Scenario
+from mgst_desktop.studies.pool import MAX_WORKERS, available_cores, run_tasks
+from mgst_desktop.trial_design import Endpoint, TrialDesign
+
+MAX_TRIALS = 10**6
+MAX_PATIENTS = 10**6
+
+
+def simulate_design(
+    trial: TrialDesign,
+    *,
+    theta: Sequence[float] | str | None = None,
+    trials: int = 10_000,
+    seed: int = 1,
+    workers: int | None = None,
+    covariance: Sequence[Sequence[float]] | None = None,
+    coverage: bool = False,
+    plan: Plan | None = None,
+    progress: Progress = silent,
+) -> Simulation:
+    """`theta` is the true effects, "null" or "alternative" (the default).
+
+    `covariance` is the true M, if it is not the planned one. `coverage` also counts how often the
+    repeated intervals hold. The result does not depend on `workers`, by default one for each core.
+    """
+    design = trial.test
+    p = len(design.endpoints)
+    trials = checks.whole(trials, 1, MAX_TRIALS, "trials")
+    seed = checks.whole(seed, 0, 2**63 - 1, "seed")
+    workers = available_cores() if workers is None else workers
+    workers = checks.whole(workers, 1, MAX_WORKERS, "workers")
+    effects = _checked_effects(trial, theta)
+    true = (
+        design.covariance if covariance is None else checks.covariance(covariance, p, "covariance")
+    )
+    if plan is None:
+        plan = plan_design(design, progress=portion(progress, 0, 0.02))
+    _check_size(plan)
+
+    models = [_model(endpoint, as_planned=covariance is None) for endpoint in trial.endpoints]
+    population = calibrate(design, models, true, effects or plan.null)
+    scenario = Scenario(design, plan, population, seed, bool(coverage))
+    summaries = run_tasks(scenario.run, range(trials), workers, portion(progress, 0.02, 1))
+    result = summarise_trials(scenario, summaries)
+    return replace(result, assumptions=(*result.assumptions, *_simplifications(trial)))
+
+
+def _checked_effects(trial: TrialDesign, theta: Sequence[float] | str | None) -> Vector | None:
+    """None stands for θ0, which only the plan knows."""
+    if isinstance(theta, str):
+        checks.one_of(theta, ("null", "alternative"), "theta")
+        return None if theta == "null" else trial.test.alternative
+    if theta is None:
+        return trial.test.alternative
+    return checks.vector(theta, len(trial.endpoints), "theta")
+
+
+def _check_size(plan: Plan) -> None:
+    last = plan.looks[-1]
+    patients = last.n_control + last.n_treatment
+    if patients > MAX_PATIENTS or min(last.n_control, last.n_treatment) < 2:
+        raise InputError(
+            f"A simulated trial needs 2 patients in each arm and at most {MAX_PATIENTS:,} in all, "
+            f"but this design has {last.n_control:,} and {last.n_treatment:,}."
+        )
+
+
+def _model(endpoint: Endpoint, *, as_planned: bool) -> EndpointModel:
+    control = endpoint.sd or endpoint.response_rate or endpoint.event_probability
+    return EndpointModel(
+        endpoint.name,
+        endpoint.kind,
+        endpoint.higher_is_better,
+        control if as_planned else None,
+        endpoint.sd_treatment,
+        endpoint.missing_rate,
+    )
+
+
+def _simplifications(trial: TrialDesign) -> list[str]:
+    return [
+        f"{endpoint.name}: covariates are not simulated; its variance is that left after them."
+        for endpoint in trial.endpoints
+        if endpoint.covariates or endpoint.factors
+    ]
