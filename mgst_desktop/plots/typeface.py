@@ -32,6 +32,10 @@ def _shown(character: str) -> str:
     return f"[U+{ord(character):04X}]"
 
 
+def can_print(text: str) -> bool:
+    return printable(text).count("[U+") == text.count("[U+")
+
+
 def printable(text: str) -> str:
     """The text, with each character that cannot be set replaced by its code point."""
     if text.isascii() and text.isprintable():

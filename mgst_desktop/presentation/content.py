@@ -1,6 +1,7 @@
 """What the terminal, the window and the PDF each render. Every string is plain text."""
 
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Literal
 
 from engine.results import Decision
@@ -88,14 +89,19 @@ class Section:
 
 @dataclass(frozen=True, kw_only=True)
 class Document:
-    """A whole report. `marking` goes on every page; `date` is the record's, never the clock's."""
+    """A whole report. `marking` goes on every page; `date` is the record's, never the clock's.
+
+    The first section follows the title without a heading; with `front_page`, a new page follows it.
+    """
 
     title: str
     subject: str
     sections: tuple[Section, ...]
     marking: str = ""
     footer: str = ""
-    date: str = ""
+    date: datetime | None = None
+    confidential: bool = False
+    front_page: bool = False
 
 
 def section(title: str, *blocks: Block | None) -> Section:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 
+from engine.inference.results import Supplementary
 from engine.results import LookResult, Plan
 from mgst_desktop.presentation import boundaries, numbers, planning, sentences
 from mgst_desktop.presentation.content import Column, Facts, Section, Table, section
@@ -14,7 +15,7 @@ def standard_errors(sigma: Sequence[Sequence[float]]) -> tuple[float, ...]:
     return tuple(math.sqrt(row[index]) for index, row in enumerate(sigma))
 
 
-def total_patients(look: LookResult) -> int | None:
+def total_patients(look: LookResult | Supplementary) -> int | None:
     if look.n_control is None or look.n_treatment is None:
         return None
     return look.n_control + look.n_treatment

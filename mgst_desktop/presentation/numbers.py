@@ -22,8 +22,8 @@ def _scientific(value: float, digits: int) -> str:
     return _typeset(f"{value:.{digits - 1}e}") if value else "0"
 
 
-def _fixed(value: float, decimals: int) -> str:
-    return _typeset(f"{value + 0.0:,.{max(decimals, 0)}f}")
+def fixed(value: float, places: int) -> str:
+    return _typeset(f"{value + 0.0:,.{max(places, 0)}f}")
 
 
 def _exponent(value: float, digits: int) -> int:
@@ -36,7 +36,7 @@ def number(value: float | None, digits: int = 4) -> str:
     if value is None:
         return ABSENT
     if value and math.isfinite(value) and -4 <= _exponent(value, digits) < 7:
-        return _fixed(value, digits - 1 - _exponent(value, digits))
+        return fixed(value, digits - 1 - _exponent(value, digits))
     return _scientific(value, digits)
 
 
@@ -53,25 +53,25 @@ def rough(value: float | None) -> str:
 
 
 def count(value: float | None) -> str:
-    return ABSENT if value is None else _fixed(value, 0)
+    return ABSENT if value is None else fixed(value, 0)
 
 
 def size(value: float | None) -> str:
     """An unrounded number of patients."""
     if value is None or value < 1:
         return number(value, 3)
-    return _fixed(value, 2)
+    return fixed(value, 2)
 
 
 def ratio(value: float | None) -> str:
     """A number without a unit, such as an estimate over its standard error."""
-    return _fixed(round(value, 2), 2) if value is not None and abs(value) < 1e4 else number(value)
+    return fixed(round(value, 2), 2) if value is not None and abs(value) < 1e4 else number(value)
 
 
 def correlation(value: float) -> str:
     """Three decimals, or as many as show that it is not perfect."""
-    decimals = next((d for d in range(3, 9) if abs(round(value, d)) < 1), 3)
-    return _fixed(round(value, decimals), decimals)
+    places = next((d for d in range(3, 9) if abs(round(value, d)) < 1), 3)
+    return fixed(round(value, places), places)
 
 
 def probability(value: float | None, digits: int = 4) -> str:
@@ -80,8 +80,13 @@ def probability(value: float | None, digits: int = 4) -> str:
         return ABSENT
     if value < 0.01:
         return number(value, digits - 1)
-    text = _fixed(value, digits)
+    text = fixed(value, digits)
     return ">0." + "9" * digits if value < 1 and text.startswith("1") else text
+
+
+def decimals(value: float, places: int) -> str:
+    """So many decimal places, unless they would leave fewer than two significant digits."""
+    return number(value, 3) if 0 < abs(value) < 10.0 ** (1 - places) else fixed(value, places)
 
 
 def percent(value: float | None) -> str:
@@ -90,7 +95,7 @@ def percent(value: float | None) -> str:
         return ABSENT
     if 0 < value < 0.0005:
         return "<0.1%"
-    text = _fixed(100 * value, 1)
+    text = fixed(100 * value, 1)
     if text == "100.0" and abs(value - 1) > 1e-12:
         return ">99.9%" if value < 1 else ">100%"
     return f"{text}%"
@@ -115,16 +120,16 @@ def aligned(
 
     def with_digits(digits: int) -> Format:
         exponent = _exponent(typical, digits)
-        decimals = digits - 1 - exponent
+        places = digits - 1 - exponent
 
         def write(value: float | None) -> str:
             if value is None:
                 return ABSENT
             if not -4 <= exponent < 7 or abs(value) >= 1e9:
                 return _scientific(value, digits)
-            if 0 < abs(value) < 10.0 ** (1 - max(decimals, 0)):
+            if 0 < abs(value) < 10.0 ** (1 - max(places, 0)):
                 return number(value, max(2, digits - 2))
-            return _fixed(value, decimals)
+            return fixed(value, places)
 
         return write
 

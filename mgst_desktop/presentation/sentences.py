@@ -30,11 +30,15 @@ _MEASURES = {
 }
 
 
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
 def sentence(text: str) -> str:
     """A message as a sentence. Its first word may be a name or a symbol, whose case must stay."""
     text = text.strip()
     if re.match(r"(the|an?|no|this|there|it|only|with|at|some|every) ", text):
-        text = text[0].upper() + text[1:]
+        text = capitalised(text)
     return text if text.endswith((".", "!", "?")) else f"{text}."
 
 

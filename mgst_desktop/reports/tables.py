@@ -1,0 +1,141 @@
+"""Tables that fit the page: text wraps, numbers never do, and a very wide table is cut in parts."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import groupby
+from typing import Any
+
+from reportlab.lib.enums import TA_CENTER, TA_LEFT, TA_RIGHT
+from reportlab.platypus import Table as Grid
+
+from mgst_desktop.plots.typeface import printable
+from mgst_desktop.presentation.content import Facts, Table
+from mgst_desktop.reports import styles
+from mgst_desktop.reports.styles import TEXT_WIDTH, paragraph, style
+
+_SIZES = (8.2, 7.6, 7.0)
+_PADDING = 4
+_LONGEST_WORD = 90  # points; a longer word is broken
+_SHORT_TEXT = 125  # points; text that is no longer is kept on one line if there is room
+_FACT_SIZE = 8.6
+
+
+def _grid(
+    rows: Sequence[Sequence[Any]], widths: Sequence[float], *commands: Any, **options: Any
+) -> Grid:
+    usual = [
+        ("FONTNAME", (0, 0), (-1, -1), styles.REGULAR),
+        ("VALIGN", (0, 0), (-1, -1), "TOP"),
+        ("LEFTPADDING", (0, 0), (-1, -1), _PADDING),
+        ("RIGHTPADDING", (0, 0), (-1, -1), _PADDING),
+        ("TOPPADDING", (0, 0), (-1, -1), 1.8),
+        ("BOTTOMPADDING", (0, 0), (-1, -1), 2.2),
+    ]
+    return Grid(rows, widths, style=[*usual, *commands], hAlign="LEFT", splitInRow=60, **options)
+
+
+def facts_grid(facts: Facts) -> Grid:
+    label, value = style(_FACT_SIZE, textColor=styles.MUTED), style(_FACT_SIZE)
+    widest = max(styles.width(text, _FACT_SIZE) for text, _ in facts.rows) + 4 * _PADDING
+    left = min(max(widest, 110), TEXT_WIDTH / 2)
+    rows = [(paragraph(name, label), paragraph(text, value)) for name, text in facts.rows]
+    flush = ("LEFTPADDING", (0, 0), (0, -1), 0)
+    return _grid(rows, (left, TEXT_WIDTH - left), flush, spaceAfter=styles.GAP)
+
+
+def _needs(table: Table, size: float) -> list[tuple[float, float]]:
+    """Each column's least width, and the width at which nothing in it wraps."""
+    needs = []
+    for place, column in enumerate(table.columns):
+        least = most = 0.0
+        texts = [(row[place], i in table.emphasised) for i, row in enumerate(table.rows)]
+        for index, (text, bold) in enumerate([(column.heading, True), *texts]):
+            lines = printable(text).split("\n")
+            line = max(styles.width(part, size, bold) for part in lines)
+            word = max(styles.width(part, size, bold) for part in " ".join(lines).split(" "))
+            unbroken = column.numeric and index > 0 and line < 2 * _LONGEST_WORD
+            least = max(least, line if unbroken else min(word, _LONGEST_WORD), min(line / 8, 110))
+            most = max(most, line)
+        needs.append((least + 2 * _PADDING + 1, most + 2 * _PADDING + 1))
+    return needs
+
+
+def _widths(needs: Sequence[tuple[float, float]]) -> list[float]:
+    """Room goes first to the columns that need little more to stay on one line."""
+    widths = [least for least, _ in needs]
+    for place in sorted(range(len(needs)), key=lambda i: needs[i][1] - needs[i][0]):
+        least, most = needs[place]
+        wanting = sum(most > width for (_, most), width in zip(needs, widths, strict=True))
+        if most <= _SHORT_TEXT and most - least <= (TEXT_WIDTH - sum(widths)) / max(wanting, 1):
+            widths[place] = most
+    spare = TEXT_WIDTH - sum(widths)
+    wants = [min(most, TEXT_WIDTH) - width for (_, most), width in zip(needs, widths, strict=True)]
+    if sum(wants) > spare:
+        return [
+            width + spare * want / sum(wants) for width, want in zip(widths, wants, strict=True)
+        ]
+    extra = (spare - sum(wants)) / len(needs)
+    return [width + want + extra for width, want in zip(widths, wants, strict=True)]
+
+
+def _part(table: Table, places: Sequence[int]) -> Table:
+    return replace(
+        table,
+        columns=tuple(table.columns[place] for place in places),
+        rows=tuple(tuple(row[place] for place in places) for row in table.rows),
+    )
+
+
+def table_grids(table: Table) -> Iterator[Grid]:
+    """One grid, or several that repeat the first column if no type size makes it fit."""
+    for size in _SIZES:
+        needs = _needs(table, size)
+        if sum(least for least, _ in needs) <= TEXT_WIDTH:
+            yield _table_grid(table, size, _widths(needs))
+            return
+    half = (len(table.columns) + 1) // 2
+    for places in (range(half), (0, *range(half, len(table.columns)))):
+        yield from table_grids(_part(table, places))
+
+
+def _table_grid(table: Table, size: float, widths: Sequence[float]) -> Grid:
+    # A number in the first column is a row's name, and lines up with the text above the table.
+    aligns = [TA_RIGHT if c.numeric and i else TA_LEFT for i, c in enumerate(table.columns)]
+
+    def line(texts: Sequence[str], bold: bool) -> list[Any]:
+        cells = zip(texts, aligns, strict=True)
+        return [paragraph(text, style(size, bold, alignment=align)) for text, align in cells]
+
+    groups, commands = _group_row(table, size)
+    head = [*groups, line([column.heading for column in table.columns], True)]
+    body = [line(row, index in table.emphasised) for index, row in enumerate(table.rows)]
+    last = len(head) - 1
+    commands += [
+        ("LINEABOVE", (0, 0), (-1, 0), 0.8, styles.INK),
+        ("LINEBELOW", (0, last), (-1, last), 0.5, styles.INK),
+        ("VALIGN", (0, 0), (-1, last), "BOTTOM"),
+        ("LINEBELOW", (0, -1), (-1, -1), 0.8, styles.INK),
+    ]
+    for index, row in enumerate(table.rows[1:], start=len(head) + 1):
+        if row[0]:  # a row without a name belongs to the one above
+            commands.append(("LINEABOVE", (0, index), (-1, index), 0.3, styles.RULE))
+    # Text that follows a column of numbers would otherwise run into it.
+    for place in range(1, len(aligns)):
+        room = widths[place] - _needs(_part(table, [place]), size)[0][0]
+        if aligns[place - 1 : place + 1] == [TA_RIGHT, TA_LEFT] and room > 8:
+            commands.append(("LEFTPADDING", (place, 0), (place, -1), _PADDING + 8))
+    return _grid([*head, *body], widths, *commands, repeatRows=len(head), spaceAfter=3)
+
+
+def _group_row(table: Table, size: float) -> tuple[list[list[Any]], list[Any]]:
+    if not any(column.group for column in table.columns):
+        return [], []
+    row: list[Any] = []
+    commands: list[Any] = []
+    for group, members in groupby(column.group for column in table.columns):
+        span = ((len(row), 0), (len(row) + len(list(members)) - 1, 0))
+        row += [paragraph(group, style(size, alignment=TA_CENTER, textColor=styles.MUTED))]
+        row += [""] * (span[1][0] - span[0][0])
+        if group:
+            commands += [("SPAN", *span), ("LINEBELOW", *span, 0.3, styles.MUTED)]
+    return [row], commands
