@@ -15,16 +15,16 @@ from mgst_desktop.presentation.content import (
     Table,
     Verdict,
 )
-from mgst_desktop.window.kit.labels import Banner, Label, button, clear, column, framed, row
+from mgst_desktop.window.kit.labels import Banner, Label, button, clear, column, framed, row, sheet
 from mgst_desktop.window.kit.plot import PlotView
 from mgst_desktop.window.kit.table import TableView
 from mgst_desktop.window.kit.theme import restyle
 
 CHART_HEIGHT = 340
-# Each outcome has a shape of its own as well as a colour.
+# Each outcome has a shape of its own, as well as the colour that it has in the plots.
 OUTCOMES = {
-    "continue": ("info", "▶"),
-    "stop-efficacy": ("good", "▲"),
+    "continue": ("neutral", "►"),
+    "stop-efficacy": ("info", "▲"),
     "stop-futility": ("bad", "▼"),
     "passed": ("good", "✓"),
     "failed": ("bad", "✕"),
@@ -77,6 +77,11 @@ class ChartPanel(QWidget):
         self._title.setText(chart.title if chart else "")
         self._caption.setText(chart.caption if chart else "")
         self._save.setEnabled(chart is not None)
+
+
+def content_sheet(content: Iterable[Block | Section | None]) -> QWidget:
+    """A tab's page that holds nothing but content."""
+    return sheet(ContentView(content))
 
 
 def block_widget(block: Block, zoom: float = 1.0) -> QWidget:

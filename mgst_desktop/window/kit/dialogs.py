@@ -5,12 +5,14 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from PySide6.QtCore import Qt
+from PySide6.QtGui import QDropEvent
 from PySide6.QtWidgets import QDialog, QFileDialog, QMessageBox, QWidget
 
 from engine.errors import InputError
 from mgst_desktop.window.kit import settings
 
 Role = QMessageBox.ButtonRole
+PDF_FILTER = "PDF documents (*.pdf)"
 
 
 def run_dialog(dialog: QDialog) -> bool:
@@ -70,6 +72,10 @@ def save_path(parent: QWidget | None, title: str, name: str, name_filter: str) -
     """A name typed without an ending gets that of the chosen filter."""
     name = "".join("-" if letter in '<>:"/\\|?*' or letter < " " else letter for letter in name)
     return _first(_pick(parent, title, name_filter, QFileDialog.FileMode.AnyFile, name))
+
+
+def dropped_paths(event: QDropEvent) -> list[Path]:
+    return [Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()]
 
 
 def _pick(

@@ -1,5 +1,6 @@
 """Fields, and the dialog that gathers a few of them."""
 
+import re
 from collections.abc import Callable, Mapping
 
 from PySide6.QtCore import Qt, Signal
@@ -14,9 +15,12 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from engine.errors import InputError
 from mgst_desktop.window.kit import dialogs
 from mgst_desktop.window.kit.labels import Banner, Label, column, set_help
-from mgst_desktop.window.kit.theme import set_role
+from mgst_desktop.window.kit.theme import set_invalid, set_role
+
+NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 
 
 class Choice(QComboBox):
@@ -49,6 +53,28 @@ class Choice(QComboBox):
         event.ignore()  # scrolling a form must not change what is in it
 
 
+class NumberField(QLineEdit):
+    def __init__(self, name: str, placeholder: str = "") -> None:
+        super().__init__(placeholderText=placeholder)
+        self.setAccessibleName(name)
+        self.setAlignment(Qt.AlignmentFlag.AlignRight)
+        self.setFixedWidth(self.fontMetrics().horizontalAdvance("0" * 11))
+        self.textEdited.connect(lambda: set_invalid(self, False))
+
+    def optional(self) -> float | None:
+        return self.required() if self.text().strip() else None
+
+    def required(self) -> float:
+        """A comma is refused: it could be a decimal mark or a thousands separator."""
+        text = self.text().strip().replace("−", "-")
+        if NUMBER.fullmatch(text):
+            return float(text)
+        set_invalid(self, True)
+        self.setFocus()
+        found = f"“{text}” is not a number such as 1.25" if text else "a number is needed"
+        raise InputError(f"{self.accessibleName()}: {found}")
+
+
 def passphrase_field() -> QLineEdit:
     field = QLineEdit()
     field.setEchoMode(QLineEdit.EchoMode.Password)
@@ -70,15 +96,19 @@ def add_field(form: QFormLayout, label: str, field: QWidget, help: str = "") -> 
 
 
 class NewPassphrase(QWidget):
-    """A passphrase typed twice, since a mistyped one could never be recovered."""
+    """A passphrase typed twice, since a mistyped one could never be recovered.
 
-    def __init__(self) -> None:
+    Given a `form`, its two rows line up in that form and the widget itself is not shown.
+    """
+
+    def __init__(self, form: QFormLayout | None = None) -> None:
         super().__init__()
         self.first, self.second = passphrase_field(), passphrase_field()
-        form = form_layout()
+        if form is None:
+            form = form_layout()
+            self.setLayout(form)
         add_field(form, "Passphrase", self.first, "It cannot be recovered if it is lost.")
         add_field(form, "Passphrase again", self.second, "The same, to catch a typing mistake.")
-        self.setLayout(form)
 
     def value(self) -> str | None:
         return self.first.text() or None

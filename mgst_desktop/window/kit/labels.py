@@ -203,6 +203,11 @@ def clear(layout: QLayout) -> None:
             inner.deleteLater()
 
 
+def sheet(*parts: Part, spacing: int = 14) -> QScrollArea:
+    """The content of a tab, from the top down, scrolling if it must."""
+    return scrolled(framed(column(*parts, spacing=spacing), margins=(18, 14)))
+
+
 def scrolled(widget: QWidget) -> QScrollArea:
     area = QScrollArea()
     area.setWidgetResizable(True)

@@ -1,7 +1,7 @@
 """A chart, drawn off the GUI thread at the screen's resolution, that saves as PNG, SVG or PDF."""
 
-import threading
 from pathlib import Path
+from typing import Literal
 
 from PySide6.QtCore import QSize, Qt, QTimer, Signal
 from PySide6.QtGui import QColor, QImage, QPainter, QPaintEvent, QResizeEvent, QShowEvent
@@ -9,28 +9,31 @@ from PySide6.QtWidgets import QApplication, QSizePolicy, QWidget
 
 from engine.errors import InputError
 from engine.progress import Progress
+from mgst_desktop.files import write_file
+from mgst_desktop.plots.theme import DARK, LIGHT
 from mgst_desktop.presentation.content import Chart
 from mgst_desktop.window.kit import dialogs
 from mgst_desktop.window.kit.labels import action
 from mgst_desktop.window.kit.theme import theme
 from mgst_desktop.window.kit.worker import Worker, run_modal
 
-FORMATS = {"png": "PNG image (*.png)", "svg": "SVG drawing (*.svg)", "pdf": "PDF document (*.pdf)"}
+FORMATS: dict[Literal["png", "svg", "pdf"], str] = {
+    "png": "PNG image (*.png)",
+    "svg": "SVG drawing (*.svg)",
+    "pdf": "PDF document (*.pdf)",
+}
 DOTS_PER_INCH = 104
 REDRAW_AFTER_MS = 60
 
-_one_at_a_time = threading.Lock()  # matplotlib is not thread-safe
-
 
 def _render(chart: Chart, size: QSize, dpi: float, dark: bool, progress: Progress) -> QImage:
-    with _one_at_a_time:
-        progress(0.0, "Drawing")  # one superseded while it waited ends here
-        from matplotlib.backends.backend_agg import FigureCanvasAgg
-        from matplotlib.figure import Figure
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from matplotlib.figure import Figure
 
-        from mgst_desktop.plots import drawing
-        from mgst_desktop.plots.theme import DARK, LIGHT
+    from mgst_desktop.plots import drawing
 
+    with drawing.house_style():
+        progress(0.0, "Drawing")  # one that was superseded while it waited its turn ends here
         figure = Figure(figsize=(size.width() / dpi, size.height() / dpi), dpi=dpi)
         canvas = FigureCanvasAgg(figure)
         drawing.draw(chart, theme=DARK if dark else LIGHT, figure=figure)
@@ -41,14 +44,12 @@ def _render(chart: Chart, size: QSize, dpi: float, dark: bool, progress: Progres
 
 
 def _save(chart: Chart, path: Path) -> None:
-    from mgst_desktop import files
-    from mgst_desktop.plots import drawing
+    from mgst_desktop.plots.drawing import image_bytes
 
-    kind = path.suffix.lower().lstrip(".")
-    if kind not in FORMATS:
+    kind = next((kind for kind in FORMATS if path.suffix.lower() == f".{kind}"), None)
+    if kind is None:
         raise InputError(f"{path.name}: a plot is saved as .png, .svg or .pdf")
-    with _one_at_a_time:
-        files.write_file(path, drawing.image_bytes(chart, kind))
+    write_file(path, image_bytes(chart, kind))
 
 
 class PlotView(QWidget):

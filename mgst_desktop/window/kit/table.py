@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QApplication, QSizePolicy, QTableView
 
 from mgst_desktop.presentation.content import Column, Table
 from mgst_desktop.presentation.numbers import for_spreadsheet
+from mgst_desktop.spreadsheet import safe_cell
 from mgst_desktop.window.kit.labels import action, tooltip
 from mgst_desktop.window.kit.table_header import PADDING, GroupedHeader, wrapped_height
 
@@ -109,7 +110,7 @@ class TableView(QTableView):
             lines.insert(0, [self.table.columns[column].full_heading for column in columns])
         text = io.StringIO()
         writer = csv.writer(text, delimiter="\t", lineterminator="\n")
-        writer.writerows([for_spreadsheet(cell) for cell in line] for line in lines)
+        writer.writerows([safe_cell(for_spreadsheet(cell)) for cell in line] for line in lines)
         QApplication.clipboard().setText(text.getvalue())
 
     def keyPressEvent(self, event: QKeyEvent) -> None:

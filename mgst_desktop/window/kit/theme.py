@@ -59,8 +59,8 @@ LIGHT = Colours(
 )
 DARK = Colours(
     window="#171b20",
-    surface="#20252c",
-    stripe="#252b33",
+    surface="#22262c",
+    stripe="#282d34",
     border="#333b45",
     outline="#505b68",
     text="#e5e9ee",

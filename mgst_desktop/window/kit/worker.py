@@ -85,9 +85,9 @@ class Worker(QObject):
     progressed = Signal(float, str)
     cancelled = Signal()
 
-    def __init__(self, parent: QWidget) -> None:
+    def __init__(self, parent: QWidget, errors_over: QWidget | None = None) -> None:
         super().__init__(parent)
-        self._owner = parent
+        self._errors_over = errors_over or parent
         self._job: _Job | None = None
         parent.destroyed.connect(lambda: self._abandon())
 
@@ -136,7 +136,7 @@ class Worker(QObject):
         elif isinstance(job.error, InputError) and job.on_error:
             job.on_error(job.error)
         else:
-            dialogs.show_error(self._owner.window(), job.error)
+            dialogs.show_error(self._errors_over.window(), job.error)
 
     def _abandon(self) -> bool:
         self.ask_to_stop()
@@ -178,20 +178,41 @@ class ProgressStrip(QWidget):
 
 
 class _BusyDialog(QDialog):
+    """Blocks input from the start, but appears only if the work lasts."""
+
     def __init__(self, parent: QWidget, title: str) -> None:
-        super().__init__(parent)
+        super().__init__(parent.window())
         self.setWindowTitle("MGST")
-        self.setWindowModality(Qt.WindowModality.WindowModal)
-        self.setMinimumWidth(480)
-        self.worker = Worker(self)
-        strip = ProgressStrip(self.worker, self.reject)
-        layout = column(Label(title, "heading", wrap=True), strip, spacing=12)
-        layout.setContentsMargins(20, 16, 20, 16)
+        self.setWindowModality(Qt.WindowModality.ApplicationModal)
+        self.setAttribute(Qt.WidgetAttribute.WA_DontShowOnScreen)
+        self.setMinimumWidth(520)
+        self.worker = Worker(self, parent.window())
+        self.worker.busy_changed.connect(self._follow)
+        self._strip = ProgressStrip(self.worker, self.reject)
+        self._delay = QTimer(self, singleShot=True, interval=SHOW_PROGRESS_AFTER_MS)
+        self._delay.timeout.connect(self._appear)
+        layout = column(Label(title, "heading", wrap=True), self._strip, spacing=12)
+        layout.setContentsMargins(22, 18, 22, 18)
         self.setLayout(layout)
-        strip.show()
 
     def reject(self) -> None:
         self.worker.ask_to_stop()
+        self._strip.cancel_button.setText("Cancelling…")
+
+    def _follow(self, busy: bool) -> None:
+        self.setVisible(busy)
+        if busy:
+            self._delay.start()
+        else:
+            self._delay.stop()
+            self.deleteLater()
+
+    def _appear(self) -> None:
+        self.hide()
+        self.setAttribute(Qt.WidgetAttribute.WA_DontShowOnScreen, False)
+        self._strip.show()
+        self.adjustSize()
+        self.show()
 
 
 def run_modal(
@@ -201,22 +222,8 @@ def run_modal(
     on_result: Callable[[T], object],
     on_error: OnRefusal | None = None,
 ) -> None:
-    """Run a task during which the window takes no other input. Returns at once."""
-    dialog = _BusyDialog(parent, title)
-
-    def deliver(receive: Callable[[Any], object], outcome: object) -> None:
-        dialog.deleteLater()
-        receive(outcome)
-
-    dialog.worker.busy_changed.connect(dialog.setVisible)
-    dialog.worker.cancelled.connect(dialog.deleteLater)
-    refuse = on_error or (lambda error: dialogs.show_error(parent, error))
-    dialog.worker.run(
-        task,
-        lambda result: deliver(on_result, result),
-        lambda error: deliver(refuse, error),
-        title="Working",
-    )
+    """Run a task during which the application takes no other input. Returns at once."""
+    _BusyDialog(parent, title).worker.run(task, on_result, on_error, title="")
 
 
 def idle() -> bool:

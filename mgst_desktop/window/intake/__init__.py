@@ -1,0 +1,1 @@
+"""Taking in a look: the data or estimates, a preview, and the confirmed recording."""

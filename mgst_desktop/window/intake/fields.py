@@ -1,0 +1,144 @@
+"""Drop-downs that edit one table of a design document, with choices drawn from the data files."""
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+from typing import Any
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QLineEdit, QMenu, QPushButton, QWidget
+
+from mgst_desktop.data.preview import ColumnPreview, TablePreview
+from mgst_desktop.data.text import fold, label_key
+from mgst_desktop.presentation.labels import term
+from mgst_desktop.window.kit.forms import Choice, add_field, form_layout
+from mgst_desktop.window.kit.labels import literal
+from mgst_desktop.window.kit.theme import set_invalid
+
+Offer = Callable[[], Sequence[str]]
+CHOOSE, NONE = "Choose…", "None"
+
+
+def column_names(tables: Iterable[TablePreview]) -> list[str]:
+    named = {fold(column.name): column.name for table in tables for column in table.columns}
+    return list(named.values())
+
+
+def find_column(tables: Iterable[TablePreview], name: str | None) -> ColumnPreview | None:
+    columns = (column for table in tables for column in table.columns)
+    return next((column for column in columns if fold(column.name) == fold(name or "")), None)
+
+
+def levels(tables: Iterable[TablePreview], name: str | None) -> list[str]:
+    columns = (find_column([table], name) for table in tables)
+    found = (level for column in columns if column for level in column.levels)
+    return list({label_key(level): level for level in found}.values())
+
+
+def spelt(value: object) -> str:
+    """A design file may give a label as a number."""
+    return label_key(str(value))
+
+
+class Pick(Choice):
+    """One of the names on offer. A value that the files lack is kept, and marked."""
+
+    def __init__(self, blank: str = CHOOSE) -> None:
+        super().__init__()
+        self._blank = blank
+        self.setSizeAdjustPolicy(Choice.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        self.setMinimumContentsLength(6)
+
+    def offer(self, names: Sequence[str], value: object) -> None:
+        options: dict[object, str] = {None: self._blank} | {name: name for name in names}
+        match = next((n for n in names if value is not None and spelt(n) == spelt(value)), None)
+        absent = value is not None and match is None
+        if absent:
+            options[value] = f"{value} (not found)" if names else str(value)
+        self.set_options(options)
+        self.set_value(value if absent else match)
+        set_invalid(self, (absent and bool(names)) or (value is None and self._blank == CHOOSE))
+
+
+class PickSeveral(QPushButton):
+    """Any number of the names on offer, ticked in a menu."""
+
+    chosen = Signal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._values: list[object] = []
+        self.setMenu(QMenu(self))
+        self.setProperty("role", "field")
+        self.setMinimumWidth(60)
+
+    def offer(self, names: Sequence[str], values: Sequence[object] | None) -> None:
+        self._values = list(values or ())
+        ticked = {spelt(value): value for value in self._values}
+        self.setText(literal(", ".join(map(str, self._values)) or NONE))
+        for old in self.menu().actions():
+            self.menu().removeAction(old)
+            old.deleteLater()
+        for key, value in ({spelt(name): name for name in names} | ticked).items():
+            item = self.menu().addAction(literal(str(value)))
+            item.setCheckable(True)
+            item.setChecked(key in ticked)
+            item.triggered.connect(partial(self.toggle, value))
+        self.setEnabled(not self.menu().isEmpty())
+
+    def toggle(self, value: object, *_: object) -> None:
+        self._values.remove(value) if value in self._values else self._values.append(value)
+        self.chosen.emit()
+
+    def value(self) -> list[object] | None:
+        return list(self._values) or None
+
+
+class TableEditor(QWidget):
+    """Fields for the keys of `entries`, which it changes in place. `heading` finds their labels."""
+
+    edited = Signal()
+
+    def __init__(self, heading: str, entries: dict[str, Any]) -> None:
+        super().__init__()
+        self.entries = entries
+        self.fields: dict[str, Any] = {}
+        self.form = form_layout()
+        self._heading = heading
+        self._offers: dict[str, Offer] = {}
+
+    def add_pick(self, key: str, field: Pick | PickSeveral, offer: Offer) -> None:
+        self._offers[key] = offer
+        field.chosen.connect(lambda: self.store(key, field.value()))
+        self.add(key, field)
+
+    def add_text(self, key: str, placeholder: str, several: bool = False) -> None:
+        given = self.entries.get(key) or ("" if not several else ())
+        field = QLineEdit(", ".join(map(str, given)) if several else given)
+        field.setPlaceholderText(placeholder)
+
+        def typed() -> None:
+            if field.isModified():
+                field.setModified(False)
+                text = field.text().strip()
+                parts = [part.strip() for part in text.split(",")]
+                self.store(key, (parts if several else text) if text else None)
+
+        field.editingFinished.connect(typed)
+        self.add(key, field)
+
+    def add(self, key: str, field: QWidget) -> None:
+        entry = term(f"{self._heading}.{key}")
+        add_field(self.form, entry.label, field, entry.help)
+        self.fields[key] = field
+
+    def store(self, key: str, value: object) -> None:
+        if value is None:
+            self.entries.pop(key, None)
+        else:
+            self.entries[key] = value
+        self.refresh()
+        self.edited.emit()
+
+    def refresh(self) -> None:
+        for key, offer in self._offers.items():
+            self.fields[key].offer(offer(), self.entries.get(key))

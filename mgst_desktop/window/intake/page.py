@@ -1,0 +1,140 @@
+"""From a data cut to a recorded look: choose, preview, confirm."""
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QStackedWidget, QWidget
+
+from engine.errors import InputError
+from engine.progress import Progress
+from mgst_desktop.presentation import sentences
+from mgst_desktop.trial.views import Preview
+from mgst_desktop.window.intake.preview_step import PreviewStep
+from mgst_desktop.window.intake.source_step import Request, SourceStep
+from mgst_desktop.window.kit import dialogs
+from mgst_desktop.window.kit.labels import ElidedLabel, button, column, framed, row
+from mgst_desktop.window.open_trial import OpenTrial
+
+
+class IntakePage(QWidget):
+    """`finished` says whether anything was recorded. A supplementary analysis has no preview."""
+
+    finished = Signal(bool)
+    previewed = Signal()
+
+    def __init__(self, opened: OpenTrial, supplementary: bool = False) -> None:
+        super().__init__()
+        self._opened, self.supplementary = opened, supplementary
+        record = opened.record
+        self.name = "Supplementary analysis" if supplementary else f"Look {len(record.looks) + 1}"
+        self.source = SourceStep(record, supplementary)
+        self.preview: PreviewStep | None = None
+        self._steps = QStackedWidget()
+        self._steps.addWidget(self.source)
+        self._title, self._note = ElidedLabel(role="title"), ElidedLabel(role="muted")
+        self.back_button = button("Back", self._back)
+        self.next_button = button("", self._next, "primary")
+        leave = button("Cancel", self._leave)
+        foot = row(self.source.options, self.back_button, None, leave, self.next_button)
+        self.setLayout(
+            column(
+                framed(column(self._title, self._note, spacing=0), "bar", (20, 9)),
+                framed(column(self._steps), margins=(20, 10)),
+                framed(foot, "foot", (20, 10)),
+                spacing=0,
+            )
+        )
+        opened.changed.connect(self._follow_record)
+        self._show_step()
+
+    def confirm_leave(self) -> bool:
+        text = f"{self.name} has been previewed but not recorded. The preview stays in the log."
+        return self.preview is None or dialogs.confirm(self, "Not recorded", text, "Leave")
+
+    def _leave(self) -> None:
+        if self.confirm_leave():
+            self.finished.emit(False)
+
+    def _follow_record(self) -> None:
+        self.source.record = self._opened.record
+        self.source.review()
+
+    def _show_step(self) -> None:
+        if self.preview is not None:
+            step, verb = "preview, not yet recorded", f"Record {self.name.lower()}…"
+            note = "Check the patients and the warnings. Recording adds the look to the trial file."
+        elif self.supplementary:
+            step, verb = "choose the data", "Analyse and record…"
+            note = "For data that arrived after the stop. The decision stays as it is."
+        else:
+            step, verb = "choose the data", "Preview"
+            note = "Nothing is recorded until you confirm it. A preview unblinds, so it is logged."
+        self._title.setText(f"{self.name}: {step}")
+        self._note.setText(note)
+        self.next_button.setText(verb)
+        self.back_button.setVisible(self.preview is not None)
+        self.source.options.setVisible(self.preview is None)
+        self._steps.setCurrentWidget(self.preview or self.source)
+        self.previewed.emit()
+
+    def _back(self) -> None:
+        if self.preview is not None:
+            self.preview.deleteLater()
+        self.preview = None
+        self._show_step()
+
+    def _next(self) -> None:
+        if self.preview is not None:
+            self._record(self.preview.preview)
+            return
+        try:
+            request = self.source.request()
+        except InputError as error:
+            self.source.refuse(error)
+        else:
+            self._supplement(request) if self.supplementary else self._preview(request)
+
+    def _preview(self, request: Request) -> None:
+        trial = self._opened.trial
+
+        def use_case(progress: Progress) -> Preview:
+            request.amend(trial, progress)
+            return trial.preview(
+                request.source, final=request.final, cutoff=request.cutoff, progress=progress
+            )
+
+        title = f"Analysing {self.name.lower()}"
+        self._opened.perform(title, use_case, self._show_preview, self.source.refuse)
+
+    def _show_preview(self, preview: Preview) -> None:
+        self.preview = PreviewStep(preview)
+        self._steps.addWidget(self.preview)
+        self._show_step()
+
+    def _record(self, preview: Preview) -> None:
+        look, trial = preview.look, self._opened.trial
+        changes = look.summary.changes if look.summary else None
+        doubts = changes.warnings if changes and changes.suspect else ()
+        paragraphs = (
+            f"Record look {look.number}? Its result is: {sentences.outcome(look.result)}.",
+            *(f"This may be the wrong file. {sentences.sentence(doubt)}" for doubt in doubts[:1]),
+            "A recorded look spends its share of the error rates and is never erased. It can "
+            "only be voided, with a reason.",
+        )
+        verb = "Record all the same" if doubts else f"Record look {look.number}"
+        if dialogs.confirm(self, "Record the look", "\n\n".join(paragraphs), verb):
+            self._opened.perform(
+                f"Recording look {look.number}", lambda _: trial.record_look(preview), self._done
+            )
+
+    def _supplement(self, request: Request) -> None:
+        trial = self._opened.trial
+
+        def use_case(progress: Progress) -> object:
+            request.amend(trial, progress)
+            return trial.supplement(request.source, cutoff=request.cutoff, progress=progress)
+
+        text = "Analyse these data, and add the result to the record? It is never erased."
+        if dialogs.confirm(self, self.name, text, "Analyse and record"):
+            self._opened.perform("Analysing the data", use_case, self._done, self.source.refuse)
+
+    def _done(self, _: object) -> None:
+        self.finished.emit(True)

@@ -1,0 +1,162 @@
+"""The import step: choose data files, see their rows, and match their columns to the design."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtWidgets import QFrame, QStackedLayout, QTabWidget, QWidget
+
+from engine.errors import InputError
+from engine.progress import Progress, portion
+from mgst_desktop.data.guess import guess_mapping
+from mgst_desktop.data.preview import TablePreview, preview_file
+from mgst_desktop.data.source import SUFFIXES, read_file
+from mgst_desktop.design_file import parse_design
+from mgst_desktop.presentation import numbers
+from mgst_desktop.presentation.content import Column, Table
+from mgst_desktop.presentation.sentences import sentence
+from mgst_desktop.trial_design import DataLayout, TrialDesign
+from mgst_desktop.window.intake.mapping import READING_KEYS, MappingForm
+from mgst_desktop.window.kit import dialogs
+from mgst_desktop.window.kit.labels import Label, button, column, framed, literal, row, scrolled
+from mgst_desktop.window.kit.table import TableView
+from mgst_desktop.window.kit.worker import run_modal
+
+FILTER = f"Data files ({' '.join(f'*{suffix}' for suffix in SUFFIXES)});;All files (*)"
+FORM_LETTERS = 66
+
+Reading = tuple[dict[Path, tuple[TablePreview, ...]], Mapping[str, Any]]
+
+
+def _read(paths: Sequence[Path], document: Mapping[str, Any], progress: Progress) -> Reading:
+    """Each file's tables, and the document with guesses for the columns that it lacks."""
+    data = document.get("data", {})
+    names = {key: str(data.get(key, "")) for key in ("subject", "arm", "control", "treatment")}
+    layout = DataLayout(**names, **{key: data[key] for key in READING_KEYS if key in data})
+    tables = {}
+    for place, path in enumerate(paths):
+        part = portion(progress, place / len(paths), (place + 1) / len(paths))
+        tables[path] = preview_file(read_file(path), layout, progress=part)
+    return tables, guess_mapping(document, [one for some in tables.values() for one in some])
+
+
+class PatientData(QWidget):
+    changed = Signal()
+    refused = Signal(InputError)
+
+    def __init__(self, design: TrialDesign, frozen: bool) -> None:
+        super().__init__()
+        self.paths: list[Path] = []
+        self.form: MappingForm | None = None
+        self._design, self._frozen = design, frozen
+        self._document = design.document  # what guesses start from: the design's, until an edit
+        self._form_area = scrolled(QWidget())
+        self._form_area.setFixedWidth(self.fontMetrics().averageCharWidth() * FORM_LETTERS)
+        self.tables = QTabWidget()
+        more = button("Add a file…", self.choose_files, "link", "For a cut that has several files.")
+        self.tables.setCornerWidget(more)
+        self._stack = QStackedLayout(self)
+        self._stack.addWidget(self._drop_zone())
+        self._stack.addWidget(framed(row(self._form_area, self.tables, spacing=12)))
+
+    def choose_files(self) -> None:
+        self.add_files(dialogs.open_paths(self, "Choose the cumulative data", FILTER))
+
+    def add_files(self, paths: Sequence[Path]) -> None:
+        if paths:
+            self._load(list(dict.fromkeys((*self.paths, *paths))))
+
+    def remove_file(self, path: Path) -> None:
+        self._load([other for other in self.paths if other != path])
+
+    def design(self) -> TrialDesign:
+        """The design with the columns as they are now chosen."""
+        if self.form is None or not self.paths:
+            raise InputError("choose the data files first")
+        design = parse_design(self.form.document)
+        self.form.describe(design)
+        for number, endpoint in enumerate(design.endpoints, start=1):
+            if endpoint.column is None:
+                raise InputError("is required, but is missing", f"endpoints[{number}].column")
+        return design
+
+    def point_at(self, error: InputError) -> None:
+        if field := self.form and self.form.field_of(error):
+            self._form_area.ensureWidgetVisible(field)
+            field.setFocus()
+
+    def _load(self, paths: Sequence[Path]) -> None:
+        if not paths:
+            self._document = self._design.document
+        document = self._document
+        if paths:
+            task = partial(_read, paths, document)
+            run_modal(self, "Reading the data", task, self._show, partial(self._fail, paths))
+        else:
+            self._show(({}, document))
+
+    def _fail(self, paths: Sequence[Path], error: InputError) -> None:
+        """If a setting for reading the file is the way out, the form must be there to take it."""
+        if "data.encoding" in str(error):
+            self._show((dict.fromkeys(paths, ()), self._document))
+        self.refused.emit(error)
+
+    def _show(self, reading: Reading) -> None:
+        by_path, document = reading
+        self.paths = list(by_path)
+        while page := self.tables.widget(0):
+            self.tables.removeTab(0)
+            page.deleteLater()
+        for path, tables in by_path.items():
+            for table in tables or (None,):
+                name = f"{path.name}: {table.dataset}" if table and len(tables) > 1 else path.name
+                self.tables.addTab(self._sheet(path, table), literal(name))
+        every = [table for tables in by_path.values() for table in tables]
+        self.form = MappingForm(self._design, document, every, self._frozen)
+        self.form.edited.connect(partial(self._keep, self.form.document))
+        self.form.reading_changed.connect(lambda: self._load(self.paths))
+        self._form_area.setWidget(self.form)
+        self.form.setAutoFillBackground(False)
+        self._stack.setCurrentIndex(1 if self.paths else 0)
+        self.changed.emit()
+
+    def _keep(self, document: Mapping[str, Any]) -> None:
+        self._document = document
+        self.changed.emit()
+
+    def _sheet(self, path: Path, table: TablePreview | None) -> QFrame:
+        remove = button("Remove this file", partial(self.remove_file, path), "link")
+        top = row(Label(_extent(table) if table else "Not read.", "muted", wrap=True), remove)
+        top.setStretch(0, 1)
+        view = TableView(_rows(table) if table else None, most_rows=None)
+        return framed(column(top, view), margins=(12, 10))
+
+    def _drop_zone(self) -> QFrame:
+        lines = (
+            Label("Drop the data cut here", "title"),
+            Label("All the data so far, not only what is new since the last look.", "muted"),
+        )
+        kinds = Label("CSV, TSV, Excel, SAS transport or sas7bdat; one file or several", "caption")
+        for label in (*lines, kinds):
+            label.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self.choose_button = button("Choose files…", self.choose_files, "primary")
+        layout = column(None, *lines, row(None, self.choose_button, None), kinds, None, spacing=14)
+        return framed(layout, "target")
+
+
+def _extent(table: TablePreview) -> str:
+    size = (
+        f"{numbers.counted(table.n_rows, 'row')}, {numbers.counted(len(table.columns), 'column')}"
+    )
+    shown = f"; the first {len(table.rows)} are shown" if len(table.rows) < table.n_rows else ""
+    return " ".join((f"{size}{shown}.", *map(sentence, table.notes)))
+
+
+def _rows(table: TablePreview) -> Table:
+    columns = (Column(one.name, one.numeric, help=one.label) for one in table.columns)
+    rows = (
+        (str(number), *cells) for number, cells in zip(table.row_numbers, table.rows, strict=True)
+    )
+    return Table(f"Rows of {table.file}", (Column("Row"), *columns), tuple(rows))

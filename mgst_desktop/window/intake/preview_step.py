@@ -1,0 +1,27 @@
+"""The second step of a look: its result, before it is recorded."""
+
+from PySide6.QtWidgets import QWidget
+
+from mgst_desktop.presentation import sentences
+from mgst_desktop.trial.views import Preview
+from mgst_desktop.window.kit.content import block_widget, content_sheet
+from mgst_desktop.window.kit.labels import column
+from mgst_desktop.window.kit.tabs import LazyTabs
+from mgst_desktop.window.look import contents
+from mgst_desktop.window.look.shown import Shown
+from mgst_desktop.window.look.tabs import look_tabs
+
+
+class PreviewStep(QWidget):
+    """It opens on the data and the warnings: they are what must be checked before recording."""
+
+    def __init__(self, preview: Preview) -> None:
+        super().__init__()
+        self.preview = preview
+        look, shown = preview.look, Shown.previewed(preview)
+        self.tabs = LazyTabs()
+        verdict = block_widget(sentences.verdict(look.design, look.result))
+        self.setLayout(column(verdict, self.tabs, spacing=6))
+        others = {title: build for title, build in look_tabs(shown).items() if title != "Data"}
+        checks = [*contents.notices(shown), *contents.data(look)]
+        self.tabs.set_tabs({"Data": lambda: content_sheet(checks), **others})

@@ -1,0 +1,130 @@
+"""The first step of a look: what to analyse, and under which rule."""
+
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+from PySide6.QtWidgets import QLineEdit, QTabWidget, QWidget
+
+from engine.errors import InputError
+from engine.estimate import Estimate
+from engine.progress import Progress
+from mgst_desktop.presentation import numbers
+from mgst_desktop.presentation.labels import term
+from mgst_desktop.trial.amendment import changes
+from mgst_desktop.trial.api import Trial
+from mgst_desktop.trial.views import Change, EstimatesFile, TrialRecord
+from mgst_desktop.trial_design import TrialDesign
+from mgst_desktop.window.intake.patient_data import PatientData
+from mgst_desktop.window.intake.typed_estimates import TypedEstimates
+from mgst_desktop.window.kit.forms import Choice
+from mgst_desktop.window.kit.labels import Banner, Label, column, framed, row, set_help
+from mgst_desktop.window.kit.theme import set_invalid
+
+KINDS: dict[object, str] = {None: "As the design says", False: "Interim", True: "Final"}
+FIRST_REASON = "Columns matched to the data files before the first look."
+MOST_CHANGES_LISTED = 4
+
+
+@dataclass(frozen=True)
+class Request:
+    """`amended` is the design to store first, where the columns chosen differ from the trial's."""
+
+    source: list[Path] | Estimate | EstimatesFile
+    final: bool | None
+    cutoff: date | None
+    amended: TrialDesign | None = None
+    reason: str = ""
+
+    def amend(self, trial: Trial, progress: Progress) -> None:
+        if self.amended is not None:
+            trial.amend(self.amended, self.reason, progress=progress)
+
+
+class SourceStep(QWidget):
+    def __init__(self, record: TrialRecord, supplementary: bool) -> None:
+        super().__init__()
+        self.record = record
+        self.patients = PatientData(record.design, record.frozen)
+        self.estimates = TypedEstimates(record.design)
+        self.tabs = QTabWidget()
+        self.tabs.setObjectName("bare")
+        self.tabs.addTab(self.patients, "Patient data")
+        self.tabs.addTab(self.estimates, "Estimates from an outside model")
+        if record.looks and record.look().summary is None:
+            self.tabs.setCurrentWidget(self.estimates)
+        self.problem, self.amendment = Banner("bad"), Banner("warning")
+        self.reason = QLineEdit("" if record.frozen else FIRST_REASON, placeholderText="Reason")
+        self.reason.setCursorPosition(0)
+        set_help(self.reason, "Why the columns differ from the design's.", "Amendment's reason")
+        self.amendment.body.addWidget(self.reason, 1)
+        self.cutoff, self.kind = QLineEdit(placeholderText="YYYY-MM-DD"), Choice(KINDS)
+        self.options = self._options(supplementary)
+        self.setLayout(column(self.tabs, self.amendment, self.problem))
+        self.patients.changed.connect(self.review)
+        self.patients.refused.connect(self.refuse)
+        self.tabs.currentChanged.connect(self.review)
+
+    def take_files(self, paths: list[Path]) -> None:
+        if paths[0].suffix.lower() == ".json":
+            self.tabs.setCurrentWidget(self.estimates)
+            self.estimates.use_file(paths[0])
+        else:
+            self.tabs.setCurrentWidget(self.patients)
+            self.patients.add_files(paths)
+
+    def review(self) -> None:
+        """Say whether the columns as chosen would amend the design."""
+        self.problem.show_message("bad", "")
+        try:
+            differences = self._differences() if self._from_patients() else ()
+        except InputError:
+            differences = ()  # not finished yet; `request` says what is missing
+        listed = [f"{one.key} to {one.after or 'nothing'}" for one in differences]
+        if len(listed) > MOST_CHANGES_LISTED:
+            listed[MOST_CHANGES_LISTED - 1 :] = [f"{len(listed) - MOST_CHANGES_LISTED + 1} more"]
+        text = f"These choices will be logged as an amendment, setting {numbers.listed(listed)}."
+        self.amendment.show_message("warning", text if listed else "")
+
+    def refuse(self, error: InputError) -> None:
+        self.problem.show_message("bad", str(error))
+        if self._from_patients():
+            self.patients.point_at(error)
+
+    def request(self) -> Request:
+        final = self.kind.value()
+        final, cutoff = None if final is None else bool(final), self._cutoff()
+        if not self._from_patients():
+            return Request(self.estimates.source(), final, cutoff)
+        amended = self.patients.design() if self._differences() else None
+        reason = self.reason.text().strip()
+        set_invalid(self.reason, amended is not None and not reason)
+        if amended is not None and not reason:
+            self.reason.setFocus()
+            raise InputError("Give the reason for the amendment, or choose the design's columns.")
+        return Request(list(self.patients.paths), final, cutoff, amended, reason)
+
+    def _from_patients(self) -> bool:
+        return self.tabs.currentWidget() is self.patients
+
+    def _differences(self) -> tuple[Change, ...]:
+        return changes(self.record.design, self.patients.design())
+
+    def _cutoff(self) -> date | None:
+        text = self.cutoff.text().strip()
+        try:
+            return date.fromisoformat(text) if text else None
+        except ValueError:
+            self.cutoff.setFocus()
+            raise InputError(f"The data cut-off “{text}” is not a date like 2031-03-28.") from None
+
+    def _options(self, supplementary: bool) -> QWidget:
+        cutoff = term("cutoff")
+        self.cutoff.setFixedWidth(self.fontMetrics().horizontalAdvance("0" * 15))
+        set_help(self.cutoff, cutoff.help, cutoff.label)
+        set_help(self.kind, term("final").help, "Kind of look")
+        layout = row(Label(cutoff.label), self.cutoff)
+        if not supplementary:
+            layout.addSpacing(14)
+            layout.addLayout(row(Label("Kind of look"), self.kind))
+        return framed(layout)

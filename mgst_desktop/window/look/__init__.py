@@ -1,0 +1,1 @@
+"""One look on the screen, whether it is recorded or only previewed."""

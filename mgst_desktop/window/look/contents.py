@@ -1,0 +1,63 @@
+"""Which of the presentation layer's blocks go on each of a look's plain tabs."""
+
+from mgst_desktop.presentation import audit, charts, inference, monitoring, patients, sentences
+from mgst_desktop.presentation.content import Block, Facts, Notice, Paragraph, Section
+from mgst_desktop.presentation.labels import fact
+from mgst_desktop.presentation.planning import accuracy, plan_table
+from mgst_desktop.presentation.trial import look_notices
+from mgst_desktop.trial.views import Look
+from mgst_desktop.window.look.shown import Shown
+
+Content = list[Block | Section | None]
+
+
+def notices(shown: Shown) -> tuple[Notice, ...]:
+    if shown.look is None:
+        return ()
+    return (*inference.harm_notices(shown.design, shown.look.inference), *look_notices(shown.look))
+
+
+def boundaries(shown: Shown) -> Content:
+    design, results = shown.design, shown.results
+    if not results:
+        return [plan_table(design, shown.plan), charts.spending_chart(design)]
+    error = accuracy(results[-1].numerical_error, results[-1].standard_error)
+    return [
+        monitoring.planned_observed_table(design, shown.plan, results),
+        monitoring.looks_table(design, results),
+        monitoring.nominal_table(results),
+        monitoring.spending_table(design, results),
+        charts.spending_chart(design, results),
+        Facts((fact("route", results[-1].route), fact("numerical_error", error))),
+    ]
+
+
+def estimates(shown: Shown, look: Look) -> Content:
+    design, result, found = shown.design, look.result, look.inference
+    return [
+        Paragraph(sentences.claim(design)) if result.decision == "stop-efficacy" else None,
+        *inference.harm_notices(design, found),
+        monitoring.estimates_table(design, result),
+        found.confidence and inference.confidence_section(design, found.confidence),
+        found.estimates and inference.adjusted_section(design, result, found.estimates),
+        monitoring.covariance_table(design, result),
+        monitoring.information_facts(shown.plan, result),
+        monitoring.history_table(design, shown.results) if len(shown.results) > 1 else None,
+    ]
+
+
+def data(look: Look) -> Content:
+    design, summary = look.design, look.summary
+    origin = [fact("cutoff", look.cutoff.isoformat() if look.cutoff else "Not stated")]
+    origin += [("Recorded", audit.stamp(look.stamp))] if look.stamp else []
+    files = patients.files_facts(look.files, summary) if look.files else None
+    if summary is None:
+        return [monitoring.estimates_table(design, look.result), files, Facts(tuple(origin))]
+    directions = tuple((one.title, sentences.benefit(one, design.data)) for one in design.endpoints)
+    return [
+        *patients.data_sections(design, summary),
+        Facts(directions, "Direction of benefit"),
+        patients.sources_table(design, summary),
+        files,
+        Facts(tuple(origin)),
+    ]

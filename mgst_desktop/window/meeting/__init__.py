@@ -1,0 +1,1 @@
+"""The closed report on a full screen, for the committee's meeting."""

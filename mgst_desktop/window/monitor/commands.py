@@ -1,0 +1,159 @@
+"""What the Trial menu does: each command asks its questions, then calls one use case."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from PySide6.QtCore import QObject, Signal
+
+from engine.progress import Progress
+from mgst_desktop.design_file import design_to_toml, read_design
+from mgst_desktop.files import write_file
+from mgst_desktop.trial.amendment import changes
+from mgst_desktop.trial.views import IssuedReport, KeptReport, Look, Verification
+from mgst_desktop.trial_design import TrialDesign
+from mgst_desktop.window import verifying
+from mgst_desktop.window.kit import dialogs
+from mgst_desktop.window.kit.worker import run_modal
+from mgst_desktop.window.monitor import forms
+from mgst_desktop.window.open_trial import OpenTrial
+
+REPORT_NAMES = {"closed": "closed", "coded": "closed, arms coded", "open-session": "open session"}
+NOT_KEPT = " The trial file is read-only, so it could neither keep nor log this report."
+
+
+class Commands(QObject):
+    """`done` carries a sentence for the user, and the file that was written, if any."""
+
+    done = Signal(str, object)
+    verified = Signal(Verification)
+
+    def __init__(self, opened: OpenTrial, chosen_look: Callable[[], Look | None]) -> None:
+        super().__init__(opened)
+        self._opened, self._trial, self._owner = opened, opened.trial, opened.owner
+        self._chosen_look = chosen_look
+
+    def save_report(self, kind: str) -> None:
+        look = self._chosen_look()
+        number = look.number if look else None
+        path = self._ask_path("Save the report", _report_name(kind, number), dialogs.PDF_FILTER)
+        if path is None:
+            return
+
+        def use_case(progress: Progress) -> IssuedReport:
+            kinds = {"open_session": kind == "open-session", "coded": kind == "coded"}
+            return self._trial.report(path, look=number, progress=progress, **kinds)
+
+        self._opened.perform(
+            "Writing the report",
+            use_case,
+            lambda issued: self._saved(path, "" if issued.kept else NOT_KEPT),
+        )
+
+    def save_kept_report(self, report: KeptReport) -> None:
+        name = _report_name(report.kind, report.look)
+        if path := self._ask_path("Save a copy of the report", name, dialogs.PDF_FILTER):
+            self._write(path, lambda _: self._trial.save_kept_report(report.id, path))
+
+    def save_design(self) -> None:
+        document = self._opened.record.design.document
+        if path := self._ask_path("Save the design", "design.toml", "Design files (*.toml)"):
+            self._write(path, lambda _: write_file(path, design_to_toml(document)))
+
+    def export(self) -> None:
+        if path := self._ask_path("Save the audit export", "audit.zip", "Zip archives (*.zip)"):
+            note = " It holds unblinded data and is not encrypted."
+            self._write(path, lambda progress: self._trial.export(path, progress=progress), note)
+
+    def verify(self) -> None:
+        dialog = verifying.VerifyDialog(self._owner, self._trial.path)
+        if dialog.ask():
+            head = dialog.head()
+            self._opened.perform(
+                "Verifying the record",
+                lambda progress: self._trial.verify(head=head, progress=progress),
+                self._show_verification,
+            )
+
+    def recommend(self) -> None:
+        dialog = forms.RecommendationDialog(self._owner, self._opened.record.look())
+        if dialog.ask():
+            action, reason = dialog.action(), dialog.reason()
+            self._change("The recommendation is recorded.", self._trial.recommend, action, reason)
+
+    def void(self) -> None:
+        look = self._opened.record.look()
+        dialog = forms.VoidDialog(self._owner, look)
+        if dialog.ask():
+            self._change(f"Look {look.number} is voided.", self._trial.void_look, dialog.reason())
+
+    def sign(self) -> None:
+        look = self._chosen_look() or self._opened.record.look()
+        dialog = forms.SignDialog(self._owner, look)
+        if dialog.ask() and (key := dialog.key):
+            given = (key, dialog.passphrase.text(), dialog.meaning.currentText())
+            signed = f"Look {look.number} is signed."
+            self._change(signed, lambda: self._trial.sign(*given, look=look.number))
+
+    def set_passphrase(self) -> None:
+        dialog = forms.PassphraseDialog(self._owner, self._trial.encrypted)
+        if not dialog.ask():
+            return
+        passphrase = dialog.passphrase.value()
+        warning = "Anyone who has the file will be able to read its unblinded results."
+        if passphrase or dialogs.confirm(self._owner, "Remove the encryption", warning, "Remove"):
+            outcome = f"The trial file is {'now' if passphrase else 'no longer'} encrypted."
+            self._change(outcome, self._trial.set_passphrase, passphrase)
+
+    def amend(self) -> None:
+        dialog = forms.AmendmentDialog(self._owner, self._opened.record)
+        if not dialog.ask():
+            return
+        file, reason = dialog.file, dialog.reason()
+        if file is None:
+            self._confirm_amendment(dialog.relabelled(), reason)
+        else:
+            run_modal(
+                self._owner,
+                f"Reading {file.name}",
+                lambda _: read_design(file),
+                lambda design: self._confirm_amendment(design, reason),
+            )
+
+    def _confirm_amendment(self, design: TrialDesign, reason: str) -> None:
+        lines = [
+            f"{one.key}: from {one.before or 'nothing'} to {one.after or 'nothing'}"
+            for one in changes(self._opened.record.design, design)
+        ]
+        text = "\n".join(("Record these changes?", "", *lines))
+        if not lines or dialogs.confirm(self._owner, "Amend the design", text, "Amend"):
+            self._opened.perform(
+                "Amending the design",
+                lambda progress: self._trial.amend(design, reason, progress=progress),
+                lambda _: self.done.emit("The design is amended.", None),
+            )
+
+    def _show_verification(self, verification: Verification) -> None:
+        self.verified.emit(verification)
+        verifying.show_verification(self._owner, verification)
+
+    def _change(self, outcome: str, use_case: Callable[..., object], *arguments: object) -> None:
+        self._opened.perform(
+            "Writing to the trial file",
+            lambda _: use_case(*arguments),
+            lambda _: self.done.emit(outcome, None),
+        )
+
+    def _ask_path(self, title: str, ending: str, name_filter: str) -> Path | None:
+        return dialogs.save_path(
+            self._owner, title, f"{self._trial.path.stem} {ending}", name_filter
+        )
+
+    def _write(self, path: Path, use_case: Callable[[Progress], object], note: str = "") -> None:
+        self._opened.perform(f"Writing {path.name}", use_case, lambda _: self._saved(path, note))
+
+    def _saved(self, path: Path, note: str) -> None:
+        self.done.emit(f"Saved {path.name}.{note}", path)
+
+
+def _report_name(kind: str, look: int | None) -> str:
+    return f"{f'look {look} ' if look else ''}{REPORT_NAMES[kind]}.pdf"

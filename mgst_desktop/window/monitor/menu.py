@@ -1,0 +1,65 @@
+"""The Trial menu, and the one place that decides which of its commands are open."""
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+from PySide6.QtGui import QAction
+
+from mgst_desktop.window.kit.labels import action
+from mgst_desktop.window.open_trial import OpenTrial
+
+if TYPE_CHECKING:
+    from mgst_desktop.window.monitor.page import MonitorPage
+
+
+class TrialMenu:
+    def __init__(self, page: "MonitorPage") -> None:
+        do, item = page.commands, partial(action, page)
+        self.analyse = item("&Analyse next look…", page.analyse, "Ctrl+L")
+        self.supplement = item("Supplementar&y analysis…", page.supplement)
+        self.recommend = item("Record a re&commendation…", do.recommend)
+        self.sign = item("&Sign…", do.sign)
+        self.void = item("V&oid the latest look…", do.void)
+        self.closed = item("Save closed &report…", partial(do.save_report, "closed"), "Ctrl+P")
+        self.coded = item(
+            "Save closed report with arms as A and &B…", partial(do.save_report, "coded")
+        )
+        self.open_session = item(
+            "Save open-sessio&n report…", partial(do.save_report, "open-session"), "Ctrl+Shift+P"
+        )
+        self.export = item("&Export for audit…", do.export, "Ctrl+E")
+        self.meeting = item("&Meeting view", page.show_meeting, "F5")
+        self.hide = item("&Hide or show the results", page.toggle_cover, "Ctrl+B")
+        self.verify = item("&Verify…", do.verify)
+        self.reload = item("Read the &file again", page.reload, "Ctrl+R")
+        self.passphrase = item("&Passphrase…", do.set_passphrase)
+        self.amend = item("Amend the &design…", do.amend)
+        self.copy_design = item("Copy the design to the s&tudio", page.copy_design)
+        self.save_design = item("Save the design as TOM&L…", do.save_design)
+
+    def items(self) -> list[QAction | None]:
+        return [
+            *(self.analyse, self.supplement, self.recommend, self.sign, self.void, None),
+            *(self.closed, self.coded, self.open_session, self.export, None),
+            *(self.meeting, self.hide, None),
+            *(self.amend, self.copy_design, self.save_design, None),
+            *(self.verify, self.reload, self.passphrase),
+        ]
+
+    def enable(self, opened: OpenTrial, at_rest: bool) -> None:
+        """`at_rest` is false while a look is being taken in, or the results are hidden."""
+        record, writable = opened.record, opened.writable
+        looked = bool(record.looks)
+        closed = {
+            self.analyse: not writable or record.phase != "running",
+            self.supplement: not writable or record.phase != "stopped",
+            self.open_session: not opened.sound,
+            self.export: not opened.sound,
+        }
+        closed |= dict.fromkeys((self.recommend, self.sign, self.void), not (writable and looked))
+        closed |= dict.fromkeys(
+            (self.closed, self.coded, self.meeting), not (opened.sound and looked)
+        )
+        closed |= dict.fromkeys((self.amend, self.passphrase), not writable)
+        for item in filter(None, self.items()):
+            item.setEnabled(item is self.hide or (at_rest and not closed.get(item)))

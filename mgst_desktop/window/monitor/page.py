@@ -1,0 +1,137 @@
+"""The page for a locked trial. It shows the monitoring screen, a look's intake, or the cover."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QStackedLayout, QWidget
+
+from engine.errors import InputError
+from mgst_desktop.presentation.closed import closed_document
+from mgst_desktop.presentation.content import Document
+from mgst_desktop.trial.api import Trial
+from mgst_desktop.trial.views import Look, TrialRecord
+from mgst_desktop.window.intake.page import IntakePage
+from mgst_desktop.window.kit import dialogs
+from mgst_desktop.window.kit.labels import button
+from mgst_desktop.window.kit.worker import run_modal
+from mgst_desktop.window.meeting.cover import cover
+from mgst_desktop.window.meeting.view import MeetingView
+from mgst_desktop.window.monitor.commands import Commands
+from mgst_desktop.window.monitor.menu import TrialMenu
+from mgst_desktop.window.monitor.screen import MonitorScreen
+from mgst_desktop.window.open_trial import OpenTrial
+
+
+class MonitorPage(QWidget):
+    """`cuts` are an example's data files, one for each look."""
+
+    title_changed = Signal(str)
+    modified_changed = Signal(bool)
+    design_wanted = Signal(object)
+
+    def __init__(self, trial: Trial, record: TrialRecord, cuts: Sequence[Path] = ()) -> None:
+        super().__init__()
+        self.opened = OpenTrial(self, trial, record)
+        self.intake: IntakePage | None = None
+        self.meeting: MeetingView | None = None
+        self.covered = False
+        self._cuts = cuts
+        self.commands = Commands(self.opened, self._chosen_look)
+        self.menu = TrialMenu(self)
+        self.menu_actions = self.menu.items()
+        self.view = MonitorScreen(self.opened, self.menu, self.commands)
+        self._cover = cover(button("Show the results", self.toggle_cover))
+        self._stack = QStackedLayout(self)
+        self._stack.addWidget(self.view)
+        self._stack.addWidget(self._cover)
+        self.opened.changed.connect(self._refresh)
+        self._refresh()
+        if self._next_cut():
+            self.view.tell("A simulated example. Its next data cut is ready to analyse.")
+
+    @property
+    def title(self) -> str:
+        return f"{self.opened.record.design.name} ({self.opened.trial.path.name})"
+
+    @property
+    def modified(self) -> bool:
+        return self.intake is not None and self.intake.preview is not None
+
+    def confirm_close(self) -> bool:
+        return self.intake is None or self.intake.confirm_leave()
+
+    def analyse(self) -> None:
+        intake = self._begin_intake(supplementary=False)
+        if cut := self._next_cut():
+            intake.source.take_files([cut])
+
+    def supplement(self) -> None:
+        self._begin_intake(supplementary=True)
+
+    def take_files(self, paths: list[Path]) -> None:
+        """Files that were dropped on the window."""
+        if self.covered or self.modified:
+            return
+        if self.intake is None and not self.menu.analyse.isEnabled():
+            cause = self.opened.record.obstacle or "this trial file cannot be written to"
+            dialogs.show_error(self, InputError(cause))
+            return
+        (self.intake or self._begin_intake(supplementary=False)).source.take_files(paths)
+
+    def reload(self) -> None:
+        self.opened.perform("Reading the trial file", lambda _: None)
+
+    def copy_design(self) -> None:
+        self.design_wanted.emit(self.opened.record.design.document)
+
+    def toggle_cover(self) -> None:
+        self._set_covered(not self.covered)
+
+    def show_meeting(self) -> None:
+        record, number = self.opened.record, self.view.chosen
+        run_modal(
+            self,
+            "Preparing the meeting",
+            lambda progress: closed_document(record, look=number, progress=progress),
+            self._meet,
+        )
+
+    def _meet(self, document: Document) -> None:
+        self.meeting = MeetingView(self, document)
+        self.meeting.covered_changed.connect(self._set_covered)  # this may be on another screen
+        self.meeting.showFullScreen()
+        self.meeting.activateWindow()
+
+    def _set_covered(self, covered: bool) -> None:
+        self.covered = covered
+        self._refresh()
+
+    def _chosen_look(self) -> Look | None:
+        return self.view.look()
+
+    def _next_cut(self) -> Path | None:
+        done = len(self.opened.record.looks)
+        return self._cuts[done] if done < len(self._cuts) else None
+
+    def _begin_intake(self, supplementary: bool) -> IntakePage:
+        self.intake = IntakePage(self.opened, supplementary)
+        self.intake.finished.connect(self._end_intake)
+        self.intake.previewed.connect(self._refresh)
+        self._stack.addWidget(self.intake)
+        self._refresh()
+        return self.intake
+
+    def _end_intake(self, recorded: bool) -> None:
+        if self.intake is not None:
+            if recorded:
+                self.view.show_recorded(self.intake.name, self.intake.supplementary)
+            self.intake.deleteLater()
+        self.intake = None
+        self._refresh()
+
+    def _refresh(self) -> None:
+        self._stack.setCurrentWidget(self._cover if self.covered else self.intake or self.view)
+        self.menu.enable(self.opened, at_rest=not self.covered and self.intake is None)
+        self.title_changed.emit(self.title)
+        self.modified_changed.emit(self.modified)

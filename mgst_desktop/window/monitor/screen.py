@@ -1,0 +1,186 @@
+"""The monitoring screen: the timeline, the chosen look's decision, and its tabs."""
+
+from functools import partial
+from pathlib import Path
+from typing import cast
+
+from PySide6.QtWidgets import QFrame, QMenu, QPushButton, QWidget
+
+from mgst_desktop.presentation import audit, numbers, sentences, trial
+from mgst_desktop.presentation.content import Block, Notice, Verdict
+from mgst_desktop.presentation.labels import term
+from mgst_desktop.trial.views import Look, TrialRecord, Verification
+from mgst_desktop.window.kit.content import OUTCOMES, ContentView
+from mgst_desktop.window.kit.labels import (
+    Banner,
+    ElidedLabel,
+    action_button,
+    button,
+    column,
+    framed,
+    row,
+    scrolled,
+    set_help,
+)
+from mgst_desktop.window.kit.results import open_outside, show_content
+from mgst_desktop.window.kit.tabs import LazyTabs
+from mgst_desktop.window.kit.theme import restyle
+from mgst_desktop.window.look import contents
+from mgst_desktop.window.look.shown import Shown
+from mgst_desktop.window.look.tabs import look_tabs
+from mgst_desktop.window.monitor import record_tabs
+from mgst_desktop.window.monitor.commands import Commands
+from mgst_desktop.window.monitor.menu import TrialMenu
+from mgst_desktop.window.monitor.timeline import Timeline
+from mgst_desktop.window.open_trial import OpenTrial
+
+TIMELINE_LETTERS = 31
+
+
+class MonitorScreen(QWidget):
+    """`chosen` is the number of the look on show; None follows the latest."""
+
+    def __init__(self, opened: OpenTrial, menu: TrialMenu, commands: Commands) -> None:
+        super().__init__()
+        self._opened, self._menu, self._commands = opened, menu, commands
+        self.chosen: int | None = None
+        self._saved: Path | None = None
+        self._verification: Verification | None = None
+        self._name, self.status = ElidedLabel(role="title"), ElidedLabel(role="muted")
+        self.integrity = button("", lambda: self.tabs.open("Log"), "link")
+        self.timeline, self.headline, self.tabs = Timeline(), ContentView(), LazyTabs()
+        self.news = Banner()
+        self._open_saved = button("Open", lambda: self._saved and open_outside(self._saved), "link")
+        self.news.body.addWidget(self._open_saved)
+        self.news.body.addWidget(button("Dismiss", lambda: self.tell(""), "link"))
+        self.news.body.setContentsMargins(12, 3, 6, 3)
+        self.setLayout(column(self._header(), self._body(), spacing=0))
+        self.timeline.look_chosen.connect(self.choose)
+        self.timeline.voided_chosen.connect(self._show_voided)
+        commands.done.connect(self.tell)
+        commands.verified.connect(self._show_verification)
+        opened.changed.connect(self._refresh)
+        self._refresh()
+
+    def look(self) -> Look | None:
+        record = self._opened.record
+        return record.look(self.chosen) if record.looks else None
+
+    def choose(self, number: int) -> None:
+        self.chosen = None if number == len(self._opened.record.looks) else number
+        self._show_look()
+
+    def tell(self, text: str, saved: Path | None = None) -> None:
+        self._saved = saved
+        self._open_saved.setVisible(saved is not None and saved.suffix.lower() == ".pdf")
+        self.news.show_message("info", text)
+
+    def show_recorded(self, name: str, supplementary: bool) -> None:
+        self.chosen = None
+        self._refresh()
+        self.tabs.open("Supplementary" if supplementary else "Overview")
+        self.tell(f"{name} is recorded.")
+
+    def _header(self) -> QFrame:
+        menu = self._menu
+        reports = QPushButton("Save report  ")
+        set_help(reports, "The closed report for the committee, or the blinded one.")
+        choices = QMenu(reports)
+        choices.addActions([menu.closed, menu.coded, menu.open_session])
+        reports.setMenu(choices)
+        self._analyse = action_button(menu.analyse, "primary")
+        self._recommend = action_button(menu.recommend, "primary")
+        self._supplement = action_button(menu.supplement)
+        buttons = (action_button(menu.meeting), reports, self._supplement, self._recommend)
+        layout = row(column(self._name, self.status, spacing=0), *buttons, self._analyse)
+        layout.setStretch(0, 1)
+        return framed(layout, "bar", (20, 9))
+
+    def _body(self) -> QFrame:
+        looks = framed(column(scrolled(self.timeline), self.integrity))
+        looks.setFixedWidth(self.fontMetrics().averageCharWidth() * TIMELINE_LETTERS)
+        main = column(self.headline, self.tabs, self.news, spacing=6)
+        main.setStretch(1, 1)
+        return framed(row(looks, main, spacing=12), margins=(12, 12))
+
+    def _refresh(self) -> None:
+        record = self._opened.record
+        if self.chosen is not None and self.chosen >= len(record.looks):
+            self.chosen = None
+        running = record.phase == "running"
+        advised = running or record.look().recommendation is not None
+        self._analyse.setText(f"Analyse look {len(record.looks) + 1}…")
+        self._analyse.setVisible(running)
+        self._recommend.setVisible(not advised)
+        self._supplement.setVisible(advised and not running)
+        self._name.setText(record.design.name)
+        self.status.setText(_status(record, self._opened.trial.read_only))
+        self.timeline.show_record(record, self.chosen or len(record.looks))
+        self.tell("")
+        self._show_integrity()
+        self._show_look()
+
+    def _show_look(self) -> None:
+        record, menu = self._opened.record, self._menu
+        shown = Shown.recorded(record, self.chosen)
+        self.headline.set_content((_alert(record), _verdict(shown, record)))
+        tabs = look_tabs(shown)
+        if record.supplements:
+            tabs["Supplementary"] = partial(record_tabs.supplements_tab, record)
+        if record.frozen:
+            tabs["Committee"] = partial(record_tabs.committee_tab, record, menu)
+        tabs["Design"] = partial(record_tabs.design_tab, record, menu)
+        tabs["Log"] = partial(record_tabs.log_tab, self._opened, menu, self._commands)
+        self.tabs.set_tabs(tabs)
+
+    def _show_verification(self, verification: Verification) -> None:
+        self._verification = verification
+        self._show_integrity()
+
+    def _show_integrity(self) -> None:
+        verdict = audit.integrity_verdict(self._opened.record)
+        if (full := self._verification) and self._opened.sound:
+            current = full.head == self._opened.record.head
+            if current or not full.passed:
+                verdict = cast(Verdict, audit.verification_sections(full)[0].blocks[0])
+        tone, sign = OUTCOMES[verdict.tone]
+        self.integrity.setText(f"{sign} {verdict.headline.replace('has been ', 'is ')}")
+        restyle(self.integrity, "tone", tone)
+        set_help(self.integrity, verdict.reason)
+
+    def _show_voided(self, look: Look) -> None:
+        verdict = sentences.verdict(look.design, look.result)
+        content = (audit.voided_table([look]), verdict, *contents.data(look))
+        show_content(self, f"Look {look.number}, voided", content, letters=140)
+
+
+def _status(record: TrialRecord, read_only: bool) -> str:
+    done, planned = len(record.looks), len(record.design.test.timing)
+    parts = [f"{numbers.counted(done, 'look')} recorded, {planned} planned"]
+    if record.phase == "stopped":
+        parts.append("Stopped")
+    if advice := record.looks and record.look().recommendation:
+        parts.append(
+            f"{term('recommendation').label}: {term('recommendation').format(advice.action)}"
+        )
+    return "  ·  ".join([*parts, *["Read-only file"] * read_only])
+
+
+def _alert(record: TrialRecord) -> Notice | None:
+    """Only the first, so that many cannot crowd out the screen."""
+    first, *others = trial.alerts(record) or (None,)
+    if first is None or not others:
+        return first
+    where = "Committee" if record.frozen else "Log"
+    return Notice(f"{first.text} See the {where} tab for {len(others)} more.", first.label, True)
+
+
+def _verdict(shown: Shown, record: TrialRecord) -> Block:
+    if shown.look is None:
+        first = shown.plan.looks[0]
+        patients = numbers.counted(first.n_control + first.n_treatment, "patient")
+        reason = f"Look 1 is planned at {patients}. When its data arrive, drop them on this window."
+        return Verdict("The design is locked", reason, "continue")
+    verdict, number = sentences.verdict(shown.design, shown.look.result), shown.look.number
+    earlier = " (not the latest)" if number < len(record.looks) else ""
+    return Verdict(f"Look {number}{earlier}: {verdict.headline}", verdict.reason, verdict.tone)

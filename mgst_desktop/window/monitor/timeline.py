@@ -1,0 +1,81 @@
+"""The looks of a trial in order: recorded, voided and still planned."""
+
+from functools import partial
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QButtonGroup, QWidget
+
+from engine.results import PlannedLook
+from mgst_desktop.presentation import numbers, sentences
+from mgst_desktop.presentation.monitoring import total_patients
+from mgst_desktop.trial.views import Look, TrialRecord
+from mgst_desktop.window.kit.content import OUTCOMES
+from mgst_desktop.window.kit.labels import Label, Tile, clear, column, framed, row
+from mgst_desktop.window.kit.theme import restyle
+
+
+class Timeline(QWidget):
+    look_chosen = Signal(int)
+    voided_chosen = Signal(Look)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setAccessibleName("Looks")
+        self.tiles: dict[int, Tile] = {}
+        self.voided: list[Tile] = []
+        self._group = QButtonGroup(self)
+        self._group.idToggled.connect(self._toggled)
+        self._entries = column(spacing=2)
+        self.setLayout(column(self._entries, None))
+
+    def show_record(self, record: TrialRecord, chosen: int | None) -> None:
+        for tile in self.tiles.values():
+            self._group.removeButton(tile)
+        clear(self._entries)
+        self.tiles, self.voided = {}, []
+        planned = record.plan.looks if record.phase == "running" else ()
+        voided = [look.number for look in record.voided_looks]
+        for number in range(1, max(len(record.looks), len(planned), *voided) + 1):
+            for look in record.voided_looks:
+                if look.number == number:
+                    self._add_voided(look)
+            if number <= len(record.looks):
+                self._add_recorded(record.look(number), number == chosen)
+            elif number <= len(planned):
+                self._add_planned(number, planned[number - 1])
+
+    def _toggled(self, number: int, checked: bool) -> None:
+        if checked:
+            self.look_chosen.emit(number)
+
+    def _add_recorded(self, look: Look, chosen: bool) -> None:
+        tone, shape = OUTCOMES[look.result.decision]
+        outcome = Label(f"{shape} {sentences.outcome(look.result)}", wrap=True)
+        restyle(outcome, "tone", tone)
+        extent = _extent(look.result.fraction, total_patients(look.result))
+        title = f"Look {look.number}{', final' if look.result.final else ''}"
+        tile = Tile(Label(title, "strong"), outcome, extent, role="row")
+        tile.setCheckable(True)
+        tile.setChecked(chosen)
+        self._group.addButton(tile, look.number)
+        self._entries.addWidget(tile)
+        self.tiles[look.number] = tile
+
+    def _add_voided(self, look: Look) -> None:
+        tile = Tile(Label(f"✕ Look {look.number}, voided", "muted"), role="row")
+        tile.clicked.connect(partial(self._show_voided, look))
+        self._entries.addWidget(tile)
+        self.voided.append(tile)
+
+    def _show_voided(self, look: Look, *_: object) -> None:
+        self.voided_chosen.emit(look)
+
+    def _add_planned(self, number: int, look: PlannedLook) -> None:
+        title = row(Label(f"○ Look {number}, planned", "muted"))
+        extent = _extent(look.fraction, look.n_control + look.n_treatment)
+        self._entries.addWidget(framed(column(title, extent, spacing=3), margins=(10, 6)))
+
+
+def _extent(fraction: float, patients: int | None) -> Label:
+    counted = "" if patients is None else f", {numbers.counted(patients, 'patient')}"
+    return Label(f"{numbers.percent(fraction)}{counted}", "caption", wrap=True)

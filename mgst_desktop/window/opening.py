@@ -1,0 +1,122 @@
+"""Opening trial files, design files and examples."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, TypeVar
+
+from PySide6.QtCore import QStandardPaths
+from PySide6.QtWidgets import QWidget
+
+from engine.errors import InputError
+from engine.progress import Progress
+from mgst_desktop.trial.errors import PassphraseNeeded, TamperedError, WrongPassphrase
+from mgst_desktop.window import identity
+from mgst_desktop.window.kit import dialogs
+from mgst_desktop.window.kit.forms import FormDialog, passphrase_field
+from mgst_desktop.window.kit.results import show_content
+from mgst_desktop.window.libraries import run_loaded
+
+if TYPE_CHECKING:
+    from mgst_desktop.trial.api import Trial
+    from mgst_desktop.trial.views import TrialRecord
+
+T = TypeVar("T")
+Opened = Callable[..., object]
+"""Receives the trial and its record, and with an example its data cuts too."""
+
+SUFFIXES = (".mgst", ".toml", ".zip")
+FILTER = "Trial and design files (*.mgst *.toml);;Audit exports (*.zip);;All files (*)"
+EXAMPLE_LOOKS = 2
+
+
+def open_design(parent: QWidget, path: Path, on_readable: Callable[[], object]) -> None:
+    """Read it first, so that a file that is no design does not close what is open."""
+
+    def task(progress: Progress) -> object:
+        from mgst_desktop.design_file import read_document
+
+        return read_document(path)
+
+    run_loaded(parent, f"Opening {path.name}", task, lambda _: on_readable())
+
+
+def open_trial(parent: QWidget, path: Path, on_opened: Opened) -> None:
+    user = identity.user()
+
+    def task(passphrase: str | None, progress: Progress) -> tuple["Trial", "TrialRecord"]:
+        from mgst_desktop.trial.api import Trial
+
+        trial = Trial.open(path, passphrase=passphrase, user=user)
+        progress(0.0, "Checking the record")
+        return trial, trial.record()
+
+    with_passphrase(parent, f"Opening {path.name}", task, lambda opened: on_opened(*opened))
+
+
+def read(parent: QWidget, trial: "Trial", on_opened: Opened) -> None:
+    run_loaded(
+        parent,
+        f"Opening {trial.path.name}",
+        lambda _: trial.record(),
+        lambda record: on_opened(trial, record),
+    )
+
+
+def examples_folder() -> Path:
+    documents = QStandardPaths.writableLocation(QStandardPaths.StandardLocation.DocumentsLocation)
+    return Path(documents) / "MGST examples"
+
+
+def open_example(parent: QWidget, key: str, on_opened: Opened) -> None:
+    """Each opening makes a fresh copy, so that an example can be spoilt freely."""
+    folder, user = examples_folder(), identity.user()
+
+    def task(progress: Progress) -> tuple["Trial", "TrialRecord", tuple[Path, ...]]:
+        from mgst_desktop.examples.demo import run_demo
+        from mgst_desktop.trial.api import Trial
+
+        demo = run_demo(
+            folder, key, looks=EXAMPLE_LOOKS, report=False, user=user, progress=progress
+        )
+        trial = Trial.open(demo.trial, user=user)
+        return trial, trial.record(), demo.files.cuts
+
+    run_loaded(parent, "Simulating the example", task, lambda opened: on_opened(*opened))
+
+
+def with_passphrase(
+    parent: QWidget,
+    title: str,
+    task: Callable[[str | None, Progress], T],
+    on_result: Callable[[T], object],
+    passphrase: str | None = None,
+) -> None:
+    """Run a task on a trial file, asking for the passphrase for as long as one is wanted."""
+
+    def refused(error: InputError) -> None:
+        if isinstance(error, PassphraseNeeded | WrongPassphrase):
+            if typed := _ask_passphrase(parent, title, wrong=isinstance(error, WrongPassphrase)):
+                with_passphrase(parent, title, task, on_result, typed)
+        elif isinstance(error, TamperedError) and error.problems:
+            _show_damage(parent, error)
+        else:
+            dialogs.show_error(parent, error)
+
+    run_loaded(parent, title, lambda progress: task(passphrase, progress), on_result, refused)
+
+
+def _ask_passphrase(parent: QWidget, title: str, wrong: bool) -> str | None:
+    dialog = FormDialog(parent, title, "This trial file is encrypted.", "Open")
+    field = passphrase_field()
+    dialog.add("Passphrase", field, "The passphrase that was set for this trial file.")
+    dialog.problem.show_message("bad", "That passphrase does not open the file." if wrong else "")
+    dialog.check = lambda: "" if field.text() else "Type the passphrase."
+    return field.text() if dialog.ask() else None
+
+
+def _show_damage(parent: QWidget, error: TamperedError) -> None:
+    from mgst_desktop.presentation.content import Verdict
+    from mgst_desktop.presentation.sentences import notices
+
+    verdict = Verdict("The record has been altered or damaged", str(error), "failed")
+    show_content(parent, "Check on opening", (verdict, *notices(error.problems, "Problem")))
