@@ -93,8 +93,8 @@ def _warnings(state: MonitorState, allowed: float, capped: bool) -> tuple[str, .
         )
     elif len(state.nulls) == 1 and alpha.value < 0.99 * allowed - alpha.error - _SMALLEST_SHARE:
         warnings.append(
-            f"By look {look} only {alpha.value:.3g} of the {allowed:.3g} of α allowed can be spent, "
-            "because the statistic is flat at the boundary."
+            f"By look {look} only {alpha.value:.3g} of the {allowed:.3g} of α allowed can be "
+            "spent, because the statistic is flat at the boundary."
         )
     if capped:
         warnings.append(

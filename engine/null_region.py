@@ -43,19 +43,24 @@ class NullRegion:
     @cached_property
     def shift(self) -> Array:
         """The region is Δ(θ + shift) ≤ 0: the margins, unless the formula has them already."""
-        none = np.zeros(len(self.corner))
-        if not self.corner.any():
-            return none
-        at_corner, at_zero, opposite = self.design.formula([self.corner, none, -self.corner])
-        tiny = 1e-12 * max(abs(at_corner), abs(at_zero), abs(opposite))
-        if (abs(at_corner) <= tiny) == (abs(at_zero) <= tiny):
-            raise InputError(
-                'with margins, "statistic" needs a formula that is zero either at no effect or at '
-                "minus the margins, but not at both; write the margins into the formula and "
-                "leave them out of the endpoints",
-                "hypothesis.null_region",
-            )
-        return none if abs(at_corner) <= tiny else -self.corner
+        at_corner, at_zero = self._vanishes
+        return -self.corner if at_zero and not at_corner else np.zeros(len(self.corner))
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        at_corner, at_zero = self._vanishes
+        if not self.by_statistic or not self.corner.any() or at_corner != at_zero:
+            return ()
+        return (
+            "The null region is where the statistic, exactly as written, is at most 0. The margins "
+            "do not move it, so check that the formula includes them.",
+        )
+
+    @cached_property
+    def _vanishes(self) -> tuple[bool, bool]:
+        """Whether Δ is zero at minus the margins, and at no effect."""
+        sizes = np.abs(self.design.formula([self.corner, 0 * self.corner, -self.corner]))
+        return bool(sizes[0] <= 1e-12 * sizes.max()), bool(sizes[1] <= 1e-12 * sizes.max())
 
     def contains(self, points: ArrayLike) -> Array:
         if self.by_statistic:

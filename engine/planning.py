@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -46,9 +47,7 @@ def plan_design(
 
     state, covariance = steps[-1].state, np.array(design.covariance)
     before = [MonitorState.start(design, nulls, precision), *(step.state for step in steps)]
-    looks = tuple(
-        _planned_look(design, n_max, *pair) for pair in zip(before, before[1:], strict=False)
-    )
+    looks = tuple(_planned_look(design, n_max, *pair) for pair in pairwise(before))
     progress(1.0, "Done")
     return Plan(
         n_fixed=n_fixed,
@@ -130,6 +129,8 @@ def _planned_look(
 ) -> PlannedLook:
     test = after.tests[-1]
     futility, efficacy = finite_boundaries(design, after, test.futility, test.efficacy)
+    if test.efficacy == -math.inf and any(t.futility >= t.efficacy for t in before.tests):
+        futility = efficacy = None  # every trial has stopped by now
     scale, n = nominal_scale(design, after, test.sigma), n_max * test.fraction
     efficacy_nominal = scale.level(efficacy)
     return PlannedLook(
@@ -148,7 +149,7 @@ def _planned_look(
 
 def _warnings(design: Design, steps: list[Step], excess: Excess | None) -> tuple[str, ...]:
     state = steps[-1].state
-    warnings = list(state.alternative.recursion.warnings)
+    warnings = [*state.alternative.recursion.warnings, *NullRegion(design).warnings]
     for step in steps:
         warnings += step.warnings
         if step.state.futility >= step.state.efficacy:
@@ -163,6 +164,6 @@ def _warnings(design: Design, steps: list[Step], excess: Excess | None) -> tuple
     unused = [n for i, n in enumerate(design.endpoints) if i not in design.formula.tree.axes]
     if unused:
         warnings.append(
-            f"The statistic does not use {', '.join(unused)}, which still counts in the information."
+            f"The statistic does not use {', '.join(unused)}, but the information still does."
         )
     return tuple(warnings)

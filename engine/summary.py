@@ -71,7 +71,7 @@ def accuracy_fields(design: Design, state: MonitorState) -> dict[str, Any]:
 
 
 def excess_warning(excess: Excess, allowed: float, when: str = "") -> str:
-    unusable = " No boundary can hold α over the whole region, so this statistic gives no usable test of it."
+    unusable = " No boundary holds α over the whole null region, so it has no usable test."
     return (
         f"θ0 is not the least favourable null point: at the worse point {excess.point}, H0 is "
         f"rejected{when} with probability {excess.probability:.4g} instead of {allowed:.4g}."

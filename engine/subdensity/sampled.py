@@ -24,6 +24,7 @@ STANDARD_ERRORS = 4.0
 _PILOT = 2**13
 _ELITE = 0.15
 _FEWEST_BATCHES = 16
+_QUASI_RANDOM_STEPS = 2
 
 
 @dataclass(frozen=True)
@@ -77,12 +78,16 @@ class SampledSubDensity:
         values = self._statistic(-1, points)
         return values if upper else -values
 
-    def _survivors(self, points: Array, rng: np.random.Generator) -> Array:
-        """Which of these estimates have a simulated past that never stopped."""
-        alive = np.arange(points.shape[1])
+    def _survivors(self, points: Array, uniform: Array, rng: np.random.Generator) -> Array:
+        """Which of these estimates have a simulated past that never stopped.
+
+        The rows of `uniform` drive the most recent steps, and `rng` any that are left.
+        """
+        size, alive = len(points), np.arange(points.shape[1])
         for look in reversed(range(len(self.history.links))):
-            noise = self._noise_factors[look] @ rng.standard_normal(points.shape)
-            points = self.history.links[look] @ points + noise
+            rows, uniform = uniform[:size], uniform[size:]
+            normal = ndtri(rows[:, alive]) if len(rows) else rng.standard_normal(points.shape)
+            points = self.history.links[look] @ points + self._noise_factors[look] @ normal
             values, (futility, efficacy) = self._statistic(look, points), self.history.bounds[look]
             continued = (values >= futility) & (values < efficacy)
             points, alive = points[:, continued], alive[continued]
@@ -91,14 +96,14 @@ class SampledSubDensity:
     def _pilot(
         self, upper: bool, target: Callable[[Array, Array], float]
     ) -> tuple[Mixture, Array, Array]:
-        """Cross-entropy steps: refit the mixture to its own best draws until they reach the tail."""
+        """Cross-entropy steps: refit the mixture to its best draws until they reach the tail."""
         rng, size = self._generator(upper, 0), self.history.means.shape[1]
         mixture, previous = Mixture.standard(size), -math.inf
         for _ in range(40):
             points = mixture.shift(rng.standard_normal((size, _PILOT)), rng.random(_PILOT))
             scores, weights = self._scores(points, upper), mixture.weights(points) / _PILOT
             survived = np.zeros(_PILOT)
-            survived[self._survivors(points, rng)] = 1
+            survived[self._survivors(points, points[:0], rng)] = 1
             level = target(scores, weights * survived)
             reachable = float(np.quantile(scores, 1 - _ELITE))
             elite = scores >= min(level, reachable)
@@ -119,13 +124,16 @@ class SampledSubDensity:
         power, count = 11, _FEWEST_BATCHES
         if self.recursion.precision is Precision.FULL:
             # Relative error falls as 1 / √draws, so larger shares need more for the same error.
-            power, count = 16, int(np.clip((share / 1.2e-3) ** 2, _FEWEST_BATCHES, 48))
+            # Standing in for a grid, the error must be smaller, and draws are cheaper.
+            unit, most = (3e-4, 256) if size <= 3 else (1e-3, 64)
+            power, count = 16, int(np.clip((share / unit) ** 2, _FEWEST_BATCHES, most))
+        steps = 1 + min(len(self.history.links), _QUASI_RANDOM_STEPS)
         for _ in range(count):
-            uniform = qmc.Sobol(size + 1, seed=rng).random_base2(power).T + 2.0**-31
-            points = mixture.shift(ndtri(uniform[1:]), uniform[0])
+            uniform = qmc.Sobol(1 + size * steps, seed=rng).random_base2(power).T + 2.0**-31
+            points = mixture.shift(ndtri(uniform[1 : 1 + size]), uniform[0])
             scores = self._scores(points, upper)
             (kept,) = np.nonzero(scores >= cutoff)
-            kept = kept[self._survivors(points[:, kept], rng)]
+            kept = kept[self._survivors(points[:, kept], uniform[1 + size :, kept], rng)]
             yield scores[kept], mixture.weights(points[:, kept]) / len(scores)
 
 
