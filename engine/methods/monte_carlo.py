@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, fields
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from engine.formula import Formula
 from engine.subdensity.base import Bound, Probability, Stage
 from engine.subdensity.link import backward_link
 
-MAX_DRAWS = 4 * 10**7  # replicates times endpoints, which keeps two sets of paths under 1 GB
+MAX_DRAWS = 3 * 10**7  # replicates times endpoints, which keeps a design's paths under 1 GB
 _CHUNK = 2**16
 _STANDARD_ERRORS = 4
 
@@ -27,6 +27,13 @@ class _Step:
     mean: Array
     covariance: Array
     link: Array
+
+
+class _Paths(NamedTuple):
+    """Standardised estimates, and the statistic: NaN for a path that has stopped."""
+
+    points: Array
+    statistics: Array
 
 
 @dataclass(frozen=True)
@@ -56,86 +63,87 @@ class MonteCarloRecursion:
                 "monitoring.replicates",
             )
         step = _Step(-math.inf, math.inf, stage.mean, stage.covariance, np.zeros((p, p)))
-        return self.follow(None, step)
+        return SimulatedPaths(self, (step,))
 
     def restore(self, arrays: Mapping[str, Array]) -> "SimulatedPaths":
         """The paths are not stored: the seed and the stored limits give them again."""
-        keys = ("futility", "efficacy", "mean", "covariance", "link")
-        first, *later = (_Step(*row) for row in zip(*(arrays[key] for key in keys), strict=True))
-        paths = self.follow(None, first)
-        for step in later:
-            paths = self.follow(paths, step)
-        return paths
+        columns = (arrays[field.name] for field in fields(_Step))
+        return SimulatedPaths(self, tuple(_Step(*row) for row in zip(*columns, strict=True)))
 
-    def follow(self, before: "SimulatedPaths | None", step: _Step) -> "SimulatedPaths":
-        """Move the paths that go on. A path's draws never depend on which others stopped."""
+    def move(self, paths: _Paths, look: int, step: _Step) -> None:
+        """Takes the paths to this look, in place. Their draws never depend on which stopped."""
         p = len(step.mean)
-        steps = (*(before.steps if before else ()), step)
         # RandomState's normal draws, unlike Generator's, are frozen across NumPy versions.
-        random = np.random.RandomState(np.random.PCG64([self.seed, len(steps)]))
+        random = np.random.RandomState(np.random.PCG64([self.seed, look]))
         spread = np.linalg.cholesky(np.eye(p) - step.link.T @ step.link)
         factor = np.linalg.cholesky(step.covariance)
-        points = np.zeros((self.replicates, p), dtype=np.float32)
-        statistics = np.full(self.replicates, np.nan)
         for start in range(0, self.replicates, _CHUNK):
-            rows = np.arange(start, min(start + _CHUNK, self.replicates))
-            moved = random.standard_normal((len(rows), p))
-            if before is not None:
-                earlier = before.statistics[rows]
-                going = (step.futility <= earlier) & (earlier < step.efficacy)
-                rows = rows[going]
-                moved = before.points[rows] @ step.link + moved[going] @ spread.T
-            points[rows] = moved
-            statistics[rows] = self.formula(step.mean + moved @ factor.T)
-        return SimulatedPaths(self, steps, points, statistics)
+            points, statistics = (array[start : start + _CHUNK] for array in paths)
+            going = (step.futility <= statistics) & (statistics < step.efficacy)
+            noise = random.standard_normal(points.shape)[going]
+            points[going] = moved = points[going] @ step.link + noise @ spread.T
+            statistics[:] = np.nan
+            # Where Δ is undefined it counts as below every boundary.
+            values = self.formula(step.mean + moved @ factor.T)
+            statistics[going] = np.fmin(np.fmax(values, -1e300), 1e300)
 
 
-@dataclass(frozen=True, eq=False)
 class SimulatedPaths:
-    """`points` are standardised estimates. `statistics` is NaN for a path that has stopped."""
+    """Only the latest look keeps its paths in memory; an earlier one would draw them again."""
 
-    recursion: MonteCarloRecursion
-    steps: tuple[_Step, ...]
-    points: Array
-    statistics: Array
+    def __init__(
+        self, recursion: MonteCarloRecursion, steps: tuple[_Step, ...], paths: _Paths | None = None
+    ) -> None:
+        self.recursion, self.steps, self._kept = recursion, steps, paths
 
-    @cached_property
-    def _left(self) -> int:
-        return int(np.count_nonzero(~np.isnan(self.statistics)))
+    @property
+    def _paths(self) -> _Paths:
+        if self._kept is None:
+            count, p = self.recursion.replicates, len(self.steps[0].mean)
+            paths = _Paths(np.zeros((count, p), dtype=np.float32), np.zeros(count))
+            for look, step in enumerate(self.steps, start=1):
+                self.recursion.move(paths, look, step)
+            self._kept = paths
+        return self._kept
 
     def tail(self, bound: float, upper: bool) -> Probability:
-        total = len(self.statistics)
-        count = np.count_nonzero(self.statistics >= bound if upper else self.statistics < bound)
         if bound == (math.inf if upper else -math.inf):
             return Probability(0.0)
-        share = float(count / total)
-        standard_error = math.sqrt(share * (1 - share) / total)
-        # The half-width of a score interval, which stays honest when few paths or none cross.
-        slack = _STANDARD_ERRORS / (2 * total)
-        error = _STANDARD_ERRORS * (slack + math.sqrt(standard_error**2 + slack**2))
+        statistics = self._paths.statistics
+        total = len(statistics)
+        share = float(
+            np.count_nonzero(statistics >= bound if upper else statistics < bound) / total
+        )
+        # Adding a path keeps the errors honest when none crosses.
+        standard_error = math.sqrt((share * (1 - share) + 1 / total) / total)
+        slack = _STANDARD_ERRORS / (2 * total)  # as in a score interval
+        error = _STANDARD_ERRORS * (slack + math.hypot(standard_error, slack))
         return Probability(share, error, standard_error)
 
     def solve(self, share: float, upper: bool) -> Bound:
-        wanted = math.floor(share * len(self.statistics) * (1 + 1e-12))
-        below = self._left - wanted if upper else wanted
-        if below <= 0:
-            bound = -math.inf
-        elif below >= self._left:
-            bound = math.inf
+        statistics = self._paths.statistics
+        left = statistics[~np.isnan(statistics)]
+        wanted = math.floor(share * len(statistics) * (1 + 1e-12))
+        below = len(left) - wanted if upper else wanted
+        if not 0 < below < len(left):
+            takes_all = wanted >= max(len(left), 1)
+            bound = -math.inf if takes_all == upper else math.inf
         else:
-            low, high = np.partition(self.statistics, (below - 1, below))[below - 1 : below + 1]
-            # Paths tied across the cut all stay on the side that spends nothing.
-            bound = math.nextafter(high, math.inf) if upper and low == high else float(high)
+            left.partition(below)
+            bound = float(left[below])
+            if upper and left[:below].max() == bound:  # tied paths stay where they spend nothing
+                bound = math.nextafter(bound, math.inf)
         return Bound(bound, self.tail(bound, upper))
 
     def advance(self, futility: float, efficacy: float, stage: Stage) -> "SimulatedPaths":
         link = backward_link(Stage(self.steps[-1].mean, self.steps[-1].covariance), stage)
-        return self.recursion.follow(
-            self, _Step(futility, efficacy, stage.mean, stage.covariance, link)
-        )
+        steps = (*self.steps, _Step(futility, efficacy, stage.mean, stage.covariance, link))
+        paths, self._kept = _Paths(*map(np.copy, self._paths)), None
+        self.recursion.move(paths, len(steps), steps[-1])
+        return SimulatedPaths(self.recursion, steps, paths)
 
     def arrays(self) -> dict[str, Array]:
         return {
-            key: np.array([getattr(step, key) for step in self.steps], dtype=float)
-            for key in vars(self.steps[0])
+            field.name: np.array([getattr(step, field.name) for step in self.steps], dtype=float)
+            for field in fields(_Step)
         }

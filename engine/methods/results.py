@@ -57,11 +57,13 @@ class Comparison:
     `n_solved` is the size that gives the planned power, which `shortcut` approximates; `n_max`
     equals it unless the design fixes its own. `numerical_error` bounds the error in the true
     probabilities. A method that refuses the design is left out, and `warnings` says why.
+    `null` and `null_infinite` are as in a `Plan`.
     """
 
     n_max: float
     n_solved: float
     null: Vector
+    null_infinite: tuple[int, ...] = ()
     methods: tuple[ComparedMethod, ...]
     shortcut: Shortcut | None
     numerical_error: float

@@ -115,6 +115,8 @@ class SimpsonSubDensity:
         part, grid = self._between(futility, efficacy), self.rule.grid
         on_grid = self.survival.on_grid(self._along_lines, grid.nodes)
         masses = part.times(on_grid, self._survival_on(part))
+        for name in ("_density", "_along_lines", "_lines"):  # large, and quick to find again
+            vars(self).pop(name, None)
         return SimpsonSubDensity(self.rule, stage, kernel_sum(grid, masses, slope, covariance))
 
     def arrays(self) -> dict[str, Array]:
