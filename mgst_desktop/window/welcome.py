@@ -19,7 +19,7 @@ from mgst_desktop.window.kit.labels import (
     row,
     scrolled,
 )
-from mgst_desktop.window.kit.theme import app_icon
+from mgst_desktop.window.kit.theme import app_icon, text_width
 
 MOST_RECENT_SHOWN = 5
 
@@ -37,7 +37,7 @@ class WelcomePage(QWidget):
         halves.setStretch(0, 2)
         halves.setStretch(1, 3)
         sheet = framed(column(self._masthead(), halves, spacing=40))
-        sheet.setMaximumWidth(self.fontMetrics().averageCharWidth() * 150)
+        sheet.setMaximumWidth(text_width(self, 150))
         centred = row(None, sheet, None)
         centred.setStretch(1, 100)
         page = column(None, centred, None)

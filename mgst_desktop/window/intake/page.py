@@ -36,7 +36,7 @@ class IntakePage(QWidget):
         foot = row(self.source.options, self.back_button, None, leave, self.next_button)
         self.setLayout(
             column(
-                framed(column(self._title, self._note, spacing=0), "bar", (20, 9)),
+                framed(column(self._title, self._note, spacing=0), "bar", (20, 6)),
                 framed(column(self._steps), margins=(20, 10)),
                 framed(foot, "foot", (20, 10)),
                 spacing=0,

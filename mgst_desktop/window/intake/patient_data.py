@@ -22,6 +22,7 @@ from mgst_desktop.window.intake.mapping import READING_KEYS, MappingForm
 from mgst_desktop.window.kit import dialogs
 from mgst_desktop.window.kit.labels import Label, button, column, framed, literal, row, scrolled
 from mgst_desktop.window.kit.table import TableView
+from mgst_desktop.window.kit.theme import text_width
 from mgst_desktop.window.kit.worker import run_modal
 
 FILTER = f"Data files ({' '.join(f'*{suffix}' for suffix in SUFFIXES)});;All files (*)"
@@ -53,7 +54,7 @@ class PatientData(QWidget):
         self._design, self._frozen = design, frozen
         self._document = design.document  # what guesses start from: the design's, until an edit
         self._form_area = scrolled(QWidget())
-        self._form_area.setFixedWidth(self.fontMetrics().averageCharWidth() * FORM_LETTERS)
+        self._form_area.setFixedWidth(text_width(self, FORM_LETTERS))
         self.tables = QTabWidget()
         more = button("Add a file…", self.choose_files, "link", "For a cut that has several files.")
         self.tables.setCornerWidget(more)

@@ -20,7 +20,6 @@ from mgst_desktop.window.kit.plot import PlotView
 from mgst_desktop.window.kit.table import TableView
 from mgst_desktop.window.kit.theme import restyle
 
-CHART_HEIGHT = 340
 # Each outcome has a shape of its own, as well as the colour that it has in the plots.
 OUTCOMES = {
     "continue": ("neutral", "►"),
@@ -34,10 +33,9 @@ OUTCOMES = {
 class ContentView(QWidget):
     """Blocks and sections, top to bottom. Put it in `scrolled` if it may be long."""
 
-    def __init__(self, content: Iterable[Block | Section | None] = (), zoom: float = 1.0) -> None:
+    def __init__(self, content: Iterable[Block | Section | None] = ()) -> None:
         super().__init__()
-        self._zoom = zoom
-        self._body = column(spacing=round(12 * zoom))
+        self._body = column(spacing=10)
         self.setLayout(column(self._body, None, spacing=0))
         self.content: tuple[Block | Section, ...] = ()
         self.set_content(content)
@@ -50,9 +48,9 @@ class ContentView(QWidget):
                 self._body.addSpacing(6 if place else 0)
                 self._body.addWidget(Label(item.title, "heading", wrap=True))
             for block in item.blocks if isinstance(item, Section) else (item,):
-                widget = block_widget(block, self._zoom)
+                widget = block_widget(block)
                 if isinstance(widget, ChartPanel):
-                    widget.plot.setFixedHeight(round(CHART_HEIGHT * self._zoom))
+                    widget.plot.take_natural_height()
                 self._body.addWidget(widget)
 
 
@@ -104,12 +102,12 @@ def block_widget(block: Block, zoom: float = 1.0) -> QWidget:
 def _verdict(verdict: Verdict) -> QFrame:
     tone, shape = OUTCOMES[verdict.tone]
     sign = Label(shape, "title")
-    words = column(Label(verdict.headline, "title", wrap=True), spacing=2)
+    words = column(Label(verdict.headline, "title", wrap=True), spacing=0)
     if verdict.reason:
         words.addWidget(Label(verdict.reason, wrap=True))
     layout = row(sign, words, spacing=14)
     layout.setStretch(1, 1)
-    frame = framed(layout, "banner", (16, 9))
+    frame = framed(layout, "banner", (16, 7))
     frame.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Maximum)
     frame.setAccessibleName(verdict.headline)
     for widget in (frame, sign):
@@ -120,7 +118,7 @@ def _verdict(verdict: Verdict) -> QFrame:
 def _facts(facts: Facts, zoom: float) -> QFrame:
     grid = QGridLayout()
     grid.setHorizontalSpacing(round(18 * zoom))
-    grid.setVerticalSpacing(round(5 * zoom))
+    grid.setVerticalSpacing(round(3 * zoom))
     grid.setColumnStretch(1, 1)
     if facts.title:
         grid.addWidget(Label(facts.title, "strong", wrap=True), 0, 0, 1, 2)

@@ -18,7 +18,7 @@ from PySide6.QtWidgets import (
 from engine.errors import InputError
 from mgst_desktop.window.kit import dialogs
 from mgst_desktop.window.kit.labels import Banner, Label, column, set_help
-from mgst_desktop.window.kit.theme import set_invalid, set_role
+from mgst_desktop.window.kit.theme import set_invalid, set_role, text_width
 
 NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 
@@ -134,7 +134,7 @@ class FormDialog(QDialog):
         buttons.accepted.connect(self.accept)
         buttons.rejected.connect(self.reject)
         words = Label(explanation, wrap=True)
-        words.setMinimumWidth(self.fontMetrics().averageCharWidth() * 74)
+        words.setMinimumWidth(text_width(self, 74))
         layout = column(
             Label(title, "heading"), words, self.form, self.problem, buttons, spacing=12
         )

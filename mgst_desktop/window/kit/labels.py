@@ -102,8 +102,8 @@ class Tile(QPushButton):
         self.setAccessibleName(lines[0].text())
         self.setAccessibleDescription(" ".join(line.text() for line in lines[1:]))
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Minimum)
-        self.body = column(*lines, None, spacing=3)
-        self.body.setContentsMargins(*((14, 12, 14, 12) if role == "tile" else (10, 6, 10, 6)))
+        self.body = column(*lines, None, spacing=3 if role == "tile" else 0)
+        self.body.setContentsMargins(*((14, 12, 14, 12) if role == "tile" else (10, 5, 10, 5)))
         self.setLayout(self.body)
         for line in lines:
             line.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
@@ -205,7 +205,7 @@ def clear(layout: QLayout) -> None:
 
 def sheet(*parts: Part, spacing: int = 14) -> QScrollArea:
     """The content of a tab, from the top down, scrolling if it must."""
-    return scrolled(framed(column(*parts, spacing=spacing), margins=(18, 14)))
+    return scrolled(framed(column(*parts, spacing=spacing), margins=(16, 10)))
 
 
 def scrolled(widget: QWidget) -> QScrollArea:

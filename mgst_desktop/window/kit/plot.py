@@ -90,6 +90,16 @@ class PlotView(QWidget):
             self._delay.start()
         self.update()
 
+    def take_natural_height(self) -> None:
+        """For a plot in a column that scrolls, where nothing else would set its height."""
+        from mgst_desktop.plots.drawing import natural_height
+
+        if self.chart is not None:
+            self.setFixedHeight(round(natural_height(self.chart) * self._dots_per_inch()))
+
+    def _dots_per_inch(self) -> float:
+        return DOTS_PER_INCH * self._zoom
+
     def save(self) -> None:
         if (chart := self.chart) is None:
             return
@@ -121,7 +131,7 @@ class PlotView(QWidget):
 
     def _draw(self) -> None:
         chart, ratio, dark = self.chart, self.devicePixelRatioF(), theme().dark
-        size, dpi = self.size() * ratio, DOTS_PER_INCH * self._zoom * ratio
+        size, dpi = self.size() * ratio, self._dots_per_inch() * ratio
         if chart is None or not self.isVisible() or self._asked == (size, dpi, dark):
             return
         self._asked = (size, dpi, dark)

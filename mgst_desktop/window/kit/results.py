@@ -11,6 +11,7 @@ from mgst_desktop.presentation.content import Block, Section
 from mgst_desktop.window.kit import dialogs
 from mgst_desktop.window.kit.content import ContentView
 from mgst_desktop.window.kit.labels import button, column, framed, row, scrolled
+from mgst_desktop.window.kit.theme import text_width
 
 Content = Iterable[Block | Section | None]
 
@@ -33,7 +34,7 @@ class ContentDialog(QDialog):
         self.setLayout(column(scrolled(sheet), framed(buttons, margins=(16, 10)), spacing=0))
         close.setFocus()
         self.ensurePolished()
-        width = self.fontMetrics().averageCharWidth() * letters
+        width = text_width(self, letters)
         wanted = QSize(width, sheet.heightForWidth(width) + 4 * close.sizeHint().height())
         self.resize(wanted.boundedTo(self.screen().availableSize() * 0.9))
 

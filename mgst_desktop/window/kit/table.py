@@ -18,6 +18,7 @@ from mgst_desktop.window.kit.table_header import PADDING, GroupedHeader, wrapped
 Index = QModelIndex | QPersistentModelIndex
 Role = Qt.ItemDataRole
 ROOT = QModelIndex()
+ROW_PADDING = 6
 MOST_ROWS_MEASURED = 300
 NARROWEST_TEXT_LETTERS = 16
 
@@ -176,7 +177,7 @@ class TableView(QTableView):
     def _fit_rows(self) -> None:
         metrics = self._metrics()
         self.verticalHeader().setMinimumSectionSize(1)
-        self.verticalHeader().setDefaultSectionSize(metrics.height() + PADDING)
+        self.verticalHeader().setDefaultSectionSize(metrics.height() + ROW_PADDING)
         widths = {
             place: self.columnWidth(place) - 2 * PADDING
             for place, (_, natural) in enumerate(self._widths)
@@ -184,4 +185,4 @@ class TableView(QTableView):
         }
         for place, row in enumerate(self.table.rows[:MOST_ROWS_MEASURED]):
             heights = (wrapped_height(metrics, row[one], width) for one, width in widths.items())
-            self.setRowHeight(place, max([metrics.height(), *heights]) + PADDING)
+            self.setRowHeight(place, max([metrics.height(), *heights]) + ROW_PADDING)

@@ -6,14 +6,16 @@ from pathlib import Path
 from string import Template
 
 from PySide6.QtCore import QObject, Qt, Signal
-from PySide6.QtGui import QColor, QIcon, QPalette
+from PySide6.QtGui import QColor, QFont, QFontDatabase, QIcon, QPalette
 from PySide6.QtWidgets import QApplication, QWidget
 
 import resources
 from mgst_desktop.window.kit import settings
 
+FONTS = Path(resources.__file__).with_name("fonts")
+LEAST_POINTS = 9.5
 ICONS = Path(resources.__file__).with_name("icons")
-TYPE_SCALE = {"caption": 0.92, "heading": 1.15, "title": 1.5, "display": 2.3}
+TYPE_SCALE = {"caption": 0.92, "heading": 1.15, "title": 1.42, "display": 2.3}
 APPEARANCES = {"system": "Follow the &system", "light": "&Light", "dark": "&Dark"}
 
 
@@ -115,9 +117,25 @@ def theme() -> Theme:
 
 def install(app: QApplication) -> None:
     app.setStyle("Fusion")
+    _install_font(app)
     app.setWindowIcon(app_icon())
     app.styleHints().colorSchemeChanged.connect(theme().apply)
     theme().apply()
+
+
+def _install_font(app: QApplication) -> None:
+    """Common system fonts lose the hat of θ̂ inside the letter, so that it reads as θ."""
+    loaded = [QFontDatabase.addApplicationFont(str(file)) for file in sorted(FONTS.glob("*.ttf"))]
+    if loaded and (families := QFontDatabase.applicationFontFamilies(loaded[0])):
+        font = QFont(families[0])
+        font.setPointSizeF(max(app.font().pointSizeF(), LEAST_POINTS))
+        app.setFont(font)
+
+
+def text_width(widget: QWidget, letters: int) -> int:
+    """Widths are given in letters of ordinary text, so that they follow the size of the type."""
+    sample = "the boundaries at this look"
+    return widget.fontMetrics().horizontalAdvance(sample) * letters // len(sample)
 
 
 def app_icon() -> QIcon:

@@ -53,9 +53,11 @@ def data(look: Look) -> Content:
     files = patients.files_facts(look.files, summary) if look.files else None
     if summary is None:
         return [monitoring.estimates_table(design, look.result), files, Facts(tuple(origin))]
+    first, *others = patients.data_sections(design, summary)
     directions = tuple((one.title, sentences.benefit(one, design.data)) for one in design.endpoints)
     return [
-        *patients.data_sections(design, summary),
+        *first.blocks,
+        *others,
         Facts(directions, "Direction of benefit"),
         patients.sources_table(design, summary),
         files,

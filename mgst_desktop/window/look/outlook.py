@@ -10,7 +10,7 @@ from mgst_desktop.presentation import charts, inference, numbers, sentences
 from mgst_desktop.presentation.content import Chart
 from mgst_desktop.window.kit.content import ChartPanel, ContentView
 from mgst_desktop.window.kit.forms import NumberField, add_field, form_layout
-from mgst_desktop.window.kit.labels import Banner, Label, button, column, row, sheet
+from mgst_desktop.window.kit.labels import Banner, Label, button, column, framed, row, sheet
 from mgst_desktop.window.kit.slices import SlicePicker
 from mgst_desktop.window.kit.worker import ProgressStrip, Worker
 from mgst_desktop.window.look.shown import Shown
@@ -26,15 +26,16 @@ class OutlookTab(QWidget):
         self.slices = SlicePicker(shown.design)
         self.slices.chosen.connect(self._plot)
         self.chart = ChartPanel(None, self.slices)
-        self.chart.plot.setFixedHeight(18 * self.fontMetrics().height())
         self.theta = [NumberField(sentences.effect_title(one)) for one in shown.design.endpoints]
         self.answers, self.problem = ContentView(), Banner("bad")
         stored = inference.outlook_section(shown.design, shown.results[-1], outlook)
-        right = column(self.chart, ProgressStrip(self._plotter), self._question(), None, spacing=12)
-        halves = row(spacing=24)
-        halves.addWidget(ContentView(stored.blocks), 1)
-        halves.addLayout(right, 1)
-        self.setLayout(column(sheet(halves)))
+        *chances, projected, needed = stored.blocks
+        figures = sheet(ContentView(chances), self._question(), ContentView((projected, needed)))
+        plot = framed(column(self.chart, ProgressStrip(self._plotter)), margins=(14, 12))
+        halves = row(spacing=0)
+        for half in (figures, plot):
+            halves.addWidget(half, 1)
+        self.setLayout(halves)
         self._plot()
 
     def calculate(self) -> None:

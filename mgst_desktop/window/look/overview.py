@@ -5,7 +5,7 @@ from functools import partial
 from PySide6.QtWidgets import QLayout, QWidget
 
 from mgst_desktop.presentation import charts, numbers
-from mgst_desktop.presentation.boundaries import NOMINAL_SCALE, STATISTIC_SCALE, has_nominal
+from mgst_desktop.presentation.boundaries import NOMINAL_SCALE, STATISTIC_SCALE, has_nominal, scale
 from mgst_desktop.presentation.content import Chart
 from mgst_desktop.presentation.labels import term
 from mgst_desktop.trial.views import Look
@@ -16,7 +16,7 @@ from mgst_desktop.window.kit.slices import SlicePicker
 from mgst_desktop.window.look.contents import notices
 from mgst_desktop.window.look.shown import Shown
 
-LEAST_CHART_LINES = 17
+LEAST_CHART_LINES = 15
 
 
 class Overview(QWidget):
@@ -35,7 +35,7 @@ class Overview(QWidget):
         for panel in (self.boundaries, self.regions):
             panel.plot.setMinimumHeight(LEAST_CHART_LINES * self.fontMetrics().height())
             plots.addWidget(panel, 1)
-        body = column(spacing=12)
+        body = column(spacing=8)
         if shown.look is not None:
             body.addLayout(_figures(shown.look))
             if warnings := notices(shown):
@@ -59,7 +59,7 @@ class Overview(QWidget):
 def _figures(look: Look) -> QLayout:
     result, outlook = look.result, look.inference.outlook
     keys = ("statistic", "efficacy", "futility")
-    values = numbers.apart(*(getattr(result, key) for key in keys))
+    values = map(scale([result]), (getattr(result, key) for key in keys))
     figures = [(key, term(key).heading, value) for key, value in zip(keys, values, strict=True)]
     figures.append(("fraction", term("fraction").label, numbers.percent(result.fraction)))
     if result.p_value is not None:

@@ -24,7 +24,7 @@ from mgst_desktop.window.kit.labels import (
 )
 from mgst_desktop.window.kit.results import open_outside, show_content
 from mgst_desktop.window.kit.tabs import LazyTabs
-from mgst_desktop.window.kit.theme import restyle
+from mgst_desktop.window.kit.theme import restyle, text_width
 from mgst_desktop.window.look import contents
 from mgst_desktop.window.look.shown import Shown
 from mgst_desktop.window.look.tabs import look_tabs
@@ -94,14 +94,14 @@ class MonitorScreen(QWidget):
         buttons = (action_button(menu.meeting), reports, self._supplement, self._recommend)
         layout = row(column(self._name, self.status, spacing=0), *buttons, self._analyse)
         layout.setStretch(0, 1)
-        return framed(layout, "bar", (20, 9))
+        return framed(layout, "bar", (20, 6))
 
     def _body(self) -> QFrame:
         looks = framed(column(scrolled(self.timeline), self.integrity))
-        looks.setFixedWidth(self.fontMetrics().averageCharWidth() * TIMELINE_LETTERS)
+        looks.setFixedWidth(text_width(self, TIMELINE_LETTERS))
         main = column(self.headline, self.tabs, self.news, spacing=6)
         main.setStretch(1, 1)
-        return framed(row(looks, main, spacing=12), margins=(12, 12))
+        return framed(row(looks, main, spacing=12), margins=(12, 10))
 
     def _refresh(self) -> None:
         record = self._opened.record

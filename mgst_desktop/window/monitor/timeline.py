@@ -10,7 +10,7 @@ from mgst_desktop.presentation import numbers, sentences
 from mgst_desktop.presentation.monitoring import total_patients
 from mgst_desktop.trial.views import Look, TrialRecord
 from mgst_desktop.window.kit.content import OUTCOMES
-from mgst_desktop.window.kit.labels import Label, Tile, clear, column, framed, row
+from mgst_desktop.window.kit.labels import Label, Tile, clear, column, framed
 from mgst_desktop.window.kit.theme import restyle
 
 
@@ -71,9 +71,9 @@ class Timeline(QWidget):
         self.voided_chosen.emit(look)
 
     def _add_planned(self, number: int, look: PlannedLook) -> None:
-        title = row(Label(f"○ Look {number}, planned", "muted"))
+        title = Label(f"○ Look {number}, planned", "muted")
         extent = _extent(look.fraction, look.n_control + look.n_treatment)
-        self._entries.addWidget(framed(column(title, extent, spacing=3), margins=(10, 6)))
+        self._entries.addWidget(framed(column(title, extent, spacing=0), margins=(10, 5)))
 
 
 def _extent(fraction: float, patients: int | None) -> Label:
