@@ -46,7 +46,7 @@ EXAMPLES = {
             "three-endpoints",
             "arthritis",
             "Knee arthritis",
-            "Pain, function and response, with 2:1 allocation. Simulated patients.",
+            "Three endpoints: pain, function and response. Simulated patients.",
         ),
     )
 }

@@ -1,0 +1,194 @@
+"""Commands that analyse a trial's looks and record what the committee does."""
+
+import sys
+from collections.abc import Callable
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+import mgst_desktop as mgst
+from engine.errors import InputError
+from mgst_desktop.cli.options import DAY, PATH, Numbers, Output, command, look_option
+from mgst_desktop.cli.passphrases import with_trial
+from mgst_desktop.cli.terminal import is_terminal, progress_bar, tell
+
+if TYPE_CHECKING:
+    from mgst_desktop.trial.cuts import Source
+
+
+def _data_options(function: Callable[..., Any]) -> Callable[..., Any]:
+    for option in (
+        click.option("--cutoff", type=DAY, metavar="YYYY-MM-DD", help="The data cut-off date."),
+        click.option(
+            "--estimates",
+            type=PATH,
+            metavar="FILE.json",
+            help='In place of DATA: {"theta": [...], "sigma": [[...]]}.',
+        ),
+        click.argument("data", type=PATH, nargs=-1),
+    ):
+        function = option(function)
+    return function
+
+
+def _source(data: tuple[Path, ...], estimates: Path | None) -> "Source":
+    if bool(data) == bool(estimates):
+        both = ", not both" if data else ""
+        raise click.UsageError(f"give the data files or --estimates FILE.json{both}")
+    return mgst.EstimatesFile(estimates) if estimates else list(data)
+
+
+@command(
+    "analyse trial.mgst cut1.csv --cutoff 2025-06-30",
+    "analyse trial.mgst adsl.xpt adtte.xpt --dry-run",
+    "analyse trial.mgst --estimates look3.json --final --json",
+)
+@with_trial
+@_data_options
+@click.option("--final", is_flag=True, help="End the trial here, spending all the error left.")
+@click.option("--interim", is_flag=True, help="Do not take the last planned look as final.")
+@click.option("--dry-run", is_flag=True, help="Record no look. It is logged, since it unblinds.")
+@click.option("--yes", is_flag=True, help="On a terminal, do not ask about changed data.")
+def analyse(
+    trial: "mgst.Trial",
+    data: tuple[Path, ...],
+    estimates: Path | None,
+    cutoff: date | None,
+    final: bool,
+    interim: bool,
+    dry_run: bool,
+    yes: bool,
+) -> Output:
+    """Run and record the next look on the cumulative data.
+
+    DATA may be CSV, TSV, Excel or SAS files. `analyze` is the same command.
+    """
+    from mgst_desktop.presentation.trial import analysis_sections
+    from mgst_desktop.trial.summary import look_json
+
+    if final and interim:
+        raise click.UsageError("give --final or --interim, not both")
+    source, mark = _source(data, estimates), final if final or interim else None
+    asking = bool(data) and not yes and is_terminal(sys.stdin) and bool(trial.record().looks)
+    if dry_run or asking:
+        with progress_bar() as progress:
+            preview = trial.preview(source, final=mark, cutoff=cutoff, progress=progress)
+        look = preview.look
+        if not dry_run:
+            _confirm_changes(look)
+            look = trial.record_look(preview)
+    else:
+        with progress_bar() as progress:
+            look = trial.analyse(source, final=mark, cutoff=cutoff, progress=progress)
+    outcome = "was a dry run: it is not recorded" if dry_run else "is recorded"
+    return Output(
+        look_json(look),
+        lambda: analysis_sections(trial.record(), look),
+        (f"Look {look.number} {outcome} in {trial.path}.",),
+    )
+
+
+def _confirm_changes(look: "mgst.Look") -> None:
+    changes = look.summary.changes if look.summary else None
+    if not changes or not changes.warnings:
+        return
+    for warning in changes.warnings:
+        tell(f"Warning: {warning}")
+    if not click.confirm(f"Record look {look.number} from these data?", err=True):
+        raise InputError(f"look {look.number} was not recorded")
+
+
+@command("status trial.mgst", "status trial.mgst --look 2", "status trial.mgst --json")
+@with_trial
+@click.option("--look", type=int, metavar="K", help="Show this look in full, as `analyse` did.")
+def status(trial: "mgst.Trial", look: int | None) -> Output:
+    """Show the looks so far and where the trial stands."""
+    from mgst_desktop.presentation.trial import analysis_sections, status_sections
+    from mgst_desktop.trial.summary import look_json, status_json
+
+    record = trial.record()
+    sound = not record.problems
+    if look is None:
+        return Output(status_json(record), lambda: status_sections(record), verified=sound)
+    chosen = record.look(look)
+    summary = status_json(record) | {"looks": [look_json(chosen)]}
+    return Output(summary, lambda: analysis_sections(record, chosen), verified=sound)
+
+
+@command("conditional-power trial.mgst --at 1,1 --at -0.5,2")
+@with_trial
+@click.option(
+    "--at",
+    type=Numbers(),
+    multiple=True,
+    required=True,
+    metavar="THETA",
+    help="True effects, one per endpoint. May be repeated.",
+)
+@look_option
+def conditional_power(
+    trial: "mgst.Trial", at: tuple[tuple[float, ...], ...], look: int | None
+) -> Output:
+    """Give the chance of rejecting H0 later, at any effects."""
+    from mgst_desktop.presentation.inference import conditional_power_facts
+
+    with progress_bar() as progress:
+        found = [
+            (theta, trial.conditional_power(theta, look=look, progress=progress)) for theta in at
+        ]
+    entries = [
+        {"theta": theta, "conditional_power": power.value, "numerical_error": power.error}
+        for theta, power in found
+    ]
+    return Output(
+        {"look": trial.record().look(look).number, "at": entries},
+        lambda: [conditional_power_facts([(theta, power.value) for theta, power in found])],
+    )
+
+
+@command("recommend trial.mgst stop", 'recommend trial.mgst continue --reason "Effects come late"')
+@with_trial
+@click.argument("action", metavar="continue|modify|pause|stop")
+@click.option("--reason", default="", help="Needed unless it simply follows the boundary result.")
+def recommend(trial: "mgst.Trial", action: str, reason: str) -> Output:
+    """Record the committee's recommendation on the latest look."""
+    from mgst_desktop.presentation.audit import recommendations_table
+    from mgst_desktop.presentation.trial import alerts
+    from mgst_desktop.trial.summary import status_json
+
+    record = trial.recommend(action, reason)
+    return Output(
+        status_json(record), lambda: [*alerts(record), recommendations_table(record.looks)]
+    )
+
+
+@command('void trial.mgst --reason "The wrong file was loaded"')
+@with_trial
+@click.option("--reason", required=True, help="Why; it goes into the record.")
+def void(trial: "mgst.Trial", reason: str) -> Output:
+    """Set the latest look aside. It stays visible in the record."""
+    from mgst_desktop.trial.summary import status_json
+
+    record = trial.void_look(reason)
+    outcome = f"Look {len(record.looks) + 1} is void. The next analysis takes its number."
+    return Output(status_json(record), lines=(outcome,))
+
+
+@command("supplement trial.mgst all-patients.csv")
+@with_trial
+@_data_options
+def supplement(
+    trial: "mgst.Trial", data: tuple[Path, ...], estimates: Path | None, cutoff: date | None
+) -> Output:
+    """Analyse data that came after the stop. The decision stands."""
+    from mgst_desktop.presentation.trial import supplement_sections
+    from mgst_desktop.trial.summary import supplement_json
+
+    with progress_bar() as progress:
+        found = trial.supplement(_source(data, estimates), cutoff=cutoff, progress=progress)
+    return Output(supplement_json(found), lambda: supplement_sections(found))
+
+
+COMMANDS = (analyse, status, conditional_power, recommend, void, supplement)

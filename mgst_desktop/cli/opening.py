@@ -1,0 +1,68 @@
+"""Commands for a first visit: the window and the demo."""
+
+from pathlib import Path
+
+import click
+
+import mgst_desktop as mgst
+from mgst_desktop.cli.options import PATH, Output, command, epilog, path_argument, user
+from mgst_desktop.cli.terminal import progress_bar
+from mgst_desktop.examples.catalogue import DEFAULT_EXAMPLE, EXAMPLES
+
+
+@click.command("open", epilog=epilog("open trial.mgst", "open design.toml"))
+@click.argument("path", type=PATH, metavar="[TRIAL]", required=False)
+def open_window(path: Path | None = None) -> int:
+    """Open the window, on a trial or a design file if given."""
+    from mgst_desktop.cli.display import check_display
+    from mgst_desktop.files import check_input
+
+    if path is not None:
+        check_input(path)
+    check_display()
+    from mgst_desktop.window.app import run
+
+    return run(path)
+
+
+@command("demo my-demo", "demo my-demo --example survival", "demo my-demo --looks 1")
+@path_argument("folder", "FOLDER")
+@click.option(
+    "--example",
+    type=click.Choice(list(EXAMPLES)),
+    default=DEFAULT_EXAMPLE,
+    help="Default: continuous, the paper's trial.",
+)
+@click.option("--looks", type=int, metavar="K", help="Record only the first K looks.")
+def demo(folder: Path, example: str, looks: int | None) -> Output:
+    """Run an example trial on simulated patients.
+
+    FOLDER receives the design, the data cuts, the trial file and the report. Nothing in it is
+    overwritten: if a name is taken, the new files get a number.
+    """
+    from mgst_desktop.presentation.trial import status_sections
+
+    with progress_bar() as progress:
+        made = mgst.run_demo(folder, example, looks=looks, user=user(), progress=progress)
+    files = [
+        ("Design", made.files.design),
+        *(("Data cut", cut) for cut in made.files.cuts),
+        ("Trial", made.trial),
+        ("Report", made.report),
+    ]
+    return Output(
+        {
+            "design": made.files.design,
+            "cuts": made.files.cuts,
+            "trial": made.trial,
+            "report": made.report,
+        },
+        lambda: status_sections(mgst.Trial.open(made.trial).record()),
+        (
+            "The patients are simulated. These files were written:",
+            *(f"  {label:<9} {path.absolute()}" for label, path in files if path),
+        ),
+    )
+
+
+COMMANDS = (open_window, demo)
