@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis as Ruler
+from matplotlib.backend_bases import RendererBase
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import FuncFormatter, MaxNLocator
@@ -23,7 +24,7 @@ _CHARACTER_WIDTH = 0.56 * FONT_SIZE  # in points, a little over DejaVu's average
 _KEY_WIDTH = 40
 _LINES = {"solid": "-", "dashed": (0, (4, 2.5)), "dotted": (0, (1, 2)), "none": "none"}
 _MARKERS = {"efficacy": "^", "futility": "v", "statistic": "o", "guide": ""}
-_MARKS = {"null": ("X", 7.5), "alternative": ("*", 11), "estimate": ("o", 6.5)}
+_MARKS = {"null": ("D", 6), "alternative": ("*", 11), "estimate": ("o", 6.5)}
 
 
 def fitted(text: str, points: float, lines: int) -> str:
@@ -35,6 +36,14 @@ def fitted(text: str, points: float, lines: int) -> str:
     return "\n".join(wrapped).replace("$", r"\$")
 
 
+class _LateLegend(Artist):
+    """A figure lists what to draw before it is laid out, and so misses a legend made then."""
+
+    def draw(self, renderer: RendererBase) -> None:
+        for legend in self.figure.legends:
+            legend.draw(renderer)
+
+
 class Frame(ConstrainedLayoutEngine):
     """One plot's axes. As the figure's layout engine, it rewraps text whenever the size changes."""
 
@@ -44,6 +53,7 @@ class Frame(ConstrainedLayoutEngine):
         self.refits: list[Callable[[float, float], object]] = []
         self._keys: dict[str, Artist | tuple[Artist, ...]] = {}
         figure.set_layout_engine(self)
+        figure.add_artist(_LateLegend()).set_in_layout(False)
         figure.set_facecolor(theme.paper)
         self.axes: Axes = figure.add_subplot(facecolor=theme.paper, axisbelow=True)
         self.axes.spines[["top", "right"]].set_visible(False)
@@ -60,7 +70,8 @@ class Frame(ConstrainedLayoutEngine):
         return super().execute(fig)
 
     def _place_legend(self, figure: Figure, width: float, height: float) -> None:
-        figure.legends.clear()
+        while figure.legends:
+            figure.legends.pop().set_visible(False)
         if not self._keys:
             return
         labels = [fitted(label, min(width - _KEY_WIDTH, 220), 1) for label in self._keys]
@@ -76,7 +87,7 @@ class Frame(ConstrainedLayoutEngine):
             list(self._keys.values()),
             labels,
             loc="outside lower center",
-            ncols=columns,
+            ncols=math.ceil(len(labels) / rows),
             frameon=False,
             fontsize=FONT_SIZE - 0.5,
             labelcolor=self.theme.ink,
@@ -122,14 +133,15 @@ class Frame(ConstrainedLayoutEngine):
         """Shape and dashes repeat what the colour says."""
         role, colour, dashed = series.role, self.colour(series.role), series.line == "dashed"
         marker = "osD^vP"[role % 6] if isinstance(role, int) else _MARKERS[role]
+        crowded = series.markers and len(series.x) > 10
         (line,) = self.axes.plot(
             series.x,
             np.array(series.y, dtype=float),
             color=colour,
             linestyle=_LINES[series.line],
-            linewidth=1.5 if series.line == "solid" else 1.0,
+            linewidth=1.5 if series.line == "solid" and not crowded else 1.0,
             marker=marker if series.markers else "",
-            markersize=5.5 if len(series.x) <= 12 else 4,
+            markersize=3.8 if crowded else 5.5,
             markerfacecolor=self.theme.paper if dashed else colour,
             markeredgewidth=0.9,
             zorder=5 if role == "statistic" else 3 if dashed else 4,

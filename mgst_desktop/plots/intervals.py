@@ -44,7 +44,7 @@ def draw_forest(frame: Frame, chart: ForestChart) -> None:
     ends = [end for row in rows for end in (*row.naive, *row.repeated, row.margin or 0.0)]
     low, high = min(filter(math.isfinite, ends)), max(filter(math.isfinite, ends))
     limits = (low - 0.07 * (high - low), high + 0.07 * (high - low))
-    frame.rule(axes.xaxis, Axis("Standard errors; positive is benefit", limits))
+    frame.rule(axes.xaxis, Axis(chart.x_label, limits))
     axes.axvspan(limits[0], 0, color=theme.tint(theme.futility, 0.08), linewidth=0, zorder=0)
     axes.axvline(0, color=theme.muted, linewidth=0.8)
     for position, row in enumerate(rows):

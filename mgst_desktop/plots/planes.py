@@ -79,7 +79,7 @@ def _draw_path(frame: Frame, chart: RegionsChart) -> None:
     numbered: list[Array] = []
     for look, point in reversed(list(enumerate(chart.path, start=1))):
         place = np.array(point) / spans
-        if all(np.abs(place - other).max() > 0.035 for other in numbered):
+        if all(np.abs(place - other).max() > 0.06 for other in numbered):
             numbered.append(place)
             frame.axes.annotate(
                 str(look),

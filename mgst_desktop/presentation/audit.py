@@ -50,9 +50,7 @@ def log_table(log: Sequence[LogEntry]) -> Table:
         "Log",
         (Column("Entry"), *columns("time", "user"), *_words("What was done", "Hash")),
         rows,
-        (
-            "Each hash covers its entry, what it stored, and all earlier entries. Its start is shown.",
-        ),
+        ("A hash, cut short here, covers its entry, what that stored, and all earlier entries.",),
     )
 
 

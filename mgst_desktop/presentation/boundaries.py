@@ -31,7 +31,7 @@ def rule_note(test: Design, looks: Sequence[Boundaries]) -> str:
     if test.futility == "none":
         note += " There is no futility rule."
     else:
-        note += f" Below a the trial stops for futility ({test.futility})."
+        note += f" The futility boundary a is {test.futility}."
     if any(None in (look.futility, look.efficacy) for look in looks):
         note += " A dash marks a boundary that cannot be crossed."
     return note

@@ -106,7 +106,7 @@ class StripChart(Chart):
 
 @dataclass(frozen=True)
 class ForestRow:
-    """Positions are in standard errors, with infinite open ends; `text` has the real values."""
+    """Positions are on the chart's axis, with open ends infinite; `text` has the real values."""
 
     label: str
     text: str
@@ -120,5 +120,6 @@ class ForestRow:
 @dataclass(frozen=True, kw_only=True)
 class ForestChart(Chart):
     rows: tuple[ForestRow, ...]
+    x_label: str
     naive_label: str
     repeated_label: str

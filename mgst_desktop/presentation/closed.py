@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import chain
 
 from engine.errors import InputError
 from engine.inference.conditional import conditional_power_surface
@@ -36,6 +37,7 @@ from mgst_desktop.trial.views import Look, Supplement, TrialRecord
 
 MARKING = "CONFIDENTIAL · CLOSED REPORT · UNBLINDED RESULTS"
 CODED_MARKING = "CONFIDENTIAL · CLOSED REPORT · ARMS CODED"
+_ROOM_FOR_WARNINGS = 600  # characters that the front page can spare beside its chart
 
 
 def closed_document(
@@ -58,7 +60,7 @@ def closed_document(
     sections += [method_section(shown.design, shown.plan, shown.results), _audit(shown, record)]
     return Document(
         title=shown.design.name,
-        subject=f"Closed report, {f'look {len(shown.looks)}' if shown.looks else 'before the first look'}",
+        subject=sentences.report_subject("Closed", len(shown.looks)),
         sections=tuple(part for part in sections if part.blocks),
         marking=CODED_MARKING if coded else MARKING,
         footer=f"{term('head').label} {record.head}",
@@ -78,7 +80,10 @@ def _front_page(shown: TrialRecord, record: TrialRecord) -> Section:
         return section("Summary", *alerts, Paragraph("No look has been recorded yet."), chart)
     look = shown.look()
     design, rejected = look.design, look.result.decision == "stop-efficacy"
-    warnings = numbers.counted(len(trial.look_notices(look)), "warning")
+    warnings = trial.look_notices(look)
+    if sum(len(notice.text) + 100 for notice in warnings) > _ROOM_FOR_WARNINGS:
+        pointer = f"This look has {numbers.counted(len(warnings), 'warning')}; see “Warnings”."
+        warnings = (Notice(pointer, "Note"),)
     return section(
         "Decision",
         _look_facts(look, superseded=len(record.looks) > look.number),
@@ -86,9 +91,7 @@ def _front_page(shown: TrialRecord, record: TrialRecord) -> Section:
         sentences.verdict(design, look.result),
         Paragraph(sentences.claim(design)) if rejected else None,
         *inference.harm_notices(design, look.inference),
-        Notice(f"This look has {warnings}; see the section “Warnings”.", "Note")
-        if trial.look_notices(look)
-        else None,
+        *warnings,
         chart,
     )
 
@@ -148,7 +151,6 @@ def _data_blocks(shown: TrialRecord, cut: Look | Supplement, coded: bool) -> tup
         return (Paragraph("θ̂ and Σ̂ were entered directly, so there are no patient data."),)
     outcomes, counts = (coding.BOTH_ARMS, coding.coded_arms(shown)) if coded else (None, None)
     return (
-        *([Paragraph(coding.coding_note(shown))] if coded else []),
         patients.summary_table(cut.design, cut.summary, outcomes),
         patients.account_table(cut.design, cut.summary, counts),
         patients.sources_table(cut.design, cut.summary),
@@ -156,7 +158,8 @@ def _data_blocks(shown: TrialRecord, cut: Look | Supplement, coded: bool) -> tup
 
 
 def _data(shown: TrialRecord, look: Look, coded: bool) -> list[Section]:
-    sections = [Section("Data", _data_blocks(shown, look, coded))]
+    note = Paragraph(coding.coding_note(shown)) if coded else None
+    sections = [section("Data", note, *_data_blocks(shown, look, coded))]
     if look.summary and look.summary.changes:
         sections.append(patients.changes_section(look.design, look.summary.changes))
     return sections
@@ -237,7 +240,9 @@ def _warnings(shown: TrialRecord) -> Section:
             found.setdefault(notice.text, replace(notice, label=f"Look {look.number}"))
     for notice in sentences.notices(shown.plan.warnings, "Design"):
         found.setdefault(notice.text, notice)
-    return Section("Warnings", tuple(found.values()) or (Paragraph("There are no warnings."),))
+    harms = [inference.harm_notices(look.design, look.inference) for look in shown.looks[-1:]]
+    notices = (*trial.alerts(shown), *chain(*harms), *found.values())
+    return Section("Warnings", notices or (Paragraph("There are no warnings."),))
 
 
 def _audit(shown: TrialRecord, record: TrialRecord) -> Section:

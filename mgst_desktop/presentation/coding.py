@@ -22,7 +22,7 @@ _NAMED_BY_USERS = (TrialDesign, StoredFile, FileSummary)
 
 
 def coded_arms(record: TrialRecord) -> Arms:
-    """The rows of a table of counts. Under unequal allocation the counts would give the key away."""
+    """The rows of a table of counts. Under unequal allocation, counts would give the key away."""
     if record.design.test.allocation != 1:
         return BOTH_ARMS
     return dict(sorted((f"Arm {code}", (role,)) for role, code in record.arm_codes.items()))
@@ -44,7 +44,7 @@ def _arm_names(record: TrialRecord) -> set[str]:
 
 
 def _pattern(name: str) -> str:
-    """A name such as 0 or A is also a count or a word, so it is an arm's only where it is called so."""
+    """A name such as 0 or A is also a count or a word, so is hidden only where it names an arm."""
     if len(name) == 1 or not any(character.isalpha() for character in name):
         called = ("arm ", "group ", "'", '"', "“")
         after_word = "|".join(f"(?<={word})" for word in called)

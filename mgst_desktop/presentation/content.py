@@ -58,7 +58,10 @@ class Column:
 
 @dataclass(frozen=True)
 class Table:
-    """Formatted cells. `emphasised` holds the indices of the rows to set in bold."""
+    """Formatted cells. `emphasised` holds the indices of the rows to set in bold.
+
+    An emphasised row with nothing after its first cell is a subheading.
+    """
 
     title: str
     columns: tuple[Column, ...]

@@ -33,6 +33,7 @@ from mgst_desktop.trial_design import TrialDesign
 
 _PLANE_POINTS = 241
 _LINE_POINTS = 4001
+_SPREADS = (2.0, 3.5, 6.0)  # standard errors of room, tried until the efficacy region is in view
 _DECISIONS: tuple[Decision, ...] = ("stop-futility", "continue", "stop-efficacy")
 
 
@@ -85,7 +86,7 @@ def _slice_note(design: TrialDesign, axes: Sequence[int], through: Sequence[floa
         for index, (name, value) in enumerate(zip(design.test.endpoints, through, strict=True))
         if index not in axes
     ]
-    note = f" This is the slice at {numbers.listed(held)}; points are projected onto it."
+    note = f" This is the slice at {numbers.listed(held)}; all else is projected onto it."
     return note if held else ""
 
 
@@ -102,39 +103,49 @@ def regions_chart(
     `inference` is that look's, and adds its repeated confidence region.
     """
     number = look or len(looks) or (len(plan.looks) + 1) // 2
-    seen = looks[:number]
-    confidence = inference.confidence if inference and len(seen) == number else None
+    seen, planned = looks[:number], number > len(looks)
+    confidence = inference.confidence if inference and not planned else None
     if len(design.endpoints) == 1:
         return _strip_chart(design, plan, seen, confidence)
-    bounds: Boundaries = seen[-1] if len(seen) == number else plan.looks[number - 1]
+    bounds: Boundaries = plan.looks[number - 1] if planned else seen[-1]
     through = seen[-1].theta if seen else design.test.alternative
     marks, path = _marks(design, plan, axes), tuple(_at(each.theta, *axes) for each in seen)
-    points = [*path, *((mark.x, mark.y) for mark in marks), (0.0, 0.0)]
-    outline = None
-    if confidence and confidence.region_radius is not None:
-        x, y = region_outline(seen[-1], confidence.region_radius, (axes[0], axes[1])).T
-        label = f"{numbers.level(confidence.level)} repeated confidence region"
-        outline = Series(label, as_vector(x), as_vector(y), "statistic", "dashed", markers=False)
-    errors = _errors_at(design, plan, seen, number)
-    limits = []
-    for side, (axis, values) in enumerate(zip(axes, np.array(points).T, strict=True)):
-        ends = _span(values, 2.5 * errors[axis])
-        edge = (outline.x, outline.y)[side] if outline else ends
-        limits.append(_span([*ends, *np.asarray(edge, dtype=float)], 0.0))
+    outline = _outline(seen[-1], confidence, axes) if confidence else None
+    points = np.array([*path, *((mark.x, mark.y) for mark in marks), (0.0, 0.0)])
+    edge = np.array([outline.x, outline.y], dtype=float).T if outline else points
+    errors = np.array(_errors_at(design, plan, seen, number))[list(axes)]
+    for spread in _SPREADS:
+        corners = [points.min(axis=0) - spread * errors, points.max(axis=0) + spread * errors]
+        limits = [_span(side, 0.0) for side in np.vstack([*corners, edge]).T]
+        field = _field(design, axes, through, limits)
+        if bounds.efficacy is None or np.mean(field.values >= bounds.efficacy) > 0.02:
+            break
+    title = f"Decision regions at {'planned ' * planned}look {number}"
+    if len(design.endpoints) > 2:
+        title += f": {' and '.join(design.test.endpoints[axis] for axis in axes)}"
     caption = "The estimates that would stop or continue the trial at this look"
     caption += ", and the path of the estimates, numbered by look." if seen else "."
-    final = seen[-1].final if len(seen) == number else number == len(plan.looks)
     return RegionsChart(
-        title=f"Decision regions at {'' if len(seen) == number else 'planned '}look {number}",
+        title=title,
         caption=caption + _slice_note(design, axes, through),
-        field=_field(design, axes, through, limits),
+        field=field,
         futility=bounds.futility,
         efficacy=bounds.efficacy,
-        final=final,
+        final=number == len(plan.looks) if planned else seen[-1].final,
         marks=marks,
         path=path,
         outline=outline,
     )
+
+
+def _outline(
+    look: LookResult, confidence: RepeatedConfidence, axes: Sequence[int]
+) -> Series | None:
+    if confidence.region_radius is None:
+        return None
+    x, y = region_outline(look, confidence.region_radius, axes).T
+    label = f"{numbers.level(confidence.level)} repeated confidence region"
+    return Series(label, as_vector(x), as_vector(y), "statistic", "dashed", markers=False)
 
 
 def _errors_at(
@@ -220,7 +231,7 @@ def statistic_chart(design: TrialDesign, axes: Sequence[int] = (0, 1)) -> Chart:
         )
     return ContourChart(
         title="Contours of the statistic",
-        caption=f"Lines of equal Δ = {test.statistic}.{_slice_note(design, axes, test.alternative)}",
+        caption=f"Lines of equal {test.statistic}." + _slice_note(design, axes, test.alternative),
         field=_field(design, axes, test.alternative, [limits[axis] for axis in axes]),
         probability=False,
         marks=_marks(design, None, axes),
@@ -271,26 +282,27 @@ def conditional_power_chart(
 
 
 def forest_chart(design: TrialDesign, confidence: RepeatedConfidence) -> ForestChart:
-    rows = []
+    single, rows = len(design.endpoints) == 1, []
     for endpoint, effect in zip(design.endpoints, confidence.endpoints, strict=True):
-        error, repeated = effect.standard_error, effect.repeated
-        write = numbers.aligned([error], 3)
+        unit, repeated = 1.0 if single else effect.standard_error, effect.repeated
+        write = numbers.aligned([effect.standard_error], 3)
         ends = numbers.interval(repeated.lower, repeated.upper, write)
         rows.append(
             ForestRow(
                 sentences.effect_title(endpoint),
                 f"{write(effect.estimate)} ({ends})",
-                effect.estimate / error,
-                _ends(effect.naive, error),
-                _ends(repeated, error),
-                -endpoint.margin / error if endpoint.margin else None,
+                effect.estimate / unit,
+                _ends(effect.naive, unit),
+                _ends(repeated, unit),
+                -endpoint.margin / unit if endpoint.margin else None,
                 term("harm").format(effect.harm),
             )
         )
+    shared = " The bars are in standard errors, so that different units share an axis."
     return ForestChart(
         title="Effect on each endpoint",
-        caption="Each estimate with its repeated confidence interval. The bars are drawn in "
-        "standard errors, so that endpoints in different units share an axis.",
+        caption=f"Each estimate with its repeated confidence interval.{'' if single else shared}",
+        x_label=f"Effect{'' if single else ' in standard errors'}; positive is benefit",
         rows=tuple(rows),
         naive_label=f"{numbers.level(confidence.level)} interval ignoring other looks",
         repeated_label=f"{numbers.level(confidence.level)} repeated interval",

@@ -32,7 +32,6 @@ def _cut_after(record: TrialRecord, look: Look) -> TrialRecord:
         design_versions=tuple(v for v in record.design_versions if v.stamp.number < end),
         looks=record.looks[: look.number],
         voided_looks=tuple(v for v in record.voided_looks if v.stamp and v.stamp.number < end),
-        supplements=(),
         deviations=tuple(
             d for d in record.deviations if d.stamp.number < end or d.stamp.number in advice
         ),

@@ -74,7 +74,7 @@ def _power_table(design: TrialDesign, look: LookResult, outlook: Outlook) -> Tab
     )
     note = (
         "The covariance is taken to keep its shape, and a futility rule to be obeyed from now on. "
-        f"Predictive power uses a flat prior. Numerical error {numbers.rough(outlook.numerical_error)}."
+        f"Predictive power uses a flat prior. {sentences.accuracy_note(outlook.numerical_error)}"
     )
     return Table(
         "Chance of rejecting H0 at a later look",
@@ -105,14 +105,14 @@ def _projected_table(outlook: Outlook) -> Table:
 
 def _patients_needed(outlook: Outlook, by_arm: bool) -> Paragraph:
     needed = outlook.patients_needed
-    if not needed.control + needed.treatment:
+    if not (total := needed.control + needed.treatment):
         return Paragraph("The maximum information has been reached.")
     arms = (
         f" ({numbers.count(needed.control)} control, {numbers.count(needed.treatment)} treatment)"
     )
     return Paragraph(
         f"At the {'rate seen so far' if needed.counted else 'planned rate'}, reaching the maximum "
-        f"information takes about {numbers.counted(needed.control + needed.treatment, 'more patient')}"
+        f"information takes about {numbers.counted(total, 'more patient')}"
         f"{arms if by_arm else ''}."
     )
 
@@ -171,7 +171,7 @@ def _region(confidence: RepeatedConfidence) -> Paragraph | None:
         f"The {numbers.level(confidence.level)} repeated confidence region holds every θ within a "
         f"Mahalanobis distance of {numbers.number(confidence.region_radius)} from θ̂. Over it the "
         f"statistic Δ(θ) runs from {ends}. The region concerns all endpoints at once, so it can "
-        "touch the null region although H0 is rejected."
+        "touch the null region even when H0 is rejected."
     )
 
 

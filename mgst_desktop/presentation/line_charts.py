@@ -55,12 +55,13 @@ def boundary_chart(
     suffix = "_nominal" if nominal else ""
     tested = [look for look in looks if look.tested or look.final]
     series: list[Series] = []
+    line: Line = "dashed" if looks else "solid"
     for side in _SIDES[: 1 if design.test.futility == "none" else 2]:
-        name, line = side.capitalize(), "dashed" if looks else "solid"
-        series += _series(plan.looks, side + suffix, f"{name}, planned", side, line, not looks)  # type: ignore[arg-type]
+        name = side.capitalize()
+        series += _series(plan.looks, side + suffix, f"{name}, planned", side, line, not looks)
         series += _series(tested, side + suffix, f"{name}, actual", side, shaded=True)
     series += _series(looks, "statistic" + suffix, "Observed statistic", "statistic")
-    caption = "The planned boundaries. The trial stops if the statistic enters a shaded area."
+    caption = "A statistic in a shaded area at a look crosses that boundary."
     if looks:
         caption = (
             "The statistic at each look, with the actual boundaries (solid), which decide, and "
@@ -76,8 +77,9 @@ def boundary_chart(
         limits, cut = _limits(essential, series)
         y = Axis(term("hypothesis.statistic").heading, limits)
         caption += " Some early boundaries lie beyond the axis." if cut else ""
+    title = "Statistic and boundaries" if looks else "Planned boundaries"
     return LineChart(
-        title="Boundaries as nominal p-values" if nominal else "Boundary chart",
+        title=f"{title}, as nominal p-values" if nominal else title,
         caption=caption,
         x=_fraction_axis([1.0, *(look.fraction for look in looks)]),
         y=y,

@@ -88,8 +88,8 @@ def nominal_table(looks: Sequence[LookResult]) -> Table | None:
             for look in looks
         ),
         (
-            "A nominal p-value is one-sided, taken at θ0 and ignores the other looks. It is to be "
-            "compared with the levels beside it, not with α.",
+            "One-sided, at θ0, ignoring other looks. Compare the statistic's with the levels "
+            "beside it, not with α.",
         ),
     )
 

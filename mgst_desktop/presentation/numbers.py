@@ -45,11 +45,11 @@ def given(value: float | None, digits: int = 10) -> str:
     return ABSENT if value is None else _typeset(f"{value + 0.0:.{digits}g}")
 
 
-def rough(value: float | None) -> str:
+def rough(value: float | None, digits: int = 2) -> str:
     """An error estimate or a tolerance, whose third digit means nothing."""
     if value is None or abs(value) >= 1e-3:
-        return number(value, 2)
-    return _scientific(value, 2)
+        return number(value, digits)
+    return _scientific(value, digits)
 
 
 def count(value: float | None) -> str:
@@ -116,7 +116,7 @@ def aligned(
     The two members of a `distinct` pair print alike only if they are equal.
     """
     sizes = sorted(abs(value) for value in values if value and math.isfinite(value))
-    typical = sizes[len(sizes) // 2] if sizes else 1.0
+    typical = sizes[(len(sizes) - 1) // 2] if sizes else 1.0
 
     def with_digits(digits: int) -> Format:
         exponent = _exponent(typical, digits)
@@ -127,7 +127,7 @@ def aligned(
                 return ABSENT
             if not -4 <= exponent < 7 or abs(value) >= 1e9:
                 return _scientific(value, digits)
-            if 0 < abs(value) < 10.0 ** (1 - max(places, 0)):
+            if 0 < abs(value) < 10.0 ** -max(places, 0):
                 return number(value, max(2, digits - 2))
             return fixed(value, places)
 
@@ -141,10 +141,10 @@ def _telling_apart(
     digits: int,
     pairs: Iterable[tuple[float | None, float | None]],
 ) -> Format:
-    unequal = [(a, b) for a, b in pairs if a is not None and b is not None and a != b]
+    ordered = [(a, b) for a, b in pairs if a is not None and b is not None and (a < b or b < a)]
     for extra in range(_MOST_DIGITS):
         write = with_digits(digits + extra)
-        if all(_reading(write(a)) != _reading(write(b)) for a, b in unequal):
+        if all(_reading(write(min(pair))) < _reading(write(max(pair))) for pair in ordered):
             return write
     return lambda value: given(value, _MOST_DIGITS)
 
@@ -153,17 +153,26 @@ def _reading(text: str) -> float:
     return float(for_spreadsheet(text.lstrip("<>")).replace("∞", "inf").replace("−", "-"))
 
 
-def apart(*values: float | None, digits: int = 4) -> tuple[str, ...]:
+def _each_apart(
+    write: Callable[[float | None, int], str], digits: int, values: Sequence[float | None]
+) -> tuple[str, ...]:
+    pairs = combinations(values, 2)
+    return tuple(map(_telling_apart(lambda d: lambda x: write(x, d), digits, pairs), values))
+
+
+def apart(*values: float | None) -> tuple[str, ...]:
     """The values, with as many digits as it takes for unequal ones to differ."""
-    return tuple(map(aligned(values, digits, combinations(values, 2)), values))
+    return tuple(map(aligned(values, 4, combinations(values, 2)), values))
 
 
 def probabilities_apart(*values: float | None) -> tuple[str, ...]:
     """Like `apart`, for a p-value and the levels that it is compared with."""
-    write = _telling_apart(
-        lambda digits: lambda value: probability(value, digits), 4, combinations(values, 2)
-    )
-    return tuple(map(write, values))
+    return _each_apart(probability, 4, values)
+
+
+def errors_apart(*values: float | None) -> tuple[str, ...]:
+    """Like `apart`, for a difference and its tolerance."""
+    return _each_apart(rough, 2, values)
 
 
 def vector(values: Iterable[float], write: Format = number) -> str:

@@ -4,7 +4,7 @@ It is built from the design, pooled counts and dates alone. Results, observed in
 warnings, recommendations and the log can each betray the effects, so none of them is read.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 from mgst_desktop.data.summary import Completeness, pooled_counts
@@ -26,7 +26,7 @@ from mgst_desktop.presentation.monitoring import total_patients
 from mgst_desktop.trial.views import Look, TrialRecord
 from mgst_desktop.trial_design import TrialDesign
 
-MARKING = "OPEN SESSION · NO RESULTS BY ARM"
+MARKING = "OPEN SESSION · POOLED COUNTS ONLY"
 
 
 @dataclass(frozen=True)
@@ -51,14 +51,14 @@ def open_document(record: TrialRecord, *, look: int | None = None) -> Document:
     design, plan, looks = shown.design, shown.plan, [_blinded(each) for each in shown.looks]
     planned = [each.n_control + each.n_treatment for each in plan.looks]
     altered = Notice("The trial file does not match its hash chain.", "Record altered", True)
-    hypothesis, _ = planning.design_sections(design, plan)
+    hypothesis, _ = planning.design_sections(replace(design, data=None), plan)
     sections = (
         section(
             "Progress",
             altered if record.problems else None,
             Paragraph(
                 "This report gives counts for both arms together, and the stopping guidelines as "
-                "planned. It says nothing of the effects, the statistic or the boundary result."
+                "planned. It says nothing of the effects, the statistic or any decision."
             ),
             *(
                 _counts(design, looks, planned)
@@ -78,7 +78,7 @@ def open_document(record: TrialRecord, *, look: int | None = None) -> Document:
     )
     return Document(
         title=design.name,
-        subject=f"Open-session report, {f'look {len(looks)}' if looks else 'before the first look'}",
+        subject=sentences.report_subject("Open-session", len(looks)),
         sections=sections,
         marking=MARKING,
     )

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from itertools import combinations
 
 from engine.arrays import Matrix
 from engine.design import Design
@@ -39,11 +40,19 @@ def endpoints_table(design: TrialDesign) -> Table:
 
 def matrix_table(title: str, names: Sequence[str], matrix: Matrix, *notes: str) -> Table:
     """A covariance matrix, with the correlations that it implies beneath."""
+
+    def correlation(i: int, j: int) -> str:
+        return numbers.correlation(matrix[i][j] / math.sqrt(matrix[i][i] * matrix[j][j]))
+
     rows = [(name, *map(numbers.number, row)) for name, row in zip(names, matrix, strict=True)]
-    for i, name in enumerate(names[1:], start=1):
-        scaled = [matrix[i][j] / math.sqrt(matrix[i][i] * matrix[j][j]) for j in range(i)]
-        blank = [""] * (len(names) - i)
-        rows.append((f"Correlation with {name}", *map(numbers.correlation, scaled), *blank))
+    pairs = list(combinations(range(len(names)), 2))
+    if len(names) > 3:
+        for i, name in enumerate(names[:-1]):
+            later = (correlation(i, j) if j > i else "" for j in range(len(names)))
+            rows.append((f"Correlation with {name}", *later))
+    elif pairs:
+        each = [f"{correlation(i, j)} between {names[i]} and {names[j]}" for i, j in pairs]
+        notes = (f"The correlation is {numbers.listed(each)}.", *notes)
     return Table(title, (Column("", False), *map(Column, names)), tuple(rows), notes)
 
 

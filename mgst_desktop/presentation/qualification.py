@@ -1,5 +1,8 @@
 """The results of an installation qualification."""
 
+from collections.abc import Sequence
+from itertools import groupby
+
 from mgst_desktop.presentation import numbers
 from mgst_desktop.presentation.content import (
     Column,
@@ -11,7 +14,7 @@ from mgst_desktop.presentation.content import (
     Verdict,
     section,
 )
-from mgst_desktop.presentation.labels import cells, column
+from mgst_desktop.presentation.labels import cells, columns
 from mgst_desktop.qualification.results import CaseGroup, Check, Qualification
 
 _STATUSES = ("pass", "fail", "skipped")
@@ -27,39 +30,39 @@ def qualification_verdict(run: Qualification) -> Verdict:
         "failed": "Do not use this installation for a trial.",
         "incomplete": "A check that did not run is not a pass.",
     }[run.outcome]
-    tone = "passed" if run.outcome == "passed" else "failed"
-    return Verdict(f"Qualification {run.outcome}", f"{tally} {advice}", tone)  # type: ignore[arg-type]
+    headline, reason = f"Qualification {run.outcome}", f"{tally} {advice}"
+    return Verdict(headline, reason, "passed" if run.outcome == "passed" else "failed")
 
 
-def _check_row(check: Check, repeated: bool) -> tuple[str, ...]:
-    expected, obtained = check.expected, check.obtained
-    values = [numbers.given(x, 9) if not isinstance(x, str) else x for x in (expected, obtained)]
-    difference = ""
+def _check_row(check: Check) -> tuple[str, ...]:
+    expected, obtained, tolerance = check.expected, check.obtained, check.tolerance
+    values = [x if isinstance(x, str) else numbers.given(x, 9) for x in (expected, obtained)]
+    margins = ("", "exact" if tolerance is None else numbers.rough(tolerance))
     if isinstance(expected, float | int) and isinstance(obtained, float | int):
-        difference = numbers.rough(abs(obtained - expected))
-    tolerance = "exact" if check.tolerance is None else numbers.rough(check.tolerance)
-    case = "" if repeated else check.case
-    return (case, check.quantity, *values, difference, tolerance, *cells(check, "status"))
+        difference, allowed = numbers.errors_apart(abs(obtained - expected), tolerance)
+        margins = (difference, margins[1] if tolerance is None else allowed)
+    return (check.quantity, *values, *margins, *cells(check, "status"))
+
+
+def _checks_table(title: str, checks: Sequence[Check]) -> Table:
+    """Each case's name heads its checks, in a row of its own."""
+    headings = (
+        Column("Case and quantity", False),
+        *map(Column, ("Expected", "Obtained", "Difference")),
+        *columns("tolerance", "status"),
+    )
+    rows: list[tuple[str, ...]] = []
+    bold = []
+    for case, members in groupby(checks, lambda check: check.case):
+        bold.append(len(rows))
+        rows.append((case, *[""] * (len(headings) - 1)))
+        rows += [_check_row(check) for check in members]
+    notes = tuple(dict.fromkeys(f"{check.case}: {check.note}" for check in checks if check.note))
+    return Table(title, headings, tuple(rows), notes, tuple(bold))
 
 
 def _group_section(group: CaseGroup) -> Section:
-    checks = group.checks
-    rows = tuple(
-        _check_row(check, index > 0 and check.case == checks[index - 1].case)
-        for index, check in enumerate(checks)
-    )
-    headings = (
-        Column("Case", False),
-        Column("Quantity", False),
-        *map(Column, ("Expected", "Obtained", "Difference")),
-        column("tolerance"),
-        column("status"),
-    )
-    notes = tuple(dict.fromkeys(f"{check.case}: {check.note}" for check in checks if check.note))
-    not_passed = tuple(index for index, check in enumerate(checks) if check.status != "pass")
-    return section(
-        group.title, Paragraph(group.source), Table("", headings, rows, notes, not_passed)
-    )
+    return section(group.title, Paragraph(group.source), _checks_table("Checks", group.checks))
 
 
 def qualification_sections(run: Qualification) -> tuple[Section, ...]:
@@ -74,7 +77,14 @@ def qualification_sections(run: Qualification) -> tuple[Section, ...]:
     )
     ran = ("Run", f"{numbers.timestamp(run.run_at)} by {run.user}")
     software = Facts((ran, *run.versions.items()), "The installation")
-    summary = section("Summary", qualification_verdict(run), overview, software)
+    amiss = [check for check in run.checks if check.status != "pass"]
+    summary = section(
+        "Summary",
+        qualification_verdict(run),
+        overview,
+        _checks_table("Checks that did not pass", amiss) if amiss else None,
+        software,
+    )
     return (summary, *map(_group_section, run.groups))
 
 
@@ -85,4 +95,5 @@ def qualification_document(run: Qualification) -> Document:
         sections=qualification_sections(run),
         footer=f"Qualification {run.outcome}, {numbers.timestamp(run.run_at)}",
         date=run.run_at,
+        front_page=True,
     )

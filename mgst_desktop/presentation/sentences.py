@@ -5,12 +5,13 @@ import re
 from collections.abc import Sequence
 
 from engine.design import Design
+from engine.null_region import NullRegion
 from engine.results import LookResult, Plan
 from engine.spending import Spending
+from mgst_desktop.presentation import boundaries
 from mgst_desktop.presentation.content import Notice, Verdict
 from mgst_desktop.presentation.labels import term
 from mgst_desktop.presentation.numbers import (
-    apart,
     count,
     counted,
     given,
@@ -18,6 +19,7 @@ from mgst_desktop.presentation.numbers import (
     listed,
     percent,
     probabilities_apart,
+    rough,
     vector,
 )
 from mgst_desktop.trial_design import DataLayout, Endpoint, TrialDesign
@@ -46,6 +48,14 @@ def notices(warnings: Sequence[str], label: str = "Warning") -> tuple[Notice, ..
     return tuple(Notice(sentence(warning), label) for warning in dict.fromkeys(warnings))
 
 
+def accuracy_note(error: float) -> str:
+    return f"Numerical error at most {rough(error)}."
+
+
+def report_subject(kind: str, looks: int) -> str:
+    return f"{kind} report, {f'look {looks}' if looks else 'before the first look'}"
+
+
 def outcome(look: LookResult) -> str:
     """The boundary result in a few words, for a table or a timeline."""
     if look.final and look.decision == "stop-futility":
@@ -57,7 +67,9 @@ def outcome(look: LookResult) -> str:
 
 def verdict(design: TrialDesign, look: LookResult) -> Verdict:
     """The boundary result and its reason."""
-    statistic, futility, efficacy = apart(look.statistic, look.futility, look.efficacy)
+    statistic, futility, efficacy = map(
+        boundaries.scale([look]), (look.statistic, look.futility, look.efficacy)
+    )
     opening = (
         f"At look {look.look}{', the final look' if look.final else ''}, with "
         f"{percent(look.fraction)} of the maximum information, the statistic is {statistic}."
@@ -167,10 +179,21 @@ def point(theta: Sequence[float]) -> str:
     return vector(theta, lambda value: given(value, 5))
 
 
+def _true_effects(test: Design) -> str:
+    shifted = NullRegion(test).shift.any()
+    return "the true effects plus their margins" if shifted else "the true effects"
+
+
+def _definitions(test: Design) -> str:
+    if "signed_product" not in test.statistic:
+        return ""
+    return " The signed product is the product, made negative when both factors are negative."
+
+
 def _null_hypothesis(design: TrialDesign) -> str:
     test = design.test
     if test.null_region == "statistic":
-        return "the statistic, taken at the true effects, is at most 0"
+        return f"the statistic, taken at {_true_effects(test)}, is at most 0"
     if len(design.endpoints) > 1 and not any(test.null_corner):
         return "no endpoint benefits: every effect is at most 0"
     limits = zip(design.endpoints, test.null_corner, strict=True)
@@ -183,6 +206,7 @@ def hypothesis(design: TrialDesign, plan: Plan | None = None) -> str:
         f"The null hypothesis H0 is that {_null_hypothesis(design)}. Positive effects mean "
         f"benefit. H0 is tested one-sided at α = {given(test.alpha)} with the statistic "
         f"Δ = {test.statistic}, of which large values speak for the treatment."
+        f"{_definitions(test)}"
     )
     if plan is not None:
         origin = "the least favourable point found" if test.null is None else "the point chosen"
@@ -198,10 +222,13 @@ def _is_co_primary(test: Design) -> bool:
 def claim(design: TrialDesign) -> str:
     """What a rejection shows, and what it does not."""
     test, single = design.test, len(design.endpoints) == 1
+    gain = "endpoint has an effect above minus its margin"
+    if not any(test.null_corner):
+        gain = "endpoint benefits"
     if test.null_region == "statistic":
         if _is_co_primary(test):
-            return "Rejecting H0 shows that every endpoint benefits."
-        shown = "Rejecting H0 shows that the statistic is positive at the true effects."
+            return f"Rejecting H0 shows that every {gain}."
+        shown = f"Rejecting H0 shows that the statistic is positive at {_true_effects(test)}."
         rest = " It shows no more about any one endpoint than follows from that."
         return shown if single else shown + rest
     if single:
@@ -212,13 +239,10 @@ def claim(design: TrialDesign) -> str:
                 f"{given(limit)}. It does not show a benefit."
             )
         return f"Rejecting H0 shows that the treatment has a benefit on {title}."
-    gain = "is above minus its margin" if any(test.null_corner) else "benefits"
-    every = "both do" if len(design.endpoints) == 2 else "all do"
-    if any(test.null_corner):
-        every = every.replace("do", "are")
+    every = "both" if len(design.endpoints) == 2 else "all"
     return (
-        f"Rejecting H0 shows that at least one endpoint {gain}. It does not show which, nor that "
-        f"{every}, nor that no endpoint is harmed."
+        f"Rejecting H0 shows that at least one {gain}. It does not show which, nor that "
+        f"{every} do, nor that no endpoint is harmed."
     )
 
 
@@ -256,7 +280,7 @@ def stopping_rules(test: Design) -> str:
     if len(test.timing) == 1:
         return "A single analysis is planned, with no interim look."
     times = listed([f"{given(100 * fraction, 4)}%" for fraction in test.timing])
-    rules = [f"{len(test.timing)} looks are planned, at {times} of the maximum information."]
+    rules = [f"The design has {len(test.timing)} looks, at {times} of the maximum information."]
     if looks := interim_looks(test, efficacy=True):
         rules.append(
             f"The trial may stop for efficacy at {looks}, with α spent by "
@@ -294,7 +318,8 @@ def protocol_paragraph(design: TrialDesign, plan: Plan) -> str:
         f"{listed(endpoints)}. Each effect is oriented so that positive values mean benefit. The "
         f"null hypothesis H0, that {_null_hypothesis(design)}, is tested at the one-sided level "
         f"{level(test.alpha)} by a group sequential test of the statistic {test.statistic} "
-        f"(Burdon and Jaki), with α spent at θ0 = {null_point(plan)}. {stopping_rules(test)}"
+        f"(Burdon and Jaki), with α spent at θ0 = {null_point(plan)}.{_definitions(test)} "
+        f"{stopping_rules(test)}"
         f"{correction if test.small_sample else ''} Suppose that the true effects are "
         f"{point(test.alternative)}, and that with n control patients their estimates have "
         f"covariance [{rows}] / n. Then a maximum of {recruitment(plan)} gives a power of "

@@ -14,6 +14,7 @@ from mgst_desktop.presentation import numbers, sentences
 from mgst_desktop.presentation.content import Column, Paragraph, Section, Table, section
 from mgst_desktop.presentation.labels import cells, column, columns, term
 from mgst_desktop.presentation.line_charts import sensitivity_chart
+from mgst_desktop.presentation.sentences import accuracy_note
 from mgst_desktop.trial_design import TrialDesign
 
 if TYPE_CHECKING:
@@ -24,10 +25,6 @@ _SUPPORTS = {
     "bonferroni-all": "Every endpoint benefits; failing that, each significant one",
     "co-primary": "Every endpoint benefits, or nothing is shown",
 }
-
-
-def _accuracy(error: float) -> str:
-    return f"Numerical error at most {numbers.rough(error)}."
 
 
 def points_table(
@@ -53,7 +50,7 @@ def points_table(
     )
     obeyed = "" if design.test.futility == "none" else " The futility rule is taken to be obeyed."
     error = max((point.numerical_error for point in points), default=0.0)
-    note = f"Expected n counts control patients.{obeyed} {_accuracy(error)}"
+    note = f"Expected n counts control patients.{obeyed} {accuracy_note(error)}"
     return Table("Rejection probability and expected sample size", headings, rows, (note,))
 
 
@@ -108,7 +105,7 @@ def claim_table(design: TrialDesign, claim: Claim) -> Table | None:
         "How often H0 is rejected when not every endpoint benefits",
         (*(Column(heading, False) for heading in words), column("rejection_probability")),
         rows,
-        (f"α limits the rejection probability only where H0 is true. {_accuracy(error)}",),
+        (f"α limits the rejection probability only where H0 is true. {accuracy_note(error)}",),
     )
 
 
@@ -156,11 +153,13 @@ def sensitivity_section(design: TrialDesign, study: Sensitivity) -> Section:
         "Sensitivity to the planning covariance",
         Paragraph(
             f"{planned}. Boundaries are recalculated at each look, so a wrong guess at the "
-            "covariance changes the power or the sample size, but not α."
+            "covariance changes the power or the sample size, not the α spent at θ0."
         ),
         *correlation,
         *variance,
-        Paragraph(f"Sample sizes count control patients. {_accuracy(study.numerical_error)}", True),
+        Paragraph(
+            f"Sample sizes count control patients. {accuracy_note(study.numerical_error)}", True
+        ),
     )
 
 
@@ -186,7 +185,7 @@ def bonferroni_section(design: TrialDesign, comparison: BonferroniComparison) ->
     alone = zip(design.test.endpoints, comparison.endpoint_power, strict=True)
     notes = [
         "Each procedure has a single analysis, and n counts control patients. A dash means that "
-        f"no sample size gives the power. {_accuracy(comparison.numerical_error)}",
+        f"no sample size gives the power. {accuracy_note(comparison.numerical_error)}",
         f"{term('power').label} of each endpoint's Bonferroni test: "
         + numbers.listed([f"{name} {numbers.probability(power)}" for name, power in alone])
         + ".",

@@ -15,6 +15,7 @@ from mgst_desktop.reports import styles
 
 _POINTS_PER_INCH = 72
 _LEAST_SHARE = 0.78  # how far a chart is flattened to spare it a move to the next page
+_MOST_SHARE = 1.45  # how far it may grow on a page that it is the last thing on
 _CAPS = {"butt": 0, "round": 1, "projecting": 2}
 
 
@@ -122,12 +123,15 @@ class ChartFlowable(Flowable):
         super().__init__()
         self._chart, self._title, self._caption = chart, title, caption
         self._natural = _POINTS_PER_INCH * drawing.natural_height(chart)
-        self._plot_height = self._natural
+        self._plot_height = self._tallest = self._natural
         self.spaceBefore, self.spaceAfter = 4, styles.GAP
+
+    def fill_page(self) -> None:
+        self._tallest = _MOST_SHARE * self._natural
 
     def wrap(self, aW: float, aH: float) -> tuple[float, float]:
         text = self._title.wrap(aW, aH)[1] + self._caption.wrap(aW, aH)[1] + 4
-        self._plot_height = min(self._natural, max(aH - text - 1, _LEAST_SHARE * self._natural))
+        self._plot_height = min(self._tallest, max(aH - text - 1, _LEAST_SHARE * self._natural))
         self.width, self.height = aW, text + self._plot_height
         return self.width, self.height
 

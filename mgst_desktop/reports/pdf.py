@@ -67,9 +67,8 @@ def _decorate(document: Document, canvas: Canvas, _: BaseDocTemplate) -> None:
     canvas.lines([(SIDE_MARGIN, y, _RIGHT, y) for y in (top, bottom)])
     canvas.doForm(f"number{canvas.getPageNumber()}")
     canvas.restoreState()
-    if document.date:
-        created = f"D:{document.date.astimezone(UTC):%Y%m%d%H%M%S}+00'00'"
-        canvas.setDateFormatter(lambda *_: created)
+    created = f"D:{document.date.astimezone(UTC):%Y%m%d%H%M%S}+00'00'" if document.date else ""
+    canvas.setDateFormatter(lambda *_: created)
 
 
 def _all_printable(value: Any) -> bool:

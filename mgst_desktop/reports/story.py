@@ -20,10 +20,10 @@ from mgst_desktop.presentation.content import (
 )
 from mgst_desktop.reports import styles
 from mgst_desktop.reports.figures import ChartFlowable
-from mgst_desktop.reports.styles import GAP, TEXT_HEIGHT, TEXT_WIDTH, paragraph, style
+from mgst_desktop.reports.styles import TEXT_HEIGHT, TEXT_WIDTH, note, paragraph, style
 from mgst_desktop.reports.tables import facts_grid, table_grids
 
-_BODY, _SMALL = 9.2, 7.6
+_BODY = 9.2
 _KEPT_WHOLE = 0.4 * TEXT_HEIGHT  # a taller block may start low on a page, and run on
 _LEAST_START = 130
 _TONES = {
@@ -60,6 +60,8 @@ def story(document: Document) -> list[Flowable]:
         for group in groups:
             flowables += [CondPageBreak(_room_to_start(group)), *group]
         if not place and document.front_page:
+            if isinstance(flowables[-1], ChartFlowable):
+                flowables[-1].fill_page()
             flowables.append(PageBreak())
     return flowables
 
@@ -90,10 +92,6 @@ def _caption(text: str, lead: str = "") -> Flowable:
     return paragraph(text, style(8.8, True, spaceBefore=5, spaceAfter=4), lead)
 
 
-def _note(text: str) -> Flowable:
-    return paragraph(text, style(_SMALL, textColor=styles.MUTED, spaceAfter=1.5))
-
-
 def _block(block: Block, numbering: Counter[str]) -> Iterator[Flowable]:
     def numbered(kind: str, title: str) -> Flowable:
         numbering[kind] += 1
@@ -101,7 +99,7 @@ def _block(block: Block, numbering: Counter[str]) -> Iterator[Flowable]:
 
     match block:
         case Paragraph(minor=True):
-            yield from (_note(block.text), Spacer(0, 6))
+            yield from (note(block.text), Spacer(0, 6))
         case Paragraph():
             yield paragraph(block.text, style(_BODY, spaceAfter=7))
         case Verdict():
@@ -120,9 +118,9 @@ def _block(block: Block, numbering: Counter[str]) -> Iterator[Flowable]:
         case Table():
             if block.title:
                 yield numbered("Table", block.title)
-            yield from (*table_grids(block), *map(_note, block.notes), Spacer(0, GAP - 2))
+            yield from table_grids(block)
         case Chart():
-            yield ChartFlowable(block, numbered("Figure", block.title), _note(block.caption))
+            yield ChartFlowable(block, numbered("Figure", block.title), note(block.caption))
 
 
 def _panel(content: list[Flowable], colour: str, padding: float) -> Grid:

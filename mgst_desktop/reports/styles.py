@@ -25,6 +25,7 @@ ACCENT, ALARM = HexColor("#12395b"), HexColor("#a31515")
 GAP = 9
 
 _HAT = "\u0302"
+_INDEXED = re.compile(r"\b(θ(?=[0A]\b)|H(?=0\b)|I(?=(?:max|fix)\b))(\w+)")
 
 
 @cache
@@ -47,11 +48,16 @@ def paragraph(text: str, look: ParagraphStyle, lead: str = "") -> Paragraph:
     return Paragraph(opening + _markup(text, look), look)
 
 
+def note(text: str) -> Paragraph:
+    return paragraph(text, style(7.6, textColor=MUTED, spaceAfter=1.5))
+
+
 def _markup(text: str, look: ParagraphStyle) -> str:
     # The font places a hat for a short letter, and ReportLab does not lift it over θ or Σ.
     size = look.fontSize
     hat = f'<super rise="{0.17 * size:.2f}" size="{size}">{_HAT}</super>'
-    safe = re.sub(r"(?<=[αβθΔρ01AΣ̂n]) = ", "\u00a0=\u00a0", escape(printable(text)))
+    index = rf'\1<sub rise="{0.15 * size:.2f}" size="{0.75 * size:.2f}">\2</sub>'
+    safe = _INDEXED.sub(index, escape(printable(text)))
     return safe.replace(_HAT, hat).replace("\n", "<br/>")
 
 

@@ -5,7 +5,9 @@ from dataclasses import replace
 from itertools import groupby
 from typing import Any
 
+from reportlab.lib.colors import Color
 from reportlab.lib.enums import TA_CENTER, TA_LEFT, TA_RIGHT
+from reportlab.platypus import HRFlowable
 from reportlab.platypus import Table as Grid
 
 from mgst_desktop.plots.typeface import printable
@@ -17,6 +19,7 @@ _SIZES = (8.2, 7.6, 7.0)
 _PADDING = 4
 _LONGEST_WORD = 90  # points; a longer word is broken
 _SHORT_TEXT = 125  # points; text that is no longer is kept on one line if there is room
+_MOST_SLACK = 42  # points added to a column; the eye loses a row across more
 _FACT_SIZE = 8.6
 
 
@@ -43,12 +46,17 @@ def facts_grid(facts: Facts) -> Grid:
     return _grid(rows, (left, TEXT_WIDTH - left), flush, spaceAfter=styles.GAP)
 
 
+def _is_subheading(table: Table, index: int) -> bool:
+    return index in table.emphasised and not any(table.rows[index][1:])
+
+
 def _needs(table: Table, size: float) -> list[tuple[float, float]]:
     """Each column's least width, and the width at which nothing in it wraps."""
     needs = []
     for place, column in enumerate(table.columns):
         least = most = 0.0
-        texts = [(row[place], i in table.emphasised) for i, row in enumerate(table.rows)]
+        rows = [(i, row) for i, row in enumerate(table.rows) if not _is_subheading(table, i)]
+        texts = [(row[place], i in table.emphasised) for i, row in rows]
         for index, (text, bold) in enumerate([(column.heading, True), *texts]):
             lines = printable(text).split("\n")
             line = max(styles.width(part, size, bold) for part in lines)
@@ -74,7 +82,7 @@ def _widths(needs: Sequence[tuple[float, float]]) -> list[float]:
         return [
             width + spare * want / sum(wants) for width, want in zip(widths, wants, strict=True)
         ]
-    extra = (spare - sum(wants)) / len(needs)
+    extra = min((spare - sum(wants)) / len(needs), _MOST_SLACK)
     return [width + want + extra for width, want in zip(widths, wants, strict=True)]
 
 
@@ -94,8 +102,8 @@ def table_grids(table: Table) -> Iterator[Grid]:
             yield _table_grid(table, size, _widths(needs))
             return
     half = (len(table.columns) + 1) // 2
-    for places in (range(half), (0, *range(half, len(table.columns)))):
-        yield from table_grids(_part(table, places))
+    yield from table_grids(replace(_part(table, range(half)), notes=()))
+    yield from table_grids(_part(table, (0, *range(half, len(table.columns)))))
 
 
 def _table_grid(table: Table, size: float, widths: Sequence[float]) -> Grid:
@@ -109,22 +117,39 @@ def _table_grid(table: Table, size: float, widths: Sequence[float]) -> Grid:
     groups, commands = _group_row(table, size)
     head = [*groups, line([column.heading for column in table.columns], True)]
     body = [line(row, index in table.emphasised) for index, row in enumerate(table.rows)]
-    last = len(head) - 1
-    commands += [
-        ("LINEABOVE", (0, 0), (-1, 0), 0.8, styles.INK),
-        ("LINEBELOW", (0, last), (-1, last), 0.5, styles.INK),
-        ("VALIGN", (0, 0), (-1, last), "BOTTOM"),
-        ("LINEBELOW", (0, -1), (-1, -1), 0.8, styles.INK),
-    ]
-    for index, row in enumerate(table.rows[1:], start=len(head) + 1):
-        if row[0]:  # a row without a name belongs to the one above
-            commands.append(("LINEABOVE", (0, index), (-1, index), 0.3, styles.RULE))
+    commands += _rules(table, len(head))
+    for row in (len(head) + index for index in table.emphasised if _is_subheading(table, index)):
+        commands += [("SPAN", (0, row), (-2, row)), ("NOSPLIT", (0, row), (0, row + 1))]
     # Text that follows a column of numbers would otherwise run into it.
-    for place in range(1, len(aligns)):
-        room = widths[place] - _needs(_part(table, [place]), size)[0][0]
-        if aligns[place - 1 : place + 1] == [TA_RIGHT, TA_LEFT] and room > 8:
+    for place, (least, _) in enumerate(_needs(table, size)[1:], start=1):
+        if aligns[place - 1 : place + 1] == [TA_RIGHT, TA_LEFT] and widths[place] > least + 8:
             commands.append(("LEFTPADDING", (place, 0), (place, -1), _PADDING + 8))
-    return _grid([*head, *body], widths, *commands, repeatRows=len(head), spaceAfter=3)
+    # The notes are a last row, which cannot be left alone on a page. A blank column widens it.
+    rows = [[*row, ""] for row in (*head, *body)]
+    if table.notes:
+        rows.append([list(map(styles.note, table.notes)), *[""] * len(widths)])
+        last = len(rows) - 1
+        commands += [("SPAN", (0, last), (-1, last)), ("LEFTPADDING", (0, last), (0, last), 0)]
+    options = {"repeatRows": len(head), "rowSplitRange": (len(head) + 1, -2)}
+    widths = [*widths, max(TEXT_WIDTH - sum(widths), 0)]
+    return _grid(rows, widths, *commands, spaceAfter=styles.GAP, **options)
+
+
+def _rules(table: Table, first: int) -> list[Any]:
+    """`first` is the index of the first row under the headings."""
+
+    def under(row: int, thickness: float, colour: Color = styles.INK) -> Any:
+        return ("LINEBELOW", (0, row), (-2, row), thickness, colour)
+
+    # A row without a name belongs to the one above.
+    named = [index for index, row in enumerate(table.rows) if index and row[0]]
+    return [
+        ("LINEABOVE", (0, 0), (-2, 0), 0.8, styles.INK),
+        ("VALIGN", (0, 0), (-1, first - 1), "BOTTOM"),
+        under(first - 1, 0.5),
+        *(under(first + index - 1, 0.3, styles.RULE) for index in named),
+        under(first + len(table.rows) - 1, 0.8),
+    ]
 
 
 def _group_row(table: Table, size: float) -> tuple[list[list[Any]], list[Any]]:
@@ -134,8 +159,8 @@ def _group_row(table: Table, size: float) -> tuple[list[list[Any]], list[Any]]:
     commands: list[Any] = []
     for group, members in groupby(column.group for column in table.columns):
         span = ((len(row), 0), (len(row) + len(list(members)) - 1, 0))
-        row += [paragraph(group, style(size, alignment=TA_CENTER, textColor=styles.MUTED))]
-        row += [""] * (span[1][0] - span[0][0])
-        if group:
-            commands += [("SPAN", *span), ("LINEBELOW", *span, 0.3, styles.MUTED)]
+        heading = paragraph(group, style(size, alignment=TA_CENTER, textColor=styles.MUTED))
+        rule = HRFlowable("100%", 0.4, color=styles.MUTED, spaceBefore=2, spaceAfter=0)
+        row += [[heading, rule] if group else "", *[""] * (span[1][0] - span[0][0])]
+        commands += [("SPAN", *span), ("BOTTOMPADDING", *span, 0)]
     return [row], commands
