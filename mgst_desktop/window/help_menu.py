@@ -114,7 +114,7 @@ def reproduce(window: QWidget) -> None:
     )
     dialog = FormDialog(window, "Reproduce the paper's tables", explanation, "Reproduce")
     quick = f"At most {QUICK_REPLICATES:,} (quicker)"
-    replicates = Choice({QUICK_REPLICATES: quick, None: "As many as in the paper (minutes)"})
+    replicates = Choice({QUICK_REPLICATES: quick, None: "As many as in the paper"})
     dialog.add("Replicates", replicates, "The number of trials simulated for a Monte Carlo row.")
     if dialog.ask():
         run_loaded(

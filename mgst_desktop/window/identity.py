@@ -7,7 +7,7 @@ from typing import Any
 from PySide6.QtWidgets import QLineEdit, QWidget
 
 from engine.progress import Progress
-from mgst_desktop.presentation.content import Facts, Paragraph
+from mgst_desktop.presentation.content import Facts, Paragraph, Section
 from mgst_desktop.window.kit import dialogs, settings
 from mgst_desktop.window.kit.forms import FormDialog, NewPassphrase
 from mgst_desktop.window.kit.results import show_content
@@ -68,7 +68,8 @@ def create_key(parent: QWidget, on_created: Callable[[Path], object] | None = No
         settings.remember("key", str(path))
         facts = Facts((("Name", key.name), ("File", str(path)), ("Fingerprint", key.fingerprint)))
         advice = "Give the fingerprint to whoever is to recognise your signatures."
-        show_content(parent, "Your signing key", (facts, Paragraph(advice)))
+        title = "Your signing key"
+        show_content(parent, title, [Section(title, (facts, Paragraph(advice)))], letters=90)
         if on_created:
             on_created(path)
 

@@ -37,7 +37,7 @@ class WelcomePage(QWidget):
         halves.setStretch(0, 2)
         halves.setStretch(1, 3)
         sheet = framed(column(self._masthead(), halves, spacing=40))
-        sheet.setMaximumWidth(text_width(self, 150))
+        sheet.setMaximumWidth(text_width(self, 160))
         centred = row(None, sheet, None)
         centred.setStretch(1, 100)
         page = column(None, centred, None)
@@ -49,7 +49,7 @@ class WelcomePage(QWidget):
         clear(self._recent)
         self.recent = []
         for path in settings.recent_files()[:MOST_RECENT_SHOWN]:
-            name, folder = ElidedLabel(path.name), ElidedLabel(str(path.parent), "caption")
+            name, folder = ElidedLabel(path.name), ElidedLabel(str(path.parent), "caption", True)
             tile = Tile(name, folder, role="row")
             tile.clicked.connect(lambda _=False, path=path: self.file_chosen.emit(path))
             self._recent.addWidget(tile)
@@ -89,8 +89,8 @@ class WelcomePage(QWidget):
             grid.setColumnStretch(place % 2, 1)
             self.examples[example.key] = tile
         explanation = (
-            "Each opens a trial in progress, on simulated patients, with its report one click "
-            "away and the next data cut ready to analyse."
+            "Each opens a trial after its second look, with the report ready to save and the "
+            "next data cut ready to analyse."
         )
         heading = Label("Try an example", "heading")
         return column(heading, Label(explanation, "muted", wrap=True), grid, None, spacing=10)

@@ -4,14 +4,14 @@ from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from typing import Any
 
-from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QLineEdit, QMenu, QPushButton, QWidget
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtWidgets import QLineEdit, QMenu, QWidget
 
 from mgst_desktop.data.preview import ColumnPreview, TablePreview
 from mgst_desktop.data.text import fold, label_key
 from mgst_desktop.presentation.labels import term
 from mgst_desktop.window.kit.forms import Choice, add_field, form_layout
-from mgst_desktop.window.kit.labels import literal
+from mgst_desktop.window.kit.labels import action, literal
 from mgst_desktop.window.kit.theme import set_invalid
 
 Offer = Callable[[], Sequence[str]]
@@ -59,38 +59,38 @@ class Pick(Choice):
         set_invalid(self, (absent and bool(names)) or (value is None and self._blank == CHOOSE))
 
 
-class PickSeveral(QPushButton):
+class PickSeveral(Pick):
     """Any number of the names on offer, ticked in a menu."""
 
-    chosen = Signal()
-
     def __init__(self) -> None:
-        super().__init__()
-        self._values: list[object] = []
-        self.setMenu(QMenu(self))
-        self.setProperty("role", "field")
-        self.setMinimumWidth(60)
+        super().__init__(NONE)
+        self._ticked: list[object] = []
+        self._names: Sequence[str] = ()
 
-    def offer(self, names: Sequence[str], values: Sequence[object] | None) -> None:
-        self._values = list(values or ())
-        ticked = {spelt(value): value for value in self._values}
-        self.setText(literal(", ".join(map(str, self._values)) or NONE))
-        for old in self.menu().actions():
-            self.menu().removeAction(old)
-            old.deleteLater()
-        for key, value in ({spelt(name): name for name in names} | ticked).items():
-            item = self.menu().addAction(literal(str(value)))
+    def offer(self, names: Sequence[str], value: Any) -> None:
+        self._names, self._ticked = names, list(value or ())
+        self.set_options({None: ", ".join(map(str, self._ticked)) or NONE})
+        self.setEnabled(bool(names or value))
+
+    def showPopup(self) -> None:
+        menu = QMenu(self)
+        menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        menu.setMinimumWidth(self.width())
+        ticked = {spelt(value): value for value in self._ticked}
+        for key, value in ({spelt(name): name for name in self._names} | ticked).items():
+            item = action(menu, literal(str(value)), partial(self.toggle, value))
             item.setCheckable(True)
             item.setChecked(key in ticked)
-            item.triggered.connect(partial(self.toggle, value))
-        self.setEnabled(not self.menu().isEmpty())
+            menu.addAction(item)
+        menu.popup(self.mapToGlobal(self.rect().bottomLeft()))
 
-    def toggle(self, value: object, *_: object) -> None:
-        self._values.remove(value) if value in self._values else self._values.append(value)
+    def toggle(self, value: object) -> None:
+        others = [other for other in self._ticked if other != value]
+        self._ticked = others if value in self._ticked else [*others, value]
         self.chosen.emit()
 
     def value(self) -> list[object] | None:
-        return list(self._values) or None
+        return list(self._ticked) or None
 
 
 class TableEditor(QWidget):
@@ -106,7 +106,7 @@ class TableEditor(QWidget):
         self._heading = heading
         self._offers: dict[str, Offer] = {}
 
-    def add_pick(self, key: str, field: Pick | PickSeveral, offer: Offer) -> None:
+    def add_pick(self, key: str, field: Pick, offer: Offer) -> None:
         self._offers[key] = offer
         field.chosen.connect(lambda: self.store(key, field.value()))
         self.add(key, field)

@@ -54,8 +54,7 @@ class IntakePage(QWidget):
             self.finished.emit(False)
 
     def _follow_record(self) -> None:
-        self.source.record = self._opened.record
-        self.source.review()
+        self.source.follow(self._opened.record)
 
     def _show_step(self) -> None:
         if self.preview is not None:

@@ -75,7 +75,7 @@ class PatientData(QWidget):
     def design(self) -> TrialDesign:
         """The design with the columns as they are now chosen."""
         if self.form is None or not self.paths:
-            raise InputError("choose the data files first")
+            raise InputError("Choose the data files first.")
         design = parse_design(self.form.document)
         self.form.describe(design)
         for number, endpoint in enumerate(design.endpoints, start=1):

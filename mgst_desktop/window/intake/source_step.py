@@ -1,5 +1,6 @@
 """The first step of a look: what to analyse, and under which rule."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -9,12 +10,12 @@ from PySide6.QtWidgets import QLineEdit, QTabWidget, QWidget
 from engine.errors import InputError
 from engine.estimate import Estimate
 from engine.progress import Progress
-from mgst_desktop.presentation import numbers
 from mgst_desktop.presentation.labels import term
 from mgst_desktop.trial.amendment import changes
 from mgst_desktop.trial.api import Trial
-from mgst_desktop.trial.views import Change, EstimatesFile, TrialRecord
+from mgst_desktop.trial.views import EstimatesFile, TrialRecord
 from mgst_desktop.trial_design import TrialDesign
+from mgst_desktop.window.intake import wording
 from mgst_desktop.window.intake.patient_data import PatientData
 from mgst_desktop.window.intake.typed_estimates import TypedEstimates
 from mgst_desktop.window.kit.forms import Choice
@@ -23,7 +24,6 @@ from mgst_desktop.window.kit.theme import set_invalid
 
 KINDS: dict[object, str] = {None: "As the design says", False: "Interim", True: "Final"}
 FIRST_REASON = "Columns matched to the data files before the first look."
-MOST_CHANGES_LISTED = 4
 
 
 @dataclass(frozen=True)
@@ -73,21 +73,25 @@ class SourceStep(QWidget):
             self.tabs.setCurrentWidget(self.patients)
             self.patients.add_files(paths)
 
+    def follow(self, record: TrialRecord) -> None:
+        """A reason that has gone into an amendment must not be reused unnoticed for the next."""
+        if record.frozen and len(record.design_versions) > len(self.record.design_versions):
+            self.reason.clear()
+        self.record = record
+        self.review()
+
     def review(self) -> None:
         """Say whether the columns as chosen would amend the design."""
         self.problem.show_message("bad", "")
-        try:
-            differences = self._differences() if self._from_patients() else ()
-        except InputError:
-            differences = ()  # not finished yet; `request` says what is missing
-        listed = [f"{one.key} to {one.after or 'nothing'}" for one in differences]
-        if len(listed) > MOST_CHANGES_LISTED:
-            listed[MOST_CHANGES_LISTED - 1 :] = [f"{len(listed) - MOST_CHANGES_LISTED + 1} more"]
-        text = f"These choices will be logged as an amendment, setting {numbers.listed(listed)}."
-        self.amendment.show_message("warning", text if listed else "")
+        design, text = self.record.design, ""
+        with suppress(InputError):  # the form is not finished; `request` says what is missing
+            text = (
+                wording.amendment(design, self.patients.design()) if self._from_patients() else ""
+            )
+        self.amendment.show_message("warning" if design.data else "info", text)
 
     def refuse(self, error: InputError) -> None:
-        self.problem.show_message("bad", str(error))
+        self.problem.show_message("bad", wording.refusal(error, self.record.design))
         if self._from_patients():
             self.patients.point_at(error)
 
@@ -96,7 +100,8 @@ class SourceStep(QWidget):
         final, cutoff = None if final is None else bool(final), self._cutoff()
         if not self._from_patients():
             return Request(self.estimates.source(), final, cutoff)
-        amended = self.patients.design() if self._differences() else None
+        chosen = self.patients.design()
+        amended = chosen if changes(self.record.design, chosen) else None
         reason = self.reason.text().strip()
         set_invalid(self.reason, amended is not None and not reason)
         if amended is not None and not reason:
@@ -106,9 +111,6 @@ class SourceStep(QWidget):
 
     def _from_patients(self) -> bool:
         return self.tabs.currentWidget() is self.patients
-
-    def _differences(self) -> tuple[Change, ...]:
-        return changes(self.record.design, self.patients.design())
 
     def _cutoff(self) -> date | None:
         text = self.cutoff.text().strip()

@@ -15,7 +15,17 @@ from mgst_desktop.presentation.content import (
     Table,
     Verdict,
 )
-from mgst_desktop.window.kit.labels import Banner, Label, button, clear, column, framed, row, sheet
+from mgst_desktop.window.kit.labels import (
+    Banner,
+    ElidedLabel,
+    Label,
+    button,
+    clear,
+    column,
+    framed,
+    row,
+    sheet,
+)
 from mgst_desktop.window.kit.plot import PlotView
 from mgst_desktop.window.kit.table import TableView
 from mgst_desktop.window.kit.theme import restyle
@@ -60,7 +70,7 @@ class ChartPanel(QWidget):
     def __init__(self, chart: Chart | None = None, *controls: QWidget, zoom: float = 1.0) -> None:
         super().__init__()
         self.plot = PlotView(zoom=zoom)
-        self._title = Label(role="strong", wrap=True)
+        self._title = ElidedLabel(role="strong")
         self._caption = Label(role="caption", wrap=True)
         self._save = button("Save…", self.plot.save, "link", "Save this plot as PNG, SVG or PDF.")
         top = row(self._title, *controls, self._save)

@@ -16,6 +16,7 @@ from PySide6.QtWidgets import (
 )
 
 from engine.errors import InputError
+from mgst_desktop.trial.text import MIN_PASSPHRASE
 from mgst_desktop.window.kit import dialogs
 from mgst_desktop.window.kit.labels import Banner, Label, column, set_help
 from mgst_desktop.window.kit.theme import set_invalid, set_role, text_width
@@ -114,6 +115,8 @@ class NewPassphrase(QWidget):
         return self.first.text() or None
 
     def problem(self) -> str:
+        if 0 < len(self.first.text()) < MIN_PASSPHRASE:
+            return f"A passphrase needs at least {MIN_PASSPHRASE} characters."
         return "" if self.first.text() == self.second.text() else "The two passphrases differ."
 
 
@@ -134,9 +137,9 @@ class FormDialog(QDialog):
         buttons.accepted.connect(self.accept)
         buttons.rejected.connect(self.reject)
         words = Label(explanation, wrap=True)
-        words.setMinimumWidth(text_width(self, 74))
+        words.setMinimumWidth(text_width(self, 82))
         layout = column(
-            Label(title, "heading"), words, self.form, self.problem, buttons, spacing=12
+            Label(title, "heading", wrap=True), words, self.form, self.problem, buttons, spacing=12
         )
         layout.setContentsMargins(22, 18, 22, 18)
         layout.setSizeConstraint(QLayout.SizeConstraint.SetFixedSize)

@@ -40,13 +40,14 @@ class Label(QLabel):
 class ElidedLabel(Label):
     """One line that gives way when space is short, such as a trial's name or a path."""
 
-    def __init__(self, text: str = "", role: str | None = None) -> None:
+    def __init__(self, text: str = "", role: str | None = None, keep_end: bool = False) -> None:
         super().__init__(text, role)
+        self._mode = Qt.TextElideMode.ElideMiddle if keep_end else Qt.TextElideMode.ElideRight
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
 
     def paintEvent(self, event: QPaintEvent) -> None:
         line = " ".join(self.text().splitlines())
-        shown = self.fontMetrics().elidedText(line, Qt.TextElideMode.ElideMiddle, self.width())
+        shown = self.fontMetrics().elidedText(line, self._mode, self.width())
         self.setToolTip("" if shown == line else tooltip(self.text()))
         with QPainter(self) as painter:
             painter.drawText(self.rect(), self.alignment(), shown)

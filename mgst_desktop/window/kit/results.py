@@ -35,7 +35,7 @@ class ContentDialog(QDialog):
         close.setFocus()
         self.ensurePolished()
         width = text_width(self, letters)
-        wanted = QSize(width, sheet.heightForWidth(width) + 4 * close.sizeHint().height())
+        wanted = QSize(width, sheet.heightForWidth(width) + 3 * close.sizeHint().height())
         self.resize(wanted.boundedTo(self.screen().availableSize() * 0.9))
 
 

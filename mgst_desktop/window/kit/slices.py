@@ -6,6 +6,7 @@ from typing import cast
 from mgst_desktop.trial_design import TrialDesign
 from mgst_desktop.window.kit.forms import Choice
 from mgst_desktop.window.kit.labels import set_help
+from mgst_desktop.window.kit.theme import text_width
 
 
 class SlicePicker(Choice):
@@ -14,8 +15,7 @@ class SlicePicker(Choice):
     def __init__(self, design: TrialDesign | None = None) -> None:
         super().__init__()
         set_help(self, "The two endpoints on the plot's axes.", "Endpoints to plot")
-        self.setSizeAdjustPolicy(Choice.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-        self.setMinimumContentsLength(14)
+        self.setMaximumWidth(text_width(self, 32))
         if design is not None:
             self.set_design(design)
 

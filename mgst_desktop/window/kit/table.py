@@ -18,9 +18,13 @@ from mgst_desktop.window.kit.table_header import PADDING, GroupedHeader, wrapped
 Index = QModelIndex | QPersistentModelIndex
 Role = Qt.ItemDataRole
 ROOT = QModelIndex()
+SCROLL_BAR = {
+    False: Qt.ScrollBarPolicy.ScrollBarAlwaysOff,
+    True: Qt.ScrollBarPolicy.ScrollBarAlwaysOn,
+}
 ROW_PADDING = 6
 MOST_ROWS_MEASURED = 300
-NARROWEST_TEXT_LETTERS = 16
+NARROWEST_TEXT_LETTERS = 14
 
 
 class _Model(QAbstractTableModel):
@@ -70,15 +74,18 @@ class TableView(QTableView):
         self._header = GroupedHeader(self)
         self._model = _Model(self)
         self._widths: list[tuple[int, int]] = []
+        self._fitted_width = 0
         self.setHorizontalHeader(self._header)
         self.setModel(self._model)
         self.verticalHeader().hide()
         self.setShowGrid(False)
+        self.setWordWrap(most_rows is not None)
         self.setAlternatingRowColors(True)
         self.setTabKeyNavigation(False)
         self.setHorizontalScrollMode(QTableView.ScrollMode.ScrollPerPixel)
         self.setVerticalScrollMode(QTableView.ScrollMode.ScrollPerPixel)
-        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Expanding)
+        tall = QSizePolicy.Policy.Expanding if most_rows is None else QSizePolicy.Policy.Fixed
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, tall)
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
         self.addAction(action(self, "&Copy", self.copy))
         self.addAction(action(self, "Copy &whole table", lambda: self.copy(everything=True)))
@@ -94,6 +101,7 @@ class TableView(QTableView):
         self._model.table = table
         self._header.columns = table.columns
         self._model.endResetModel()
+        self.setVerticalScrollBarPolicy(SCROLL_BAR[self._scrolls()])
         self.setAccessibleName(table.title or self.accessibleName())
         self._measure()
 
@@ -122,7 +130,7 @@ class TableView(QTableView):
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)
-        if event.size().width() != event.oldSize().width():
+        if self.width() != self._fitted_width:
             self._fit()
 
     def changeEvent(self, event: QEvent) -> None:
@@ -130,6 +138,9 @@ class TableView(QTableView):
         if event.type() == QEvent.Type.FontChange:
             self._header.setFont(self.font())
             self._measure()
+
+    def _scrolls(self) -> bool:
+        return self._most_rows is None or len(self.table.rows) > self._most_rows
 
     def _metrics(self) -> QFontMetrics:
         font = QFont(self.font())
@@ -142,9 +153,13 @@ class TableView(QTableView):
         rows = self.table.rows[:MOST_ROWS_MEASURED]
         self._widths = []
         for place, column in enumerate(self.table.columns):
-            cells = max((advance(row[place]) for row in rows), default=0)
+            lines = (line for row in rows for line in row[place].splitlines())
+            cells = max(map(advance, lines), default=0)
             word = max(map(plain, column.heading.split()), default=0)
-            least = cells if column.numeric else min(cells, plain("n" * NARROWEST_TEXT_LETTERS))
+            words = (word for row in rows for word in row[place].split())
+            narrowest = plain("n" * NARROWEST_TEXT_LETTERS) * (1 if self.wordWrap() else 3)
+            unbroken = min(max(map(advance, words), default=0), 2 * narrowest)
+            least = cells if column.numeric else min(cells, max(narrowest, unbroken))
             natural = max(cells, plain(column.heading))
             self._widths.append((max(least, word) + 2 * PADDING + 2, natural + 2 * PADDING + 2))
         for group, members in self._header.groups():
@@ -156,7 +171,10 @@ class TableView(QTableView):
 
     def _fit(self) -> None:
         """Share out the width, wrap the cells that need it, and take the height that results."""
-        room = self.viewport().width()
+        self._fitted_width = self.width()
+        room = self.width() - 2 * self.frameWidth()
+        if self._scrolls():
+            room -= self.verticalScrollBar().sizeHint().width()
         least, natural = (sum(pair[side] for pair in self._widths) for side in (0, 1))
         share = min(1.0, max(0.0, (room - least) / max(natural - least, 1)))
         spare = max(0, room - natural) // max(len(self._widths), 1)
@@ -166,6 +184,7 @@ class TableView(QTableView):
             last = len(self._widths) - 1
             self.setColumnWidth(last, self.columnWidth(last) + room - self._header.length())
         self._fit_rows()
+        self.setHorizontalScrollBarPolicy(SCROLL_BAR[least > room])
         self.updateGeometries()
         if self._most_rows is not None:
             rows = sum(map(self.rowHeight, range(min(len(self.table.rows), self._most_rows))))
@@ -180,8 +199,8 @@ class TableView(QTableView):
         self.verticalHeader().setDefaultSectionSize(metrics.height() + ROW_PADDING)
         widths = {
             place: self.columnWidth(place) - 2 * PADDING
-            for place, (_, natural) in enumerate(self._widths)
-            if self.columnWidth(place) < natural and not self.table.columns[place].numeric
+            for place, column in enumerate(self.table.columns)
+            if not column.numeric and self.wordWrap()
         }
         for place, row in enumerate(self.table.rows[:MOST_ROWS_MEASURED]):
             heights = (wrapped_height(metrics, row[one], width) for one, width in widths.items())

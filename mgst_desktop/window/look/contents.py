@@ -1,7 +1,7 @@
 """Which of the presentation layer's blocks go on each of a look's plain tabs."""
 
 from mgst_desktop.presentation import audit, charts, inference, monitoring, patients, sentences
-from mgst_desktop.presentation.content import Block, Facts, Notice, Paragraph, Section
+from mgst_desktop.presentation.content import Block, Facts, Notice, Section
 from mgst_desktop.presentation.labels import fact
 from mgst_desktop.presentation.planning import accuracy, plan_table
 from mgst_desktop.presentation.trial import look_notices
@@ -35,7 +35,6 @@ def boundaries(shown: Shown) -> Content:
 def estimates(shown: Shown, look: Look) -> Content:
     design, result, found = shown.design, look.result, look.inference
     return [
-        Paragraph(sentences.claim(design)) if result.decision == "stop-efficacy" else None,
         *inference.harm_notices(design, found),
         monitoring.estimates_table(design, result),
         found.confidence and inference.confidence_section(design, found.confidence),

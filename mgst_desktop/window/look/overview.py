@@ -4,7 +4,7 @@ from functools import partial
 
 from PySide6.QtWidgets import QLayout, QWidget
 
-from mgst_desktop.presentation import charts, numbers
+from mgst_desktop.presentation import charts, numbers, sentences
 from mgst_desktop.presentation.boundaries import NOMINAL_SCALE, STATISTIC_SCALE, has_nominal, scale
 from mgst_desktop.presentation.content import Chart
 from mgst_desktop.presentation.labels import term
@@ -38,6 +38,8 @@ class Overview(QWidget):
         body = column(spacing=8)
         if shown.look is not None:
             body.addLayout(_figures(shown.look))
+            if shown.look.result.decision == "stop-efficacy":
+                body.addWidget(Label(sentences.claim(shown.design), "muted", wrap=True))
             if warnings := notices(shown):
                 body.addWidget(ContentView(warnings))
         body.addLayout(plots, 1)

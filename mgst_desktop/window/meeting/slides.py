@@ -16,9 +16,9 @@ from mgst_desktop.presentation.content import (
     Verdict,
 )
 
-LINES = 18
+LINES = 19
 LETTERS_PER_LINE = 95
-CHART_LINES = 13
+CHART_LINES = 15
 MOST_ROWS = 10
 
 
@@ -69,7 +69,7 @@ def _lines(block: Block) -> float:
         case Verdict():
             return _wrapped(block.reason) + 3
         case Facts():
-            return sum(_wrapped(*row, " " * 15) + 0.3 for row in block.rows) + 1.5
+            return sum(_wrapped(*row, " " * 15) + 0.15 for row in block.rows) + 1.5
         case Table():
             rows = sum(_wrapped(*row, "  " * len(row)) + 0.3 for row in block.rows)
             return rows + sum(map(_wrapped, block.notes)) + 4.5

@@ -12,7 +12,7 @@ from mgst_desktop.window.meeting.cover import cover
 from mgst_desktop.window.meeting.slides import slides
 
 KEYS = "← →  page      B  hide everything      Esc  leave"
-TYPE_SIZES_DOWN, TYPE_SIZES_ACROSS = 37, 66
+TYPE_SIZES_DOWN, TYPE_SIZES_ACROSS = 33, 58
 
 
 class MeetingView(QWidget):
@@ -65,7 +65,7 @@ class MeetingView(QWidget):
         for block in slide.blocks:
             body.addWidget(block_widget(block, self._zoom), isinstance(block, Chart))
         if not any(isinstance(block, Chart) for block in slide.blocks):
-            body.addStretch()
+            body.addStretch(1)
         page = framed(body, "sheet")
         self._area.setWidget(page)
         self._area.setFocus()

@@ -1,5 +1,6 @@
 """What the Trial menu does: each command asks its questions, then calls one use case."""
 
+import json
 from collections.abc import Callable
 from pathlib import Path
 
@@ -9,6 +10,7 @@ from engine.progress import Progress
 from mgst_desktop.design_file import design_to_toml, read_design
 from mgst_desktop.files import write_file
 from mgst_desktop.trial.amendment import changes
+from mgst_desktop.trial.summary import status_json
 from mgst_desktop.trial.views import IssuedReport, KeptReport, Look, Verification
 from mgst_desktop.trial_design import TrialDesign
 from mgst_desktop.window import verifying
@@ -18,6 +20,7 @@ from mgst_desktop.window.monitor import forms
 from mgst_desktop.window.open_trial import OpenTrial
 
 REPORT_NAMES = {"closed": "closed", "coded": "closed, arms coded", "open-session": "open session"}
+UNPROTECTED = " It holds unblinded results and is not encrypted."
 NOT_KEPT = " The trial file is read-only, so it could neither keep nor log this report."
 
 
@@ -59,10 +62,17 @@ class Commands(QObject):
         if path := self._ask_path("Save the design", "design.toml", "Design files (*.toml)"):
             self._write(path, lambda _: write_file(path, design_to_toml(document)))
 
+    def save_results(self) -> None:
+        results = status_json(self._opened.record)
+        if path := self._ask_path("Save the results", "results.json", "JSON files (*.json)"):
+            text = json.dumps(results, indent=2, allow_nan=False)
+            self._write(path, lambda _: write_file(path, text), UNPROTECTED)
+
     def export(self) -> None:
         if path := self._ask_path("Save the audit export", "audit.zip", "Zip archives (*.zip)"):
-            note = " It holds unblinded data and is not encrypted."
-            self._write(path, lambda progress: self._trial.export(path, progress=progress), note)
+            self._write(
+                path, lambda progress: self._trial.export(path, progress=progress), UNPROTECTED
+            )
 
     def verify(self) -> None:
         dialog = verifying.VerifyDialog(self._owner, self._trial.path)

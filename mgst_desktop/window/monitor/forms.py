@@ -17,7 +17,7 @@ from mgst_desktop.trial_design import TrialDesign
 from mgst_desktop.window import identity
 from mgst_desktop.window.kit import dialogs, settings
 from mgst_desktop.window.kit.forms import Choice, FormDialog, NewPassphrase, passphrase_field
-from mgst_desktop.window.kit.labels import Banner, ElidedLabel, button, framed, row
+from mgst_desktop.window.kit.labels import Banner, ElidedLabel, Label, button, framed, row
 
 
 class ReasonDialog(FormDialog):
@@ -139,6 +139,8 @@ class SignDialog(FormDialog):
         chooser = row(self._signer, button("Choose…", self.choose_key), create)
         chooser.setStretch(0, 1)
         self.add("Signing key", framed(chooser), "The key file that you keep apart from the trial.")
+        self._fingerprint = Label(role="muted", wrap=True)
+        self.add("Fingerprint", self._fingerprint, "Identifies the key on every signature.")
         self.meaning = QComboBox(editable=True)
         self.meaning.addItems(MEANINGS)
         self.add("Meaning", self.meaning, "What the signature attests. You may type your own.")
@@ -155,11 +157,13 @@ class SignDialog(FormDialog):
 
     def use_key(self, path: Path) -> None:
         try:
-            self._signer.setText(f"{keys.describe_key(path).name} ({path.name})")
+            key = keys.describe_key(path)
         except InputError as error:
             self.problem.show_message("bad", str(error))
         else:
             self.key = path
+            self._signer.setText(key.name)
+            self._fingerprint.setText(key.fingerprint)
             self.problem.show_message("bad", "")
             settings.remember("key", str(path))
 

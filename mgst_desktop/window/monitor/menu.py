@@ -28,6 +28,7 @@ class TrialMenu:
             "Save open-sessio&n report…", partial(do.save_report, "open-session"), "Ctrl+Shift+P"
         )
         self.export = item("&Export for audit…", do.export, "Ctrl+E")
+        self.results = item("Save the results as &JSON…", do.save_results)
         self.meeting = item("&Meeting view", page.show_meeting, "F5")
         self.hide = item("&Hide or show the results", page.toggle_cover, "Ctrl+B")
         self.verify = item("&Verify…", do.verify)
@@ -40,7 +41,7 @@ class TrialMenu:
     def items(self) -> list[QAction | None]:
         return [
             *(self.analyse, self.supplement, self.recommend, self.sign, self.void, None),
-            *(self.closed, self.coded, self.open_session, self.export, None),
+            *(self.closed, self.coded, self.open_session, self.export, self.results, None),
             *(self.meeting, self.hide, None),
             *(self.amend, self.copy_design, self.save_design, None),
             *(self.verify, self.reload, self.passphrase),
@@ -49,17 +50,15 @@ class TrialMenu:
     def enable(self, opened: OpenTrial, at_rest: bool) -> None:
         """`at_rest` is false while a look is being taken in, or the results are hidden."""
         record, writable = opened.record, opened.writable
-        looked = bool(record.looks)
-        closed = {
-            self.analyse: not writable or record.phase != "running",
-            self.supplement: not writable or record.phase != "stopped",
-            self.open_session: not opened.sound,
-            self.export: not opened.sound,
+        issuing = (self.closed, self.coded, self.open_session, self.export, self.results)
+        possible = {
+            self.analyse: writable and record.phase == "running",
+            self.supplement: writable and record.phase == "stopped",
+            **dict.fromkeys(
+                (self.recommend, self.sign, self.void), writable and bool(record.looks)
+            ),
+            **dict.fromkeys((self.amend, self.passphrase), writable),
+            **dict.fromkeys((*issuing, self.meeting), opened.sound),
         }
-        closed |= dict.fromkeys((self.recommend, self.sign, self.void), not (writable and looked))
-        closed |= dict.fromkeys(
-            (self.closed, self.coded, self.meeting), not (opened.sound and looked)
-        )
-        closed |= dict.fromkeys((self.amend, self.passphrase), not writable)
         for item in filter(None, self.items()):
-            item.setEnabled(item is self.hide or (at_rest and not closed.get(item)))
+            item.setEnabled(item is self.hide or (at_rest and possible.get(item, True)))

@@ -1,7 +1,9 @@
 """The monitoring screen: the timeline, the chosen look's decision, and its tabs."""
 
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from textwrap import shorten
 from typing import cast
 
 from PySide6.QtWidgets import QFrame, QMenu, QPushButton, QWidget
@@ -35,6 +37,7 @@ from mgst_desktop.window.monitor.timeline import Timeline
 from mgst_desktop.window.open_trial import OpenTrial
 
 TIMELINE_LETTERS = 31
+ALERT_LETTERS = 160
 
 
 class MonitorScreen(QWidget):
@@ -127,7 +130,7 @@ class MonitorScreen(QWidget):
         tabs = look_tabs(shown)
         if record.supplements:
             tabs["Supplementary"] = partial(record_tabs.supplements_tab, record)
-        if record.frozen:
+        if record.frozen or record.deviations:
             tabs["Committee"] = partial(record_tabs.committee_tab, record, menu)
         tabs["Design"] = partial(record_tabs.design_tab, record, menu)
         tabs["Log"] = partial(record_tabs.log_tab, self._opened, menu, self._commands)
@@ -167,12 +170,14 @@ def _status(record: TrialRecord, read_only: bool) -> str:
 
 
 def _alert(record: TrialRecord) -> Notice | None:
-    """Only the first, so that many cannot crowd out the screen."""
-    first, *others = trial.alerts(record) or (None,)
-    if first is None or not others:
-        return first
-    where = "Committee" if record.frozen else "Log"
-    return Notice(f"{first.text} See the {where} tab for {len(others)} more.", first.label, True)
+    """Only the start of the first, so that alerts cannot crowd out the screen."""
+    alerts = trial.alerts(record)
+    if not alerts:
+        return None
+    opening = shorten(alerts[0].text.split(". ")[0].rstrip("."), ALERT_LETTERS, placeholder="…")
+    others = f" and {len(alerts) - 1} more" if len(alerts) > 1 else ""
+    where = "Log" if record.problems else "Committee"
+    return replace(alerts[0], text=f"{opening}. See the {where} tab for this{others}.")
 
 
 def _verdict(shown: Shown, record: TrialRecord) -> Block:

@@ -1,0 +1,46 @@
+"""Design keys, such as `endpoints[2].column`, in the words that the import step's form uses."""
+
+import re
+
+from engine.errors import InputError
+from mgst_desktop.data.source import FileError
+from mgst_desktop.presentation import numbers
+from mgst_desktop.presentation.labels import terms
+from mgst_desktop.presentation.sentences import sentence
+from mgst_desktop.trial.amendment import adjusted_differently, changes
+from mgst_desktop.trial_design import TrialDesign
+
+MOST_CHANGES_LISTED = 3
+_KEY = re.compile(r"(data|endpoints)(?:\[(\d+)\])?\.(\w+)(?:\.(.+))?")
+
+
+def field_name(key: str, design: TrialDesign) -> str:
+    match = _KEY.fullmatch(key)
+    entry = match and terms().get(f"{match[1]}.{match[3]}")
+    if not (match and entry):
+        return key
+    name = f"{entry.label} {match[4]}" if match[4] else entry.label
+    return f"“{name}” of {design.endpoints[int(match[2]) - 1].title}" if match[2] else f"“{name}”"
+
+
+def refusal(error: InputError, design: TrialDesign) -> str:
+    """A refusal about a file starts with the file's name, which must stay as it is."""
+    if isinstance(error, FileError) or not error.field:
+        return str(error)
+    return sentence(f"{field_name(error.field, design)} {error.cause}")
+
+
+def amendment(before: TrialDesign, after: TrialDesign) -> str:
+    """What storing these columns would do; empty if nothing."""
+    differences = changes(before, after)
+    if not differences:
+        return ""
+    if before.data is None:
+        return "These columns will be remembered for later looks, as a logged amendment."
+    listed = [f"{field_name(one.key, before)} to {one.after or 'nothing'}" for one in differences]
+    if len(listed) > MOST_CHANGES_LISTED:
+        listed[MOST_CHANGES_LISTED - 1 :] = [f"{len(listed) - MOST_CHANGES_LISTED + 1} more"]
+    text = f"This amends the design, setting {numbers.listed(listed)}."
+    if adjusted_differently(before, after):
+        text += " Once results have been seen, another adjustment is flagged as a deviation."
+    return text
