@@ -1,6 +1,8 @@
 """One step of error spending, the same for a planned look and a real one."""
 
 import math
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +12,7 @@ from engine.design import Design
 from engine.progress import Progress, silent
 from engine.state import MonitorState, Test, Track
 from engine.subdensity.base import Bound, Probability, Stage, SubDensity
+from engine.subdensity.link import cross_covariance
 
 _NOTHING = Probability(0.0)
 _SMALLEST_SHARE = 1e-280
@@ -37,45 +40,66 @@ def spend(
     """
     look, time = state.looks + 1, 1.0 if final else fraction
     previous = state.tests[-1] if state.tests and not ignore_history else None
-
-    def advance(track: Track, allowed: float, share: float, futility: bool) -> SubDensity:
-        ratio = previous.fraction / fraction if previous else 1.0
-        rarest = max(share or allowed or 1e-3, _SMALLEST_SHARE)
-        stage = Stage(np.array(track.point.theta), sigma, None, ratio, rarest)
-        if previous is None or track.density is None:
-            return track.recursion.start(stage)
-        return track.density.advance(
-            previous.futility if futility else -math.inf, previous.efficacy, stage
-        )
+    step = _Look(sigma, previous, design.futility == "binding")
 
     progress(0.0, f"Look {look}: efficacy boundary")
-    alpha, densities, bounds = design.alpha_by(time), [], []
-    for track in state.nulls:
-        share = _share(alpha, track) if final or design.tests_efficacy(look) else 0.0
-        densities.append(advance(track, alpha, share, design.futility == "binding"))
-        bounds.append(densities[-1].solve(share, True) if share else Bound(math.inf, _NOTHING))
-    efficacy = max(bound.value for bound in bounds)
-    nulls = tuple(
-        track.after(
-            density, bound.crossing if bound.value == efficacy else density.tail(efficacy, True)
-        )
-        for track, density, bound in zip(state.nulls, densities, bounds, strict=True)
-    )
+    alpha, tests_efficacy = design.alpha_by(time), final or design.tests_efficacy(look)
+    efficacy, nulls = step.efficacy(state.nulls, alpha, tests_efficacy)
 
     progress(0.5, f"Look {look}: futility boundary")
     beta = design.beta_by(time)
     share = _share(beta, state.alternative) if final or design.tests_futility(look) else 0.0
-    density = advance(state.alternative, beta, share, True)
+    density = step.advance(state.alternative, share or beta, True)
     wanted = density.solve(share, False) if share and not final else Bound(-math.inf, _NOTHING)
-    futility = wanted
-    if final or wanted.value > efficacy:
-        futility = Bound(efficacy, density.tail(efficacy, False))
+    capped = wanted.value > efficacy
+    futility = Bound(efficacy, density.tail(efficacy, False)) if final or capped else wanted
 
     test = Test(fraction, futility.value, efficacy, sigma)
     alternative = state.alternative.after(density, futility.crossing)
     after = MonitorState(nulls, alternative, state.precision, look, final, (*state.tests, test))
-    tested = final or design.tests_efficacy(look)
-    return Step(after, _warnings(after, alpha if tested else 0.0, wanted.value > efficacy))
+    return Step(after, _warnings(design, after, alpha if tests_efficacy else 0.0, capped))
+
+
+@dataclass(frozen=True)
+class _Look:
+    sigma: Array
+    previous: Test | None
+    binding: bool
+
+    @cached_property
+    def _cross(self) -> Array | None:
+        return cross_covariance(self.previous.sigma, self.sigma) if self.previous else None
+
+    def advance(self, track: Track, rarest: float, obey_futility: bool) -> SubDensity:
+        previous, cross = self.previous, self._cross
+        if previous and cross is not None and track.tight:
+            cross = cross_covariance(previous.sigma, self.sigma, tight=True)
+        rarest = max(rarest or 1e-3, _SMALLEST_SHARE)
+        stage = Stage(np.array(track.point.theta), self.sigma, cross, rarest)
+        if previous is None:
+            return track.recursion.start(stage)
+        assert track.density is not None
+        futility = previous.futility if obey_futility else -math.inf
+        return track.density.advance(futility, previous.efficacy, stage)
+
+    def efficacy(
+        self, tracks: tuple[Track, ...], allowed: float, tested: bool
+    ) -> tuple[float, tuple[Track, ...]]:
+        """The lowest boundary that holds α on every track, and the tracks after it."""
+        if self._cross is not None and not any(track.tight for track in tracks):
+            # Either reading may be the riskier: a futility stop removes more of the paths that
+            # would have rejected later when the looks are loosely tied.
+            tracks += tuple(replace(track, tight=True) for track in tracks if self.binding)
+        densities, bounds = [], []
+        for track in tracks:
+            share = _share(allowed, track) if tested else 0.0
+            densities.append(self.advance(track, share or allowed, self.binding))
+            bounds.append(densities[-1].solve(share, True) if share else Bound(math.inf, _NOTHING))
+        highest = max(bound.value for bound in bounds)
+        return highest, tuple(
+            track.after(density, spent if value == highest else density.tail(highest, True))
+            for track, density, (value, spent) in zip(tracks, densities, bounds, strict=True)
+        )
 
 
 def _share(allowed: float, track: Track) -> float:
@@ -84,7 +108,7 @@ def _share(allowed: float, track: Track) -> float:
     return share if share > max(1e-6 * allowed, _SMALLEST_SHARE) else 0.0
 
 
-def _warnings(state: MonitorState, allowed: float, capped: bool) -> tuple[str, ...]:
+def _warnings(design: Design, state: MonitorState, allowed: float, capped: bool) -> tuple[str, ...]:
     warnings, look, alpha = [], state.looks, state.alpha
     if state.efficacy == -math.inf:
         warnings.append(
@@ -92,9 +116,11 @@ def _warnings(state: MonitorState, allowed: float, capped: bool) -> tuple[str, .
             "so any result rejects H0 and some α stays unspent."
         )
     elif len(state.nulls) == 1 and alpha.value < 0.99 * allowed - alpha.error - _SMALLEST_SHARE:
+        exact = design.method == "exact"
+        cause = "the statistic is flat at the boundary" if exact else "the method is too coarse"
         warnings.append(
             f"By look {look} only {alpha.value:.3g} of the {allowed:.3g} of α allowed can be "
-            "spent, because the statistic is flat at the boundary."
+            f"spent, because {cause}."
         )
     if capped:
         warnings.append(

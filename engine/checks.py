@@ -1,6 +1,5 @@
 """Input checks. Each refusal gives the field, the value and the rule it broke."""
 
-import math
 from collections.abc import Sequence
 from numbers import Integral, Real
 from typing import Any
@@ -17,7 +16,7 @@ _LARGEST = 1e100  # squares and determinants of anything larger overflow
 def number(value: Any, field: str) -> float:
     if isinstance(value, bool) or not isinstance(value, Real):
         raise InputError(f"must be a number, not {value!r}", field)
-    if not -_LARGEST < float(min(max(value, -math.inf), _LARGEST)) < _LARGEST:
+    if not abs(value) < _LARGEST:
         raise InputError(f"must be a finite number below 1e100 in size, not {value}", field)
     return float(value)
 
@@ -82,5 +81,9 @@ def covariance(values: Any, size: int, field: str) -> Matrix:
             "is not positive definite: its correlations are impossible together, "
             "or one endpoint is a combination of the others",
             field,
+        )
+    if abs(np.log10(variances).sum()) > 500:
+        raise InputError(
+            "is on a scale at which the information overflows; change the units", field
         )
     return as_matrix((matrix + matrix.T) / 2)

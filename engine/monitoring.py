@@ -237,8 +237,8 @@ def _information_warnings(
     elif before.tests and (growth := largest_growth(before.tests[-1].sigma, sigma)) > 1:
         warnings.append(
             "The covariance has not shrunk in every direction: the variance of one combination of "
-            f"the endpoints grew by {growth - 1:.1%} since the last test. Along it, the two looks "
-            "are correlated as if the new patients varied more than the earlier ones."
+            f"the endpoints grew by {growth - 1:.1%} since the last test. How the two looks "
+            "are correlated along it is unknown, so the efficacy boundary is set cautiously."
         )
     if final and marked is False:
         warnings.append("This look was marked interim, but is final: the information is complete.")
@@ -268,7 +268,7 @@ def _small_sample_warnings(design: Design, degrees_of_freedom: float | None) -> 
 
 
 def _null_warnings(design: Design, state: MonitorState) -> tuple[str, ...]:
-    nulls, allowed = [track.point for track in state.nulls], state.alpha.value
+    nulls, allowed = state.null_points, state.alpha.value
     boundaries, sigma = state.null_boundaries(design), state.tests[-1].sigma
     excess = worse_null(design, nulls, state.stages, boundaries, allowed, [sigma])
     return (excess_warning(excess, allowed, " by this look"),) if excess else ()

@@ -28,16 +28,15 @@ class Schedule:
     timing: Vector
 
     def run(self, n: float, precision: Precision, progress: Progress = silent) -> list[Step]:
-        """One step per look, with `n` control patients at the last."""
+        """One step per look, with `n` control patients at the last. The grids are not kept."""
         state = MonitorState.start(self.design, self.nulls, precision)
         covariance, looks, steps = np.array(self.design.covariance), len(self.timing), []
         for index, fraction in enumerate(self.timing):
             part = portion(progress, index / looks, (index + 1) / looks)
             sigma = covariance / (n * fraction)
-            steps.append(
-                spend(self.design, state, sigma, fraction, index == looks - 1, progress=part)
-            )
-            state = steps[-1].state
+            step = spend(self.design, state, sigma, fraction, index == looks - 1, progress=part)
+            state = step.state
+            steps.append(step._replace(state=state.without_densities()))
         return steps
 
     def solve(

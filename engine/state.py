@@ -13,6 +13,7 @@ from engine.errors import InputError
 from engine.null_region import NullPoint
 from engine.recursion import exact_recursion, recursion_for
 from engine.subdensity.base import Precision, Probability, Recursion, Stage, SubDensity
+from engine.subdensity.link import linked_stages
 
 STATE_FORMAT = 1
 
@@ -28,12 +29,16 @@ class Test(NamedTuple):
 
 @dataclass(frozen=True)
 class Track:
-    """The recursion under one θ: its latest sub-density, and the error spent at each test."""
+    """The recursion under one θ: its latest sub-density, and the error spent at each test.
+
+    `tight` is its reading of a covariance that fails to shrink; see `cross_covariance`.
+    """
 
     point: NullPoint
     recursion: Recursion
     density: SubDensity | None = None
     spent: tuple[Probability, ...] = ()
+    tight: bool = False
 
     @classmethod
     def start(cls, design: Design, point: NullPoint, precision: Precision) -> "Track":
@@ -47,7 +52,7 @@ class Track:
         return sum(probability.value for probability in self.spent)
 
     def after(self, density: SubDensity, spent: Probability) -> "Track":
-        return Track(self.point, self.recursion, density, (*self.spent, spent))
+        return Track(self.point, self.recursion, density, (*self.spent, spent), self.tight)
 
 
 @dataclass(frozen=True)
@@ -70,6 +75,10 @@ class MonitorState:
         return cls(tuple(tracks), alternative, precision)
 
     @property
+    def null_points(self) -> tuple[NullPoint, ...]:
+        return tuple(dict.fromkeys(track.point for track in self.nulls))
+
+    @property
     def futility(self) -> float:
         """The latest test's boundary, before any small-sample correction."""
         return self.tests[-1].futility
@@ -89,16 +98,17 @@ class MonitorState:
 
     def stages(self, theta: Array) -> list[Stage]:
         """The law of the estimates at the tests so far."""
-        earlier = [0.0, *(test.fraction for test in self.tests)]
-        return [
-            Stage(theta, test.sigma, information_ratio=min(before / test.fraction, 1.0))
-            for before, test in zip(earlier, self.tests, strict=False)
-        ]
+        return linked_stages(theta, [test.sigma for test in self.tests])
 
     def null_boundaries(self, design: Design) -> list[BoundaryPair]:
         """The boundaries that count towards α: a futility rule does only if it binds."""
         binding = design.futility == "binding"
         return [(test.futility if binding else None, test.efficacy) for test in self.tests]
+
+    def without_densities(self) -> "MonitorState":
+        """The figures alone, which take no memory to speak of but cannot be continued."""
+        *nulls, alternative = (replace(t, density=None) for t in (*self.nulls, self.alternative))
+        return replace(self, nulls=tuple(nulls), alternative=alternative)
 
     def arrays(self) -> dict[str, Array]:
         coarse, size = self.precision is Precision.COARSE, len(self.alternative.point.theta)
@@ -114,6 +124,7 @@ class MonitorState:
         ):
             arrays[f"{name}_point"] = np.array([track.point.theta, track.point.infinite], float)
             arrays[f"{name}_spent"] = np.array(track.spent, float).reshape(-1, 3)
+            arrays[f"{name}_tight"] = np.array([track.tight], float)
             if track.density is not None:
                 arrays |= {f"{name}_density_{k}": v for k, v in track.density.arrays().items()}
         return arrays
@@ -144,9 +155,9 @@ def restore_state(
         prefix = f"{name}_density_"
         own = {key.removeprefix(prefix): arrays[key] for key in arrays if key.startswith(prefix)}
         spent = tuple(Probability(*row) for row in arrays[f"{name}_spent"].tolist())
-        tracks.append(
-            replace(track, density=track.recursion.restore(own) if own else None, spent=spent)
-        )
+        density = track.recursion.restore(own) if own else None
+        tight = bool(arrays[f"{name}_tight"][0])
+        tracks.append(replace(track, density=density, spent=spent, tight=tight))
     rows = zip(arrays["tests"].tolist(), arrays["sigmas"], strict=True)
     tests = tuple(Test(t, futility, efficacy, sigma) for (t, futility, efficacy), sigma in rows)
     return MonitorState(tuple(tracks[:-1]), tracks[-1], precision, looks, bool(final), tests)

@@ -44,7 +44,7 @@ def nominal_scale(
     cheap = design.formula.dimension <= 2
     precision = state.precision if exact or cheap else Precision.COARSE
     rarest = min(state.alpha.value or 1.0, 1e-3)
-    return NominalScale(design, tuple(t.point for t in state.nulls), sigma, precision, rarest)
+    return NominalScale(design, state.null_points, sigma, precision, rarest)
 
 
 def spending_fields(before: MonitorState, after: MonitorState) -> dict[str, Any]:

@@ -33,7 +33,7 @@ def check_values(tree: Node, names: tuple[str, ...], means: Array, covariance: A
         [probes(len(names)) @ np.linalg.cholesky(covariance).T, extremes, -extremes]
     )
     points = (means[:, None] + offsets).reshape(-1, len(names))
-    values = tree(points.T)
+    values = tree(list(points.T))
     if not np.isfinite(values).all():
         point = points[np.isfinite(values).argmin()]
         place = ", ".join(f"{names[axis]} = {point[axis]:.4g}" for axis in sorted(tree.axes))

@@ -37,14 +37,12 @@ class Stage:
     """The normal law of the estimate at one look.
 
     `cross` is Cov(estimate at the look before, this estimate); None means the canonical
-    `covariance`. `information_ratio` is t(k-1) / t(k), needed only where the covariance fails to
-    shrink. `rarest` is the smallest tail probability that must keep its relative accuracy.
+    `covariance`. `rarest` is the smallest tail probability that must keep its relative accuracy.
     """
 
     mean: Array
     covariance: Array
     cross: Array | None = None
-    information_ratio: float = 1.0
     rarest: float = 1e-3
 
     def project(self, matrix: Array) -> "Stage":

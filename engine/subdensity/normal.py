@@ -11,7 +11,7 @@ from scipy.special import ndtr, ndtri
 from engine.arrays import Array
 from engine.errors import NumericalError
 from engine.subdensity.base import Bound, Probability, Stage
-from engine.subdensity.link import scalar_link
+from engine.subdensity.link import HIGHEST_CORRELATION
 
 _ROOT_TWO_PI = math.sqrt(2 * math.pi)
 _LARGEST_RULE = 64
@@ -74,7 +74,7 @@ class NormalSubDensity:
         mean, sd, reach = self.recursion.moments(stage)
         weights = self.recursion.weights
         covariance = sd**2 if stage.cross is None else float(weights @ stage.cross @ weights)
-        correlation = scalar_link(covariance / (sd * self.sd), stage.information_ratio)
+        correlation = min(covariance / (sd * self.sd), HIGHEST_CORRELATION)
         width = math.sqrt(1 - correlation**2)
 
         extent = max(reach, self.reach)

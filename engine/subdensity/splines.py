@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Literal
 
 import numpy as np
 from scipy import ndimage
@@ -51,7 +52,7 @@ class Mesh:
         return (points + self.reach) / self.spacing[: len(points), None]
 
 
-def _prefilter(values: Array, last_order: int = 5) -> Array:
+def _prefilter(values: Array, last_order: Literal[4, 5] = 5) -> Array:
     """Spline coefficients from values. The map is symmetric, so it is also its own adjoint."""
     for axis in range(values.ndim):
         order = last_order if axis == values.ndim - 1 else 5
