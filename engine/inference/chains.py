@@ -9,10 +9,14 @@ from numpy.typing import ArrayLike
 from engine.arrays import Array
 from engine.crossing import BoundaryPair, Crossing, crossing_probabilities, total
 from engine.design import Design
+from engine.errors import InputError
 from engine.formula import Formula
 from engine.limits import MIN_INFORMATION_GAIN
 from engine.results import Boundaries, LookBoundaries, Plan
 from engine.subdensity.base import Precision, Probability, Stage
+from engine.subdensity.link import linked_stages
+
+_FARTHEST = 1e12  # standard errors; farther out, rounding swallows the estimate's spread
 
 
 @dataclass(frozen=True)
@@ -29,8 +33,11 @@ class Chain:
 
     def means(self, theta: ArrayLike) -> Array:
         """One row for each look."""
+        units = np.sqrt(np.diag(self.stages[-1].covariance))
+        if np.any(np.abs(theta) > _FARTHEST * units):
+            raise InputError("is over 1e12 standard errors from zero: check its units", "theta")
         offsets = np.array([stage.mean for stage in self.stages])
-        return offsets + np.outer(1 - np.array(self.memory), theta)
+        return offsets + np.outer(1 - np.array(self.memory), np.asarray(theta))
 
     def crossings(self, theta: ArrayLike, precision: Precision = Precision.FULL) -> list[Crossing]:
         means = zip(self.stages, self.means(theta), strict=True)
@@ -38,23 +45,23 @@ class Chain:
         return crossing_probabilities(self.formula, stages, self.boundaries, precision=precision)
 
     def rejection(self, theta: ArrayLike, precision: Precision = Precision.FULL) -> Probability:
-        return rejection_in(self.crossings(theta, precision))
+        return self.rejection_in(self.crossings(theta, precision))
 
-
-def rejection_in(crossings: Sequence[Crossing]) -> Probability:
-    found = total(crossing.efficacy for crossing in crossings)
-    # Quadrature can overshoot 0 or 1 by its own error.
-    return found._replace(value=float(np.clip(found.value, 0, 1)))
+    def rejection_in(self, crossings: Sequence[Crossing]) -> Probability:
+        found = total(crossing.efficacy for crossing in crossings)
+        futility, efficacy = self.boundaries[-1]
+        if found.value > 0.5 and futility is not None and futility == efficacy:
+            # Every path stops, and errors are relative, so the rarer outcome is the better known.
+            other = total(crossing.futility for crossing in crossings)
+            found = other._replace(value=1 - other.value)
+        # Quadrature can overshoot 0 or 1 by its own error.
+        return found._replace(value=float(np.clip(found.value, 0, 1)))
 
 
 def centred_stages(covariances: Sequence[ArrayLike], fractions: Sequence[float]) -> list[Stage]:
     """The canonical law of the estimates less θ."""
-    ratios = [1.0, *np.minimum(np.divide(fractions[:-1], fractions[1:]), 1.0).tolist()]
     matrices = [np.asarray(covariance, dtype=float) for covariance in covariances]
-    return [
-        Stage(np.zeros(len(matrix)), matrix, information_ratio=ratio)
-        for matrix, ratio in zip(matrices, ratios, strict=True)
-    ]
+    return linked_stages(np.zeros(len(matrices[0])), matrices)
 
 
 def planned_chain(design: Design, plan: Plan) -> Chain:
@@ -78,9 +85,9 @@ def ends_without_gain(looks: Sequence[LookBoundaries]) -> bool:
     return looks[-1].final and looks[-1].fraction < reached * (1 + MIN_INFORMATION_GAIN)
 
 
-def affordable_precision(design: Design) -> Precision:
+def affordable_precision(formula: Formula) -> Precision:
     """For figures that inform but decide nothing: FULL where it takes a fraction of a second."""
-    return Precision.FULL if design.formula.dimension <= 2 else Precision.COARSE
+    return Precision.FULL if formula.dimension <= 2 else Precision.COARSE
 
 
 def _chain(design: Design, looks: Sequence[Boundaries], covariances: Sequence[ArrayLike]) -> Chain:

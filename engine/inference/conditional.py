@@ -6,9 +6,10 @@ import numpy as np
 
 from engine import checks
 from engine.design import Design
-from engine.inference.chains import Chain, affordable_precision
+from engine.inference.chains import Chain
 from engine.inference.projection import anchor_look, patients_needed, project_looks
 from engine.inference.results import ConditionalPower, Outlook, Surface
+from engine.inference.sampling import quick_rejection
 from engine.inference.surface import landmarks, rejection_surface
 from engine.monitoring import MonitorState
 from engine.progress import Progress, portion, silent
@@ -25,14 +26,13 @@ def look_ahead(
 ) -> Outlook:
     projected = project_looks(design, plan, looks, state, portion(progress, 0, 0.5))
     anchor, current = anchor_look(looks), looks[-1].theta
-    known = remaining_chain(design, anchor, projected)
-    uncertain = remaining_chain(design, anchor, projected, flat_prior=True)
-    precision = affordable_precision(design)
+    known = quick_rejection(remaining_chain(design, anchor, projected))
+    uncertain = quick_rejection(remaining_chain(design, anchor, projected, flat_prior=True))
     cases = (known, plan.null), (known, design.alternative), (known, current), (uncertain, current)
     powers = []
-    for done, (chain, theta) in enumerate(cases):
+    for done, (rejection, theta) in enumerate(cases):
         progress(0.5 + done / 8, "Computing conditional power")
-        powers.append(chain.rejection(theta, precision))
+        powers.append(rejection(theta))
     null, alternative, estimate, predictive = (power.value for power in powers)
     return Outlook(
         conditional_power=ConditionalPower(null=null, alternative=alternative, current=estimate),
@@ -56,7 +56,7 @@ def conditional_power(
     theta = checks.vector(theta, len(design.endpoints), "theta")
     progress(0, "Computing conditional power")
     chain = remaining_chain(design, anchor_look(looks), outlook.projected_looks)
-    return chain.rejection(theta, affordable_precision(design))
+    return quick_rejection(chain)(theta)
 
 
 def conditional_power_surface(

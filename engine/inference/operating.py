@@ -9,16 +9,16 @@ from engine import checks
 from engine.arrays import Array, as_vector
 from engine.crossing import total
 from engine.design import Design
-from engine.inference.chains import Chain, affordable_precision, planned_chain, rejection_in
+from engine.inference.chains import Chain, planned_chain
 from engine.inference.characteristics import Claim, ClaimExample, OperatingPoint
-from engine.inference.sampling import SampledChain
+from engine.inference.sampling import quick_rejection
+from engine.null_region import NullRegion
 from engine.progress import Progress, silent
 from engine.results import Plan
 from engine.subdensity.base import Precision
 
-# The example of harm: every other effect is twice the alternative's, and one is a fifth the wrong way.
+# In the example of harm, one effect is a fifth of θA's the wrong way and the others are doubled.
 _BENEFIT_MULTIPLE, _HARM_MULTIPLE = 2.0, 0.2
-_LOG_PATHS = 13
 
 
 def operating_point(
@@ -33,7 +33,7 @@ def chain_characteristics(
     chain: Chain, sizes: Sequence[float], theta: Sequence[float], precision: Precision
 ) -> OperatingPoint:
     crossings = chain.crossings(theta, precision)
-    rejection = rejection_in(crossings)
+    rejection = chain.rejection_in(crossings)
     efficacy = np.clip([crossing.efficacy.value for crossing in crossings], 0, 1)
     futility = np.clip([crossing.futility.value for crossing in crossings], 0, 1)
     saved = (efficacy + futility) @ (sizes[-1] - np.array(sizes))
@@ -49,9 +49,7 @@ def chain_characteristics(
 
 def describe_claim(design: Design, plan: Plan, *, progress: Progress = silent) -> Claim:
     cases = list(_example_points(design, plan))
-    chain = planned_chain(design, plan)
-    exact = affordable_precision(design) is Precision.FULL
-    rejection = chain.rejection if exact else SampledChain(chain, _LOG_PATHS).rejection
+    rejection = quick_rejection(planned_chain(design, plan))
     examples = []
     for done, (kind, endpoint, theta) in enumerate(cases):
         progress(done / len(cases), "Finding what a rejection claims")
@@ -63,7 +61,7 @@ def describe_claim(design: Design, plan: Plan, *, progress: Progress = silent) -
                 kind=kind,
                 endpoint=endpoint,
                 theta=as_vector(theta),
-                in_null_region=_in_null_region(design, theta),
+                in_null_region=bool(NullRegion(design).contains(theta)),
                 rejection_probability=probability.value,
                 numerical_error=probability.error,
             )
@@ -88,9 +86,3 @@ def _example_points(
         yield "only-benefit", name, corner + np.where(chosen, gain, 0)
     for name, chosen in alone:
         yield "harm", name, corner + np.where(chosen, -_HARM_MULTIPLE, _BENEFIT_MULTIPLE) * gain
-
-
-def _in_null_region(design: Design, theta: Array) -> bool:
-    if design.null_region == "statistic":
-        return bool(design.formula(theta) <= 0)
-    return bool(np.all(theta <= design.null_corner))

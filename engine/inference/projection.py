@@ -48,7 +48,7 @@ def project_looks(
             np.array(anchor.sigma) / growth,
             degrees_of_freedom=None if df is None else df * growth,
             final=done == len(fractions) - 1,
-            precision=affordable_precision(design),
+            precision=affordable_precision(design.formula),
         )
         projected.append(look)
         if look.final:

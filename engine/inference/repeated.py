@@ -61,7 +61,7 @@ def naive_intervals(
 ) -> tuple[Interval, ...]:
     """The intervals of a trial with a single analysis."""
     df = degrees_of_freedom if design.small_sample else None
-    multiplier = -(ndtri(design.alpha) if df is None else stdtrit(df, design.alpha))
+    multiplier = -float(ndtri(design.alpha) if df is None else stdtrit(df, design.alpha))
     return tuple(_around(x, multiplier * math.sqrt(sigma[j][j])) for j, x in enumerate(theta))
 
 

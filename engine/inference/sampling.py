@@ -1,21 +1,34 @@
 """One set of quasi-random paths that serves every θ, so that surfaces and searches are smooth."""
 
+import math
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
 from engine.arrays import Array
-from engine.inference.chains import Chain
+from engine.inference.chains import Chain, affordable_precision
+from engine.recursion import LARGEST_GRID_DIMENSION
 from engine.subdensity.base import Probability
 from engine.subdensity.link import backward_link
 
 BATCHES = 8
 ERROR_MULTIPLE = 4.0  # of a standard error: 99.5% of Student's t on BATCHES - 1 degrees of freedom
 _SEED = 5
+_LOG_PATHS = 14
+_LOG_NUMBERS = 19  # in one batch, which keeps many looks and endpoints within 200 MB
+
+
+def quick_rejection(chain: Chain) -> Callable[[ArrayLike], Probability]:
+    """The rejection probability as a function of θ, as accurate as a fraction of a second buys."""
+    if chain.formula.dimension > LARGEST_GRID_DIMENSION:
+        return SampledChain(chain, _LOG_PATHS).rejection
+    return lambda theta: chain.rejection(theta, affordable_precision(chain.formula))
 
 
 class SampledChain:
-    """`BATCHES` independently scrambled Sobol sets of 2**`log_size` paths each."""
+    """`BATCHES` independently scrambled Sobol sets of up to 2**`log_size` paths each."""
 
     def __init__(self, chain: Chain, log_size: int) -> None:
         self._chain = chain
@@ -53,18 +66,19 @@ def mean_and_standard_error(values: Array) -> tuple[Array, Array]:
     return batches.mean(axis=0), batches.std(axis=0, ddof=1) / np.sqrt(BATCHES)
 
 
-def normal_points(dimensions: int, log_size: int, batches: int = BATCHES) -> Array:
+def _normal_points(dimensions: int, log_size: int) -> Array:
     from scipy.stats import qmc  # slow to import, and most designs never come here
 
     generator = np.random.default_rng(_SEED)
-    sets = [qmc.Sobol(dimensions, seed=generator).random_base2(log_size) for _ in range(batches)]
+    sets = [qmc.Sobol(dimensions, seed=generator).random_base2(log_size) for _ in range(BATCHES)]
     return ndtri(np.clip(np.concatenate(sets), 1e-12, 1 - 1e-12))
 
 
 def _paths(chain: Chain, log_size: int) -> Array:
     stages = chain.stages
     p = len(stages[0].mean)
-    points = normal_points(len(stages) * p, log_size).T.reshape(len(stages), p, -1)
+    log_size = min(log_size, _LOG_NUMBERS - math.ceil(math.log2(len(stages) * p)))
+    points = _normal_points(len(stages) * p, log_size).T.reshape(len(stages), p, -1)
     # The last look decides most, so it takes the best coordinates and the others are bridged back.
     standard = [points[0]]
     for step, k in enumerate(range(len(stages) - 1, 0, -1), start=1):

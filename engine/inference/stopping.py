@@ -21,6 +21,7 @@ _LOG_PATHS = 12
 _SETTLED = 1e-3  # standard errors
 _STEP = 1e-3  # standard errors, for a central difference
 _MOST_ITERATIONS = 60
+_NO_ORDER = "the statistic does not order the values of the effect"
 
 
 def stage_wise_chain(design: Design, looks: Sequence[LookResult]) -> Chain:
@@ -45,6 +46,10 @@ def stage_wise_estimates(design: Design, looks: Sequence[LookResult]) -> StageWi
         return normal.rejection([theta]).value
 
     centre, unit = looks[-1].theta[0], math.sqrt(looks[-1].sigma[0][0])
+    plausible = centre + math.sqrt(looks[0].sigma[0][0]) * np.linspace(-8, 8, 801)
+    steps = np.diff(design.formula(plausible[:, None]))
+    if steps.min() < 0 < steps.max():
+        raise NumericalError(_NO_ORDER)
     lower, median, upper = sorted(
         _invert(tail, level, centre, unit) for level in (design.alpha, 0.5, 1 - design.alpha)
     )
@@ -106,7 +111,7 @@ def _invert(function: Callable[[float], float], level: float, centre: float, uni
         low, high = centre - width, centre + width
         if (function(low) - level) * (function(high) - level) < 0:
             return float(brentq(lambda x: function(x) - level, low, high, xtol=1e-9 * unit))
-    raise NumericalError("the statistic does not order the values of the effect")
+    raise NumericalError(_NO_ORDER)
 
 
 def _exact_bias(chain: Chain, theta: float) -> float:

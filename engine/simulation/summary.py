@@ -10,8 +10,6 @@ from engine.inference.repeated import confidence_level
 from engine.simulation.results import Coverage, Simulated, SimulatedLook, Simulation
 from engine.simulation.trial import Scenario, TrialSummary
 
-TOLERANCE = 1e-4  # that of Precision.COARSE
-
 
 def mean_of(values: ArrayLike) -> Simulated:
     sample = np.asarray(values, dtype=float)
@@ -48,7 +46,7 @@ def summarise_trials(scenario: Scenario, trials: Sequence[TrialSummary]) -> Simu
         covariance_grew=sum(trial.covariance_grew for trial in trials),
         skipped=skipped,
         undecided=undecided,
-        tolerance=TOLERANCE,
+        tolerance=max(trial.numerical_error for trial in trials),
         assumptions=(*population.describe(), *_conduct(scenario)),
         warnings=(*population.warnings, *_failures(skipped, undecided)),
     )
@@ -65,7 +63,9 @@ def _conduct(scenario: Scenario) -> list[str]:
     if len(scenario.design.endpoints) > 1:
         sentences.append("A normal copula joins the endpoints.")
     if scenario.design.futility != "none":
-        sentences.append("The futility rule is obeyed.")
+        sentences.append(
+            f"The futility rule is {'obeyed' if scenario.obey_futility else 'ignored'}."
+        )
     return sentences
 
 

@@ -1,5 +1,6 @@
 """One simulated trial, estimated and monitored by the code that serves a live one."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,7 +14,7 @@ from engine.design import Design
 from engine.estimate import Estimate
 from engine.estimators import NotEstimable, Outcome, estimate_effects
 from engine.inference.repeated import critical_values
-from engine.monitoring import analyse_look
+from engine.monitoring import MonitorState, decide, set_boundaries
 from engine.progress import Progress, silent
 from engine.results import LookResult, Plan
 from engine.simulation.population import Population
@@ -33,21 +34,24 @@ class TrialSummary(NamedTuple):
     covered: tuple[bool, ...]
     covariance_grew: bool
     skipped: bool
+    numerical_error: float
 
 
 @dataclass(frozen=True)
 class Scenario:
-    """Looks come at the planned numbers of patients, and a futility rule is obeyed."""
+    """Looks come at the planned numbers of patients."""
 
     design: Design
     plan: Plan
     population: Population
     seed: int
     coverage: bool = False
+    obey_futility: bool = True
 
     def run(self, index: int, progress: Progress = silent) -> TrialSummary:
         """Trial number `index`, which depends on nothing but that number and the seed."""
-        return self.summarise(self.monitor(self.estimates(self.draw(index)), progress))
+        steps = self.monitor(self.estimates(self.draw(index)), progress)
+        return self.summarise([look for look, _ in steps])
 
     @cached_property
     def treated(self) -> Array:
@@ -72,27 +76,38 @@ class Scenario:
 
     def monitor(
         self, estimates: Iterable[Estimate | None], progress: Progress = silent
-    ) -> list[LookResult | None]:
-        """The planned looks up to the stop."""
-        looks: list[LookResult | None] = []
+    ) -> Iterator[tuple[LookResult | None, MonitorState | None]]:
+        """The planned looks up to the stop, each with the state that it left.
+
+        These are the boundaries and decisions of `analyse_look`, without its costly extras.
+        """
         state = None
         for number, estimate in enumerate(estimates, start=1):
-            if estimate is None:
-                looks.append(None)
+            statistic = math.nan if estimate is None else float(self.design.formula(estimate.theta))
+            if estimate is None or not math.isfinite(statistic):
+                yield None, state
                 continue
-            look, state = analyse_look(
+            bounds, state = set_boundaries(
                 self.design,
                 self.plan,
                 state,
-                estimate,
+                estimate.sigma,
                 final=True if number == len(self.plan.looks) else None,
+                degrees_of_freedom=estimate.degrees_of_freedom,
                 precision=Precision.COARSE,
                 progress=progress,
             )
-            looks.append(look)
-            if look.decision != "continue":
-                break
-        return looks
+            look = LookResult(
+                **vars(bounds) | vars(estimate),
+                statistic=statistic,
+                statistic_nominal=None,
+                decision=decide(statistic, bounds.futility, bounds.efficacy, bounds.final),
+                p_value=None,
+            )
+            yield look, state
+            futile = self.obey_futility and look.decision == "stop-futility"
+            if futile or look.final or look.decision == "stop-efficacy":
+                return
 
     def summarise(self, looks: Sequence[LookResult | None]) -> TrialSummary:
         last, analysed = looks[-1], [look for look in looks if look is not None]
@@ -104,6 +119,7 @@ class Scenario:
             covered=self._covered(analysed) if self.coverage else (),
             covariance_grew=any(largest_growth(*pair) > 1 for pair in pairwise(sigmas)),
             skipped=None in looks[:-1],
+            numerical_error=max((look.numerical_error for look in analysed), default=0.0),
         )
 
     def _covered(self, looks: Sequence[LookResult]) -> tuple[bool, ...]:

@@ -40,7 +40,7 @@ def evaluate_design(
     if plan is None:
         plan = plan_design(design, progress=portion(progress, 0, 0.6))
         progress = portion(progress, 0.6, 1)
-    routine = affordable_precision(design)
+    routine = affordable_precision(design.formula)
     cases = [(plan.null, routine), (design.alternative, routine)]
     cases += [(theta, Precision.FULL) for theta in thetas]
     points = []

@@ -4,12 +4,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from engine import checks
-from engine.arrays import Vector
+from engine.arrays import Matrix, Vector
 from engine.errors import InputError
 from engine.planning import plan_design
 from engine.progress import Progress, portion, silent
 from engine.results import Plan
 from engine.simulation.calibration import EndpointModel, calibrate
+from engine.simulation.population import Population
 from engine.simulation.results import Simulation
 from engine.simulation.summary import summarise_trials
 from engine.simulation.trial import Scenario
@@ -29,6 +30,7 @@ def simulate_design(
     workers: int | None = None,
     covariance: Sequence[Sequence[float]] | None = None,
     coverage: bool = False,
+    obey_futility: bool = True,
     plan: Plan | None = None,
     progress: Progress = silent,
 ) -> Simulation:
@@ -44,19 +46,27 @@ def simulate_design(
     workers = available_cores() if workers is None else workers
     workers = checks.whole(workers, 1, MAX_WORKERS, "workers")
     effects = _checked_effects(trial, theta)
-    true = (
-        design.covariance if covariance is None else checks.covariance(covariance, p, "covariance")
-    )
+    true = None if covariance is None else checks.covariance(covariance, p, "covariance")
     if plan is None:
         plan = plan_design(design, progress=portion(progress, 0, 0.02))
     _check_size(plan)
 
-    models = [_model(endpoint, as_planned=covariance is None) for endpoint in trial.endpoints]
-    population = calibrate(design, models, true, effects or plan.null)
-    scenario = Scenario(design, plan, population, seed, bool(coverage))
+    population = population_of(trial, effects or _null_effects(trial, plan), true)
+    scenario = Scenario(design, plan, population, seed, bool(coverage), bool(obey_futility))
     summaries = run_tasks(scenario.run, range(trials), workers, portion(progress, 0.02, 1))
     result = summarise_trials(scenario, summaries)
-    return replace(result, assumptions=(*result.assumptions, *_simplifications(trial)))
+    notes = _simplifications(trial)
+    if effects is None and population.theta != plan.null:
+        notes.append("No rate gives θ0's infinite effect, so one of θA's size stands in for it.")
+    return replace(result, assumptions=(*result.assumptions, *notes))
+
+
+def population_of(
+    trial: TrialDesign, theta: Vector, covariance: Matrix | None = None
+) -> Population:
+    """Simulated patients with effects `theta`, and the design's M unless another is given."""
+    models = [_model(endpoint, as_planned=covariance is None) for endpoint in trial.endpoints]
+    return calibrate(trial.test, models, covariance or trial.test.covariance, theta)
 
 
 def _checked_effects(trial: TrialDesign, theta: Sequence[float] | str | None) -> Vector | None:
@@ -67,6 +77,14 @@ def _checked_effects(trial: TrialDesign, theta: Sequence[float] | str | None) ->
     if theta is None:
         return trial.test.alternative
     return checks.vector(theta, len(trial.endpoints), "theta")
+
+
+def _null_effects(trial: TrialDesign, plan: Plan) -> Vector:
+    rows = zip(trial.endpoints, plan.null, plan.null_infinite, trial.test.alternative, strict=True)
+    return tuple(
+        direction * abs(alternative) if direction and endpoint.type != "continuous" else null
+        for endpoint, null, direction, alternative in rows
+    )
 
 
 def _check_size(plan: Plan) -> None:

@@ -10,38 +10,39 @@ from engine.inference.assessment import assess_look
 from engine.monitoring import analyse_look
 from engine.planning import plan_design
 from engine.spending import Spending
+from mgst_desktop.trial_design import Endpoint, TrialDesign
 
 SQUARE = Spending("power", 2)
 
 
 def one_endpoint(**changes):
-    settings = dict(
-        endpoints=("x",),
-        statistic="x",
-        alternative=(0.25,),
-        covariance=((1.0,),),
-        alpha=0.025,
-        beta=0.1,
-        timing=(0.25, 0.5, 0.75, 1),
-        futility="none",
-        alpha_spending=SQUARE,
-        beta_spending=SQUARE,
-        n_max=200,
-    )
+    settings = {
+        "endpoints": ("x",),
+        "statistic": "x",
+        "alternative": (0.25,),
+        "covariance": ((1.0,),),
+        "alpha": 0.025,
+        "beta": 0.1,
+        "timing": (0.25, 0.5, 0.75, 1),
+        "futility": "none",
+        "alpha_spending": SQUARE,
+        "beta_spending": SQUARE,
+        "n_max": 200,
+    }
     return Design(**settings | changes)
 
 
 def paper_design(**changes):
-    settings = dict(
-        endpoints=("x", "y"),
-        statistic="signed_product(x, y)",
-        null=(0, 0),
-        alternative=(1.625, 1.625),
-        covariance=((40, 10), (10, 40)),
-        timing=(0.2, 0.4, 0.6, 0.8, 1),
-        futility="binding",
-        n_max=115,
-    )
+    settings = {
+        "endpoints": ("x", "y"),
+        "statistic": "signed_product(x, y)",
+        "null": (0, 0),
+        "alternative": (1.625, 1.625),
+        "covariance": ((40, 10), (10, 40)),
+        "timing": (0.2, 0.4, 0.6, 0.8, 1),
+        "futility": "binding",
+        "n_max": 115,
+    }
     return one_endpoint(**settings | changes)
 
 
@@ -111,3 +112,9 @@ def within_monte_carlo_error(value, outcomes, allowance=0.0):
     """Four standard errors of the simulation, plus any error that the value admits to."""
     limit = 4 * np.std(outcomes, axis=0) / np.sqrt(len(outcomes)) + allowance
     return bool(np.all(np.abs(value - np.mean(outcomes, axis=0)) <= limit))
+
+
+def as_trial(design, **endpoint_keys):
+    """The design as the use cases take it."""
+    endpoints = tuple(Endpoint(name=name, **endpoint_keys) for name in design.endpoints)
+    return TrialDesign(name="Simulated", data=None, endpoints=endpoints, test=design, document={})

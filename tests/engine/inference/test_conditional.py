@@ -8,7 +8,11 @@ from scipy.stats import multivariate_normal
 from engine.errors import InputError
 from engine.estimate import Estimate
 from engine.inference.conditional import conditional_power, conditional_power_surface
+from engine.monitoring import analyse_look
+from engine.planning import plan_design
+from engine.subdensity.base import Precision
 from tests.support.monitored import (
+    Monitored,
     at_sizes,
     monitor,
     one_endpoint,
@@ -130,7 +134,7 @@ def simulated_rejections(trial, outlook, statistic, theta):
     return stop(statistic, estimates, outlook.projected_looks)[0]
 
 
-def assert_agrees_with_simulation(trial, outlook, statistic):
+def assert_agrees_with_simulation(trial, outlook, statistic, allowance=0.0):
     look, power = trial.looks[-1], outlook.conditional_power
     posterior = np.random.default_rng(1).multivariate_normal(look.theta, look.sigma, 400_000)
     for value, theta in [
@@ -140,7 +144,7 @@ def assert_agrees_with_simulation(trial, outlook, statistic):
         (outlook.predictive_power, posterior),
     ]:
         assert within_monte_carlo_error(
-            value, simulated_rejections(trial, outlook, statistic, theta)
+            value, simulated_rejections(trial, outlook, statistic, theta), allowance
         )
 
 
@@ -160,6 +164,28 @@ def test_three_endpoints_agree_with_simulation():
     )
     trial = monitor(design, at_sizes(design, [28], [(1.0, 0.6, 1.1)]))
     assert_agrees_with_simulation(trial, trial.assess().outlook, lambda x, y, z: x * y + 2 * z)
+
+
+def test_four_endpoints_agree_with_simulation_within_the_stated_error():
+    design = paper_design(
+        endpoints=tuple("abcd"),
+        statistic="min(a, b, c, d)",
+        null=(0,) * 4,
+        alternative=(1.5,) * 4,
+        covariance=30 * np.eye(4) + 10,
+        timing=(1 / 3, 2 / 3, 1),
+    )
+    plan, (estimate,) = (
+        plan_design(design, precision=Precision.COARSE),
+        at_sizes(design, [40], [(1,) * 4]),
+    )
+    look, state = analyse_look(design, plan, None, estimate, precision=Precision.COARSE)
+    trial = Monitored(design, plan, [look], state)
+    outlook = trial.assess().outlook
+    assert outlook.numerical_error < 0.01
+    assert_agrees_with_simulation(
+        trial, outlook, lambda *x: np.min(x, axis=0), outlook.numerical_error
+    )
 
 
 def test_the_surface_is_within_its_stated_error_of_quadrature(drifted):

@@ -1,0 +1,203 @@
+"""Error rates and coverage of the whole procedure on simulated patients.
+
+    python -m benchmarks.simulation_study FOLDER [--workers N] [--only NAME ...] [--scale SHARE]
+
+Progress is saved in FOLDER, and a second run continues from there. `--scale 0` runs nothing and
+prints the tables for what has been saved.
+"""
+
+import argparse
+import json
+import math
+import time
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from engine.design import Design
+from engine.inference.stopping import stage_wise_estimates
+from engine.monitoring import MonitorState, decide, latest_boundaries
+from engine.planning import plan_design
+from engine.progress import Progress, silent
+from engine.results import LookResult
+from engine.simulation.calibration import EndpointModel, calibrate
+from engine.simulation.trial import Scenario
+from engine.spending import Spending
+from mgst_desktop.files import write_file
+from mgst_desktop.studies.pool import available_cores, run_tasks
+
+SEED = 2026
+SAVE_EVERY = 2000
+# With equal groups, the variance of a mean rises by 40% when the third group's is 4.3 times larger.
+SURGE_LOOK, SURGE = 3, 4.3
+
+PAPER = Design(
+    endpoints=("x", "y"),
+    statistic="signed_product(x, y)",
+    null=(0, 0),
+    alternative=(1.625, 1.625),
+    covariance=((40, 10), (10, 40)),
+    alpha=0.025,
+    beta=0.1,
+    timing=(0.2, 0.4, 0.6, 0.8, 1),
+    futility="binding",
+    alpha_spending=Spending("power", 2),
+    beta_spending=Spending("power", 2),
+    n_max=115,
+    small_sample=True,
+)
+SUM: dict[str, Any] = {"statistic": "x + y"}
+LARGE: dict[str, Any] = {"n_max": 460, "alternative": (0.8125, 0.8125)}
+NO_FUTILITY: dict[str, Any] = {"futility": "none"}
+SINGLE: dict[str, Any] = {
+    "endpoints": ("x",),
+    "statistic": "x",
+    "null": (0,),
+    "margins": None,
+    "alternative": (2,),
+    "covariance": ((40,),),
+}
+
+
+@dataclass(frozen=True)
+class Case:
+    """The paper's design with `changes`, at θA if `effective` and otherwise at θ0."""
+
+    title: str
+    trials: int
+    changes: dict[str, Any]
+    effective: bool = False
+    coverage: bool = False
+    surge: bool = False
+
+
+CASES = {
+    "sum-alpha": Case("α, sum, 23 per look", 100_000, SUM),
+    "power": Case("Power, signed product, 23 per look", 10_000, {}, True, coverage=True),
+    "coverage": Case("α, sum, no futility, 23 per look", 10_000, SUM | NO_FUTILITY, coverage=True),
+    "single": Case("Power, one endpoint, 23 per look", 10_000, SINGLE, True, coverage=True),
+    "surge-binding": Case("α, variance grows, binding futility", 10_000, LARGE, surge=True),
+    "surge-none": Case("α, variance grows, no futility", 10_000, LARGE | NO_FUTILITY, surge=True),
+    "large-alpha": Case("α, signed product, 92 per look", 10_000, LARGE),
+    "large-power": Case("Power, signed product, 92 per look", 10_000, LARGE, True, coverage=True),
+    "alpha": Case("α, signed product, 23 per look", 100_000, {}),
+}
+
+
+class PairedTrial:
+    """One set of patients, tested with and without the small-sample correction.
+
+    The correction only raises the efficacy boundary that the statistic is compared with, so both
+    tests share one recursion, and the uncorrected one never stops later.
+    """
+
+    def __init__(self, case: Case) -> None:
+        design = replace(PAPER, **case.changes)
+        plan = plan_design(design)
+        models = [EndpointModel(name) for name in design.endpoints]
+        theta = design.alternative if case.effective else plan.null
+        population = calibrate(design, models, design.covariance, theta)
+        self.surge = case.surge
+        self.corrected = Scenario(design, plan, population, SEED, case.coverage)
+        self.uncorrected = replace(self.corrected, design=replace(design, small_sample=False))
+
+    def __call__(self, index: int, progress: Progress = silent) -> dict[str, bool]:
+        scenario = self.corrected
+        outcomes = scenario.draw(index)
+        if self.surge:
+            start, end = (2 * look.n_control for look in scenario.plan.looks[SURGE_LOOK - 2 :][:2])
+            outcomes[0].values[start:end] *= math.sqrt(SURGE)
+        steps = [
+            (look, state)
+            for look, state in scenario.monitor(scenario.estimates(outcomes), progress)
+            if look and state
+        ]
+        return {
+            **_events("corrected", scenario, [look for look, _ in steps]),
+            **_events("uncorrected", self.uncorrected, _without_correction(scenario.design, steps)),
+        }
+
+
+def _without_correction(
+    design: Design, steps: Iterable[tuple[LookResult, MonitorState]]
+) -> list[LookResult]:
+    looks = []
+    for look, state in steps:
+        if look.tested:
+            futility, efficacy = latest_boundaries(design, state)
+            decision = decide(look.statistic, futility, efficacy, look.final)
+            look = replace(look, futility=futility, efficacy=efficacy, decision=decision)
+        looks.append(look)
+        if look.decision != "continue":
+            break
+    return looks
+
+
+def _events(test: str, scenario: Scenario, looks: Sequence[LookResult]) -> dict[str, bool]:
+    summary = scenario.summarise(looks)
+    events = {"rejects": summary.rejected, "covariance grew": summary.covariance_grew}
+    if summary.covered:
+        events |= {"repeated interval": summary.covered[0], "repeated region": summary.covered[-1]}
+    if len(scenario.design.endpoints) == 1:
+        (theta,), found = scenario.population.theta, stage_wise_estimates(scenario.design, looks)
+        events["stage-wise interval"] = found.interval.covers(theta)
+        events["median-unbiased estimate above θ"] = found.median_unbiased > theta
+        del events["repeated region"]
+    return {f"{test} {event}": happened for event, happened in events.items()}
+
+
+def load(path: Path) -> Counter[str]:
+    return Counter(json.loads(path.read_text(encoding="utf-8")) if path.exists() else {})
+
+
+def run_case(case: Case, path: Path, trials: int, workers: int) -> None:
+    counts = load(path)
+    if counts["trials"] >= trials:
+        return
+    trial = PairedTrial(case)
+    while (done := counts["trials"]) < trials:
+        indices, began = range(done, min(done + SAVE_EVERY, trials)), time.monotonic()
+        for events in run_tasks(trial, indices, workers, silent):
+            counts.update({event: int(happened) for event, happened in events.items()})
+        counts.update(trials=len(indices), seconds=round(time.monotonic() - began))
+        write_file(path, json.dumps(counts, indent=1))
+        print(f"{case.title}: {counts['trials']:,} of {trials:,} trials", flush=True)
+
+
+def table(folder: Path, events: Sequence[str]) -> str:
+    """A Markdown table of shares, each with its Monte Carlo standard error."""
+    rows = ["| Scenario | Event | Trials | Uncorrected | `small_sample` |", "|---" * 5 + "|"]
+    for name, case in CASES.items():
+        counts = load(folder / f"{name}.json")
+        n = counts["trials"]
+        for event in (event for event in events if f"corrected {event}" in counts):
+            shares = (counts[f"{test} {event}"] / n for test in ("uncorrected", "corrected"))
+            cells = [f"{share:.4f} ± {math.sqrt(share * (1 - share) / n):.4f}" for share in shares]
+            rows.append(f"| {' | '.join([case.title, event, f'{n:,}', *cells])} |")
+    return "\n".join(rows)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--workers", type=int, default=available_cores())
+    parser.add_argument("--only", nargs="+", choices=CASES, default=list(CASES))
+    parser.add_argument("--scale", type=float, default=1.0, help="share of each scenario's trials")
+    arguments = parser.parse_args()
+    arguments.folder.mkdir(parents=True, exist_ok=True)
+    for name in arguments.only:
+        case, path = CASES[name], arguments.folder / f"{name}.json"
+        run_case(case, path, round(arguments.scale * case.trials), arguments.workers)
+    intervals = ["repeated interval", "repeated region", "stage-wise interval"]
+    for events in (
+        ["rejects"],
+        [*intervals, "median-unbiased estimate above θ"],
+        ["covariance grew"],
+    ):
+        print(table(arguments.folder, events), end="\n\n")
+
+
+if __name__ == "__main__":
+    main()

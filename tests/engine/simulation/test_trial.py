@@ -1,0 +1,52 @@
+"""A simulated trial decides as a live one does."""
+
+from dataclasses import replace
+
+import pytest
+
+from benchmarks.simulation_study import Case, PairedTrial
+from engine.planning import plan_design
+from engine.simulation.calibration import EndpointModel, calibrate
+from engine.simulation.summary import summarise_trials
+from engine.simulation.trial import Scenario
+from tests.support.monitored import monitor, one_endpoint, paper_design
+
+
+def scenario_for(design, theta, kind="continuous"):
+    models = [EndpointModel(name, kind) for name in design.endpoints]
+    population = calibrate(design, models, design.covariance, theta)
+    return Scenario(design, plan_design(design), population, seed=3)
+
+
+def test_decisions_and_boundaries_are_those_of_a_live_trial():
+    design = paper_design(timing=(0.3, 0.6, 1), allocation=1.5, small_sample=True)
+    scenario = scenario_for(design, (1, 1))
+    for index in range(3):
+        estimates = list(scenario.estimates(scenario.draw(index)))
+        simulated = [look for look, _ in scenario.monitor(estimates)]
+        live = monitor(design, estimates[: len(simulated)], scenario.plan).looks
+        for ours, theirs, planned in zip(simulated, live, scenario.plan.looks, strict=False):
+            assert (ours.n_control, ours.n_treatment) == (planned.n_control, planned.n_treatment)
+            assert ours.decision == theirs.decision
+            assert ours.efficacy == pytest.approx(theirs.efficacy, rel=2e-3)
+
+
+def test_looks_that_cannot_be_analysed_are_left_out_and_counted():
+    design = one_endpoint(alternative=(0.5,), covariance=((40,),), n_max=40)
+    scenario = scenario_for(design, (0.5,), "log-odds-ratio")
+    trials = [scenario.run(index) for index in range(100)]
+    result = summarise_trials(scenario, trials)
+    assert result.skipped > result.undecided > 0 and len(result.warnings) == 2
+    assert not any(trial.rejected for trial in trials if trial.theta is None)
+    stops = [look.stop_efficacy.value + look.stop_futility.value for look in result.looks]
+    assert sum(stops) == pytest.approx(1)
+
+
+def test_the_study_gets_the_uncorrected_test_from_the_corrected_recursion():
+    changes = {"statistic": "x + y", "n_max": 25, "alternative": (3.5, 3.5)}
+    paired = PairedTrial(Case("", 0, changes, effective=True))
+    alone = replace(paired.uncorrected, plan=plan_design(paired.uncorrected.design))
+    events = [paired(index) for index in range(150)]
+    rejects = [each["uncorrected rejects"] for each in events]
+    assert rejects == [alone.run(index).rejected for index in range(150)]
+    assert rejects != [each["corrected rejects"] for each in events]
