@@ -1,0 +1,77 @@
+"""Ready-made global statistics, written out as formulas."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from engine import checks
+from engine.arrays import Vector, as_vector
+from engine.errors import InputError
+
+PRESETS = ("sum", "weighted-sum", "ols", "gls", "signed-product", "minimum", "maximum")
+FROM_COVARIANCE = ("ols", "gls")
+# The formula as written defines the test, so short weights cost no accuracy, only trifling power.
+WEIGHT_DIGITS = 4
+_FUNCTIONS = {"signed-product": "signed_product", "minimum": "min", "maximum": "max"}
+
+
+def preset_formula(
+    preset: str,
+    names: Sequence[str],
+    *,
+    margins: Sequence[float] | None = None,
+    weights: Sequence[float] | None = None,
+    covariance: ArrayLike | None = None,
+) -> str:
+    """The statistic, with each effect measured from the edge of its null region.
+
+    The weighted sum needs `weights`, and O'Brien's statistics the planning `covariance`.
+    """
+    checks.one_of(preset, PRESETS, "preset")
+    if preset == "signed-product" and len(names) != 2:
+        raise InputError(f"the signed product needs two endpoints, not {len(names)}", "preset")
+    terms = [
+        f"({name} + {_plain(margin)})" if margin else name
+        for name, margin in zip(names, margins or (0.0,) * len(names), strict=True)
+    ]
+    if preset == "weighted-sum":
+        return _weighted_sum(terms, checks.vector(weights, len(names), "weights"))
+    if preset in FROM_COVARIANCE:
+        matrix = checks.covariance(covariance, len(names), "hypothesis.covariance")
+        exact = obrien_weights(matrix, generalised=preset == "gls")
+        return _weighted_sum(terms, [float(f"{weight:.{WEIGHT_DIGITS}g}") for weight in exact])
+    if preset == "sum" and len(terms) > 1:
+        return " + ".join(terms)
+    listed = ", ".join(term.removeprefix("(").removesuffix(")") for term in terms)
+    return f"{_FUNCTIONS[preset]}({listed})" if len(terms) > 1 else listed
+
+
+def obrien_weights(covariance: ArrayLike, *, generalised: bool) -> Vector:
+    """Weights w on the effects for which √n w·θ̂ is O'Brien's z statistic.
+
+    On the standardised effects, OLS weighs all alike and GLS by the row sums of R⁻¹.
+    """
+    matrix = np.asarray(covariance, dtype=float)
+    scales = np.sqrt(np.diag(matrix))
+    correlation = matrix / np.outer(scales, scales)
+    weights = np.ones(len(scales))
+    if generalised:
+        weights = np.linalg.solve(correlation, weights)
+        # Rounding must not turn a zero weight negative, which would reward harm.
+        weights[np.abs(weights) < 1e-9 * np.abs(weights).max()] = 0
+    return as_vector(weights / np.sqrt(weights @ correlation @ weights) / scales)
+
+
+def _weighted_sum(terms: Sequence[str], weights: Sequence[float]) -> str:
+    if not any(weights):
+        raise InputError("must not all be zero", "weights")
+    signed = (
+        f"{'-' if weight < 0 else '+'} {_plain(abs(weight))} * {term}"
+        for weight, term in zip(weights, terms, strict=True)
+    )
+    return " ".join(signed).removeprefix("+ ")
+
+
+def _plain(number: float) -> str:
+    return repr(float(number)).removesuffix(".0")

@@ -1,0 +1,1 @@
+"""The design studio's model: a design while it is being typed. Nothing here imports Qt."""

@@ -1,0 +1,63 @@
+"""Putting a design on record: draft versions in a trial file, locking, and the design report."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from engine.progress import Progress
+from mgst_desktop import files
+from mgst_desktop.drafting.results import Outcome
+from mgst_desktop.reports.kinds import design_report
+from mgst_desktop.trial.api import Trial
+from mgst_desktop.trial.views import DesignVersion
+from mgst_desktop.trial_design import TrialDesign
+
+
+@dataclass(frozen=True)
+class Store:
+    """A trial file whose design is still a draft, with the versions saved in it so far."""
+
+    trial: Trial
+    versions: tuple[DesignVersion, ...]
+
+    @classmethod
+    def of(cls, trial: Trial) -> "Store":
+        return cls(trial, trial.record().design_versions)
+
+    @classmethod
+    def create(
+        cls, path: Path, design: TrialDesign, user: str | None, progress: Progress
+    ) -> "Store":
+        return cls.of(Trial.create(path, design, draft=True, user=user, progress=progress))
+
+    @property
+    def document(self) -> Mapping[str, Any]:
+        return self.versions[-1].design.document
+
+    def with_draft(self, design: TrialDesign, progress: Progress) -> "Store":
+        """Saving what is already the latest version adds none."""
+        if design.document == self.document:
+            return self
+        return Store(self.trial, self.trial.save_draft(design).design_versions)
+
+    def lock(self, design: TrialDesign, passphrase: str | None, progress: Progress) -> Trial:
+        """Encrypts first, so that a locked trial is never left without the passphrase asked for."""
+        if passphrase is not None:
+            self.trial.set_passphrase(passphrase)
+        self.trial.lock(design, progress=progress)
+        return self.trial
+
+
+def create_locked(
+    path: Path, design: TrialDesign, passphrase: str | None, user: str | None, progress: Progress
+) -> Trial:
+    return Trial.create(path, design, passphrase=passphrase, user=user, progress=progress)
+
+
+def write_report(
+    path: Path, outcome: Outcome, findings: Mapping[str, Any], progress: Progress
+) -> Path:
+    files.check_output(path)
+    report = design_report(outcome.design, outcome.plan, **findings, progress=progress)
+    return files.write_file(path, report)

@@ -1,0 +1,127 @@
+"""The studio's left side: the design as a form."""
+
+from collections.abc import Iterator
+from functools import partial
+
+from PySide6.QtCore import QEvent, QObject, Qt, QTimer, Signal
+from PySide6.QtGui import QKeyEvent, QKeySequence
+from PySide6.QtWidgets import QFrame, QScrollArea, QWidget
+
+from mgst_desktop.drafting import edits
+from mgst_desktop.drafting.draft import Extra, Slot
+from mgst_desktop.drafting.editor import Editor
+from mgst_desktop.drafting.outline import outline
+from mgst_desktop.drafting.results import same_trial
+from mgst_desktop.drafting.review import Problem, causes
+from mgst_desktop.presentation import charts
+from mgst_desktop.trial_design import TrialDesign
+from mgst_desktop.window.kit.labels import button, column, framed, row
+from mgst_desktop.window.kit.plot import PlotView
+from mgst_desktop.window.studio.groups import FormHooks, GroupView
+
+PLOT_LINES = 14
+PLOT_ZOOM = 0.9
+
+
+class DesignForm(QScrollArea):
+    pilot_wanted = Signal()
+    columns_wanted = Signal()
+    rearranged = Signal()
+
+    def __init__(self, editor: Editor) -> None:
+        super().__init__()
+        self.plots = {"statistic": PlotView(zoom=PLOT_ZOOM), "spending": PlotView(zoom=PLOT_ZOOM)}
+        self._editor = editor
+        self._problems: tuple[Problem, ...] = ()
+        self._plotted: TrialDesign | None = None
+        self._stops: list[QWidget] = []
+        hooks = FormHooks(editor.enter, self._make_extra, self.refresh)
+        self._root = GroupView(outline(editor.draft), hooks)
+        self.setWidget(framed(column(self._root, None)))
+        self.setWidgetResizable(True)
+        self.setFrameShape(QFrame.Shape.NoFrame)
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOn)
+        self.setAccessibleName("Design inputs")
+
+    def refresh(self) -> None:
+        self._root.show_group(outline(self._editor.draft), self._editor.draft)
+        self._root.show_problems(causes(self._problems))
+        if (stops := list(self._root.stops())) != self._stops:
+            self._stops = stops
+            for stop in stops:
+                stop.installEventFilter(self)
+            self.rearranged.emit()
+
+    def stops(self) -> Iterator[QWidget]:
+        return iter(self._stops)
+
+    def show_problems(self, problems: tuple[Problem, ...]) -> None:
+        self._problems = problems
+        self._root.show_problems(causes(problems))
+
+    def show_plots(self, design: TrialDesign | None, *, redraw: bool) -> None:
+        """Plots of an earlier design stay, greyed, until they are redrawn."""
+        current = bool(design and self._plotted and same_trial(design, self._plotted))
+        if design and redraw and not current:
+            self._plotted, current = design, True
+            self.plots["statistic"].set_chart(charts.statistic_chart(design))
+            self.plots["spending"].set_chart(charts.spending_chart(design))
+        for plot in self.plots.values():
+            plot.setEnabled(current)
+
+    def control(self, slot: Slot) -> QWidget:
+        """The control of a field, with the groups around it unfolded."""
+        found = self._root.unfold_to(slot, self._editor.draft)
+        if found is None:
+            raise KeyError(slot)
+        self.refresh()
+        return found
+
+    def go_to(self, slot: Slot) -> None:
+        control = self.control(slot)
+        control.setFocus(Qt.FocusReason.TabFocusReason)
+        # What was just unfolded has no place until the layouts have run.
+        QTimer.singleShot(30, control, lambda: self.ensureWidgetVisible(control, 0, 160))
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        """Undo belongs to the whole design, so no one field may take its keys."""
+        if event.type() == QEvent.Type.ShortcutOverride and isinstance(event, QKeyEvent):
+            keys = QKeySequence.StandardKey
+            if event.matches(keys.Undo) or event.matches(keys.Redo):
+                event.ignore()
+                return True
+        return super().eventFilter(watched, event)
+
+    def _make_extra(self, extra: Extra) -> QWidget:
+        if plot := self.plots.get(extra.kind):
+            plot.setFixedHeight(PLOT_LINES * self.fontMetrics().height())
+            return plot
+        text, slot, help = {
+            "pilot": (
+                "Estimate from pilot data…",
+                self.pilot_wanted.emit,
+                "Take the SDs, rates and correlations from a data file.",
+            ),
+            "columns": (
+                "Choose columns from a file…",
+                self.columns_wanted.emit,
+                "Fill these in from a file laid out like the trial's, such as a dummy data set.",
+            ),
+            "add": ("Add an endpoint", self._add_endpoint, "Add an endpoint to the design."),
+            "remove": (
+                "Remove this endpoint",
+                partial(self._remove_endpoint, extra.endpoint),
+                "Take this endpoint out of the design. Undo brings it back.",
+            ),
+        }[extra.kind]
+        return framed(row(button(text, slot, "link", help), None))
+
+    def _add_endpoint(self) -> None:
+        self._editor.change(edits.add_endpoint(self._editor.draft))
+        self.go_to(("endpoints.name", self._editor.draft.endpoints[-1]))
+
+    def _remove_endpoint(self, endpoint: int) -> None:
+        self.control(("studio.planning",)).setFocus()
+        self._editor.change(edits.remove_endpoint(self._editor.draft, endpoint))

@@ -1,0 +1,61 @@
+"""The confirmation before a design is locked."""
+
+from PySide6.QtWidgets import QCheckBox, QWidget
+
+from mgst_desktop.drafting.results import Outcome
+from mgst_desktop.drafting.storing import Store
+from mgst_desktop.presentation import sentences
+from mgst_desktop.presentation.content import Facts, Paragraph
+from mgst_desktop.window.kit.content import ContentView
+from mgst_desktop.window.kit.forms import FormDialog, NewPassphrase
+from mgst_desktop.window.kit.labels import column, framed, scrolled, set_help
+
+REVIEW_LINES = 15
+REVIEW_LETTERS = 100
+
+
+class LockDialog(FormDialog):
+    """Spells out what is about to be fixed, above all each endpoint's direction of benefit."""
+
+    def __init__(self, parent: QWidget, outcome: Outcome, store: Store | None) -> None:
+        explanation = (
+            "A locked design is on record and monitoring can begin. Any later change is a logged "
+            "amendment, and after the first look the test itself cannot change."
+        )
+        super().__init__(parent, "Lock the design", explanation, "Lock" if store else "Lock…")
+        design, plan = outcome.design, outcome.plan
+        directions = tuple(
+            (one.name, sentences.benefit(one, design.data)) for one in design.endpoints
+        )
+        self.review = ContentView(
+            (
+                *sentences.notices(plan.warnings),
+                Paragraph(f"{outcome.headline}. {sentences.stopping_rules(design.test)}"),
+                Paragraph(f"{sentences.hypothesis(design, plan)} {sentences.claim(design)}"),
+                Facts(directions, "Direction of benefit"),
+            )
+        )
+        area = scrolled(framed(column(self.review), "card", (14, 10)))
+        metrics = self.fontMetrics()
+        area.setFixedHeight(REVIEW_LINES * metrics.height())
+        area.setMinimumWidth(REVIEW_LETTERS * metrics.averageCharWidth())
+        area.setAccessibleName("The design to be locked")
+        self.protect = QCheckBox("Encrypt the trial file with a passphrase")
+        set_help(
+            self.protect, "The file will hold unblinded results. A lost passphrase loses them."
+        )
+        self._passphrase = NewPassphrase()
+        for widget in (area, self.protect, self._passphrase):
+            self.form.addRow(widget)
+        self.protect.toggled.connect(lambda on: self.form.setRowVisible(self._passphrase, on))
+        self.form.setRowVisible(self._passphrase, False)
+        self.form.setRowVisible(self.protect, not (store and store.trial.encrypted))
+        self.check = self._problem
+
+    def passphrase(self) -> str | None:
+        return self._passphrase.value() if self.protect.isChecked() else None
+
+    def _problem(self) -> str:
+        if not self.protect.isChecked():
+            return ""
+        return self._passphrase.problem() or ("" if self.passphrase() else "Type a passphrase.")

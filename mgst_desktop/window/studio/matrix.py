@@ -1,0 +1,89 @@
+"""The editor of a correlation or covariance matrix, of which the lower triangle is typed."""
+
+from collections.abc import Mapping
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QResizeEvent
+from PySide6.QtWidgets import QGridLayout, QSizePolicy, QWidget
+
+from mgst_desktop.drafting.draft import Draft, Grid, Slot
+from mgst_desktop.presentation.labels import term
+from mgst_desktop.window.kit.labels import Label, column, framed, scrolled, set_help, tooltip
+from mgst_desktop.window.kit.theme import set_invalid
+from mgst_desktop.window.studio.rows import (
+    Control,
+    OnEnter,
+    error_label,
+    make_control,
+    show_cause,
+    show_entry,
+)
+
+NARROWEST = "0.00"
+NAME_LETTERS = 12
+CELL_PADDING = 20
+
+
+class MatrixEditor(QWidget):
+    """Each column is as wide as its longest number. A large matrix scrolls sideways."""
+
+    def __init__(self, grid: Grid, on_enter: OnEnter) -> None:
+        super().__init__()
+        self.cells: dict[Slot, Control] = {}
+        self.error = error_label()
+        self._names: list[tuple[int, Label]] = []
+        self._table = QGridLayout()
+        self._table.setSpacing(3)
+        for i, fields in enumerate(grid.rows):
+            for j, field in enumerate(fields):
+                self.cells[field.slot] = make_control(field, on_enter)
+                self._table.addWidget(self.cells[field.slot], i + 1, j + 1)
+            if fields:
+                self._add_name(i, i + 1, 0)
+                self._add_name(len(fields) - 1, 0, len(fields))
+        self._table.setColumnStretch(len(grid.rows) + 1, 1)
+        self._area = scrolled(framed(self._table))
+        self._area.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self._area.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self._area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        title = Label(term(grid.key).heading)
+        set_help(title, term(grid.key).help)
+        self.setLayout(column(title, self._area, self.error, spacing=3))
+
+    def show_grid(self, grid: Grid, draft: Draft) -> None:
+        metrics = self.fontMetrics()
+        columns: dict[int, list[Slot]] = {}
+        for fields in grid.rows:
+            for j, field in enumerate(fields):
+                show_entry(self.cells[field.slot], field, draft.text(*field.slot))
+                columns.setdefault(j, []).append(field.slot)
+        for slots in columns.values():
+            texts = (NARROWEST, *(draft.text(*slot) for slot in slots))
+            width = max(map(metrics.horizontalAdvance, texts))
+            for slot in slots:
+                self.cells[slot].setFixedWidth(width + CELL_PADDING)
+        for index, label in self._names:
+            name, room = grid.names[index], NAME_LETTERS * metrics.averageCharWidth()
+            label.setText(metrics.elidedText(name, Qt.TextElideMode.ElideMiddle, room))
+            label.setToolTip(tooltip(name))
+        self.setVisible(any(draft.uses(field) for fields in grid.rows for field in fields))
+        self._fit()
+
+    def show_problems(self, causes: Mapping[Slot, str]) -> None:
+        faulty = [slot for slot in self.cells if slot in causes]
+        for slot, cell in self.cells.items():
+            set_invalid(cell, slot in causes)
+        show_cause(self.error, causes[faulty[0]] if faulty else "")
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._fit()
+
+    def _add_name(self, index: int, line: int, place: int) -> None:
+        label = Label(role="muted")
+        self._names.append((index, label))
+        self._table.addWidget(label, line, place)
+
+    def _fit(self) -> None:
+        wanted = self._table.minimumSize()
+        bar = self._area.horizontalScrollBar().sizeHint().height()
+        self._area.setFixedHeight(wanted.height() + (bar if wanted.width() > self.width() else 0))

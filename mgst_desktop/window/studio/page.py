@@ -1,0 +1,204 @@
+"""The design studio: inputs on the left, live results on the right."""
+
+from collections.abc import Mapping
+from functools import partial
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QAction, QKeySequence
+from PySide6.QtWidgets import QSplitter, QWidget
+
+from engine.errors import InputError
+from mgst_desktop.drafting import edits
+from mgst_desktop.drafting.editor import Editor
+from mgst_desktop.drafting.results import Outcome
+from mgst_desktop.drafting.review import locate
+from mgst_desktop.trial.api import Trial
+from mgst_desktop.window.intake.patient_data import FILTER
+from mgst_desktop.window.kit import dialogs, settings
+from mgst_desktop.window.kit.labels import (
+    ElidedLabel,
+    action,
+    action_button,
+    column,
+    framed,
+    row,
+)
+from mgst_desktop.window.studio.form import DesignForm
+from mgst_desktop.window.studio.help_line import HelpLine
+from mgst_desktop.window.studio.pilot import ColumnsDialog
+from mgst_desktop.window.studio.results_pane import ResultsPane
+from mgst_desktop.window.studio.saving import DESIGN_FILES, Saving
+
+FORM_LETTERS = 76
+LEAST_FORM_LETTERS = 62
+
+
+class StudioPage(QWidget):
+    title_changed = Signal(str)
+    modified_changed = Signal(bool)
+    trial_locked = Signal(object)
+
+    def __init__(self, parent: QWidget | None = None) -> None:
+        super().__init__(parent)
+        self.editor = Editor()
+        self.form, self.results = DesignForm(self.editor), ResultsPane(self.editor)
+        self.saving, self.help_line = Saving(self, self.editor), HelpLine(self)
+        self._name, self._state = ElidedLabel(role="heading"), ElidedLabel(role="caption")
+        self._announced = self.title, self.modified
+        self._make_actions()
+        body = framed(column(self._make_splitter()), margins=(10, 8))
+        layout = column(self._make_header(), body, self.help_line, spacing=0)
+        layout.setStretch(1, 1)
+        self.setLayout(layout)
+        self._connect()
+        self._follow_editor()
+
+    @property
+    def title(self) -> str:
+        return self.editor.name
+
+    @property
+    def modified(self) -> bool:
+        return self.editor.modified
+
+    def new_design(self) -> None:
+        self.open_document(edits.NEW_DESIGN)
+
+    def open_document(self, document: Mapping[str, Any]) -> None:
+        self.saving.forget_files()
+        self.editor.open(document)
+        self.results.calculate()
+
+    def open_design(self, path: Path) -> None:
+        self.saving.forget_files()
+        self.saving.import_design(path)
+
+    def open_draft(self, trial: Trial) -> None:
+        self.saving.open_trial(trial)
+
+    def confirm_close(self) -> bool:
+        answer = dialogs.ask_unsaved(self, f"“{self.title}”") if self.modified else "discard"
+        return answer == "discard" or (answer == "save" and self.saving.save_before_leaving())
+
+    def _make_actions(self) -> None:
+        make, saving = partial(action, self), self.saving
+        self.undo_action = make("&Undo", self.editor.undo, help="Take back the last change.")
+        self.redo_action = make("&Redo", self.editor.redo, help="Make the change again.")
+        self.undo_action.setShortcuts(QKeySequence.StandardKey.Undo)
+        self.redo_action.setShortcuts(QKeySequence.StandardKey.Redo)
+        self.import_action = make("&Import…", self._import, "Ctrl+I", "Read a TOML design file.")
+        self.export_action = make(
+            "&Export…", saving.export_design, "Ctrl+E", "Write the design as a TOML design file."
+        )
+        self.report_action = make(
+            "Re&port…",
+            self._report,
+            "Ctrl+P",
+            "Save a PDF of the design and the studies run on it.",
+        )
+        self.save_action = make(
+            "&Save draft", saving.save_draft, "Ctrl+S", "Keep this version in a trial file."
+        )
+        self.versions_action = make(
+            "Draft &versions…", saving.choose_version, help="Go back to a saved version."
+        )
+        self.lock_action = make(
+            "&Lock…", self._lock, "Ctrl+L", "Put the design on record, and start monitoring."
+        )
+        self.menu_actions: list[QAction | None] = [
+            *(self.undo_action, self.redo_action, None),
+            *(self.import_action, self.export_action, self.report_action, None),
+            *(self.save_action, self.versions_action, self.lock_action),
+        ]
+        self.addActions([one for one in self.menu_actions if one])
+
+    def _make_header(self) -> QWidget:
+        plain = (self.import_action, self.export_action, self.report_action, self.save_action)
+        self._buttons = [*map(action_button, plain), action_button(self.lock_action, "primary")]
+        layout = row(column(self._name, self._state, spacing=0), *self._buttons)
+        layout.setStretch(0, 1)
+        return framed(layout, "bar", (16, 5))
+
+    def _make_splitter(self) -> QSplitter:
+        letter = self.fontMetrics().averageCharWidth()
+        self.form.setMinimumWidth(LEAST_FORM_LETTERS * letter)
+        splitter = QSplitter(Qt.Orientation.Horizontal, childrenCollapsible=False)
+        splitter.addWidget(self.form)
+        splitter.addWidget(self.results)
+        splitter.setStretchFactor(1, 1)
+        remembered = settings.recall("studio/form-width")
+        width = int(remembered) if remembered.isdecimal() else FORM_LETTERS * letter
+        splitter.setSizes([width, 1])
+        splitter.splitterMoved.connect(
+            lambda place, _: settings.remember("studio/form-width", str(place))
+        )
+        return splitter
+
+    def _connect(self) -> None:
+        self.editor.listeners.append(self._follow_editor)
+        self.form.rearranged.connect(self._order_tabs)
+        self.form.pilot_wanted.connect(lambda: self._read_data(estimate=True))
+        self.form.columns_wanted.connect(lambda: self._read_data(estimate=False))
+        self.results.changed.connect(self._follow_results)
+        self.results.field_wanted.connect(self.form.go_to)
+        self.results.compare.edit_wanted.connect(self._edit)
+        self.saving.done.connect(self.help_line.announce)
+        self.saving.locked.connect(self.trial_locked)
+
+    def _follow_editor(self) -> None:
+        self.form.refresh()
+        self.results.follow_editor()
+        self._name.setText(self.title)
+        changed = "; has unsaved changes" if self.modified else ""
+        self._state.setText(self.saving.whereabouts + changed)
+        (title, modified), self._announced = self._announced, (self.title, self.modified)
+        if title != self.title:
+            self.title_changed.emit(self.title)
+        if modified != self.modified:
+            self.modified_changed.emit(self.modified)
+
+    def _follow_results(self) -> None:
+        design, planned = self.editor.review.design, self.results.outcome is not None
+        self.form.show_problems(self.results.problems)
+        self.form.show_plots(design, redraw=not self.results.pause.isActive())
+        self.undo_action.setEnabled(self.editor.can_undo)
+        self.redo_action.setEnabled(self.editor.can_redo)
+        self.save_action.setEnabled(design is not None)
+        self.versions_action.setEnabled(self.saving.store is not None)
+        self.report_action.setEnabled(planned)
+        self.lock_action.setEnabled(planned)
+
+    def _order_tabs(self) -> None:
+        for earlier, later in pairwise((*self._buttons, *self.form.stops())):
+            self.setTabOrder(earlier, later)
+
+    def _import(self) -> None:
+        if self.confirm_close() and (path := dialogs.open_path(self, "Import", DESIGN_FILES)):
+            self.saving.import_design(path)
+
+    def _report(self) -> None:
+        if self.results.outcome:
+            self.saving.save_report(self.results.outcome, self.results.for_report())
+
+    def _lock(self) -> None:
+        if self.results.outcome:
+            self.saving.lock(self.results.outcome)
+
+    def _edit(self, outcome: Outcome) -> None:
+        self.editor.change(edits.opened(outcome.design.document))
+
+    def _read_data(self, *, estimate: bool) -> None:
+        if not (paths := dialogs.open_paths(self, "Choose the data", FILTER)):
+            return
+        try:
+            dialog = ColumnsDialog(self, self.editor.draft, paths, estimate)
+        except InputError as error:
+            problem = locate(self.editor.draft, error)
+            dialogs.show_error(self, InputError(f"The endpoints must be complete first. {problem}"))
+            return
+        if dialogs.run_dialog(dialog):
+            self.editor.change(dialog.draft)
+        dialog.deleteLater()

@@ -1,0 +1,165 @@
+"""One field of a form: its label, control, unit, note and error."""
+
+import math
+from collections.abc import Callable
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QKeyEvent, QResizeEvent, QWheelEvent
+from PySide6.QtWidgets import QCheckBox, QGridLayout, QLineEdit, QPlainTextEdit, QWidget
+
+from mgst_desktop.drafting import notation
+from mgst_desktop.drafting.draft import Draft, Field, Slot
+from mgst_desktop.window.kit.forms import Choice
+from mgst_desktop.window.kit.labels import ElidedLabel, Label, set_help
+from mgst_desktop.window.kit.theme import set_invalid
+
+OnEnter = Callable[[Slot, str], object]
+Control = QLineEdit | QPlainTextEdit | Choice | QCheckBox
+
+LABEL_LETTERS = 24
+NUMBER_LETTERS = 15
+
+
+class GrowingText(QPlainTextEdit):
+    """A one-line field that wraps and grows, so that a long formula or list is seen whole."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setTabChangesFocus(True)
+        self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.document().setDocumentMargin(1)
+        self.document().documentLayout().documentSizeChanged.connect(self._fit)
+        self._fit()
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
+            event.ignore()
+        else:
+            super().keyPressEvent(event)
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        event.ignore()  # so that the form scrolls
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self._fit()
+
+    def _fit(self) -> None:
+        document, frame = self.document(), self.contentsMargins()
+        blocks = map(document.findBlockByNumber, range(document.blockCount()))
+        text = sum(document.documentLayout().blockBoundingRect(one).height() for one in blocks)
+        self.setFixedHeight(math.ceil(text) + frame.top() + frame.bottom() + 3)
+
+
+def make_control(field: Field, on_enter: OnEnter) -> Control:
+    """No control checks, completes or rounds what is typed; the model alone judges it."""
+    slot = field.slot
+    if field.notation is notation.CHOICE:
+        choice = Choice()
+        choice.setSizeAdjustPolicy(Choice.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        choice.chosen.connect(lambda: on_enter(slot, str(choice.value())))
+        return choice
+    if field.notation is notation.FLAG:
+        box = QCheckBox()
+        box.clicked.connect(lambda: on_enter(slot, field.notation.write(box.isChecked())))
+        return box
+    if field.notation is notation.FORMULA or (
+        field.notation is notation.NUMBERS and field.required
+    ):
+        text = GrowingText()
+        text.textChanged.connect(lambda: on_enter(slot, text.toPlainText()))
+        return text
+    line = QLineEdit()
+    line.setReadOnly(field.notation is notation.SOURCES)
+    line.textEdited.connect(lambda typed: on_enter(slot, typed))
+    return line
+
+
+def show_entry(control: Control, field: Field, text: str) -> None:
+    """Leaves a control alone if it already holds the text, so that the cursor stays put."""
+    if control.accessibleName() != field.title:
+        set_help(control, field.help, field.title)
+    match control:
+        case Choice():
+            _show_choice(control, field, text or field.default)
+        case QCheckBox():
+            control.setChecked(bool(text))
+        case QLineEdit():
+            control.setPlaceholderText(field.default)
+            if control.text() != text:
+                control.setText(text)
+                control.setCursorPosition(0)
+        case QPlainTextEdit():
+            control.setPlaceholderText(field.default)
+            if control.toPlainText() != text:
+                control.blockSignals(True)
+                control.setPlainText(text)
+                control.blockSignals(False)
+
+
+def _show_choice(control: Choice, field: Field, chosen: str) -> None:
+    options: dict[object, str] = {**field.choices}  # type: ignore[dict-item]
+    options.setdefault(chosen, chosen or "Choose…")  # an imported value is shown as it is
+    if control.property("offered") != repr(options):
+        control.setProperty("offered", repr(options))
+        control.set_options(options)
+        control.view().setMinimumWidth(control.view().sizeHintForColumn(0) + 24)
+    control.set_value(chosen)
+
+
+def error_label() -> Label:
+    label = Label(role="error", wrap=True)
+    label.hide()
+    return label
+
+
+def show_cause(label: Label, cause: str) -> None:
+    # Only a plain first word takes a capital: a name or a symbol must keep its case.
+    plain = cause.startswith(("must ", "is ", "needs ", "cannot ", "has ", "the ", "lacks "))
+    label.setText(f"✕  {cause.capitalize()[0] + cause[1:] if plain else cause}" if cause else "")
+    label.setVisible(bool(cause))
+
+
+class FieldRow(QWidget):
+    """`letters` is the width of the label column, in letters."""
+
+    def __init__(self, field: Field, on_enter: OnEnter, letters: int = LABEL_LETTERS) -> None:
+        super().__init__()
+        self.control = make_control(field, on_enter)
+        self.error = error_label()
+        self._label = Label(wrap=True)
+        self._unit = ElidedLabel(role="muted")
+        self._note = Label(role="caption", wrap=True)
+        letter = self.fontMetrics().averageCharWidth()
+        self._label.setTextInteractionFlags(Qt.TextInteractionFlag.NoTextInteraction)
+        self._label.setFixedWidth(letters * letter)
+        grid = QGridLayout(self)
+        grid.setContentsMargins(0, 0, 0, 0)
+        grid.setHorizontalSpacing(8)
+        grid.setVerticalSpacing(3)
+        grid.addWidget(self._label, 0, 0)
+        self._short = field.notation in (notation.NUMBER, notation.WHOLE)
+        grid.addWidget(self.control, 0, 1, 1, 1 if self._short else 2)
+        if self._short:
+            grid.addWidget(self._unit, 0, 2)
+            self._unit.setAlignment(Qt.AlignmentFlag.AlignVCenter)
+        grid.addWidget(self.error, 1, 0, 1, 3)
+        grid.addWidget(self._note, 2, 0, 1, 3)
+        grid.setColumnStretch(2, 1)
+
+    def show_field(self, field: Field, draft: Draft) -> None:
+        text = draft.text(*field.slot)
+        show_entry(self.control, field, text)
+        self._label.setText(field.title)
+        self._label.setToolTip(self.control.toolTip())
+        self._unit.setText(field.unit)
+        self._note.setText(field.note)
+        self._note.setVisible(bool(field.note))
+        if self._short:
+            letters = max(NUMBER_LETTERS, min(len(text or field.default) + 6, 30))
+            self.control.setFixedWidth(letters * self.fontMetrics().averageCharWidth())
+        self.setVisible(draft.uses(field))
+
+    def show_problem(self, cause: str) -> None:
+        set_invalid(self.control, bool(cause))
+        show_cause(self.error, cause)

@@ -1,0 +1,166 @@
+"""The ways into and out of the studio: design files, draft versions, the report and locking."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtCore import QObject, Signal
+from PySide6.QtWidgets import QWidget
+
+from engine.errors import InputError
+from engine.progress import Progress, silent
+from mgst_desktop import files
+from mgst_desktop.design_file import design_to_toml, read_document
+from mgst_desktop.drafting import edits
+from mgst_desktop.drafting.editor import Editor
+from mgst_desktop.drafting.results import Outcome
+from mgst_desktop.drafting.storing import Store, create_locked, write_report
+from mgst_desktop.presentation import numbers
+from mgst_desktop.trial.api import Trial
+from mgst_desktop.window import identity
+from mgst_desktop.window.kit import dialogs, settings
+from mgst_desktop.window.kit.forms import Choice, FormDialog
+from mgst_desktop.window.kit.worker import run_modal
+from mgst_desktop.window.studio.locking import LockDialog
+
+DESIGN_FILES = "Design files (*.toml)"
+TRIAL_FILES = f"Trial files (*{files.TRIAL_SUFFIX})"
+
+
+class Saving(QObject):
+    """`done` carries a sentence on what was done, and the file if it is one to open elsewhere."""
+
+    done = Signal(str, object)
+    locked = Signal(object)
+
+    def __init__(self, page: QWidget, editor: Editor) -> None:
+        super().__init__(page)
+        self.store: Store | None = None
+        self.design_path: Path | None = None
+        self._page, self._editor = page, editor
+
+    @property
+    def whereabouts(self) -> str:
+        if self.store:
+            return f"Draft {len(self.store.versions)} in {self.store.trial.path.name}"
+        return self.design_path.name if self.design_path else "Not in a file yet"
+
+    def forget_files(self) -> None:
+        self.store = self.design_path = None
+
+    def open_trial(self, trial: Trial) -> None:
+        def show(store: Store) -> None:
+            self.store, self.design_path = store, None
+            self._editor.open(store.versions[-1].design.document)
+
+        run_modal(self._page, "Opening the draft", lambda _: Store.of(trial), show)
+
+    def import_design(self, path: Path) -> None:
+        """Into a trial file's draft, if one is open, as a change that is yet to be saved."""
+
+        def show(document: dict[str, Any]) -> None:
+            try:
+                self._editor.open(document)
+            except InputError as error:
+                dialogs.show_error(self._page, InputError(f"{path}: {error}"))
+                return
+            self.design_path = path
+            self._editor.mark_saved(self.store.document if self.store else self._editor.document)
+
+        run_modal(self._page, f"Reading {path.name}", lambda _: read_document(path), show)
+
+    def export_design(self) -> bool:
+        """Works on an unfinished design too."""
+        name = self.design_path.name if self.design_path else f"{self._editor.name}.toml"
+        if not (path := dialogs.save_path(self._page, "Export the design", name, DESIGN_FILES)):
+            return False
+        if not self._attempt(
+            partial(files.write_file, path, design_to_toml(self._editor.document))
+        ):
+            return False
+        self.design_path = path
+        settings.add_recent_file(path)
+        self._editor.mark_saved(self._editor.document)
+        unfinished = "" if self._editor.review.design else " It is unfinished, and kept as typed."
+        self.done.emit(f"Exported the design to {path.name}.{unfinished}", None)
+        return True
+
+    def save_draft(self) -> None:
+        if task := self._draft_task():
+            run_modal(self._page, "Saving the draft", task, self._draft_saved)
+
+    def save_before_leaving(self) -> bool:
+        """Where the design came from, or as a design file if a trial file would not take it."""
+        if not self._editor.review.design or (self.design_path and not self.store):
+            return self.export_design()
+        task = self._draft_task()
+        return task is not None and self._attempt(lambda: self._draft_saved(task(silent)))
+
+    def choose_version(self) -> None:
+        assert self.store is not None
+        versions = {
+            one.version: f"{one.version}: {numbers.timestamp(one.stamp.time)}, {one.stamp.user}"
+            for one in reversed(self.store.versions)
+        }
+        explanation = "The version is put in the form. Every saved version stays in the trial file."
+        dialog = FormDialog(
+            self._page, "Go back to a draft version", explanation, "Put in the form"
+        )
+        dialog.add("Version", choice := Choice(versions), "The saved versions, newest first.")
+        if dialog.ask():
+            chosen = next(one for one in self.store.versions if one.version == choice.value())
+            self._editor.change(edits.opened(chosen.design.document))
+
+    def save_report(self, outcome: Outcome, findings: dict[str, Any]) -> None:
+        name = f"{self._editor.name} design.pdf"
+        if path := dialogs.save_path(self._page, "Save the design report", name, "PDF (*.pdf)"):
+            task = partial(write_report, path, outcome, findings)
+            saved = partial(self.done.emit, f"Saved the design report as {path.name}.")
+            run_modal(self._page, "Writing the design report", task, saved)
+
+    def lock(self, outcome: Outcome) -> None:
+        dialog = LockDialog(self._page, outcome, self.store)
+        if not dialog.ask():
+            return
+        passphrase = dialog.passphrase()
+        if self.store:
+            task = partial(self.store.lock, outcome.design, passphrase)
+        elif path := self._new_trial_path():
+            task = partial(create_locked, path, outcome.design, passphrase, identity.user())
+        else:
+            return
+        run_modal(self._page, "Locking the design", task, self._locked)
+
+    def _locked(self, trial: Trial) -> None:
+        self._editor.mark_saved(self._editor.document)
+        self.locked.emit(trial)
+
+    def _draft_task(self) -> Callable[[Progress], Store] | None:
+        design = self._editor.review.design
+        assert design is not None
+        if self.store:
+            return partial(self.store.with_draft, design)
+        path = self._new_trial_path()
+        return path and partial(Store.create, path, design, identity.user())
+
+    def _draft_saved(self, store: Store) -> None:
+        self.store = store
+        settings.add_recent_file(store.trial.path)
+        self._editor.mark_saved(self._editor.document)
+        self.done.emit(f"Saved draft {len(store.versions)} in {store.trial.path.name}.", None)
+
+    def _new_trial_path(self) -> Path | None:
+        name = f"{self._editor.name}{files.TRIAL_SUFFIX}"
+        while path := dialogs.save_path(self._page, "Name the new trial file", name, TRIAL_FILES):
+            if self._attempt(partial(files.check_output, path, overwrite=False)):
+                return path
+        return None
+
+    def _attempt(self, step: Callable[[], object]) -> bool:
+        try:
+            step()
+        except InputError as error:
+            dialogs.show_error(self._page, error)
+            return False
+        return True
