@@ -84,7 +84,7 @@ def check_distinct(correlation: Array, names: Sequence[str]) -> None:
     values, vectors = np.linalg.eigh(correlation)
     if values[0] >= 1 - MAX_CORRELATION:
         return
-    involved = [f'"{names[j]}"' for j in np.flatnonzero(np.abs(vectors[:, 0]) > 1e-3)]
+    involved = [f'"{names[j]}"' for j in np.flatnonzero(np.abs(vectors[:, 0]) > 1e-3).tolist()]
     fault = "duplicates the other" if len(involved) == 2 else "is a combination of the others"
     raise NotEstimable(
         f"Endpoints {', '.join(involved[:-1])} and {involved[-1]} are perfectly correlated: one "

@@ -13,7 +13,7 @@ from engine.estimate import Estimate
 from mgst_desktop.data.limits import MAX_SETTINGS_BYTES
 from mgst_desktop.data.settings import Settings, plain
 from mgst_desktop.data.source import DataFile, check_size, naming
-from mgst_desktop.data.text import decode, listed, quoted, typing_hint
+from mgst_desktop.data.text import decode_settings, listed, quoted, typing_hint
 from mgst_desktop.trial_design import TrialDesign
 
 KEYS = (
@@ -32,7 +32,7 @@ KEYS = (
 def read_estimates(file: DataFile, design: TrialDesign) -> Estimate:
     with naming(file.name):
         check_size(len(file.content), MAX_SETTINGS_BYTES)
-        return estimate_from(_parse_json(decode(file.content)[0]), design)
+        return estimate_from(_parse_json(decode_settings(file.content)), design)
 
 
 def estimates_file(values: Mapping[str, Any], name: str = "entered-estimates.json") -> DataFile:

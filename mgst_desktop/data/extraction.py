@@ -93,7 +93,7 @@ def _read_all(
 
 def _with_patients(tables: Sequence[Table], layout: DataLayout) -> list[Table]:
     """Every file must have patients, but a workbook may also have sheets of notes."""
-    found = []
+    found: list[Table] = []
     for file in dict.fromkeys(table.file for table in tables):
         own = [table for table in tables if table.file == file]
         keyed = [table for table in own if table.has(layout.subject)]

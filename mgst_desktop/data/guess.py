@@ -14,6 +14,7 @@ from mgst_desktop.data.text import fold, label_key, nearest, words
 _SUBJECTS = ("usubjid", "subject", "subjid", "subjectid", "patient", "patientid", "patid", "id")
 _ARMS = ("trtp", "trt01p", "arm", "treatment", "trt", "treatmentarm", "treatmentgroup", "group")
 _CONTROLS = {"placebo", "pbo", "control", "sham", "vehicle", "standard", "usual", "comparator"}
+_BASELINE = {"baseline", "base", "bl"}
 _EVENTS = {"event", "events", "status", "death", "died", "relapse"}
 _CENSORING = {"cnsr", "censor", "censored"}
 _YES = ("1", "y", "yes", "true", "responder", "response", "success")
@@ -100,13 +101,18 @@ def _likeness(description: str, name: str) -> float:
 
     if first and "".join(first) == "".join(second):
         return 2.0
-    if not any(len(word) > 2 and word.isalpha() for word in shared(second, first)):
+    if _BASELINE & set(second) and not _BASELINE & set(first):
+        return 0.0
+    if not any(len(word) > 1 and word.isalpha() for word in shared(second, first)):
         return _LEAST_LIKENESS if nearest(description, [name], cutoff=0.8) else 0.0
     return (len(shared(first, second)) + len(shared(second, first))) / (len(first) + len(second))
 
 
 def _abbreviates(short: str, word: str) -> bool:
-    return short == word or (short.isalpha() and word.startswith(short))
+    letters = iter(word)
+    return short == word or (
+        short.isalpha() and short[0] == word[0] and all(letter in letters for letter in short)
+    )
 
 
 def _best(endpoint: Mapping[str, Any], names: Sequence[Sequence[str]]) -> int | None:

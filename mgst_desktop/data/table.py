@@ -9,7 +9,7 @@ import numpy as np
 
 from engine.arrays import Array
 from mgst_desktop.data.source import FileError
-from mgst_desktop.data.text import fold, quoted, suggestion
+from mgst_desktop.data.text import WINDOWS_CODE_PAGE, fold, quoted, suggestion
 
 Cell = str | float
 """A number where the format has typed cells, and otherwise text. A blank cell is ""."""
@@ -42,7 +42,7 @@ class Column(NamedTuple):
         """Names the first row with this cell; `cause` continues a sentence that starts with it."""
         text = cell_text(self.levels[level]).strip()
         shown = quoted(text) if text else "an empty cell"
-        return FileError(f"{shown} {cause}", None, self.place(level))
+        return self.table.refusal(f"{shown} {cause}", self.place(level))
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +62,7 @@ class Table:
     labels: tuple[str, ...] = ()
     text_columns: frozenset[int] = frozenset()
     decimal: str = "."
+    encoding: str | None = None
     notes: tuple[str, ...] = ()
 
     def __len__(self) -> int:
@@ -78,8 +79,10 @@ class Table:
     def place(self, row: int) -> str:
         return f"{self.name}, row {self.row_numbers[row]}"
 
-    def refusal(self, cause: str) -> FileError:
-        return FileError(cause, None, self.name)
+    def refusal(self, cause: str, place: str | None = None) -> FileError:
+        if self.encoding == WINDOWS_CODE_PAGE and not cause.isascii():
+            cause += f" (Read as {self.encoding}; `data.encoding` can name another code page.)"
+        return FileError(cause, None, place or self.name)
 
     def has(self, name: str) -> bool:
         return fold(name) in map(fold, self.header)

@@ -24,18 +24,37 @@ _LONGEST_QUOTE = 60
 
 def decode(content: bytes, code_page: str | None = None) -> tuple[str, str]:
     """The text and its encoding. `code_page` applies only where the bytes are not Unicode."""
-    marked = _marked_encoding(content)
-    for encoding in [marked] if marked else ["utf-8", code_page or WINDOWS_CODE_PAGE]:
-        try:
-            text = content.decode(encoding)
-        except UnicodeDecodeError as error:
-            line = content.count(b"\n", 0, error.start) + 1
-            continue
-        text = text.lstrip("\ufeff").rstrip("\x1a")  # DOS programs end a file with Ctrl-Z
-        if "\0" in text:
-            raise InputError("is not a text file, or is damaged: it holds zero bytes")
-        return text, encoding
-    raise InputError(f"line {line} is not valid {encoding} text; save the file as UTF-8")
+    encoding = _marked_encoding(content) or _unmarked_encoding(content, code_page)
+    try:
+        text = content.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        cause = f"line {line} is not valid {encoding.upper()} text; save the file as UTF-8"
+        raise InputError(cause) from None
+    if "\0" in text:
+        raise InputError("is not a text file, or is damaged: it holds zero bytes")
+    return text.lstrip("\ufeff").rstrip("\x1a"), encoding  # DOS programs end a file with Ctrl-Z
+
+
+def decode_settings(content: bytes) -> str:
+    """A file that cannot name its code page, and whose words may be locked into a trial."""
+    text, encoding = decode(content)
+    if encoding == WINDOWS_CODE_PAGE and (garbled := re.search(r"[^\0-\x7f]{4,}", text)):
+        line = text.count("\n", 0, garbled.start()) + 1
+        raise InputError(f"line {line} is in an unknown code page; save the file as UTF-8")
+    return text
+
+
+def _unmarked_encoding(content: bytes, code_page: str | None) -> str:
+    if content.isascii():
+        return "utf-8"
+    valid = content.decode(errors="ignore")
+    stray = len(content) - len(valid.encode())
+    if stray and code_page:
+        return code_page
+    # UTF-8 with a few stray bytes is damaged, and would be garbled throughout as a code page.
+    accented = len(valid) - len(valid.encode("ascii", "ignore"))
+    return WINDOWS_CODE_PAGE if stray > accented else "utf-8"
 
 
 def _marked_encoding(content: bytes) -> str | None:
@@ -59,7 +78,7 @@ def tidy(text: str) -> str:
 
 def fold(text: str) -> str:
     """The form in which names are compared."""
-    return tidy(text).casefold()
+    return tidy(text if text.isascii() else unicodedata.normalize("NFKC", text)).casefold()
 
 
 def label_key(text: str) -> str:

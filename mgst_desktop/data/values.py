@@ -110,6 +110,12 @@ def covariate(
                 "model as a number. List it in `factors` if its values are categories."
             )
         return measurements(column, reader), None
+    return _factor(column, keys, texts, warnings)
+
+
+def _factor(
+    column: Column, keys: list[str], texts: list[str], warnings: list[str]
+) -> tuple[Array, tuple[str, ...]]:
     if "NA" in texts and not keys[texts.index("NA")]:
         warnings.append(
             f'"NA" in covariate {quoted(column.name)} was read as missing. If it is a category, '
@@ -117,4 +123,11 @@ def covariate(
         )
     levels = tuple(sorted(set(keys) - {""}))
     codes = {level: float(k) for k, level in enumerate(levels)}
-    return np.array([codes.get(key, np.nan) for key in keys])[column.codes], levels
+    values = np.array([codes.get(key, np.nan) for key in keys])[column.codes]
+    sizes = np.bincount(values[~np.isnan(values)].astype(int))
+    if lone := [texts[keys.index(levels[k])] for k in np.flatnonzero(sizes == 1)[:3].tolist()]:
+        warnings.append(
+            f"Covariate {quoted(column.name)} has levels that only one patient has, such as "
+            f"{listed(lone)}. Check that they are not misspelt."
+        )
+    return values, levels

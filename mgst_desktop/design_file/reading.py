@@ -9,7 +9,7 @@ from engine.errors import InputError
 from mgst_desktop.data.limits import MAX_FILES, MAX_SETTINGS_BYTES
 from mgst_desktop.data.settings import Settings
 from mgst_desktop.data.source import naming, read_file
-from mgst_desktop.data.text import decode, quoted, typing_hint
+from mgst_desktop.data.text import decode_settings, quoted, typing_hint
 from mgst_desktop.design_file.parsing import parse_design, top_table
 from mgst_desktop.design_file.pilot import with_pilot
 from mgst_desktop.trial_design import TrialDesign
@@ -23,7 +23,7 @@ def read_document(path: str | Path) -> dict[str, Any]:
     """The file's content, with the estimates from any pilot data in place of their file's name."""
     file = read_file(path, MAX_SETTINGS_BYTES)
     with naming(str(path)):
-        document = dict(top_table(_parse_toml(decode(file.content)[0])).entries)
+        document = dict(top_table(_parse_toml(decode_settings(file.content))).entries)
         document.setdefault("name", Path(file.name).stem)
         hypothesis = document.get("hypothesis")
         if not isinstance(hypothesis, dict) or "pilot" not in hypothesis:

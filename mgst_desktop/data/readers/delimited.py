@@ -49,7 +49,8 @@ def read_delimited(
     if table is None:
         raise InputError("is empty")
     note = f"Text separated by {_SEPARATORS[separator]}, read as {encoding.upper()}."
-    return replace(table, decimal="," if separator == ";" else ".", notes=(note, *table.notes))
+    decimal = "," if separator == ";" else "."
+    return replace(table, decimal=decimal, encoding=encoding, notes=(note, *table.notes))
 
 
 def _separator(start: bytes, wanted: Set[str] | None) -> str:
@@ -57,7 +58,7 @@ def _separator(start: bytes, wanted: Set[str] | None) -> str:
 
     def merit(separator: str) -> tuple[int, int, int]:
         lines = start.decode(errors="ignore").splitlines()
-        rows = []
+        rows: list[list[str]] = []
         for line in islice(filter(str.strip, lines), SAMPLE_ROWS):
             rows += csv.reader([line[:100_000]], delimiter=separator, skipinitialspace=True)
         widths = Counter(len(row) for row in rows if len(row) > 1)

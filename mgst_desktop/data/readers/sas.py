@@ -47,6 +47,7 @@ def read_sas(file: DataFile, wanted: Set[str] | None, code_page: str | None) -> 
         np.arange(1, count + 1),
         labels=tuple(tidy(label or "") for label in about.column_labels),
         text_columns=frozenset(k for k in kept if types[header[k]] == "string"),
+        encoding=encoding,
         notes=(f"{kind}, read as {encoding.upper()}." if encoding else f"{kind}.",),
     )
 
@@ -59,8 +60,9 @@ def _read(content: bytes, code_page: str | None, **options: Any) -> tuple[Any, A
     options |= {"output_format": "dict", "disable_datetime_conversion": True}
     for encoding in (None, code_page or WINDOWS_CODE_PAGE):
         try:
-            return *read(io.BytesIO(content), encoding=encoding, **options), encoding
-        except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, ValueError) as error:
+            columns, about = read(io.BytesIO(content), encoding=encoding, **options)
+            return columns, about, encoding
+        except Exception as error:  # damaged metadata also raises built-in errors
             cause = str(error)
     raise InputError(f"is damaged, or is in an encoding that `data.encoding` must name: {cause}")
 
