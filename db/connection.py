@@ -34,6 +34,9 @@ _CAUSES = {
     sqlite3.SQLITE_FULL: f"the disk is full; {_UNCHANGED}",
     sqlite3.SQLITE_IOERR: f"the disk is full or failing; {_UNCHANGED}",
     sqlite3.SQLITE_READONLY: f"the file or its folder is read-only, or was moved; {_UNCHANGED}",
+    sqlite3.SQLITE_READONLY_ROLLBACK: (
+        "holds an interrupted write, which cannot be undone while the file is read-only"
+    ),
     sqlite3.SQLITE_CANTOPEN: "cannot be opened; check that it is still there, and its permissions",
     sqlite3.SQLITE_TOOBIG: f"one item is over SQLite's limit of 1 GB; {_UNCHANGED}",
     sqlite3.SQLITE_AUTH: "holds a trigger or a view, which is never run",
@@ -102,7 +105,9 @@ class Database:
         return connection
 
     def _explained(self, error: BaseException | None) -> StoreError:
-        code = getattr(error, "sqlite_errorcode", sqlite3.SQLITE_ERROR) & 0xFF
+        code = getattr(error, "sqlite_errorcode", sqlite3.SQLITE_ERROR)
+        if code not in _CAUSES:
+            code &= 0xFF  # the primary code within an extended one
         if code == sqlite3.SQLITE_NOTADB and self.key is not None:
             return WrongKey("the passphrase is wrong, or the start of the file is damaged")
         if code in _CAUSES:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from sqlalchemy import Connection
+from sqlalchemy import Column, Connection
 
 from db.models import TABLES
 from db.rows import Blob, Row, Tables
@@ -25,6 +25,13 @@ class Snapshot:
 
     def next_id(self, table: str) -> int:
         return len(self.rows(table)) + 1
+
+    def check_types(self) -> None:
+        """SQLite lets an edit put anything in any column. Raises `ValueError` if one has."""
+        for name, table in TABLES.items():
+            for column in table.columns:
+                if not all(_fits(row.get(column.name), column) for row in self.rows(name)):
+                    raise ValueError(f"column {column.name} of table {name} has a wrong type")
 
     @property
     def format(self) -> Any:
@@ -60,6 +67,14 @@ def with_blobs(row: Row) -> Row:
         column: Blob.of(value) if isinstance(value, bytes) else value
         for column, value in row.items()
     }
+
+
+def _fits(value: Any, column: Column[Any]) -> bool:
+    if value is None:
+        return bool(column.nullable)
+    if isinstance(value, str):
+        value.encode("utf-8")  # raises a ValueError where the file's bytes were not text
+    return (bytes if isinstance(value, Blob) else type(value)) is column.type.python_type
 
 
 def _format_of(rows: tuple[Row, ...]) -> Any:

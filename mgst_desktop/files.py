@@ -1,4 +1,4 @@
-"""Reading with a size limit, and writing that is atomic, owner-only and spares trial files."""
+"""Writing that is atomic and owner-only, and that never replaces a trial file."""
 
 import os
 import tempfile
@@ -30,15 +30,6 @@ def check_input(path: PathLike) -> Path:
             cause = "is not an ordinary file" if source.exists() else "there is no such file"
             raise InputError(f"{source}: {cause}")
     return source
-
-
-def read_file(path: PathLike, limit: int) -> bytes:
-    source = check_input(path)
-    with refusing_os_errors(source, "read"):
-        size = source.stat().st_size
-        if size > limit:
-            raise InputError(f"{source}: has {size:,} bytes, and the limit is {limit:,}")
-        return source.read_bytes()
 
 
 def check_output(path: PathLike, *, overwrite: bool = True) -> Path:

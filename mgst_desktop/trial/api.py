@@ -1,5 +1,6 @@
 """`Trial`: everything that can be done with a trial file."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
@@ -7,6 +8,7 @@ from pathlib import Path
 from db.header import FileKind, kind_of, read_header
 from engine.errors import InputError
 from engine.progress import Progress, silent
+from engine.subdensity.base import Probability
 from mgst_desktop.files import PathLike, check_input, check_output
 from mgst_desktop.trial import committee, designs, issuing, looks, signatures, views
 from mgst_desktop.trial.actions import Pending
@@ -138,6 +140,13 @@ class Trial:
         return self.record_look(
             looks.compute_look(*self._ledger.writable(), source, final, cutoff, progress)
         )
+
+    def conditional_power(
+        self, theta: Sequence[float], *, look: int | None = None, progress: Progress = silent
+    ) -> Probability:
+        """The chance of rejecting H0 after a look, by default the latest, if θ is `theta`."""
+        _, record = self._ledger.sound()
+        return looks.power_from(record, look, theta, progress)
 
     def void_look(self, reason: str) -> views.TrialRecord:
         """Sets the latest look aside. It stays visible, and the next look takes its number."""

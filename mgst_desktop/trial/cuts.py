@@ -59,11 +59,13 @@ def load_cut(contents: Contents, design: TrialDesign, source: Source, progress: 
         estimates_file.estimate_from(given, design)  # so that a refusal names no file
         return cut_of_estimates(design, estimates_file.estimates_file(given))
     if isinstance(source, EstimatesFile):
-        return cut_of_estimates(design, _renamed(read_file(source.path, MAX_SETTINGS_BYTES)))
+        return cut_of_estimates(
+            design, _renamed(read_file(os.fspath(source.path), MAX_SETTINGS_BYTES))
+        )
     paths = [source] if isinstance(source, str | os.PathLike) else list(source)
     if not 1 <= len(paths) <= MAX_FILES:
         raise InputError(f"a look takes 1 to {MAX_FILES} data files, not {len(paths)}")
-    files = [_renamed(read_file(path)) for path in paths]
+    files = [_renamed(read_file(os.fspath(path))) for path in paths]
     return cut_of_patients(design, files, contents.latest_patients(), progress)
 
 
@@ -74,7 +76,7 @@ def cut_of_estimates(design: TrialDesign, file: DataFile) -> Cut:
 def cut_of_patients(
     design: TrialDesign, files: Sequence[DataFile], previous_rows: bytes | None, progress: Progress
 ) -> Cut:
-    from mgst_desktop.data.cut import analyse_cut  # which loads pandas
+    from mgst_desktop.data.cut import analyse_cut  # which loads the file readers
 
     found = analyse_cut(design, files, previous_rows=previous_rows, progress=progress)
     return Cut(files, found.estimate, found.summary, found.rows)

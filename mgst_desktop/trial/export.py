@@ -6,7 +6,7 @@ import zipfile
 from pathlib import Path
 
 from db.rows import Blob
-from engine.progress import Progress, silent
+from engine.progress import Progress, portion, silent
 from mgst_desktop import files
 from mgst_desktop.trial import export_layout as layout
 from mgst_desktop.trial.actions import Action, Pending
@@ -49,12 +49,13 @@ were received, so open them with the care that any received file needs.
 def export_trial(ledger: Ledger, out: files.PathLike, progress: Progress) -> Path:
     target = files.check_output(out)
     contents, record = ledger.sound()
-    progress(0.05, "Laying out the report")
-    report = render(contents, record, "closed", None) if record.looks else None
+    report = None
+    if record.looks:
+        report = render(contents, record, "closed", None, portion(progress, 0, 0.6))
     with files.writing(target) as stream, zipfile.ZipFile(stream, "w") as archive:
         writer = _Writer(archive)
         # The bulk goes first, so that a full disk or a cancellation leaves the log alone.
-        writer.add_stored(contents, progress)
+        writer.add_stored(contents, portion(progress, 0.6, 1))
         if not ledger.read_only:
             if report and not report.kept:
                 ledger.commit(report.issuing(record.head, f"part of {target.name}"))
@@ -81,7 +82,7 @@ class _Writer:
     def add_stored(self, contents: Contents, progress: Progress) -> None:
         stored = layout.stored_files(contents)
         for done, (name, blob) in enumerate(stored.items()):
-            progress(0.4 + 0.6 * done / len(stored), "Packing the files")
+            progress(done / len(stored), "Packing the files")
             if name not in self._written:
                 self.add(name, contents.read(blob))
 

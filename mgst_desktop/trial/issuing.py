@@ -5,7 +5,7 @@ from pathlib import Path
 
 from db.rows import Blob, NewRow
 from engine.errors import InputError
-from engine.progress import Progress
+from engine.progress import Progress, portion
 from mgst_desktop import files
 from mgst_desktop.trial.actions import OUTPUTS, Action, Pending
 from mgst_desktop.trial.contents import Contents
@@ -49,9 +49,8 @@ def issue_report(
 ) -> IssuedReport:
     target = files.check_output(out)
     contents, record = ledger.sound()
-    progress(0.1, "Laying out the report")
-    rendering = render(contents, record, kind, look)
-    progress(0.9, "Saving the report")
+    rendering = render(contents, record, kind, look, portion(progress, 0, 0.95))
+    progress(0.95, "Saving the report")
     return _hand_out(ledger, record, rendering, target)
 
 
@@ -64,7 +63,7 @@ def reissue_report(ledger: Ledger, report_id: int, out: files.PathLike) -> Issue
 
 
 def render(
-    contents: Contents, record: TrialRecord, kind: ReportKind, look: int | None
+    contents: Contents, record: TrialRecord, kind: ReportKind, look: int | None, progress: Progress
 ) -> Rendering:
     """Takes the kept PDF if there is one, since other fonts or libraries would give other bytes."""
     if not record.locked:
@@ -76,7 +75,7 @@ def render(
     for kept in record.reports:
         if (kept.kind, kept.look, kept.head, kept.stamp.versions.get("MGST")) == wanted:
             return _kept_rendering(contents, kept)
-    return Rendering(kind, look, reported.head, _pdf(reported, kind, look), kept=False)
+    return Rendering(kind, look, reported.head, _pdf(reported, kind, look, progress), kept=False)
 
 
 def as_reported(record: TrialRecord) -> TrialRecord:
@@ -86,12 +85,12 @@ def as_reported(record: TrialRecord) -> TrialRecord:
     return replace(record, log=record.log[:end], reports=reports)
 
 
-def _pdf(record: TrialRecord, kind: ReportKind, look: int | None) -> bytes:
+def _pdf(record: TrialRecord, kind: ReportKind, look: int | None, progress: Progress) -> bytes:
     from mgst_desktop.reports import kinds  # which loads matplotlib and ReportLab
 
     if kind == "open-session":
-        return kinds.open_report(record, look=look)
-    return kinds.closed_report(record, look=look, coded=kind == "coded")
+        return kinds.open_report(record, look=look, progress=progress)
+    return kinds.closed_report(record, look=look, coded=kind == "coded", progress=progress)
 
 
 def _kept_rendering(contents: Contents, kept: KeptReport) -> Rendering:

@@ -4,6 +4,7 @@ import hashlib
 import secrets
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Literal
 
 import msgspec
@@ -13,12 +14,13 @@ from cryptography.hazmat.primitives.ciphers.aead import AESGCM
 from cryptography.hazmat.primitives.kdf.scrypt import Scrypt
 
 from engine.errors import InputError
-from mgst_desktop.files import PathLike, read_file, write_file
+from mgst_desktop.data.limits import MAX_SETTINGS_BYTES
+from mgst_desktop.data.source import read_file
+from mgst_desktop.files import PathLike, write_file
 from mgst_desktop.trial.errors import WrongPassphrase
 from mgst_desktop.trial.text import checked_line, new_passphrase_bytes, passphrase_bytes
 
 KEY_SUFFIX = ".mgstkey"
-_FILE_LIMIT = 10_000
 
 
 @dataclass(frozen=True)
@@ -92,8 +94,10 @@ def is_signed(message: bytes, signature: bytes, public_key: bytes) -> bool:
 
 def _read(path: PathLike) -> _KeyFile:
     try:
-        stored = msgspec.json.decode(read_file(path, _FILE_LIMIT), type=_KeyFile)
-    except (msgspec.DecodeError, UnicodeError):
+        stored = msgspec.json.decode(
+            read_file(Path(path), MAX_SETTINGS_BYTES).content, type=_KeyFile
+        )
+    except (msgspec.DecodeError, UnicodeError, RecursionError):
         raise InputError(f"{path}: is not an MGST signing key") from None
     checked_line(stored.name, f"{path}: the signer's name")
     return stored

@@ -70,6 +70,11 @@ class Ledger:
     @classmethod
     def create(cls, path: Path, key: Key | None, user: str, *actions: Pending) -> "Ledger":
         with refusing(path):
+            for side_file in (f"{path}-journal", f"{path}-wal"):
+                if os.path.lexists(side_file):  # SQLite would play it into the new file
+                    raise InputError(
+                        f"{side_file}: is left from an earlier trial of this name; choose another"
+                    )
             with files.staging(path, overwrite=False) as staged:
                 Store.create(staged, key, *(_event(action, user) for action in actions))
             return cls(Store.at(path, key), path, user)

@@ -1,5 +1,6 @@
 """Computing the next look from the stored grid, and analysing data that come after the stop."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
 
@@ -8,11 +9,13 @@ import msgspec
 from db.rows import NewRow
 from engine.errors import InputError
 from engine.inference.assessment import assess_look
+from engine.inference.conditional import conditional_power
 from engine.inference.results import LookInference
 from engine.inference.supplementary import analyse_supplementary
 from engine.monitoring import MonitorState, analyse_look, restore_state
 from engine.progress import Progress, portion
 from engine.results import LookResult
+from engine.subdensity.base import Probability
 from mgst_desktop.trial import stored
 from mgst_desktop.trial.actions import Action, Pending
 from mgst_desktop.trial.contents import Contents
@@ -111,6 +114,20 @@ def supplementing(
     names = ", ".join(file.name for file in cut.files)
     summary = f"Recorded a supplementary analysis after look {len(record.looks)} from {names}."
     return Pending(record.head, Action.SUPPLEMENT, summary, rows)
+
+
+def power_from(
+    record: TrialRecord, number: int | None, theta: Sequence[float], progress: Progress
+) -> Probability:
+    look = record.look(number)
+    if look.inference.outlook is None:
+        failures = (gap.reason for gap in look.inference.absences if gap.part == "outlook")
+        cause = next(failures, "its boundary result stops the trial")
+        raise InputError(f"look {look.number} has no conditional power: {cause}")
+    results = record.results[: look.number]
+    return conditional_power(
+        look.design.test, results, look.inference.outlook, theta, progress=progress
+    )
 
 
 def _stored_state(contents: Contents, record: TrialRecord, look_id: int) -> MonitorState:

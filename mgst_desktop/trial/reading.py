@@ -27,6 +27,7 @@ def read_record(contents: Contents) -> views.TrialRecord:
     """Shows an edited file as far as it can be read, with what is wrong in `problems`."""
     problems = find_problems(contents.snapshot)
     try:
+        contents.snapshot.check_types()
         return _Reader(contents).record(problems)
     except (LookupError, TypeError, ValueError, AttributeError, RecursionError) as error:
         if isinstance(error, InputError) and not problems:
@@ -48,7 +49,7 @@ class _Reader:
         looks = [self._look(row) for row in self._contents.rows("look")]
         treatment = trial["treatment_code"]
         return views.TrialRecord(
-            identifier=msgspec.convert(trial["identifier"], str),
+            identifier=trial["identifier"],
             design_versions=versions,
             looks=tuple(look for look in looks if not look.voiding),
             voided_looks=tuple(look for look in looks if look.voiding),
@@ -71,7 +72,7 @@ class _Reader:
                 status=row["status"],
                 design=design,
                 plan=None if row["status"] == "draft" else from_json(row["plan"], Plan),
-                reason=_text(row["reason"]),
+                reason=row["reason"],
                 changes=changes(before, design) if before else (),
                 stamp=self._stamp("design", row),
             )
@@ -85,7 +86,7 @@ class _Reader:
             "design_version": cut["design_id"],
             "summary": from_json(cut["summary"], CutSummary) if cut["summary"] else None,
             "files": tuple(
-                views.StoredFile(_text(row["name"]), row["content"].sha256, row["content"].size)
+                views.StoredFile(row["name"], row["content"].sha256, row["content"].size)
                 for row in self._contents.rows("data_file", cut_id=number)
             ),
             "cutoff": date.fromisoformat(cut["cutoff"]) if cut["cutoff"] else None,
@@ -98,7 +99,7 @@ class _Reader:
             rows = self._contents.rows(table, look_id=row["id"])
             return [(child, self._stamp(table, child)) for child in rows]
 
-        voidings = [views.Voiding(_text(child["reason"]), at) for child, at in attached("voiding")]
+        voidings = [views.Voiding(child["reason"], at) for child, at in attached("voiding")]
         return views.Look(
             result=result,
             inference=from_json(row["inference"], LookInference),
@@ -123,7 +124,7 @@ class _Reader:
             id=row["id"],
             kind=msgspec.convert(row["kind"], views.ReportKind),
             look=row["look_number"],
-            head=_text(row["head"]),
+            head=row["head"],
             sha256=row["pdf"].sha256,
             size=row["pdf"].size,
             stamp=self._stamp("report", row),
@@ -134,12 +135,12 @@ def _log_entry(row: Row) -> views.LogEntry:
     return views.LogEntry(
         number=row["id"],
         time=datetime.fromisoformat(row["time"]),
-        user=_text(row["user"]),
-        action=_text(row["action"]),
-        summary=_text(row["summary"]),
+        user=row["user"],
+        action=row["action"],
+        summary=row["summary"],
         details=msgspec.json.decode(row["details"], type=dict[str, Any]),
         versions=msgspec.json.decode(row["versions"], type=dict[str, str]),
-        hash=_text(row["hash"]),
+        hash=row["hash"],
     )
 
 
@@ -149,7 +150,7 @@ def _recommendation(row: Row, stamp: views.LogEntry, result: LookResult) -> view
     return views.Recommendation(
         look=result.look,
         action=row["action"],
-        reason=_text(row["reason"]),
+        reason=row["reason"],
         departs=rules.departs(result, row["action"]),
         stamp=stamp,
     )
@@ -163,8 +164,3 @@ def _invalid_signatures(looks: Sequence[views.Look]) -> Iterator[str]:
                     f"The signature of {signature.name} on look {look.number} "
                     f"(log entry {signature.stamp.number}) is not valid for this record."
                 )
-
-
-def _text(value: Any) -> str:
-    """SQLite lets an edit put anything in a text column. Raises unless it is real text."""
-    return value.encode("utf-8").decode("utf-8")

@@ -12,6 +12,7 @@ from engine.monitoring import MonitorState, analyse_look
 from engine.planning import plan_design
 from engine.progress import Progress, portion
 from engine.results import LookResult, Plan
+from mgst_desktop.data.rows import same_rows
 from mgst_desktop.trial import agreement
 from mgst_desktop.trial.contents import Contents
 from mgst_desktop.trial.cuts import Cut, cut_of_estimates, cut_of_patients
@@ -114,8 +115,6 @@ class _Recomputation:
         self, cut_id: int, cut: Cut, stored: LookResult | Supplementary
     ) -> Iterator[str]:
         if cut.analysed_rows is not None:
-            from mgst_desktop.data.rows import same_rows  # which loads pandas
-
             kept = self._contents.read(self._contents.row("data_cut", cut_id)["analysed_rows"])
             if not same_rows(kept, cut.analysed_rows):
                 yield "the rows stored as analysed are not those of the original files."

@@ -11,7 +11,6 @@ from mgst_desktop.version import __version__
 _LIBRARIES = (
     "numpy",
     "scipy",
-    "pandas",
     "pyreadstat",
     "python-calamine",
     "SQLAlchemy",

@@ -51,6 +51,7 @@ def status_json(record: TrialRecord) -> Json:
         "deviations": _stamped(record.deviations),
         "design_versions": [_version_json(version) for version in record.design_versions],
         "reports": _stamped(record.reports),
+        "arm_codes": dict(record.arm_codes),
         "head": record.head,
         "problems": list(record.problems),
     }
