@@ -1,0 +1,151 @@
+"""What holds for every command: exit statuses, one-line refusals, help, and hostile consoles."""
+
+import os
+import re
+import shlex
+import subprocess
+import sys
+
+import pytest
+
+import mgst_desktop
+from mgst_desktop.cli import main
+from tests.support import records
+from tests.support.command_line import COMMAND, ROOT, environment, mgst, mgst_process, write_design
+
+COMMANDS = sorted(main.program.commands)
+
+
+def test_version():
+    assert mgst("--version").text() == f"mgst {mgst_desktop.__version__}"
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_help_has_examples_that_parse(name):
+    assert f" {name} " in mgst("--help").text()
+    ended = mgst(name, "--help")
+    examples = re.findall(r"^ +mgst (.*)$", ended.out.partition("Example")[2], re.MULTILINE)
+    assert ended.out.isascii()
+    assert examples
+    for example in examples:
+        first, *arguments = shlex.split(example)
+        assert first == name
+        main.program.commands[name].make_context(name, arguments)
+
+
+def test_the_manual_names_every_command_and_flag():
+    manual = (ROOT / "docs" / "commands.md").read_text(encoding="utf-8")
+    for name, command in main.program.commands.items():
+        flags = [flag for option in command.params for flag in option.opts if flag[0] == "-"]
+        assert [word for word in (f"mgst {name}", *flags) if word not in manual] == []
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("desing design.toml", "desing"),
+        ("design", "DESIGN.toml"),
+        ("design design.toml --jsn", "--json"),
+        ("design design.toml --at one", "'one'"),
+        ("design design.toml --at nan", "finite"),
+        ("design design.toml --at 1,2", "one value per endpoint"),
+        ("design absent.toml --json", "absent.toml: there is no such file"),
+        ("design .", "folder"),
+        ("design ''", "needs a path"),
+        ("design design.toml --report absent/design.pdf", "does not exist"),
+        ("new trial.mgst --design design.toml", "never overwritten"),
+        ("new other.mgst --design design.toml --passphrase secret", "--passphrase-file"),
+        ("new other.mgst --design design.toml --encrypt", "MGST_PASSPHRASE"),
+        ("new other.mgst --design design.toml --user ''", "name"),
+        ("analyse trial.mgst", "--estimates"),
+        ("analyse trial.mgst cut.csv --estimates look.json", "not both"),
+        ("analyse trial.mgst cut.csv --final --interim", "not both"),
+        ("analyse trial.mgst cut.csv --cutoff 1/2/2025", "2025-06-30"),
+        ("analyse trial.mgst absent.csv", "absent.csv"),
+        ("analyse trial.mgst --estimates design.toml", "design.toml"),
+        ("status absent.mgst", "absent.mgst"),
+        ("status design.toml", "design.toml"),
+        ("report trial.mgst closed.pdf", "no look"),
+        ("report trial.mgst trial.mgst --open-session", "never overwritten"),
+        ("report trial.mgst out.pdf --kept 1 --coded", "--kept"),
+        ("save-design trial.mgst design.toml", "never overwritten"),
+        ("void trial.mgst", "--reason"),
+        ("open absent.mgst", "absent.mgst"),
+        ("demo design.toml", "design.toml"),
+        ("demo somewhere --looks 9", "looks"),
+        ("qualify absent/out.pdf", "does not exist"),
+    ],
+)
+def test_a_refusal_is_one_line_and_changes_nothing(trial, tmp_path, arguments, cause):
+    before = records.folder_state(tmp_path), sorted(tmp_path.iterdir())
+    assert cause in mgst(*shlex.split(arguments)).refusal()
+    assert (records.folder_state(tmp_path), sorted(tmp_path.iterdir())) == before
+
+
+@pytest.mark.parametrize("command", ["design odd.toml", "new odd.mgst --design odd.toml"])
+def test_a_design_that_cannot_be_planned_is_named(command):
+    document = records.document()
+    document["hypothesis"]["alternative"] = [-0.5]
+    write_design(document, "odd.toml")
+    assert "odd.toml: hypothesis.alternative" in mgst(*command.split()).refusal()
+
+
+@pytest.mark.parametrize(
+    ("error", "status", "message"),
+    [
+        (KeyboardInterrupt(), 130, "interrupted"),
+        (MemoryError(), 3, "out of memory"),
+        (ZeroDivisionError("by zero"), 3, "ZeroDivisionError: by zero"),
+    ],
+)
+def test_no_ending_shows_a_traceback(design, monkeypatch, error, status, message):
+    def fail(*_, **__):
+        raise error
+
+    monkeypatch.setattr("mgst_desktop.studies.evaluation.evaluate_design", fail)
+    ended = mgst("design", design)
+    assert (ended.status, ended.out, ended.err.count("\n")) == (status, "", 1)
+    assert message in ended.err
+
+
+@pytest.mark.parametrize("arguments", ["--help", "design design.toml", "design design.toml --json"])
+def test_a_closed_pipe_is_no_failure(design, arguments):
+    reader, writer = os.pipe()
+    os.close(reader)
+    done = subprocess.run(
+        [*COMMAND, *arguments.split()], stdout=writer, stderr=subprocess.PIPE, env=environment()
+    )
+    os.close(writer)
+    assert (done.returncode, done.stderr) == (0, b"")
+
+
+def test_design_spells_out_greek_for_an_old_console_and_loads_nothing_heavy(design):
+    ended = mgst_process("design", design, PYTHONIOENCODING="ascii", PYTHONPROFILEIMPORTTIME="1")
+    assert "alpha = 0.025" in ended.text()
+    assert "\\u" not in ended.out
+    loaded = {line.rpartition("|")[2].strip() for line in ended.err.splitlines()}
+    assert "numpy" in loaded
+    assert not loaded & {"PySide6", "matplotlib", "reportlab", "pandas", "sqlalchemy"}
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems always have a display")
+class TestDisplay:
+    @pytest.fixture(autouse=True)
+    def headless(self, monkeypatch):
+        for name in ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"):
+            monkeypatch.delenv(name, raising=False)
+
+    def test_without_one_the_demo_is_suggested(self):
+        assert "mgst demo" in mgst().refusal()
+
+    def test_a_missing_library_gives_the_command_that_installs_it(self, monkeypatch):
+        monkeypatch.setenv("QT_QPA_PLATFORM", "xcb")
+        monkeypatch.setattr("mgst_desktop.cli.display._loads", lambda name: "cursor" not in name)
+        assert mgst().refusal().endswith("sudo apt-get install libxcb-cursor0\n")
+
+    def test_the_window_gets_the_path_and_gives_the_status(self, trial, monkeypatch):
+        opened = []
+        monkeypatch.setenv("QT_QPA_PLATFORM", "offscreen")
+        monkeypatch.setattr("mgst_desktop.window.app.run", lambda path: opened.append(path) or 7)
+        assert [mgst().status, mgst("open", trial).status] == [7, 7]
+        assert [path and path.name for path in opened] == [None, trial]
