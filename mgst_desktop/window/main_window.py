@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from PySide6.QtCore import QByteArray, QSize
+from PySide6.QtCore import QByteArray, QSize, Qt
 from PySide6.QtGui import QActionGroup, QCloseEvent, QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QMainWindow, QMenu, QStackedWidget
 
@@ -199,5 +199,8 @@ class MainWindow(QMainWindow):
 
     def _restore_geometry(self) -> None:
         stored = settings.settings().value("geometry")
-        if not (isinstance(stored, QByteArray) and self.restoreGeometry(stored)):
-            self.resize(FIRST_SIZE.boundedTo(self.screen().availableSize()))
+        if isinstance(stored, QByteArray) and self.restoreGeometry(stored):
+            return
+        self.resize(FIRST_SIZE.boundedTo(self.screen().availableSize() * 0.92))
+        if self.size() != FIRST_SIZE:
+            self.setWindowState(Qt.WindowState.WindowMaximized)

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from PySide6.QtCore import Signal
-from PySide6.QtGui import QAction
+from PySide6.QtGui import QAction, QResizeEvent
 from PySide6.QtWidgets import QGridLayout, QLabel, QLayout, QWidget
 
 from mgst_desktop.examples.catalogue import EXAMPLES
@@ -22,6 +22,7 @@ from mgst_desktop.window.kit.labels import (
 from mgst_desktop.window.kit.theme import app_icon, text_width
 
 MOST_RECENT_SHOWN = 5
+PAGE_LETTERS = 160
 
 
 class WelcomePage(QWidget):
@@ -36,14 +37,15 @@ class WelcomePage(QWidget):
         halves = row(self._start(new_design, open_file), self._examples(), spacing=48)
         halves.setStretch(0, 2)
         halves.setStretch(1, 3)
-        sheet = framed(column(self._masthead(), halves, spacing=40))
-        sheet.setMaximumWidth(text_width(self, 160))
-        centred = row(None, sheet, None)
-        centred.setStretch(1, 100)
-        page = column(None, centred, None)
-        page.setStretch(2, 2)
-        self.setLayout(column(scrolled(framed(page, margins=(32, 24)))))
+        self._page = column(None, column(self._masthead(), halves, spacing=40), None)
+        self._page.setStretch(0, 2)
+        self._page.setStretch(2, 3)
+        self.setLayout(column(scrolled(framed(self._page))))
         self.refresh()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        side = max(24, (self.width() - text_width(self, PAGE_LETTERS)) // 2)
+        self._page.setContentsMargins(side, 24, side, 24)
 
     def refresh(self) -> None:
         clear(self._recent)

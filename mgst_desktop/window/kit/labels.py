@@ -102,7 +102,7 @@ class Tile(QPushButton):
         self.setCursor(Qt.CursorShape.PointingHandCursor)
         self.setAccessibleName(lines[0].text())
         self.setAccessibleDescription(" ".join(line.text() for line in lines[1:]))
-        self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Minimum)
+        self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Preferred)
         self.body = column(*lines, None, spacing=3 if role == "tile" else 0)
         self.body.setContentsMargins(*((14, 12, 14, 12) if role == "tile" else (10, 5, 10, 5)))
         self.setLayout(self.body)

@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QHeaderView, QWidget
 from mgst_desktop.presentation.content import Column
 from mgst_desktop.window.kit.theme import theme
 
-PADDING = 8
+PADDING = 6
 Align = Qt.AlignmentFlag
 
 
@@ -36,7 +36,7 @@ class GroupedHeader(QHeaderView):
             wrapped_height(metrics, column.heading, self.sectionSize(place) - 2 * PADDING)
             for place, column in enumerate(self.columns)
         )
-        return QSize(self.length(), self._group_height() + max(heights, default=0) + PADDING + 2)
+        return QSize(self.length(), self._group_height() + max(heights, default=0) + PADDING + 4)
 
     def paintEvent(self, event: QPaintEvent) -> None:
         colours, top = theme().colours, self._group_height()

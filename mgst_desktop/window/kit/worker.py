@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from functools import cache
 from typing import Any, TypeVar
 
-from PySide6.QtCore import QObject, Qt, QTimer, Signal
+from PySide6.QtCore import QEvent, QObject, Qt, QTimer, Signal
 from PySide6.QtWidgets import QDialog, QProgressBar, QWidget
 from shiboken6 import isValid
 
@@ -22,6 +22,14 @@ OnRefusal = Callable[[InputError], object]
 
 SHOW_PROGRESS_AFTER_MS = 300
 SECONDS_BETWEEN_REPORTS = 0.05
+INPUT_EVENTS = {
+    QEvent.Type.MouseButtonPress,
+    QEvent.Type.MouseButtonDblClick,
+    QEvent.Type.ShortcutOverride,
+    QEvent.Type.KeyPress,
+    QEvent.Type.Drop,
+    QEvent.Type.Close,
+}
 
 
 @dataclass(eq=False)
@@ -178,13 +186,13 @@ class ProgressStrip(QWidget):
 
 
 class _BusyDialog(QDialog):
-    """Blocks input from the start, but appears only if the work lasts."""
+    """Appears only if the work lasts. Until then it discards the window's input instead."""
 
     def __init__(self, parent: QWidget, title: str) -> None:
         super().__init__(parent.window())
         self.setWindowTitle("MGST")
         self.setWindowModality(Qt.WindowModality.ApplicationModal)
-        self.setAttribute(Qt.WidgetAttribute.WA_DontShowOnScreen)
+        self._over = parent.window()
         self.setMinimumWidth(520)
         self.worker = Worker(self, parent.window())
         self.worker.busy_changed.connect(self._follow)
@@ -199,19 +207,24 @@ class _BusyDialog(QDialog):
         self.worker.ask_to_stop()
         self._strip.cancel_button.setText("Cancelling…")
 
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if not (watched.isWindowType() and event.type() in INPUT_EVENTS):
+            return False
+        event.setAccepted(event.type() != QEvent.Type.Close)
+        return True
+
     def _follow(self, busy: bool) -> None:
-        self.setVisible(busy)
+        if handle := self._over.windowHandle():
+            (handle.installEventFilter if busy else handle.removeEventFilter)(self)
         if busy:
             self._delay.start()
         else:
             self._delay.stop()
+            self.hide()
             self.deleteLater()
 
     def _appear(self) -> None:
-        self.hide()
-        self.setAttribute(Qt.WidgetAttribute.WA_DontShowOnScreen, False)
         self._strip.show()
-        self.adjustSize()
         self.show()
 
 
