@@ -33,7 +33,7 @@ where HEAD is the log head printed on a report that reached you by another route
 
 results.json, results.csv  Every look, with voided looks and the committee's recommendations.
 design.toml, designs/      The design in force, and each of its versions.
-data/cut-NN/               Each data cut in the order of analysis: the original files, byte for
+data/                      Each data cut in the order of analysis: the original files, byte for
                            byte, and the values that were analysed.
 reports/                   Every report that was issued.
 log.json, log.csv          Who did what and when (UTC).

@@ -11,9 +11,11 @@ from typing import Any
 import msgspec
 
 from db.rows import Blob, Row
+from engine.results import LookResult
 from mgst_desktop.design_file import design_to_toml
 from mgst_desktop.spreadsheet import csv_text
 from mgst_desktop.trial.contents import Contents
+from mgst_desktop.trial.stored import from_json
 from mgst_desktop.trial.summary import log_json, status_json
 from mgst_desktop.trial.views import Look, TrialRecord
 
@@ -47,8 +49,8 @@ def stored_files(contents: Contents) -> dict[str, Blob]:
     """Every blob of the record."""
     named = {}
     for cut in contents.rows("data_cut"):
-        for name, blob in _cut_files(contents, cut):
-            named[f"data/cut-{cut['id']:02}/{name}"] = blob
+        folder = f"data/{cut['id']:02}-{_purpose(contents, cut)}"
+        named |= {f"{folder}/{name}": blob for name, blob in _cut_files(contents, cut)}
     for report in contents.rows("report"):
         look = f"-look-{report['look_number']}" if report["look_number"] else ""
         named[f"reports/{report['id']:02}-{_portable(report['kind'] + look)}.pdf"] = report["pdf"]
@@ -78,6 +80,13 @@ def derived_files(record: TrialRecord) -> dict[str, bytes]:
 
 def json_bytes(value: Any) -> bytes:
     return msgspec.json.format(msgspec.json.encode(value), indent=1) + b"\n"
+
+
+def _purpose(contents: Contents, cut: Row) -> str:
+    for look in contents.rows("look", cut_id=cut["id"]):
+        voided = "-voided" if contents.rows("voiding", look_id=look["id"]) else ""
+        return f"look-{from_json(look['result'], LookResult).look}{voided}"
+    return "supplementary"
 
 
 def _cut_files(contents: Contents, cut: Row) -> Iterator[tuple[str, Blob]]:
