@@ -12,6 +12,7 @@ from matplotlib.axis import Axis as Ruler
 from matplotlib.backend_bases import RendererBase
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.legend import Legend
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from mgst_desktop.plots.theme import Theme
@@ -39,9 +40,11 @@ def fitted(text: str, points: float, lines: int) -> str:
 class _LateLegend(Artist):
     """A figure lists what to draw before it is laid out, and so misses a legend made then."""
 
+    legend: Legend | None = None
+
     def draw(self, renderer: RendererBase) -> None:
-        for legend in self.figure.legends:
-            legend.draw(renderer)
+        if self.legend:
+            self.legend.draw(renderer)
 
 
 class Frame(ConstrainedLayoutEngine):
@@ -51,9 +54,10 @@ class Frame(ConstrainedLayoutEngine):
         super().__init__(w_pad=0.05, h_pad=0.05)
         self.theme = theme
         self.refits: list[Callable[[float, float], object]] = []
-        self._keys: dict[str, Artist | tuple[Artist, ...]] = {}
+        self._keys: dict[str, Artist] = {}
         figure.set_layout_engine(self)
-        figure.add_artist(_LateLegend()).set_in_layout(False)
+        self._late = _LateLegend()
+        figure.add_artist(self._late).set_in_layout(False)
         figure.set_facecolor(theme.paper)
         self.axes: Axes = figure.add_subplot(facecolor=theme.paper, axisbelow=True)
         self.axes.spines[["top", "right"]].set_visible(False)
@@ -64,16 +68,17 @@ class Frame(ConstrainedLayoutEngine):
 
     def execute(self, fig: Figure) -> Any:
         width, height = 72 * fig.get_size_inches()
+        height -= self._place_legend(fig, width, height)
         for refit in self.refits:
             refit(width, height)
-        self._place_legend(fig, width, height)
-        return super().execute(fig)
+        layout = super().execute(fig)
+        self._late.legend = fig.legends.pop() if fig.legends else None
+        return layout
 
-    def _place_legend(self, figure: Figure, width: float, height: float) -> None:
-        while figure.legends:
-            figure.legends.pop().set_visible(False)
+    def _place_legend(self, figure: Figure, width: float, height: float) -> float:
+        """Returns the height that it takes."""
         if not self._keys:
-            return
+            return 0
         labels = [fitted(label, min(width - _KEY_WIDTH, 220), 1) for label in self._keys]
         columns = next(
             count
@@ -81,8 +86,9 @@ class Frame(ConstrainedLayoutEngine):
             if count == 1 or _legend_width(labels, count) <= width
         )
         rows = math.ceil(len(labels) / columns)
-        if rows * 1.6 * FONT_SIZE > 0.4 * height:  # the plot matters more than its key
-            return
+        taken = 1.4 * FONT_SIZE * rows + 5
+        if taken > 0.28 * height:  # the plot matters more than its key
+            return 0
         figure.legend(
             list(self._keys.values()),
             labels,
@@ -97,8 +103,9 @@ class Frame(ConstrainedLayoutEngine):
             labelspacing=0.35,
             borderpad=0.1,
         )
+        return taken
 
-    def key(self, label: str, handle: Artist | tuple[Artist, ...]) -> None:
+    def key(self, label: str, handle: Artist) -> None:
         if label:
             self._keys.setdefault(label, handle)
 
@@ -107,7 +114,7 @@ class Frame(ConstrainedLayoutEngine):
         across = ruler is self.axes.xaxis
         self.refits.append(
             lambda width, height: ruler.set_label_text(
-                fitted(text, width - 90 if across else 0.85 * height - 50, 2)
+                fitted(text, 0.85 * width - 35 if across else height - 35, 2)
             )
         )
 

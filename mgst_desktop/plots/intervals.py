@@ -56,9 +56,9 @@ def draw_forest(frame: Frame, chart: ForestChart) -> None:
     axes.set_ylim(len(rows) - 0.4, -0.6)
 
     def refit(width: float, height: float) -> None:
-        lines = 2 if height - 70 > 2.4 * FONT_SIZE * len(rows) else 1
+        lines = 2 if height - 50 > 2.4 * FONT_SIZE * len(rows) else 1
         axes.set_yticks(range(len(rows)), [fitted(r.label, 0.28 * width, lines) for r in rows])
-        texts = [[row.flag and f"⚠ {row.flag}"] for row in rows]
+        texts = [[row.flag and (f"⚠ {row.flag}" if width > 260 else "⚠")] for row in rows]
         if width > 400:
             texts = [[row.text, *flag] for row, flag in zip(rows, texts, strict=True)]
         joint = "\n" if lines == 2 else " "

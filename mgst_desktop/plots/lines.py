@@ -38,6 +38,7 @@ def _as_z(series: Series) -> Series:
 
 
 def _rule_p_values(frame: Frame) -> None:
+    frame.axes.margins(y=0.1)
     bottom, top = frame.axes.get_ylim()
     bottom, top = frame.axes.set_ylim(min(bottom, 1.0), max(top, 2.4))
     low, high = _Z_RANGE
@@ -45,7 +46,7 @@ def _rule_p_values(frame: Frame) -> None:
     candidates += [(-ndtri(p), numbers.given(p)) for p in _P_VALUES]
 
     def refit(width: float, height: float) -> None:
-        gap = 2 * FONT_SIZE * (top - bottom) / max(height - 70, 30)
+        gap = 2 * FONT_SIZE * (top - bottom) / max(height - 40, 30)
         ticks: dict[float, str] = {}
         for z, label in candidates:
             if bottom <= z <= top and all(abs(z - taken) >= gap for taken in ticks):

@@ -1,6 +1,7 @@
 """Plots over two endpoints: decision regions and contours."""
 
 import math
+from typing import Any
 
 import numpy as np
 from matplotlib.patches import Patch
@@ -84,7 +85,8 @@ def _draw_path(frame: Frame, chart: RegionsChart) -> None:
             frame.axes.annotate(
                 str(look),
                 point,
-                (5, 5),
+                (-4, 5),
+                ha="right",
                 textcoords="offset points",
                 color=frame.theme.ink,
                 fontsize=FONT_SIZE,
@@ -127,7 +129,7 @@ def _contour(frame: Frame, chart: ContourChart, values: Array) -> None:
     axes.contourf(field.x, field.y, values, levels, colors=fills, extend="both")
     inside = (values.min() < levels) & (levels < values.max())
     if inside.any():
-        style = {"colors": [theme.muted], "linewidths": 0.6, "linestyles": "solid"}
+        style: dict[str, Any] = {"colors": [theme.muted], "linewidths": 0.6, "linestyles": "solid"}
         lines = axes.contour(field.x, field.y, values, levels[inside], **style)
         names = dict(zip(levels, labels, strict=True))
         axes.clabel(lines, fmt=names, fontsize=FONT_SIZE - 1, colors=[theme.ink], inline_spacing=3)

@@ -63,12 +63,15 @@ def integrity_verdict(record: TrialRecord) -> Verdict:
     return Verdict("The record is intact", reason, "passed")
 
 
-def verification_sections(verification: Verification) -> tuple[Section, ...]:
-    problems = verification.problems
-    verdict = Verdict("Verification passed", "Every check below holds.", "passed")
-    if problems:
+def verification_verdict(verification: Verification) -> Verdict:
+    if problems := verification.problems:
         found = f"{numbers.counted(len(problems), 'problem')} found. Do not rely on this record."
-        verdict = Verdict("Verification failed", found, "failed")
+        return Verdict("Verification failed", found, "failed")
+    return Verdict("Verification passed", "Every check holds.", "passed")
+
+
+def verification_sections(verification: Verification) -> tuple[Section, ...]:
+    verdict, problems = verification_verdict(verification), verification.problems
     findings = verification.findings
     rows = tuple(
         (

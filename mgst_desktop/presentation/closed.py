@@ -48,8 +48,13 @@ def closed_document(
     progress: Progress = silent,
 ) -> Document:
     """The report of one look, by default the latest, with nothing of any later one."""
-    if coded:
-        record = coding.without_arm_names(record)
+    if not coded:
+        return _document(record, look, False, progress)
+    document = _document(coding.without_arm_names(record), look, True, progress)
+    return coding.without_telling_names(document, record)
+
+
+def _document(record: TrialRecord, look: int | None, coded: bool, progress: Progress) -> Document:
     shown = as_of_look(record, look)
     sections = [_front_page(shown, record), *_design(shown, portion(progress, 0, 0.5))]
     if shown.looks:

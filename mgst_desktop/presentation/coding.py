@@ -8,6 +8,7 @@ from typing import Any
 from engine.design import Design
 from mgst_desktop.data.summary import Change as CutChange
 from mgst_desktop.data.summary import CutSummary, FileSummary, IgnoredArm
+from mgst_desktop.presentation.content import Document
 from mgst_desktop.presentation.patients import Arms
 from mgst_desktop.trial.views import Change, StoredFile, TrialRecord
 from mgst_desktop.trial_design import TrialDesign
@@ -105,3 +106,21 @@ def _roles_hidden(warnings: Iterable[str]) -> tuple[str, ...]:
     withheld = "A warning about the data names an arm. It is given in the uncoded report."
     names_arm = re.compile(rf"{re.escape(HIDDEN)}|\b(control|treatment)\b", re.IGNORECASE)
     return tuple(withheld if names_arm.search(text) else text for text in warnings)
+
+
+def without_telling_names(document: Document, record: TrialRecord) -> Document:
+    """An endpoint's name may hold an arm's. The formula needs it, so it is hidden last."""
+    hide = _hider(_arm_names(record))
+    telling = [name for name in record.design.test.endpoints if hide(name) != name]
+    found = re.compile("|".join(rf"\b{re.escape(name)}\b" for name in telling) or "(?!)")
+
+    def visit(value: Any) -> Any:
+        if isinstance(value, str):
+            return found.sub(lambda name: hide(name[0]), value)
+        if isinstance(value, tuple):
+            return tuple(map(visit, value))
+        if not is_dataclass(value) or isinstance(value, type):
+            return value
+        return replace(value, **{f.name: visit(getattr(value, f.name)) for f in fields(value)})
+
+    return visit(document) if telling else document

@@ -302,7 +302,7 @@ def forest_chart(design: TrialDesign, confidence: RepeatedConfidence) -> ForestC
     return ForestChart(
         title="Effect on each endpoint",
         caption=f"Each estimate with its repeated confidence interval.{'' if single else shared}",
-        x_label=f"Effect{'' if single else ' in standard errors'}; positive is benefit",
+        x_label="Effect (positive is benefit)" if single else "Benefit, in standard errors",
         rows=tuple(rows),
         naive_label=f"{numbers.level(confidence.level)} interval ignoring other looks",
         repeated_label=f"{numbers.level(confidence.level)} repeated interval",

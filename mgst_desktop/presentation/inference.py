@@ -84,7 +84,7 @@ def _power_table(design: TrialDesign, look: LookResult, outlook: Outlook) -> Tab
     )
 
 
-def _projected_table(outlook: Outlook) -> Table:
+def projected_table(outlook: Outlook) -> Table:
     write = boundaries.scale(outlook.projected_looks)
     rows = tuple(
         (
@@ -103,7 +103,7 @@ def _projected_table(outlook: Outlook) -> Table:
     return Table("Projected boundaries", headings, rows, (note,))
 
 
-def _patients_needed(outlook: Outlook, by_arm: bool) -> Paragraph:
+def patients_needed(outlook: Outlook, by_arm: bool = True) -> Paragraph:
     needed = outlook.patients_needed
     if not (total := needed.control + needed.treatment):
         return Paragraph("The maximum information has been reached.")
@@ -130,8 +130,8 @@ def outlook_section(
         None if look.decision == "continue" else overruled,
         _power_table(design, look, outlook),
         chart,
-        _projected_table(outlook),
-        _patients_needed(outlook, by_arm),
+        projected_table(outlook),
+        patients_needed(outlook, by_arm),
     )
 
 

@@ -103,7 +103,8 @@ def planned_observed_table(design: TrialDesign, plan: Plan, looks: Sequence[Look
     write = boundaries.scale([*plan.looks, *looks])
     rows = []
     for index in range(max(len(plan.looks), len(looks))):
-        planned = observed = ("",) * 4
+        planned: tuple[str, ...] = ("",) * 4
+        observed = planned
         if index < len(plan.looks):
             aim = plan.looks[index]
             patients = numbers.count(aim.n_control + aim.n_treatment)

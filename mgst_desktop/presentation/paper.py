@@ -66,7 +66,7 @@ def comparison_sections(comparison: Comparison) -> tuple[Section, ...]:
             f"{numbers.rough(comparison.numerical_error)}.",
         ),
     )
-    setting = (fact("n_max", comparison.n_max), fact("null", sentences.point(comparison.null)))
+    setting = (fact("n_max", comparison.n_max), fact("null", sentences.null_point(comparison)))
     return (
         section(
             "Methods compared",
@@ -74,7 +74,9 @@ def comparison_sections(comparison: Comparison) -> tuple[Section, ...]:
             *(notice for m in methods for notice in sentences.notices(m.warnings, _name(m))),
             Facts(setting),
             overview,
-            comparison.shortcut and _shortcut_facts(comparison.shortcut, comparison.n_solved),
+            _shortcut_facts(comparison.shortcut, comparison.n_solved)
+            if comparison.shortcut
+            else None,
         ),
         section("Boundaries by method", *(_method_table(method, write) for method in methods)),
     )

@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 
 from engine.design import Design
+from engine.methods.results import Comparison
 from engine.null_region import NullRegion
 from engine.results import LookResult, Plan
 from engine.spending import Spending
@@ -168,7 +169,7 @@ def benefit(endpoint: Endpoint, layout: DataLayout | None = None) -> str:
     )
 
 
-def null_point(plan: Plan) -> str:
+def null_point(plan: Plan | Comparison) -> str:
     """θ0, with ∞ for a coordinate at infinity."""
     ends = zip(plan.null, plan.null_infinite, strict=True)
     return point([sign * math.inf if sign else value for value, sign in ends])

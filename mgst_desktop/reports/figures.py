@@ -2,11 +2,12 @@
 
 from typing import Any
 
+import numpy as np
 from matplotlib.backend_bases import FigureCanvasBase, GraphicsContextBase, RendererBase
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.path import Path
-from reportlab.pdfgen.canvas import FILL_NON_ZERO, Canvas
+from reportlab.pdfgen.canvas import Canvas
 from reportlab.platypus import Flowable
 
 from mgst_desktop.plots import drawing
@@ -16,6 +17,7 @@ from mgst_desktop.reports import styles
 _POINTS_PER_INCH = 72
 _LEAST_SHARE = 0.78  # how far a chart is flattened to spare it a move to the next page
 _MOST_SHARE = 1.45  # how far it may grow on a page that it is the last thing on
+_NON_ZERO_WINDING = 1
 _CAPS = {"butt": 0, "round": 1, "projecting": 2}
 
 
@@ -67,7 +69,7 @@ class _Renderer(RendererBase):
     ) -> None:
         canvas = self._canvas
         outline = canvas.beginPath()
-        steps = {
+        steps: dict[Any, Any] = {
             Path.MOVETO: outline.moveTo,
             Path.LINETO: outline.lineTo,
             Path.CURVE4: outline.curveTo,
@@ -87,7 +89,7 @@ class _Renderer(RendererBase):
             self._set_pen(gc)
         if filled:
             canvas.setFillColorRGB(*rgbFace)
-        canvas.drawPath(outline, stroke=stroked, fill=filled, fillMode=FILL_NON_ZERO)
+        canvas.drawPath(outline, stroke=stroked, fill=filled, fillMode=_NON_ZERO_WINDING)
         canvas.restoreState()
 
     def _clip(self, gc: GraphicsContextBase) -> None:
@@ -102,7 +104,7 @@ class _Renderer(RendererBase):
         self._canvas.setLineWidth(gc.get_linewidth())
         self._canvas.setLineCap(_CAPS[gc.get_capstyle()])
         self._canvas.setLineJoin(1)
-        self._canvas.setDash([] if dashes is None else list(dashes), offset)
+        self._canvas.setDash([] if dashes is None else np.asarray(dashes).tolist(), offset)
 
 
 class _Surface(FigureCanvasBase):
@@ -139,7 +141,9 @@ class ChartFlowable(Flowable):
         self._title.drawOn(self.canv, 0, self.height - self._title.height)
         self._caption.drawOn(self.canv, 0, 0)
         size = (self.width, self._plot_height)
-        figure = Figure([side / _POINTS_PER_INCH for side in size], dpi=_POINTS_PER_INCH)
+        figure = Figure(
+            (size[0] / _POINTS_PER_INCH, size[1] / _POINTS_PER_INCH), dpi=_POINTS_PER_INCH
+        )
         renderer = _Renderer(self.canv, size)
         _Surface(figure, renderer)
         self.canv.translate(0, self._caption.height + 2)

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 from reportlab.lib.colors import Color, HexColor
 from reportlab.platypus import CondPageBreak, Flowable, PageBreak, Spacer
@@ -56,9 +57,12 @@ def story(document: Document) -> list[Flowable]:
         if place:
             look = style(12.5, True, textColor=styles.ACCENT, spaceBefore=12, spaceAfter=6)
             heading.append(paragraph(f"{place}\u00a0\u00a0{section.title}", look))
+        rooms = [_room_to_start(group) for group in ([*heading, *groups[0]], *groups[1:])]
+        if len(rooms) > 1 and rooms[0] < _LEAST_START / 2:  # a line of introduction is not enough
+            rooms[0] += rooms[1]
         groups[0][:0] = heading
-        for group in groups:
-            flowables += [CondPageBreak(_room_to_start(group)), *group]
+        for room, group in zip(rooms, groups, strict=True):
+            flowables += [CondPageBreak(min(room, 0.8 * TEXT_HEIGHT)), *group]
         if not place and document.front_page:
             if isinstance(flowables[-1], ChartFlowable):
                 flowables[-1].fill_page()
@@ -126,7 +130,7 @@ def _block(block: Block, numbering: Counter[str]) -> Iterator[Flowable]:
 def _panel(content: list[Flowable], colour: str, padding: float) -> Grid:
     cell = ((0, 0), (0, 0))
     fill: Color = HexColor(LIGHT.tint(colour, 0.08))
-    commands = [
+    commands: list[Any] = [
         ("FONTNAME", *cell, styles.REGULAR),
         ("BACKGROUND", *cell, fill),
         ("LINEBEFORE", *cell, 3, HexColor(colour), "butt"),

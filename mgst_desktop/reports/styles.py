@@ -38,7 +38,12 @@ def register_fonts() -> None:
 @cache
 def style(size: float, bold: bool = False, **settings: Any) -> ParagraphStyle:
     font = BOLD if bold else REGULAR
-    usual = {"fontName": font, "bulletFontName": font, "leading": 1.38 * size, "textColor": INK}
+    usual: dict[str, Any] = {
+        "fontName": font,
+        "bulletFontName": font,
+        "leading": 1.38 * size,
+        "textColor": INK,
+    }
     return ParagraphStyle("", fontSize=size, allowWidows=0, **usual | settings)
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import groupby
+from itertools import groupby, zip_longest
 from typing import Any
 
 from reportlab.lib.colors import Color
@@ -21,11 +21,10 @@ _LONGEST_WORD = 90  # points; a longer word is broken
 _SHORT_TEXT = 125  # points; text that is no longer is kept on one line if there is room
 _MOST_SLACK = 42  # points added to a column; the eye loses a row across more
 _FACT_SIZE = 8.6
+_MOST_LINES, _MOST_CHARACTERS = 8, 400  # in one cell
 
 
-def _grid(
-    rows: Sequence[Sequence[Any]], widths: Sequence[float], *commands: Any, **options: Any
-) -> Grid:
+def _grid(rows: Sequence[Any], widths: Sequence[float], *commands: Any, **options: Any) -> Grid:
     usual = [
         ("FONTNAME", (0, 0), (-1, -1), styles.REGULAR),
         ("VALIGN", (0, 0), (-1, -1), "TOP"),
@@ -34,20 +33,44 @@ def _grid(
         ("TOPPADDING", (0, 0), (-1, -1), 1.8),
         ("BOTTOMPADDING", (0, 0), (-1, -1), 2.2),
     ]
-    return Grid(rows, widths, style=[*usual, *commands], hAlign="LEFT", splitInRow=60, **options)
+    return Grid(rows, widths, style=[*usual, *commands], hAlign="LEFT", **options)
+
+
+def _pieces(text: str) -> list[str]:
+    pieces, rest = [], printable(text)
+    while rest:
+        piece = "".join(rest.splitlines(keepends=True)[:_MOST_LINES])[:_MOST_CHARACTERS]
+        if len(piece) == _MOST_CHARACTERS and " " in piece:
+            piece = piece[: piece.rindex(" ") + 1]
+        pieces.append(piece.rstrip())
+        rest = rest[len(piece) :]
+    return pieces or [""]
+
+
+def _short_rows(row: Sequence[str]) -> list[tuple[str, ...]]:
+    """A row, continued in further rows if it could be taller than a page."""
+    return list(zip_longest(*map(_pieces, row), fillvalue=""))
+
+
+def _with_short_rows(table: Table) -> Table:
+    rows = [(i, part) for i, row in enumerate(table.rows) for part in _short_rows(row)]
+    bold = tuple(place for place, (i, _) in enumerate(rows) if i in table.emphasised)
+    return replace(table, rows=tuple(row for _, row in rows), emphasised=bold)
 
 
 def facts_grid(facts: Facts) -> Grid:
     label, value = style(_FACT_SIZE, textColor=styles.MUTED), style(_FACT_SIZE)
     widest = max(styles.width(text, _FACT_SIZE) for text, _ in facts.rows) + 4 * _PADDING
     left = min(max(widest, 110), TEXT_WIDTH / 2)
-    rows = [(paragraph(name, label), paragraph(text, value)) for name, text in facts.rows]
+    texts = [part for row in facts.rows for part in _short_rows(row)]
+    rows = [(paragraph(name, label), paragraph(text, value)) for name, text in texts]
     flush = ("LEFTPADDING", (0, 0), (0, -1), 0)
     return _grid(rows, (left, TEXT_WIDTH - left), flush, spaceAfter=styles.GAP)
 
 
 def _is_subheading(table: Table, index: int) -> bool:
-    return index in table.emphasised and not any(table.rows[index][1:])
+    followed = index + 1 < len(table.rows)
+    return followed and index in table.emphasised and not any(table.rows[index][1:])
 
 
 def _needs(table: Table, size: float) -> list[tuple[float, float]]:
@@ -96,6 +119,7 @@ def _part(table: Table, places: Sequence[int]) -> Table:
 
 def table_grids(table: Table) -> Iterator[Grid]:
     """One grid, or several that repeat the first column if no type size makes it fit."""
+    table = _with_short_rows(table)
     for size in _SIZES:
         needs = _needs(table, size)
         if sum(least for least, _ in needs) <= TEXT_WIDTH:
@@ -130,9 +154,10 @@ def _table_grid(table: Table, size: float, widths: Sequence[float]) -> Grid:
         rows.append([list(map(styles.note, table.notes)), *[""] * len(widths)])
         last = len(rows) - 1
         commands += [("SPAN", (0, last), (-1, last)), ("LEFTPADDING", (0, last), (0, last), 0)]
-    options = {"repeatRows": len(head), "rowSplitRange": (len(head) + 1, -2)}
+        commands.append(("NOSPLIT", (0, last - 1), (0, last)))
+    commands += [("LEFTPADDING", (-1, 0), (-1, -1), 0), ("RIGHTPADDING", (-1, 0), (-1, -1), 0)]
     widths = [*widths, max(TEXT_WIDTH - sum(widths), 0)]
-    return _grid(rows, widths, *commands, spaceAfter=styles.GAP, **options)
+    return _grid(rows, widths, *commands, spaceAfter=styles.GAP, repeatRows=len(head))
 
 
 def _rules(table: Table, first: int) -> list[Any]:
