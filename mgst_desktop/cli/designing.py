@@ -100,6 +100,7 @@ def design(path: Path, at: tuple[Vector, ...], report: Path | None) -> Output:
     help="A row of the true M, if it is not the planned one. Repeat it for each endpoint.",
 )
 @click.option("--coverage", is_flag=True, help="Also measure the repeated intervals' coverage.")
+@click.option("--ignore-futility", is_flag=True, help="Never stop early for futility.")
 def simulate(
     path: Path,
     theta: Vector | str | None,
@@ -108,6 +109,7 @@ def simulate(
     workers: int | None,
     covariance: tuple[Vector, ...],
     coverage: bool,
+    ignore_futility: bool,
 ) -> Output:
     """Run the whole procedure on simulated patients."""
     from mgst_desktop.presentation.simulation import simulation_sections
@@ -121,6 +123,7 @@ def simulate(
             workers=workers,
             covariance=covariance or None,
             coverage=coverage,
+            obey_futility=not ignore_futility,
             progress=progress,
         )
     return Output(found, lambda: simulation_sections(design, found))
