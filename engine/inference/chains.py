@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,9 +15,10 @@ from engine.formula import Formula
 from engine.limits import MIN_INFORMATION_GAIN
 from engine.results import Boundaries, LookBoundaries, Plan
 from engine.subdensity.base import Precision, Probability, Stage
-from engine.subdensity.link import linked_stages
+from engine.subdensity.link import backward_link, linked_stages
 
 _FARTHEST = 1e12  # standard errors; farther out, rounding swallows the estimate's spread
+_AFFORDABLE_NODES = 25  # six equally spaced looks have 20
 
 
 @dataclass(frozen=True)
@@ -58,7 +60,7 @@ class Chain:
         return found._replace(value=float(np.clip(found.value, 0, 1)))
 
 
-def centred_stages(covariances: Sequence[ArrayLike], fractions: Sequence[float]) -> list[Stage]:
+def centred_stages(covariances: Sequence[ArrayLike]) -> list[Stage]:
     """The canonical law of the estimates less θ."""
     matrices = [np.asarray(covariance, dtype=float) for covariance in covariances]
     return linked_stages(np.zeros(len(matrices[0])), matrices)
@@ -85,15 +87,20 @@ def ends_without_gain(looks: Sequence[LookBoundaries]) -> bool:
     return looks[-1].final and looks[-1].fraction < reached * (1 + MIN_INFORMATION_GAIN)
 
 
-def affordable_precision(formula: Formula) -> Precision:
+def affordable_precision(formula: Formula, stages: Sequence[Stage]) -> Precision:
     """For figures that inform but decide nothing: FULL where it takes a fraction of a second."""
-    return Precision.FULL if formula.dimension <= 2 else Precision.COARSE
+    if formula.dimension != 2:
+        return Precision.FULL if formula.dimension == 1 else Precision.COARSE
+    # A plane's grid has nodes in proportion to 1 / (1 − ρ²), for the correlation ρ of two looks.
+    correlations = [np.linalg.norm(backward_link(*pair), 2) for pair in pairwise(stages)]
+    nodes = sum(1 / (1 - rho**2) for rho in correlations)
+    return Precision.FULL if nodes <= _AFFORDABLE_NODES else Precision.COARSE
 
 
 def _chain(design: Design, looks: Sequence[Boundaries], covariances: Sequence[ArrayLike]) -> Chain:
     return Chain(
         design.formula,
-        tuple(centred_stages(covariances, [look.fraction for look in looks])),
+        tuple(centred_stages(covariances)),
         tuple((look.futility, look.efficacy) for look in looks),
         (0.0,) * len(looks),
     )

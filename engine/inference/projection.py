@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from engine.design import Design
-from engine.inference.chains import affordable_precision
+from engine.inference.chains import affordable_precision, centred_stages, with_tests
 from engine.inference.results import PatientsNeeded
 from engine.limits import MIN_INFORMATION_GAIN
 from engine.monitoring import MonitorState, set_boundaries
@@ -37,18 +37,21 @@ def project_looks(
 ) -> tuple[LookBoundaries, ...]:
     anchor, fractions = anchor_look(looks), remaining_fractions(design, looks)
     df = anchor.degrees_of_freedom
+    growths = [fraction / anchor.fraction for fraction in fractions]
+    sigmas = [np.array(anchor.sigma) / growth for growth in growths]
+    stages = centred_stages([*(look.sigma for look in with_tests(looks)), *sigmas])
+    precision = affordable_precision(design.formula, stages)
     projected = []
-    for done, fraction in enumerate(fractions):
+    for done, (growth, sigma) in enumerate(zip(growths, sigmas, strict=True)):
         progress(done / len(fractions), "Projecting the remaining looks")
-        growth = fraction / anchor.fraction
         look, state = set_boundaries(
             design,
             plan,
             state,
-            np.array(anchor.sigma) / growth,
+            sigma,
             degrees_of_freedom=None if df is None else df * growth,
             final=done == len(fractions) - 1,
-            precision=affordable_precision(design.formula),
+            precision=precision,
         )
         projected.append(look)
         if look.final:

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 from scipy.optimize import brentq
-from scipy.special import chdtri, ive
+from scipy.special import chdtri, i0e, ive
 
 from engine.arrays import Array
 from engine.subdensity.base import Stage
@@ -75,5 +75,6 @@ def _mixture_density(p: int, centres: Array, masses: Array, spread: float, radiu
     """A mixture of noncentral χ densities: lengths of normals at these distances from zero."""
     rows, columns = np.nonzero(np.abs(radius[:, None] - centres) < (_REACH + p) * spread)
     r, c, order = radius[rows] / spread, centres[columns] / spread, p / 2 - 1
-    kernel = r * (r / c) ** order * np.exp(-((r - c) ** 2) / 2) * ive(order, r * c) / spread
+    bessel = (r / c) ** order * ive(order, r * c) if order else i0e(r * c)  # i0e is far quicker
+    kernel = r * np.exp(-((r - c) ** 2) / 2) * bessel / spread
     return np.bincount(rows, kernel * masses[columns], minlength=len(radius))

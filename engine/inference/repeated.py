@@ -79,7 +79,7 @@ def critical_values(design: Design, looks: Sequence[LookResult]) -> tuple[Array,
     alone = len(looks) - 1 in shares and ends_without_gain(looks)
     for rows in filter(None, (spending[:-1], spending[-1:]) if alone else (spending,)):
         spent = [shares[k] for k in rows]
-        stages = centred_stages([looks[k].sigma for k in rows], [looks[k].fraction for k in rows])
+        stages = centred_stages([looks[k].sigma for k in rows])
         for j, axis in enumerate(np.eye(p)):
             multipliers[rows, j] = _one_sided([s.project(axis[None]) for s in stages], spent)
         both_sides = [2 * share for share in spent]

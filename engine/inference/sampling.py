@@ -24,7 +24,8 @@ def quick_rejection(chain: Chain) -> Callable[[ArrayLike], Probability]:
     """The rejection probability as a function of θ, as accurate as a fraction of a second buys."""
     if chain.formula.dimension > LARGEST_GRID_DIMENSION:
         return SampledChain(chain, _LOG_PATHS).rejection
-    return lambda theta: chain.rejection(theta, affordable_precision(chain.formula))
+    precision = affordable_precision(chain.formula, chain.stages)
+    return lambda theta: chain.rejection(theta, precision)
 
 
 class SampledChain:

@@ -35,8 +35,8 @@ class Coverage:
 class Simulation:
     """`covariance` is the true M, and `assumptions` says in words how patients were drawn.
 
-    `expected_n` counts control patients, and `bias` is that of θ̂ at the stop. `tolerance` bounds the
-    error in the probabilities behind any boundary. Of the trials, `covariance_grew` had a look
+    `expected_n` counts control patients, and `bias` is that of θ̂ at the stop. `tolerance` bounds
+    the error in the probabilities behind any boundary. Of the trials, `covariance_grew` had a look
     at which some direction's variance rose, `skipped` had an interim look whose data could not be
     analysed, and `undecided` had such a last look, and count as not rejecting.
     """

@@ -7,7 +7,7 @@ from typing import Any
 import msgspec
 
 from engine import checks
-from engine.inference.chains import affordable_precision
+from engine.inference.chains import affordable_precision, planned_chain
 from engine.inference.characteristics import Claim, OperatingPoint
 from engine.inference.operating import describe_claim, operating_point
 from engine.planning import plan_design
@@ -40,7 +40,7 @@ def evaluate_design(
     if plan is None:
         plan = plan_design(design, progress=portion(progress, 0, 0.6))
         progress = portion(progress, 0.6, 1)
-    routine = affordable_precision(design.formula)
+    routine = affordable_precision(design.formula, planned_chain(design, plan).stages)
     cases = [(plan.null, routine), (design.alternative, routine)]
     cases += [(theta, Precision.FULL) for theta in thetas]
     points = []

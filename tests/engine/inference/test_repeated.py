@@ -77,7 +77,7 @@ def test_a_single_look_with_few_patients_gives_hotellings_region():
 @pytest.mark.parametrize("p", [2, 3, 8])
 @pytest.mark.parametrize("ratio", [0.04, 0.5, 0.998])
 def test_the_second_radius_spends_its_share(p, ratio):
-    stages = centred_stages([np.eye(p) / ratio, np.eye(p)], [ratio, 1])
+    stages = centred_stages([np.eye(p) / ratio, np.eye(p)])
     first, second = repeated_radii(stages, [0.01, 1e-4])
 
     def crossing(square):
@@ -92,7 +92,7 @@ def test_the_second_radius_spends_its_share(p, ratio):
 def test_radii_follow_the_nominal_level_after_looks_that_spent_next_to_nothing():
     fractions = [0.02, 0.05, 0.1, 1]
     shares = [1e-55, 1e-22, 1e-12, 0.05]
-    radii = repeated_radii(centred_stages([np.eye(2) / t for t in fractions], fractions), shares)
+    radii = repeated_radii(centred_stages([np.eye(2) / t for t in fractions]), shares)
     assert radii == pytest.approx(np.sqrt(-2 * np.log(shares)), rel=1e-6)
 
 

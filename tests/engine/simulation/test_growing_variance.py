@@ -28,4 +28,4 @@ def test_alpha_under_the_exact_law_of_the_running_means(statistic, futility):
     crossings = crossing_probabilities(design.formula, stages, boundaries)
     alpha = total(crossing.efficacy for crossing in crossings).value
     print(f"{statistic}, futility {futility}: α = {alpha:.4f}")
-    assert 0.023 < alpha < 0.026
+    assert 0.023 < alpha <= 0.025
