@@ -131,13 +131,16 @@ class Extra:
     endpoint: int = 0
 
 
+Items = tuple["Field | Grid | Extra | Group", ...]
+
+
 @dataclass(frozen=True)
 class Group:
     """A titled part of the form. `summary` stands in for its content while it is folded."""
 
     slot: Slot
     title: str
-    items: tuple["Field | Grid | Extra | Group", ...]
+    items: Items
     summary: str = ""
     folded: bool = False
 

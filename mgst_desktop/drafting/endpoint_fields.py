@@ -9,7 +9,7 @@ from engine.estimators.planning import treatment_rate
 from engine.limits import MAX_ENDPOINTS
 from mgst_desktop.design_file import keys
 from mgst_desktop.drafting import notation
-from mgst_desktop.drafting.draft import Draft, Extra, Field, Grid, Group, keyed
+from mgst_desktop.drafting.draft import Draft, Extra, Field, Grid, Group, Items, keyed
 from mgst_desktop.drafting.notation import CHOICE, NUMBER, TEXT, Notation
 from mgst_desktop.presentation import numbers, sentences
 from mgst_desktop.presentation.labels import choices, term
@@ -100,7 +100,7 @@ class _EndpointFields:
         by_inputs = plans_by_inputs(self._draft)
         effect = self._draft.text("studio.effect", self._id).strip() or "?"
         directions = {**choices("endpoints.better"), "": "Not stated"}
-        items = (
+        items: Items = (
             self._field("name", TEXT, required=True),
             self._field("label", TEXT, default=self._name),
             self._field("type", CHOICE, default="continuous"),

@@ -5,7 +5,7 @@ from functools import lru_cache
 from engine.design import Design
 from engine.limits import MAX_LOOKS
 from engine.spending import PARAMETER_RANGES
-from mgst_desktop.drafting.draft import TYPED, Draft, Extra, Field, Group, keyed
+from mgst_desktop.drafting.draft import TYPED, Draft, Extra, Field, Group, Items, keyed
 from mgst_desktop.drafting.endpoint_fields import columns_groups, endpoint_names, endpoints_group
 from mgst_desktop.drafting.notation import (
     CHOICE,
@@ -36,7 +36,7 @@ def _aim(draft: Draft) -> Group:
     size_given = draft.text("studio.goal") == "power"
     beta = draft.value("monitoring.beta")
     power = f"power {100 - 100 * beta:.10g}%" if isinstance(beta, float) and 0 < beta < 1 else ""
-    items = (
+    items: Items = (
         keyed("name", TEXT, default="Untitled trial"),
         Field(("studio.goal",), CHOICE, default="size"),
         keyed("monitoring.n_max", applies=size_given, required=True, unit="on control"),
@@ -54,7 +54,7 @@ def _hypothesis(draft: Draft) -> Group:
         Field(("studio.weight", one), applies=weighted, required=True, label=f"Weight of {name}")
         for one, name in zip(draft.endpoints, endpoint_names(draft), strict=True)
     )
-    items = (
+    items: Items = (
         Field(("studio.preset",), CHOICE, default=TYPED),
         *weights,
         STATISTIC,
@@ -68,14 +68,14 @@ def _hypothesis(draft: Draft) -> Group:
 def _looks(draft: Draft) -> Group:
     spacings = {str(count): f"{count}, equally spaced" for count in range(2, MAX_LOOKS + 1)}
     options = {**choices("studio.looks"), "1": "1, no interim look", **spacings}
-    items = (Field(("studio.looks",), CHOICE, default=TYPED, options=options), TIMING)
+    items: Items = (Field(("studio.looks",), CHOICE, default=TYPED, options=options), TIMING)
     return Group(("looks",), "Looks", items, counted(len(draft.value(TIMING.key) or ()), "look"))
 
 
 def _boundaries(draft: Draft) -> Group:
     rule = draft.text("monitoring.futility") or Design.futility
     futile = rule != "none"
-    items = (
+    items: Items = (
         *_spending(draft, "monitoring.alpha_spending", True),
         keyed("monitoring.efficacy_looks", LOOKS, default="all"),
         keyed("monitoring.futility", CHOICE, default=Design.futility),
@@ -111,7 +111,7 @@ def _spending(draft: Draft, key: str, applies: bool) -> tuple[Field, ...]:
 
 def _data(draft: Draft) -> Group:
     marks = {"": "Detected", ".": "Point", ",": "Comma"}
-    items = (
+    items: Items = (
         Extra("columns"),
         *(keyed(f"data.{key}", TEXT) for key in ("subject", "arm", "control", "treatment")),
         keyed("data.ignore_arms", WORDS, default="none"),
@@ -128,7 +128,7 @@ def _data(draft: Draft) -> Group:
 def _numerical(draft: Draft) -> Group:
     method = draft.text("monitoring.method") or Design.method
     simulated = method == "monte-carlo"
-    items = (
+    items: Items = (
         keyed("monitoring.method", CHOICE, default=Design.method),
         keyed("monitoring.r", WHOLE, applies=method in ("simpson", "delta"), default=str(Design.r)),
         keyed("monitoring.replicates", WHOLE, applies=simulated, default=str(Design.replicates)),

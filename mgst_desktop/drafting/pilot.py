@@ -10,7 +10,7 @@ import numpy as np
 from mgst_desktop.data.source import read_file
 from mgst_desktop.design_file import keys, parse_design, with_pilot
 from mgst_desktop.drafting.documents import from_document, to_document
-from mgst_desktop.drafting.draft import Draft, Entry
+from mgst_desktop.drafting.draft import Draft, Entry, Slot
 from mgst_desktop.drafting.edits import FROM_PILOT, NEW_DESIGN, SOURCES
 from mgst_desktop.drafting.following import followed
 from mgst_desktop.drafting.outline import outline
@@ -51,7 +51,10 @@ def with_pilot_inputs(draft: Draft, mapped: Mapping[str, Any], paths: Sequence[P
     """With the columns of `mapped`, and all planning inputs estimated from the files."""
     hypothesis = {key: value for key, value in mapped["hypothesis"].items() if key != "covariance"}
     filled = with_pilot({**mapped, "hypothesis": hypothesis}, [read_file(path) for path in paths])
-    by_inputs = {("studio.planning",): Entry(), ("studio.pairs",): Entry("each", "each")}
+    by_inputs: dict[Slot, Entry] = {
+        ("studio.planning",): Entry(),
+        ("studio.pairs",): Entry("each", "each"),
+    }
     draft = replace(draft, strays=frozenset()).with_entries(by_inputs)
     return _taking(draft, filled, (*_COLUMNS, *FROM_PILOT, *SOURCES))
 

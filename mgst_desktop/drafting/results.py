@@ -1,16 +1,13 @@
-"""The results on show, whether they still belong to the draft, and the designs set aside."""
+"""A planned design, and the figures by which it is judged."""
 
 from dataclasses import dataclass, replace
 
-from engine.design import Design
 from engine.planning import plan_design
 from engine.progress import Progress
 from engine.results import Plan
 from mgst_desktop.presentation import numbers, sentences
 from mgst_desktop.studies.evaluation import DesignEvaluation, evaluate_design
 from mgst_desktop.trial_design import TrialDesign
-
-MOST_REMEMBERED = 64
 
 
 @dataclass(frozen=True)
@@ -55,19 +52,3 @@ def evaluated(outcome: Outcome, progress: Progress) -> Outcome:
 def same_trial(one: TrialDesign, other: TrialDesign) -> bool:
     """Whether a study of one holds for the other: only the name or the data layout differs."""
     return (one.test, one.endpoints) == (other.test, other.endpoints)
-
-
-class Outcomes:
-    """Remembers recent outcomes, so that undoing a change or editing a label computes nothing."""
-
-    def __init__(self) -> None:
-        self._by_test: dict[Design, Outcome] = {}
-
-    def recall(self, design: TrialDesign) -> Outcome | None:
-        found = self._by_test.get(design.test)
-        return found and replace(found, design=design)
-
-    def remember(self, outcome: Outcome) -> None:
-        self._by_test[outcome.design.test] = outcome
-        if len(self._by_test) > MOST_REMEMBERED:
-            del self._by_test[next(iter(self._by_test))]

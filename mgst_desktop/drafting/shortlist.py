@@ -84,5 +84,5 @@ def _setting(key: str, name: str, outcome: Outcome) -> str:
 
 
 def _expected(point: str, outcome: Outcome) -> str:
-    found = outcome.evaluation and getattr(outcome.evaluation, point).expected_n
-    return numbers.size(found)
+    found = getattr(outcome.evaluation, point, None)
+    return numbers.size(found.expected_n if found else None)

@@ -10,7 +10,6 @@ from engine.progress import Progress, portion
 from mgst_desktop.drafting.draft import TYPED, Draft, Field
 from mgst_desktop.drafting.notation import CHOICE, FLAG, NUMBER, NUMBERS, POINTS, WHOLE, Notation
 from mgst_desktop.drafting.results import Outcome
-from mgst_desktop.drafting.review import Problem
 from mgst_desktop.paper.compare import compare_methods
 from mgst_desktop.presentation import charts, paper, simulation, studies
 from mgst_desktop.presentation.content import Block, Section
@@ -46,28 +45,6 @@ class Study:
     fields: Callable[[TrialDesign, Draft], tuple[Field, ...]]
     run: Callable[[Outcome, Values, Progress], Finding]
     quick: bool = False
-
-    def problems(self, design: TrialDesign, inputs: Draft) -> tuple[Problem, ...]:
-        return tuple(
-            Problem(one.slot, cause, one.title)
-            for one in self.fields(design, inputs)
-            if one.applies and (cause := inputs.problem(one))
-        )
-
-    def values(self, design: TrialDesign, inputs: Draft) -> dict[str, Any]:
-        """Those that are filled in. A choice that is no longer on offer counts as not made."""
-        return {
-            str(one.place[0]): value
-            for one in self.fields(design, inputs)
-            if one.applies and (value := inputs.value(*one.slot)) is not None
-            if one.notation is not CHOICE or value in one.choices
-        }
-
-    def locate(self, design: TrialDesign, inputs: Draft, error: InputError) -> Problem:
-        for one in self.fields(design, inputs):
-            if one.applies and one.place == (error.field,):
-                return Problem(one.slot, error.cause, one.title)
-        return Problem(None, error.cause)
 
 
 def _input(key: str, argument: str, kind: Notation = NUMBER, **settings: Any) -> Field:
@@ -137,14 +114,22 @@ def _simulation_fields(design: TrialDesign, inputs: Draft) -> tuple[Field, ...]:
         ),
         _input("trials", "trials", WHOLE, default=str(TRIALS)),
         _input("monitoring.seed", "seed", WHOLE, default="1"),
+        _input("studio.overrule", "overrule", FLAG, applies=design.test.futility != "none"),
         _input("studio.coverage", "coverage", FLAG),
     )
 
 
 def _simulation(outcome: Outcome, values: Values, progress: Progress) -> Finding:
-    settings = {"trials": TRIALS, "theta": values.get("truth"), **values}
-    settings.pop("truth", None)
-    found = simulate_design(outcome.design, plan=outcome.plan, **settings, progress=progress)
+    found = simulate_design(
+        outcome.design,
+        theta=values.get("theta", values.get("truth")),
+        trials=values.get("trials", TRIALS),
+        seed=values.get("seed", 1),
+        coverage="coverage" in values,
+        obey_futility="overrule" not in values,
+        plan=outcome.plan,
+        progress=progress,
+    )
     return Finding(simulation.simulation_sections(outcome.design, found), {"simulation": found})
 
 

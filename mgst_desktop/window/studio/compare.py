@@ -25,7 +25,7 @@ class CompareTab(QWidget):
         self._outcome: Outcome | None = None
         self.keep_button = button(
             "Set this design aside",
-            lambda: self._outcome and self._keep(self._outcome),
+            lambda: self._keep(self._outcome) if self._outcome else None,
             "primary",
             "Keep the design as it is now, to compare with what you change it into.",
         )

@@ -1,11 +1,11 @@
 """The studio's left side: the design as a form."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
 from functools import partial
 
 from PySide6.QtCore import QEvent, QObject, Qt, QTimer, Signal
 from PySide6.QtGui import QKeyEvent, QKeySequence
-from PySide6.QtWidgets import QFrame, QScrollArea, QWidget
+from PySide6.QtWidgets import QFrame, QLineEdit, QPlainTextEdit, QScrollArea, QWidget
 
 from mgst_desktop.drafting import edits
 from mgst_desktop.drafting.draft import Extra, Slot
@@ -26,7 +26,6 @@ PLOT_ZOOM = 0.9
 class DesignForm(QScrollArea):
     pilot_wanted = Signal()
     columns_wanted = Signal()
-    rearranged = Signal()
 
     def __init__(self, editor: Editor) -> None:
         super().__init__()
@@ -34,8 +33,7 @@ class DesignForm(QScrollArea):
         self._editor = editor
         self._problems: tuple[Problem, ...] = ()
         self._plotted: TrialDesign | None = None
-        self._stops: list[QWidget] = []
-        hooks = FormHooks(editor.enter, self._make_extra, self.refresh)
+        hooks = FormHooks(editor.enter, self._make_extra, self._watch_keys, self.refresh)
         self._root = GroupView(outline(editor.draft), hooks)
         self.setWidget(framed(column(self._root, None)))
         self.setWidgetResizable(True)
@@ -48,14 +46,6 @@ class DesignForm(QScrollArea):
     def refresh(self) -> None:
         self._root.show_group(outline(self._editor.draft), self._editor.draft)
         self._root.show_problems(causes(self._problems))
-        if (stops := list(self._root.stops())) != self._stops:
-            self._stops = stops
-            for stop in stops:
-                stop.installEventFilter(self)
-            self.rearranged.emit()
-
-    def stops(self) -> Iterator[QWidget]:
-        return iter(self._stops)
 
     def show_problems(self, problems: tuple[Problem, ...]) -> None:
         self._problems = problems
@@ -94,11 +84,15 @@ class DesignForm(QScrollArea):
                 return True
         return super().eventFilter(watched, event)
 
+    def _watch_keys(self, view: QWidget) -> None:
+        for control in (*view.findChildren(QLineEdit), *view.findChildren(QPlainTextEdit)):
+            control.installEventFilter(self)
+
     def _make_extra(self, extra: Extra) -> QWidget:
         if plot := self.plots.get(extra.kind):
             plot.setFixedHeight(PLOT_LINES * self.fontMetrics().height())
             return plot
-        text, slot, help = {
+        buttons: dict[str, tuple[str, Callable[[], object], str]] = {
             "pilot": (
                 "Estimate from pilot data…",
                 self.pilot_wanted.emit,
@@ -115,7 +109,8 @@ class DesignForm(QScrollArea):
                 partial(self._remove_endpoint, extra.endpoint),
                 "Take this endpoint out of the design. Undo brings it back.",
             ),
-        }[extra.kind]
+        }
+        text, slot, help = buttons[extra.kind]
         return framed(row(button(text, slot, "link", help), None))
 
     def _add_endpoint(self) -> None:

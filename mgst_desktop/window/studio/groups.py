@@ -1,6 +1,6 @@
 """A titled part of the form that folds away, and keeps its widgets in step with the outline."""
 
-from collections.abc import Callable, Hashable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
 
 from PySide6.QtCore import Qt
@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QFrame, QWidget
 
 from mgst_desktop.drafting.draft import Draft, Extra, Field, Grid, Group, Slot
 from mgst_desktop.window.kit.labels import ElidedLabel, Label, Tile, column, framed, row, set_help
-from mgst_desktop.window.kit.theme import set_role
+from mgst_desktop.window.kit.theme import set_role, text_width
 from mgst_desktop.window.studio.matrix import MatrixEditor
 from mgst_desktop.window.studio.rows import LABEL_LETTERS, FieldRow, OnEnter
 
@@ -19,11 +19,12 @@ TITLE_LETTERS = 30
 
 @dataclass(frozen=True)
 class FormHooks:
-    """`rearranged` is called when widgets have been made or have come into view."""
+    """`made` is told of each new item's widget, and `toggled` of each folding or unfolding."""
 
     on_enter: OnEnter
     make_extra: Callable[[Extra], QWidget]
-    rearranged: Callable[[], object]
+    made: Callable[[QWidget], object]
+    toggled: Callable[[], object]
 
 
 class GroupView(QFrame):
@@ -50,7 +51,7 @@ class GroupView(QFrame):
 
     def show_group(self, group: Group, draft: Draft) -> None:
         self.group = group
-        room = TITLE_LETTERS * self.fontMetrics().averageCharWidth()
+        room = text_width(self, TITLE_LETTERS)
         title = self.fontMetrics().elidedText(group.title, Qt.TextElideMode.ElideRight, room)
         self._title.setText(title)
         self._arrow.setText("▸" if self.folded else "▾")
@@ -66,10 +67,10 @@ class GroupView(QFrame):
         set_role(self._summary, "error" if hidden else "muted")
         if self.folded:
             self._summary.setText("✕  Needs attention" if hidden else self.group.summary)
-        for identity, view in self._views.items():
+        for view in self._views.values():
             match view:
                 case FieldRow():
-                    view.show_problem(causes.get(identity, ""))  # type: ignore[call-overload]
+                    view.show_problem(causes.get(view.slot, ""))
                 case MatrixEditor() | GroupView():
                     view.show_problems(causes)
 
@@ -79,9 +80,9 @@ class GroupView(QFrame):
             return None
         self.folded = False
         self.show_group(self.group, draft)
-        for identity, view in self._views.items():
+        for view in self._views.values():
             match view:
-                case FieldRow() if identity == slot:
+                case FieldRow() if view.slot == slot:
                     return view.control
                 case MatrixEditor() if slot in view.cells:
                     return view.cells[slot]
@@ -89,21 +90,11 @@ class GroupView(QFrame):
                     return found
         return None
 
-    def stops(self) -> Iterator[QWidget]:
-        """The widgets that Tab visits, from top to bottom."""
-        yield self.header
-        for view in self._views.values():
-            if isinstance(view, GroupView):
-                yield from view.stops()
-            else:
-                inside = (view, *view.findChildren(QWidget))
-                yield from (one for one in inside if _takes_tab(one, self))
-
     def _make_header(self) -> Tile:
-        header = Tile(Label(), role="row")
+        header = Tile(self._title, role="row")
+        header.body.removeWidget(self._title)
         line = row(self._arrow, self._title, self._summary, spacing=8)
         line.setStretch(2, 1)
-        header.body.itemAt(0).widget().hide()  # type: ignore[union-attr]
         header.body.insertLayout(0, line)
         header.body.setContentsMargins(6 if self._depth < 3 else 0, 4, 6, 4)
         header.clicked.connect(self._toggle)
@@ -111,7 +102,7 @@ class GroupView(QFrame):
 
     def _toggle(self) -> None:
         self.folded = not self.folded
-        self._hooks.rearranged()
+        self._hooks.toggled()
 
     def _show_items(self, draft: Draft) -> None:
         items = {_identity(item): item for item in self.group.items}
@@ -123,6 +114,7 @@ class GroupView(QFrame):
             if identity not in self._views:
                 self._views[identity] = self._make(item)
                 self._items.insertWidget(place, self._views[identity])
+                self._hooks.made(self._views[identity])
             _show(self._views[identity], item, draft)
         self._views = {identity: self._views[identity] for identity in items}
 
@@ -162,9 +154,3 @@ def _show(view: QWidget, item: Item, draft: Draft) -> None:
             view.show_group(item, draft)
         case _, Extra():
             view.setVisible(item.applies)
-
-
-def _takes_tab(widget: QWidget, form: QWidget) -> bool:
-    """A drop-down's list is a window of its own, and so is left out."""
-    takes = bool(widget.focusPolicy().value & Qt.FocusPolicy.TabFocus.value)
-    return takes and widget.window() is form.window() and widget.focusProxy() is None

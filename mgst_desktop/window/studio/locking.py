@@ -9,9 +9,10 @@ from mgst_desktop.presentation.content import Facts, Paragraph
 from mgst_desktop.window.kit.content import ContentView
 from mgst_desktop.window.kit.forms import FormDialog, NewPassphrase
 from mgst_desktop.window.kit.labels import column, framed, scrolled, set_help
+from mgst_desktop.window.kit.theme import text_width
 
 REVIEW_LINES = 15
-REVIEW_LETTERS = 100
+REVIEW_LETTERS = 110
 
 
 class LockDialog(FormDialog):
@@ -36,9 +37,8 @@ class LockDialog(FormDialog):
             )
         )
         area = scrolled(framed(column(self.review), "card", (14, 10)))
-        metrics = self.fontMetrics()
-        area.setFixedHeight(REVIEW_LINES * metrics.height())
-        area.setMinimumWidth(REVIEW_LETTERS * metrics.averageCharWidth())
+        area.setFixedHeight(REVIEW_LINES * self.fontMetrics().height())
+        area.setMinimumWidth(text_width(self, REVIEW_LETTERS))
         area.setAccessibleName("The design to be locked")
         self.protect = QCheckBox("Encrypt the trial file with a passphrase")
         set_help(

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QGridLayout, QSizePolicy, QWidget
 from mgst_desktop.drafting.draft import Draft, Grid, Slot
 from mgst_desktop.presentation.labels import term
 from mgst_desktop.window.kit.labels import Label, column, framed, scrolled, set_help, tooltip
-from mgst_desktop.window.kit.theme import set_invalid
+from mgst_desktop.window.kit.theme import set_invalid, text_width
 from mgst_desktop.window.studio.rows import (
     Control,
     OnEnter,
@@ -63,7 +63,7 @@ class MatrixEditor(QWidget):
             for slot in slots:
                 self.cells[slot].setFixedWidth(width + CELL_PADDING)
         for index, label in self._names:
-            name, room = grid.names[index], NAME_LETTERS * metrics.averageCharWidth()
+            name, room = grid.names[index], text_width(self, NAME_LETTERS)
             label.setText(metrics.elidedText(name, Qt.TextElideMode.ElideMiddle, room))
             label.setToolTip(tooltip(name))
         self.setVisible(any(draft.uses(field) for fields in grid.rows for field in fields))

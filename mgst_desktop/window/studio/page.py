@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from functools import partial
-from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -26,14 +25,16 @@ from mgst_desktop.window.kit.labels import (
     framed,
     row,
 )
+from mgst_desktop.window.kit.theme import text_width
 from mgst_desktop.window.studio.form import DesignForm
 from mgst_desktop.window.studio.help_line import HelpLine
 from mgst_desktop.window.studio.pilot import ColumnsDialog
 from mgst_desktop.window.studio.results_pane import ResultsPane
 from mgst_desktop.window.studio.saving import DESIGN_FILES, Saving
+from mgst_desktop.window.studio.tab_order import order_tabs
 
-FORM_LETTERS = 76
-LEAST_FORM_LETTERS = 62
+FORM_LETTERS = 80
+LEAST_FORM_LETTERS = 68
 
 
 class StudioPage(QWidget):
@@ -66,6 +67,7 @@ class StudioPage(QWidget):
 
     def new_design(self) -> None:
         self.open_document(edits.NEW_DESIGN)
+        self.form.go_to(("name",))
 
     def open_document(self, document: Mapping[str, Any]) -> None:
         self.saving.forget_files()
@@ -82,6 +84,10 @@ class StudioPage(QWidget):
     def confirm_close(self) -> bool:
         answer = dialogs.ask_unsaved(self, f"“{self.title}”") if self.modified else "discard"
         return answer == "discard" or (answer == "save" and self.saving.save_before_leaving())
+
+    def focusNextPrevChild(self, forwards: bool) -> bool:
+        order_tabs(self)
+        return super().focusNextPrevChild(forwards)
 
     def _make_actions(self) -> None:
         make, saving = partial(action, self), self.saving
@@ -117,20 +123,19 @@ class StudioPage(QWidget):
 
     def _make_header(self) -> QWidget:
         plain = (self.import_action, self.export_action, self.report_action, self.save_action)
-        self._buttons = [*map(action_button, plain), action_button(self.lock_action, "primary")]
-        layout = row(column(self._name, self._state, spacing=0), *self._buttons)
+        buttons = [*map(action_button, plain), action_button(self.lock_action, "primary")]
+        layout = row(column(self._name, self._state, spacing=0), *buttons)
         layout.setStretch(0, 1)
         return framed(layout, "bar", (16, 5))
 
     def _make_splitter(self) -> QSplitter:
-        letter = self.fontMetrics().averageCharWidth()
-        self.form.setMinimumWidth(LEAST_FORM_LETTERS * letter)
+        self.form.setMinimumWidth(text_width(self, LEAST_FORM_LETTERS))
         splitter = QSplitter(Qt.Orientation.Horizontal, childrenCollapsible=False)
         splitter.addWidget(self.form)
         splitter.addWidget(self.results)
         splitter.setStretchFactor(1, 1)
         remembered = settings.recall("studio/form-width")
-        width = int(remembered) if remembered.isdecimal() else FORM_LETTERS * letter
+        width = int(remembered) if remembered.isdecimal() else text_width(self, FORM_LETTERS)
         splitter.setSizes([width, 1])
         splitter.splitterMoved.connect(
             lambda place, _: settings.remember("studio/form-width", str(place))
@@ -139,7 +144,6 @@ class StudioPage(QWidget):
 
     def _connect(self) -> None:
         self.editor.listeners.append(self._follow_editor)
-        self.form.rearranged.connect(self._order_tabs)
         self.form.pilot_wanted.connect(lambda: self._read_data(estimate=True))
         self.form.columns_wanted.connect(lambda: self._read_data(estimate=False))
         self.results.changed.connect(self._follow_results)
@@ -162,7 +166,7 @@ class StudioPage(QWidget):
 
     def _follow_results(self) -> None:
         design, planned = self.editor.review.design, self.results.outcome is not None
-        self.form.show_problems(self.results.problems)
+        self.form.show_problems(self.results.live.problems)
         self.form.show_plots(design, redraw=not self.results.pause.isActive())
         self.undo_action.setEnabled(self.editor.can_undo)
         self.redo_action.setEnabled(self.editor.can_redo)
@@ -170,10 +174,6 @@ class StudioPage(QWidget):
         self.versions_action.setEnabled(self.saving.store is not None)
         self.report_action.setEnabled(planned)
         self.lock_action.setEnabled(planned)
-
-    def _order_tabs(self) -> None:
-        for earlier, later in pairwise((*self._buttons, *self.form.stops())):
-            self.setTabOrder(earlier, later)
 
     def _import(self) -> None:
         if self.confirm_close() and (path := dialogs.open_path(self, "Import", DESIGN_FILES)):

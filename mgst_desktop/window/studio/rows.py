@@ -11,13 +11,13 @@ from mgst_desktop.drafting import notation
 from mgst_desktop.drafting.draft import Draft, Field, Slot
 from mgst_desktop.window.kit.forms import Choice
 from mgst_desktop.window.kit.labels import ElidedLabel, Label, set_help
-from mgst_desktop.window.kit.theme import set_invalid
+from mgst_desktop.window.kit.theme import set_invalid, text_width
 
 OnEnter = Callable[[Slot, str], object]
 Control = QLineEdit | QPlainTextEdit | Choice | QCheckBox
 
-LABEL_LETTERS = 24
-NUMBER_LETTERS = 15
+LABEL_LETTERS = 26
+NUMBER_LETTERS = 16
 
 
 class GrowingText(QPlainTextEdit):
@@ -98,7 +98,7 @@ def show_entry(control: Control, field: Field, text: str) -> None:
 
 
 def _show_choice(control: Choice, field: Field, chosen: str) -> None:
-    options: dict[object, str] = {**field.choices}  # type: ignore[dict-item]
+    options: dict[object, str] = dict(field.choices.items())
     options.setdefault(chosen, chosen or "Choose…")  # an imported value is shown as it is
     if control.property("offered") != repr(options):
         control.setProperty("offered", repr(options))
@@ -125,14 +125,13 @@ class FieldRow(QWidget):
 
     def __init__(self, field: Field, on_enter: OnEnter, letters: int = LABEL_LETTERS) -> None:
         super().__init__()
-        self.control = make_control(field, on_enter)
+        self.slot, self.control = field.slot, make_control(field, on_enter)
         self.error = error_label()
         self._label = Label(wrap=True)
         self._unit = ElidedLabel(role="muted")
         self._note = Label(role="caption", wrap=True)
-        letter = self.fontMetrics().averageCharWidth()
         self._label.setTextInteractionFlags(Qt.TextInteractionFlag.NoTextInteraction)
-        self._label.setFixedWidth(letters * letter)
+        self._label.setFixedWidth(text_width(self, letters))
         grid = QGridLayout(self)
         grid.setContentsMargins(0, 0, 0, 0)
         grid.setHorizontalSpacing(8)
@@ -157,7 +156,7 @@ class FieldRow(QWidget):
         self._note.setVisible(bool(field.note))
         if self._short:
             letters = max(NUMBER_LETTERS, min(len(text or field.default) + 6, 30))
-            self.control.setFixedWidth(letters * self.fontMetrics().averageCharWidth())
+            self.control.setFixedWidth(text_width(self, letters))
         self.setVisible(draft.uses(field))
 
     def show_problem(self, cause: str) -> None:

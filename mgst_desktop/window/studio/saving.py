@@ -99,7 +99,7 @@ class Saving(QObject):
 
     def choose_version(self) -> None:
         assert self.store is not None
-        versions = {
+        versions: dict[object, str] = {
             one.version: f"{one.version}: {numbers.timestamp(one.stamp.time)}, {one.stamp.user}"
             for one in reversed(self.store.versions)
         }
@@ -114,7 +114,9 @@ class Saving(QObject):
 
     def save_report(self, outcome: Outcome, findings: dict[str, Any]) -> None:
         name = f"{self._editor.name} design.pdf"
-        if path := dialogs.save_path(self._page, "Save the design report", name, "PDF (*.pdf)"):
+        if path := dialogs.save_path(
+            self._page, "Save the design report", name, dialogs.PDF_FILTER
+        ):
             task = partial(write_report, path, outcome, findings)
             saved = partial(self.done.emit, f"Saved the design report as {path.name}.")
             run_modal(self._page, "Writing the design report", task, saved)
@@ -142,7 +144,7 @@ class Saving(QObject):
         if self.store:
             return partial(self.store.with_draft, design)
         path = self._new_trial_path()
-        return path and partial(Store.create, path, design, identity.user())
+        return partial(Store.create, path, design, identity.user()) if path else None
 
     def _draft_saved(self, store: Store) -> None:
         self.store = store

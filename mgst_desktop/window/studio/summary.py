@@ -1,4 +1,4 @@
-"""The two tabs that follow the plan at once: its summary and its decision regions."""
+"""The first tab: key figures, boundaries, what a rejection shows, and the protocol's paragraph."""
 
 from PySide6.QtWidgets import QApplication, QWidget
 
@@ -9,9 +9,8 @@ from mgst_desktop.presentation.labels import choices, term
 from mgst_desktop.window.kit.content import ChartPanel, ContentView
 from mgst_desktop.window.kit.forms import Choice
 from mgst_desktop.window.kit.labels import ElidedLabel, Label, button, column, row, set_help
-from mgst_desktop.window.kit.slices import SlicePicker
 
-CHART_LINES = 18
+CHART_LINES = 17
 
 
 class SummaryTab(QWidget):
@@ -22,7 +21,7 @@ class SummaryTab(QWidget):
             for _ in range(4)
         ]
         self.leading, self.trailing = ContentView(), ContentView()
-        self.scale = Choice(choices("studio.scale"))
+        self.scale = Choice(dict[object, str](choices("studio.scale").items()))
         self.chart = ChartPanel(None, self.scale)
         self.protocol = Label(wrap=True)
         self._outcome: Outcome | None = None
@@ -69,38 +68,3 @@ class SummaryTab(QWidget):
 
     def _copy(self) -> None:
         QApplication.clipboard().setText(self.protocol.text())
-
-
-class RegionsTab(QWidget):
-    """The decision regions at any planned look, or the contours of the statistic itself."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.look, self.slice = Choice(), SlicePicker()
-        self.chart = ChartPanel(None, self.slice, self.look)
-        self._outcome: Outcome | None = None
-        set_help(self.look, "The planned look whose regions are drawn, or the formula.", "Show")
-        self.look.chosen.connect(self._show_chart)
-        self.slice.chosen.connect(self._show_chart)
-        self.setLayout(column(self.chart))
-
-    def show_outcome(self, outcome: Outcome) -> None:
-        self._outcome, chosen = outcome, self.look.value()
-        count = len(outcome.plan.looks)
-        options: dict[object, str] = {look: f"Look {look}" for look in range(1, count + 1)}
-        if len(outcome.design.endpoints) == 1:
-            options = {1: "Every look"}
-        options[0] = "The statistic"
-        self.look.set_options(options)
-        self.look.set_value(chosen if chosen in options else len(options) // 2)
-        self.slice.set_design(outcome.design)
-        self._show_chart()
-
-    def _show_chart(self) -> None:
-        if outcome := self._outcome:
-            look, axes = self.look.value(), self.slice.axes()
-            if isinstance(look, int) and look:
-                chart = charts.regions_chart(outcome.design, outcome.plan, axes=axes, look=look)
-            else:
-                chart = charts.statistic_chart(outcome.design, axes)
-            self.chart.set_chart(chart)

@@ -9,6 +9,7 @@ from mgst_desktop.drafting.outline import outline
 from mgst_desktop.presentation.labels import term
 from mgst_desktop.window.studio.groups import GroupView
 from mgst_desktop.window.studio.page import StudioPage
+from mgst_desktop.window.studio.tab_order import tab_stops
 
 
 def unfold_all(page):
@@ -107,7 +108,7 @@ def test_cancel_leaves_results_outdated_until_asked_again(page, user):
 
 def test_the_wheel_changes_nothing(page, user):
     unfold_all(page)
-    for control in page.form.stops():
+    for control in tab_stops(page.form):
         control.setFocus()
         for turn in (-120, 120, 120):
             place, button = QPointF(5, 5), Qt.MouseButton.NoButton
@@ -121,6 +122,7 @@ def test_tab_goes_down_the_form_and_every_stop_has_a_name_and_help(page, user, q
     user.press("Add an endpoint")
     user.choose(user.control("studio.pairs"), "Pair by pair")
     unfold_all(page)
+    user.control("monitoring.alpha").setFocus()
     user.control("name").setFocus()
     assert term("name").help in page.help_line.words.text()
     visited = []
