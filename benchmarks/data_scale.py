@@ -34,9 +34,10 @@ DESIGN = {
          "better": "higher"},
     ],
     "hypothesis": {"statistic": "a + b + c + d", "alternative": [0.1] * 4, "covariance": np.eye(4)},
-    "monitoring": {"alpha": 0.025, "beta": 0.1, "timing": [1], "alpha_spending": {"family": "pocock"}},
+    "monitoring": {"alpha": 0.025, "beta": 0.1, "timing": [1],
+                   "alpha_spending": {"family": "pocock"}},
 }  # fmt: skip
-LARGEST_WORKBOOK = 500_000  # twice as many rows would unpack to about the size limit
+LARGEST_WORKBOOK = 500_000  # a million rows unpack to nearly the size limit
 
 
 def simulated_patients(n: int) -> dict[str, list[Any]]:

@@ -11,6 +11,7 @@ from mgst_desktop.data.limits import MAX_FILE_BYTES, MAX_FILES
 from mgst_desktop.data.numbers import CellReader
 from mgst_desktop.data.patients import build_roster
 from mgst_desktop.data.readers import read_tables
+from mgst_desktop.data.readers.request import Request
 from mgst_desktop.data.rows import Rows
 from mgst_desktop.data.source import DataFile, FileError, check_size, naming
 from mgst_desktop.data.summary import FileSummary, IgnoredArm
@@ -87,7 +88,7 @@ def _read_all(
             raise FileError("is given twice; each file needs its own name", None, file.name)
         share = portion(progress, k / len(files), (k + 1) / len(files))
         share(0, f"Reading {file.name}")
-        tables += read_tables(file, set(map(fold, names)), layout.encoding, share)
+        tables += read_tables(file, Request(names, code_page=layout.encoding), share)
     return tables
 
 

@@ -1,7 +1,8 @@
 """Numbers as people write them, read only where they can mean one thing."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
@@ -16,6 +17,7 @@ _SAS_MISSING = tuple(f".{letter}" for letter in "abcdefghijklmnopqrstuvwxyz")
 _OTHER = {".": ",", ",": "."}
 _MARK_NAMES = {".": "point", ",": "comma"}
 _PEER_ROWS = 2000
+_SHAPE = str.maketrans("23456789", "11111111")
 
 
 def _pattern(mark: str) -> re.Pattern[str]:
@@ -51,37 +53,41 @@ class CellReader:
         """Each level's value, and NaN if it is missing."""
         values = np.array([np.nan if isinstance(c, str) else c for c in column.levels], float)
         texts = {k: _clean(c) for k, c in enumerate(column.levels) if isinstance(c, str)}
-        for k in [k for k, text in texts.items() if not is_number(text)]:
+        # Whether text is a number depends on its shape alone, and a million cells have few shapes.
+        shapes: dict[str, list[int]] = defaultdict(list)
+        for k, shape in zip(texts, _translated(texts.values(), _SHAPE), strict=True):
+            shapes[shape].append(k)
+        for k in sorted(k for shape in shapes if not is_number(shape) for k in shapes[shape]):
             if not self.is_missing(label_key(texts.pop(k))):
                 raise column.refusal(
                     k, "is not a number. Correct it, or list it in `data.missing_values`."
                 )
-        mark = self._decimal_mark(column, texts)
+        mark = self._decimal_mark(column, {s: ks for s, ks in shapes.items() if is_number(s)})
         spelling = str.maketrans({_OTHER[mark]: None, " ": None, "'": None, mark: "."})
-        values[list(texts)] = [float(text.translate(spelling)) for text in texts.values()]
+        values[list(texts)] = list(map(float, _translated(texts.values(), spelling)))
         if (large := np.abs(values) > LARGEST_VALUE).any():
             raise column.refusal(int(large.argmax()), "is too large to be a measurement.")
         values[np.isin(values, self._missing_numbers)] = np.nan
         return values
 
-    def _decimal_mark(self, column: Column, texts: dict[int, str]) -> str:
+    def _decimal_mark(self, column: Column, shapes: dict[str, list[int]]) -> str:
         """From the design, or else the column, or else its neighbours, or else the format."""
-        marked = {k: text for k, text in texts.items() if "." in text or "," in text}
-        proof = {mark: _needing(mark, marked.items()) for mark in _OTHER}
+        proof = {m: [k for s in shapes if _needs(m, s) for k in shapes[s]] for m in _OTHER}
         mark = self._decimal or max(proof, key=lambda mark: len(proof[mark]))
         if conflict := proof[_OTHER[mark]]:
             rule = "`data.decimal` is a" if self._decimal else "other values in its column have a"
             cause = f"does not fit: {rule} decimal {_MARK_NAMES[mark]}. Use one convention."
-            raise column.refusal(conflict[0], cause)
-        if self._decimal or not marked:
+            raise column.refusal(min(conflict), cause)
+        if self._decimal or not any("." in shape or "," in shape for shape in shapes):
             return mark
         if not proof[mark]:
             mark = self._mark_of_neighbours(column.table)
-        grouped = [k for k, text in marked.items() if _OTHER[mark] in text]
-        if grouped and all(_TWO_READINGS.fullmatch(marked[k]) for k in grouped):
-            text = marked[grouped[0]]
+        grouped = [shape for shape in shapes if _OTHER[mark] in shape]
+        if grouped and all(map(_TWO_READINGS.fullmatch, grouped)):
+            level = shapes[grouped[0]][0]
+            text = _clean(cell_text(column.levels[level]))
             raise column.refusal(
-                grouped[0],
+                level,
                 f"could mean {text.replace(',', '.')} or {text.replace(_OTHER[mark], '')}. Remove "
                 'thousands separators, or set `decimal` under [data] to "." or ",".',
             )
@@ -96,7 +102,7 @@ class CellReader:
             for cell in cells[:_PEER_ROWS]
             if isinstance(cell, str)
         }
-        shown = [mark for mark in _OTHER if _needing(mark, enumerate(filter(is_number, texts)))]
+        shown = [mark for mark in _OTHER if any(_needs(mark, text) for text in texts)]
         return shown[0] if len(shown) == 1 else table.decimal
 
 
@@ -109,10 +115,14 @@ def numeric_levels(levels: Sequence[Cell]) -> Array:
 
 
 def _clean(text: str) -> str:
-    return text.strip() if text.isascii() else tidy(text).replace("−", "-").replace("’", "'")
+    text = text.strip().replace("\n", "¶")
+    return text if text.isascii() else tidy(text).replace("−", "-").replace("’", "'")
 
 
-def _needing(mark: str, numbers: Iterable[tuple[int, str]]) -> list[int]:
-    """Those that are numbers only if `mark` is the decimal mark."""
-    other = _NUMBER[_OTHER[mark]].fullmatch
-    return [k for k, text in numbers if not other(text)]
+def _translated(texts: Collection[str], table: Mapping[int, str | int | None]) -> list[str]:
+    return "\n".join(texts).translate(table).split("\n") if texts else []
+
+
+def _needs(mark: str, text: str) -> bool:
+    """Whether the text is a number only if `mark` is the decimal mark."""
+    return bool(_NUMBER[mark].fullmatch(text)) and not _NUMBER[_OTHER[mark]].fullmatch(text)

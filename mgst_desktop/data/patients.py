@@ -29,7 +29,7 @@ class Roster:
 def build_roster(
     tables: Sequence[Table], layout: DataLayout, reader: CellReader, warnings: list[str]
 ) -> Roster:
-    subjects, index = _identify(tables, layout, reader, warnings)
+    subjects, index = _identify(tables, layout, warnings)
     arm_names = [layout.control, layout.treatment, *layout.ignore_arms]
     arms = np.full(len(subjects), _NO_ARM)
     given: dict[Table, Array] = {}
@@ -56,10 +56,11 @@ def build_roster(
 
 
 def _identify(
-    tables: Sequence[Table], layout: DataLayout, reader: CellReader, warnings: list[str]
+    tables: Sequence[Table], layout: DataLayout, warnings: list[str]
 ) -> tuple[list[str], dict[Table, Array]]:
     """Between files 007 is 7, as a spreadsheet makes it, unless one file tells the two apart."""
     columns = [table.column(layout.subject) for table in tables]
+    reader = CellReader(None)  # 999 may be both a code for missing and a patient
     keys = [reader.keys(column) for column in columns]
     for column, own in zip(columns, keys, strict=True):
         if "" in own:

@@ -1,12 +1,14 @@
 """A first look at a file, before any column has been given a role."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
-from engine.progress import Progress, silent
+from engine.progress import Progress, portion, silent
 from mgst_desktop.data.numbers import CellReader, numeric_levels
 from mgst_desktop.data.readers import read_tables
+from mgst_desktop.data.readers.request import Request
 from mgst_desktop.data.source import DataFile
 from mgst_desktop.data.table import Table, cell_text
 from mgst_desktop.data.text import natural_order, tidy
@@ -47,22 +49,33 @@ class TablePreview:
 def preview_file(
     file: DataFile, layout: DataLayout | None = None, rows: int = 100, progress: Progress = silent
 ) -> tuple[TablePreview, ...]:
-    """One preview for each sheet. `layout` supplies any code page and codes for missing."""
-    reader = CellReader(layout)
+    """One preview for each sheet. `layout` says how to read it, and helps to find the header."""
+    names = (layout.subject, layout.arm) if layout else ()
+    request = Request(names, every_column=True, code_page=layout.encoding if layout else None)
+    tables = read_tables(file, request, portion(progress, 0, 0.5))
+    shares = pairwise(np.linspace(0.5, 1, len(tables) + 1).tolist())
     return tuple(
-        TablePreview(
-            file=table.file,
-            dataset=table.sheet or table.stem,
-            n_rows=len(table),
-            columns=tuple(_column(table, position, reader) for position in table.cells),
-            rows=tuple(
-                tuple(cell_text(cells[row]).strip() for cells in table.cells.values())
-                for row in range(min(rows, len(table)))
-            ),
-            row_numbers=tuple(table.row_numbers[:rows].tolist()),
-            notes=table.notes,
-        )
-        for table in read_tables(file, None, layout.encoding if layout else None, progress)
+        _table(table, CellReader(layout), rows, portion(progress, *share))
+        for table, share in zip(tables, shares, strict=True)
+    )
+
+
+def _table(table: Table, reader: CellReader, rows: int, progress: Progress) -> TablePreview:
+    columns = []
+    for k, position in enumerate(table.cells):
+        progress(k / len(table.cells), f"Summarising {table.file}")
+        columns.append(_column(table, position, reader))
+    return TablePreview(
+        file=table.file,
+        dataset=table.sheet or table.stem,
+        n_rows=len(table),
+        columns=tuple(columns),
+        rows=tuple(
+            tuple(cell_text(cells[row]).strip() for cells in table.cells.values())
+            for row in range(min(rows, len(table)))
+        ),
+        row_numbers=tuple(table.row_numbers[:rows].tolist()),
+        notes=table.notes,
     )
 
 

@@ -31,8 +31,6 @@ def plain(value: Any, field: str = "", depth: int = 0) -> Any:
             if entry is not None
         }
     if isinstance(value, list | tuple):
-        if len(value) > MAX_LIST_LENGTH:
-            raise InputError(f"has {len(value):,} entries; the limit is {MAX_LIST_LENGTH}", field)
         return [
             plain(entry, f"{field}[{k}]" if isinstance(entry, Mapping) else field, depth + 1)
             for k, entry in enumerate(value, 1)
@@ -128,7 +126,10 @@ class Settings:
         return as_matrix(checks.covariance(given, size, field))
 
     def _list(self, key: str) -> tuple[Any, ...]:
-        return checks.items(self.entries.get(key, ()), self.field(key))
+        entries = checks.items(self.entries.get(key, ()), self.field(key))
+        if len(entries) > MAX_LIST_LENGTH:
+            raise self.refusal(key, f"has {len(entries):,} entries; the limit is {MAX_LIST_LENGTH}")
+        return entries
 
     def _text(self, key: str, value: Any, blank: bool) -> str:
         if not isinstance(value, str):

@@ -84,6 +84,8 @@ def fold(text: str) -> str:
 def label_key(text: str) -> str:
     """The form in which values are compared: as names are, and 1, 01, 1.0 and 1,0 are alike."""
     folded = fold(text)
+    if not folded.lstrip("-")[:1].isdecimal():
+        return folded
     whole, _, decimals = folded.replace(",", ".").partition(".")
     digits = whole.removeprefix("-")
     if not (digits.isdecimal() and (decimals.isdecimal() or not decimals)):

@@ -1,11 +1,10 @@
 """Readers of each format. They work on bytes in memory, so no plain copy reaches the disk."""
 
-from collections.abc import Set
-
 from engine.errors import InputError
 from engine.progress import Progress, silent
 from mgst_desktop.data.limits import MAX_FILE_BYTES
 from mgst_desktop.data.readers.delimited import read_delimited
+from mgst_desktop.data.readers.request import Request
 from mgst_desktop.data.readers.sas import is_sas, read_sas
 from mgst_desktop.data.readers.workbook import is_workbook, read_workbook
 from mgst_desktop.data.source import DataFile, check_size, naming
@@ -27,20 +26,16 @@ _OTHER_FORMATS = {
 
 def read_tables(
     file: DataFile,
-    wanted: Set[str] | None = None,
-    code_page: str | None = None,
+    request: Request,
     progress: Progress = silent,
 ) -> list[Table]:
-    """The file's table, or one for each sheet. The content, not the suffix, tells the format.
-
-    `wanted` are the folded names of the columns to keep, and help to find the header.
-    """
+    """The file's table, or one for each sheet. The content, not the suffix, tells the format."""
     with naming(file.name):
         check_size(len(file.content), MAX_FILE_BYTES)
         if is_workbook(file.content):
-            return read_workbook(file, wanted, progress)
+            return read_workbook(file, request, progress)
         if is_sas(file.content):
-            return [read_sas(file, wanted, code_page)]
+            return [read_sas(file, request)]
         for start, kind in _OTHER_FORMATS.items():
             if file.content.startswith(start):
                 raise InputError(
@@ -51,4 +46,4 @@ def read_tables(
             raise InputError("is not a SAS file, or its start is damaged")
         if file.name.lower().endswith(".json"):
             raise InputError("is JSON, not a table of patients; load it as estimates instead")
-        return [read_delimited(file, wanted, code_page, progress)]
+        return [read_delimited(file, request, progress)]

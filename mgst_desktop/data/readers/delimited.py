@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterator, Set
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
 
@@ -16,8 +16,8 @@ from mgst_desktop.data.readers.grid import (
     build_table,
     check_shape,
     is_blank,
-    matches,
 )
+from mgst_desktop.data.readers.request import Request
 from mgst_desktop.data.source import DataFile
 from mgst_desktop.data.table import Table
 from mgst_desktop.data.text import decode, quoted
@@ -28,10 +28,8 @@ _LONGEST_LINE = 1_000_000
 _SAMPLE_BYTES = 500_000
 
 
-def read_delimited(
-    file: DataFile, wanted: Set[str] | None, code_page: str | None, progress: Progress
-) -> Table:
-    text, encoding = decode(file.content, code_page)
+def read_delimited(file: DataFile, request: Request, progress: Progress) -> Table:
+    text, encoding = decode(file.content, request.code_page)
     content = text.encode()  # io.StringIO would take four bytes for each character
     del text
     if b"\r\r\n" in content[:_SAMPLE_BYTES]:  # Windows line ends that were translated twice
@@ -39,11 +37,11 @@ def read_delimited(
     lines = max(content.count(b"\n"), content.count(b"\r"))
     check_shape(lines - 1, 0, 0)
     declared = _DECLARED.match(content)
-    separator = declared[1].decode() if declared else _separator(content[:_SAMPLE_BYTES], wanted)
+    separator = declared[1].decode() if declared else _separator(content[:_SAMPLE_BYTES], request)
     table = build_table(
         file.name,
         _rows(content, separator),
-        wanted,
+        request,
         lambda row: progress(row / (lines + 1), f"Reading {file.name}"),
     )
     if table is None:
@@ -53,7 +51,7 @@ def read_delimited(
     return replace(table, decimal=decimal, encoding=encoding, notes=(note, *table.notes))
 
 
-def _separator(start: bytes, wanted: Set[str] | None) -> str:
+def _separator(start: bytes, request: Request) -> str:
     """The one that reveals most wanted names, or else splits most rows alike."""
 
     def merit(separator: str) -> tuple[int, int, int]:
@@ -63,7 +61,7 @@ def _separator(start: bytes, wanted: Set[str] | None) -> str:
             rows += csv.reader([line[:100_000]], delimiter=separator, skipinitialspace=True)
         widths = Counter(len(row) for row in rows if len(row) > 1)
         width, count = widths.most_common(1)[0] if widths else (0, 0)
-        return max((matches(row, wanted) for row in rows), default=0), count, width
+        return max((request.matches(row) for row in rows), default=0), count, width
 
     return max(_SEPARATORS, key=merit)
 

@@ -1,7 +1,7 @@
 """From rows of cells, as in a text file or a sheet, to a table: titles, header and empty rows."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence, Set
+from collections.abc import Callable, Iterator, Sequence
 from itertools import chain, islice
 
 import numpy as np
@@ -9,8 +9,9 @@ import numpy as np
 from engine.arrays import Array
 from engine.errors import InputError
 from mgst_desktop.data.limits import MAX_CELLS, MAX_COLUMNS, MAX_ROWS
+from mgst_desktop.data.readers.request import Request
 from mgst_desktop.data.table import Cell, Table, cell_array, cell_text
-from mgst_desktop.data.text import counted, fold, quoted, tidy
+from mgst_desktop.data.text import counted, quoted, tidy
 
 Row = tuple[int, Sequence[Cell]]
 """A row's number and its cells."""
@@ -33,45 +34,37 @@ def check_shape(rows: int, columns: int, columns_kept: int) -> None:
             )
 
 
-def kept_positions(header: Sequence[str], wanted: Set[str] | None) -> list[int]:
-    return [k for k, name in enumerate(header) if name and (wanted is None or fold(name) in wanted)]
-
-
-def filled(cells: Sequence[Cell]) -> list[str]:
+def _filled(cells: Sequence[Cell]) -> list[str]:
     return [text for cell in cells if (text := cell_text(cell).strip())]
 
 
 def is_blank(cells: Sequence[Cell]) -> bool:
     if cells and cell_text(cells[0]).strip():
         return False
-    return not filled(cells)
+    return not _filled(cells)
 
 
-def matches(cells: Sequence[Cell], wanted: Set[str] | None) -> int:
-    return len(wanted & set(map(fold, filled(cells)))) if wanted else 0
-
-
-def header_index(sample: Sequence[Row], wanted: Set[str] | None) -> int:
+def _header_index(sample: Sequence[Row], request: Request) -> int:
     """The row with most of the wanted names, or else the first full row of words."""
-    scores = [matches(cells, wanted) for _, cells in sample]
+    scores = [request.matches(_filled(cells)) for _, cells in sample]
     if max(scores) >= 2:
         return scores.index(max(scores))
-    texts = [filled(cells) for _, cells in sample]
+    texts = [_filled(cells) for _, cells in sample]
     widest = max(map(len, texts))
     wide = [k for k, row in enumerate(texts) if len(row) >= max(widest - 1, min(widest, 3))]
     return next((k for k in wide[:3] if not any(map(_NUMBER.fullmatch, texts[k]))), wide[0])
 
 
 def build_table(
-    file: str, rows: Iterator[Row], wanted: Set[str] | None, tick: Callable[[int], None]
+    file: str, rows: Iterator[Row], request: Request, tick: Callable[[int], None]
 ) -> Table | None:
     """`rows` are the rows that are not blank; None if there are none. `tick` hears a row number."""
     sample = list(islice(rows, SAMPLE_ROWS))
     if not sample:
         return None
-    start = header_index(sample, wanted)
+    start = _header_index(sample, request)
     header = tuple(tidy(cell_text(cell)) for cell in sample[start][1])
-    parts: dict[int, list[Array]] = {k: [cell_array([])] for k in kept_positions(header, wanted)}
+    parts: dict[int, list[Array]] = {k: [cell_array([])] for k in request.positions(header)}
     check_shape(0, len(header), 0)
     width = _row_width(header, sample[start + 1 :])
     numbers: list[int] = []
@@ -86,7 +79,7 @@ def build_table(
     titles = tuple((n, tuple(map(cell_text, cells))) for n, cells in sample[:start])
     notes = []
     if titles:
-        first = quoted(" ".join(filled(titles[0][1])))
+        first = quoted(" ".join(_filled(titles[0][1])))
         notes.append(f"Skipped {counted(len(titles), 'title row')} above the header: {first}.")
     if numbers and (empty := numbers[-1] - sample[start][0] - len(numbers)):
         notes.append(f"Skipped {counted(empty, 'empty row')}.")

@@ -2,13 +2,13 @@
 
 import io
 import re
-from collections.abc import Set
 from typing import Any
 
 import numpy as np
 
 from engine.errors import InputError
-from mgst_desktop.data.readers.grid import check_shape, kept_positions
+from mgst_desktop.data.readers.grid import check_shape
+from mgst_desktop.data.readers.request import Request
 from mgst_desktop.data.source import DataFile
 from mgst_desktop.data.table import Table, cell_array
 from mgst_desktop.data.text import WINDOWS_CODE_PAGE, tidy
@@ -22,15 +22,15 @@ def is_sas(content: bytes) -> bool:
     return content.startswith((_XPORT, _SAS7BDAT))
 
 
-def read_sas(file: DataFile, wanted: Set[str] | None, code_page: str | None) -> Table:
+def read_sas(file: DataFile, request: Request) -> Table:
     transport = file.content.startswith(_XPORT)
-    _, about, _ = _read(file.content, code_page, metadataonly=True)
+    _, about, _ = _read(file.content, request.code_page, metadataonly=True)
     header = tuple(name or "" for name in about.column_names)
     rows = _transport_rows(file.content, about) if transport else about.number_rows or 0
-    kept = kept_positions(header, wanted)
+    kept = request.positions(header)
     check_shape(rows, len(header), len(kept))
     columns, _, encoding = _read(
-        file.content, code_page, usecols=[header[k] for k in kept] or list(header[:1])
+        file.content, request.code_page, usecols=[header[k] for k in kept] or list(header[:1])
     )
     count = len(next(iter(columns.values()), ()))
     if count < rows:

@@ -1,7 +1,7 @@
 """Excel workbooks."""
 
 import io
-from collections.abc import Iterator, Set
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -16,6 +16,7 @@ from python_calamine import (
 from engine.errors import InputError
 from engine.progress import Progress
 from mgst_desktop.data.readers.grid import Row, build_table, check_shape, is_blank
+from mgst_desktop.data.readers.request import Request
 from mgst_desktop.data.readers.workbook_scan import Faults, scan_workbook
 from mgst_desktop.data.source import DataFile
 from mgst_desktop.data.table import Cell, Table
@@ -29,7 +30,7 @@ def is_workbook(content: bytes) -> bool:
     return content.startswith((_ZIP, _COMPOUND_FILE))
 
 
-def read_workbook(file: DataFile, wanted: Set[str] | None, progress: Progress) -> list[Table]:
+def read_workbook(file: DataFile, request: Request, progress: Progress) -> list[Table]:
     """A table for each visible sheet that is not empty."""
     faults = scan_workbook(file.content) if file.content.startswith(_ZIP) else {}
     workbook = _guarded(CalamineWorkbook.from_filelike, io.BytesIO(file.content))
@@ -45,7 +46,7 @@ def read_workbook(file: DataFile, wanted: Set[str] | None, progress: Progress) -
         def tick(row: int, done: int = k, rows: int = sheet.total_height + 1) -> None:
             progress((done + row / rows) / len(visible), f"Reading {file.name}")
 
-        table = build_table(file.name, _rows(sheet, faults.get(name, {})), wanted, tick)
+        table = build_table(file.name, _rows(sheet, faults.get(name, {})), request, tick)
         if table is not None:
             tables.append(replace(table, sheet=name, notes=(*notes, *table.notes)))
     if not tables:

@@ -85,6 +85,7 @@ def test_a_wrong_table_is_refused_by_name(rows, message):
         (["1.5", "987"], ";", {"decimal": ","}, "does not fit"),
         (["1,234.5", "2,345"], "\t", {}, [1234.5, 2345]),
         (["1\u202f234,5", "−,5"], ";", {}, [1234.5, -0.5]),
+        (['"1\n234"', "1"], ";", {}, "not a number"),
         (["1.2.3", "1"], ";", {}, "not a number"),
         (["-999.0", "ND", "7"], ",", {"missing_values": [-999, "nd"]}, [None, None, 7]),
     ],
@@ -135,6 +136,10 @@ def test_identifiers_that_differ_only_in_zeros_stay_apart_with_a_warning():
     summary = cut_of(with_cell(ROWS, 3, "subject", "1")).summary
     assert summary.n_control + summary.n_treatment == 30
     assert any('"001" and "1"' in warning for warning in summary.warnings)
+
+
+def test_a_code_for_missing_may_also_be_an_identifier():
+    assert cut_of(ROWS, missing_values=[7]).estimate == cut_of(ROWS).estimate
 
 
 def test_baseline_is_subtracted_and_censoring_is_the_reverse_of_an_event():

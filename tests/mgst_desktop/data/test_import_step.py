@@ -1,6 +1,7 @@
 from mgst_desktop.data.guess import guess_mapping
 from mgst_desktop.data.preview import preview_file
 from mgst_desktop.data.source import read_file
+from mgst_desktop.trial_design import DataLayout
 from tests.support.patient_files import (
     FILES,
     LAYOUT,
@@ -26,6 +27,12 @@ def test_a_preview_finds_the_header_and_separator_unaided():
     assert list(columns) == ROWS[0]
     assert columns["arm"].levels == ("ACTIVE", "Placébo") and not columns["arm"].numeric
     assert columns["sbp"].numeric and columns["sbp"].missing == 2
+
+
+def test_a_known_layout_finds_the_header_that_the_analysis_will_use():
+    file = csv_file([[f"The {name}" for name in ROWS[0]], *ROWS])
+    (table,) = preview_file(file, DataLayout(**LAYOUT))
+    assert [column.name for column in table.columns] == ROWS[0]
 
 
 def test_sheets_and_sas_labels_are_shown():

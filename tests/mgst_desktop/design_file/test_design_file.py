@@ -9,7 +9,8 @@ import pytest
 from engine.errors import InputError
 from engine.spending import Spending
 from mgst_desktop.design_file import design_to_toml, parse_design, read_design
-from tests.support.patient_files import document
+from mgst_desktop.design_file.keys import TABLES
+from tests.support.patient_files import REPOSITORY, document
 
 TEXT = """\
 name = "Étude “pression” – phase 3"
@@ -206,3 +207,10 @@ def test_no_wrong_value_anywhere_escapes_as_another_error():
             assert error.field
             outcomes.add("refused")
     assert outcomes == {"TrialDesign", "refused"}
+
+
+def test_the_manual_has_every_key_and_a_valid_example():
+    page = (REPOSITORY / "docs" / "design-file.md").read_text(encoding="utf-8")
+    assert [key for known in TABLES.values() for key in known if f"`{key}`" not in page] == []
+    example = parse_design(tomllib.loads(page.split("```toml")[1].split("```")[0]))
+    assert example.test.covariance == ((40.5, 10.125), (10.125, 40.5))
