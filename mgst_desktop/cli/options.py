@@ -37,7 +37,8 @@ def command(*examples: str, name: str | None = None) -> Callable[..., click.Comm
     def decorate(function: Callable[..., Output]) -> click.Command:
         @wraps(function)
         def run(as_json: bool, **arguments: Any) -> int:
-            output = function(**arguments)
+            with _naming_flags():
+                output = function(**arguments)
             _print(output, as_json)
             return 0 if output.verified else FAILED_VERIFICATION
 
@@ -48,6 +49,19 @@ def command(*examples: str, name: str | None = None) -> Callable[..., click.Comm
         return built
 
     return decorate
+
+
+@contextmanager
+def _naming_flags() -> Iterator[None]:
+    """A use case refuses its argument `trials`, which the user knows as --trials."""
+    try:
+        yield
+    except InputError as error:
+        flag = f"--{error.field}".replace("_", "-")
+        for option in click.get_current_context().command.params:
+            if flag in option.opts:
+                raise InputError(error.cause, option.opts[0]) from error
+        raise
 
 
 def _print(output: Output, as_json: bool) -> None:

@@ -4,6 +4,7 @@ import sys
 from collections.abc import Iterator, Sequence
 from itertools import groupby, zip_longest
 
+from rich.cells import cell_len
 from rich.console import Console
 from rich.text import Text
 
@@ -21,7 +22,8 @@ from mgst_desktop.presentation.content import (
 
 _PIPE_WIDTH = 132
 _PROSE_WIDTH = 100
-_NARROWEST_TEXT = 26
+_NARROWEST_TEXT = 14
+_LONGEST_WORD = 26
 _GAP = 2
 _TONES = {"stop-efficacy": "cyan", "passed": "cyan", "stop-futility": "yellow", "failed": "red"}
 
@@ -149,26 +151,29 @@ def _span(widths: Sequence[int]) -> int:
 
 
 def _range(table: Table, index: int) -> tuple[int, int]:
-    """A column's least and natural widths. Numbers are never broken."""
+    """A column's least and natural widths. Numbers are never broken, and words seldom."""
     column = table.columns[index]
-    cells = max((_text(row[index]).cell_len for row in table.rows), default=0)
-    words = [_text(word).cell_len for word in f"{column.group} {column.heading}".split()]
-    word = min(max(words, default=1), _NARROWEST_TEXT)
-    least = max(word, cells if column.numeric else min(cells, _NARROWEST_TEXT))
-    return least, max(least, cells, min(_text(column.heading).cell_len, _NARROWEST_TEXT))
+    cells = [_text(row[index]).plain for row in table.rows]
+    widest, heading = max(map(cell_len, cells), default=0), _text(column.heading).plain
+    words = " ".join([_text(column.group).plain, heading, *cells]).split()
+    word = min(max(map(cell_len, words), default=1), _LONGEST_WORD)
+    least = max(word, widest if column.numeric else min(widest, _NARROWEST_TEXT))
+    return least, max(least, widest, min(cell_len(heading), _LONGEST_WORD))
 
 
 def _parts(table: Table, width: int) -> Iterator[list[int]]:
-    """A table that is too wide comes in parts, each led by its first column."""
+    """A table that is too wide comes in parts, each led by the columns that name its rows."""
     least = [_range(table, index)[0] for index in range(len(table.columns))]
-    part = [0]
-    for _, run in groupby(range(1, len(least)), lambda index: table.columns[index].group or index):
+    named_by_two = len(least) > 2 and not table.columns[1].numeric and _span(least[:2]) < width / 2
+    lead = [0, 1] if named_by_two else [0]
+    part = lead.copy()
+    for _, run in groupby(range(len(lead), len(least)), lambda k: table.columns[k].group or k):
         group = list(run)
         for index in group:
             together = group if index == group[0] else [index]
-            if len(part) > 1 and _span([least[k] for k in part + together]) > width:
+            if part != lead and _span([least[k] for k in part + together]) > width:
                 yield part
-                part = [0]
+                part = lead.copy()
             part.append(index)
     yield part
 
