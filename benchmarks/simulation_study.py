@@ -11,12 +11,14 @@ import json
 import math
 import time
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 from pathlib import Path
 from typing import Any
 
 from engine.design import Design
+from engine.estimate import Estimate
 from engine.inference.stopping import stage_wise_estimates
 from engine.monitoring import MonitorState, decide, latest_boundaries
 from engine.planning import plan_design
@@ -84,6 +86,16 @@ CASES = {
     "large-power": Case("Power, signed product, 92 per look", 10_000, LARGE, True, coverage=True),
     "alpha": Case("α, signed product, 23 per look", 100_000, {}),
 }
+TABLES = {
+    "Shares of trials": ["rejects", "covariance grew"],
+    "With the known-Σ test as a control variate": ["gained"],
+    "Coverage": [
+        "repeated interval",
+        "repeated region",
+        "stage-wise interval",
+        "median-unbiased estimate above θ",
+    ],
+}
 
 
 class PairedTrial:
@@ -109,15 +121,27 @@ class PairedTrial:
         if self.surge:
             start, end = (2 * look.n_control for look in scenario.plan.looks[SURGE_LOOK - 2 :][:2])
             outcomes[0].values[start:end] *= math.sqrt(SURGE)
+        estimates = list(scenario.estimates(outcomes))
         steps = [
-            (look, state)
-            for look, state in scenario.monitor(scenario.estimates(outcomes), progress)
-            if look and state
+            (look, state) for look, state in scenario.monitor(estimates, progress) if look and state
         ]
+        known = None if self.surge else self._rejects_with_known_covariance(estimates)
+        uncorrected = _without_correction(scenario.design, steps)
         return {
-            **_events("corrected", scenario, [look for look, _ in steps]),
-            **_events("uncorrected", self.uncorrected, _without_correction(scenario.design, steps)),
+            **_events("corrected", scenario, [look for look, _ in steps], known),
+            **_events("uncorrected", self.uncorrected, uncorrected, known),
         }
+
+    def _rejects_with_known_covariance(self, estimates: Sequence[Estimate | None]) -> bool:
+        """The planned test, whose rejection probability is known and so is a control variate."""
+        design, planned = self.corrected.design, self.corrected.plan.looks
+        for estimate, look in zip(estimates, planned, strict=True):
+            assert estimate is not None  # normal data can always be analysed
+            statistic = float(design.formula(estimate.theta))
+            decision = decide(statistic, look.futility, look.efficacy, look is planned[-1])
+            if decision != "continue":
+                break
+        return decision == "stop-efficacy"
 
 
 def _without_correction(
@@ -135,9 +159,13 @@ def _without_correction(
     return looks
 
 
-def _events(test: str, scenario: Scenario, looks: Sequence[LookResult]) -> dict[str, bool]:
+def _events(
+    test: str, scenario: Scenario, looks: Sequence[LookResult], known: bool | None
+) -> dict[str, bool]:
     summary = scenario.summarise(looks)
     events = {"rejects": summary.rejected, "covariance grew": summary.covariance_grew}
+    if known is not None:
+        events |= {"gained": summary.rejected > known, "lost": summary.rejected < known}
     if summary.covered:
         events |= {"repeated interval": summary.covered[0], "repeated region": summary.covered[-1]}
     if len(scenario.design.endpoints) == 1:
@@ -166,17 +194,38 @@ def run_case(case: Case, path: Path, trials: int, workers: int) -> None:
         print(f"{case.title}: {counts['trials']:,} of {trials:,} trials", flush=True)
 
 
-def table(folder: Path, events: Sequence[str]) -> str:
-    """A Markdown table of shares, each with its Monte Carlo standard error."""
-    rows = ["| Scenario | Event | Trials | Uncorrected | `small_sample` |", "|---" * 5 + "|"]
-    for name, case in CASES.items():
-        counts = load(folder / f"{name}.json")
-        n = counts["trials"]
-        for event in (event for event in events if f"corrected {event}" in counts):
-            shares = (counts[f"{test} {event}"] / n for test in ("uncorrected", "corrected"))
-            cells = [f"{share:.4f} ± {math.sqrt(share * (1 - share) / n):.4f}" for share in shares]
-            rows.append(f"| {' | '.join([case.title, event, f'{n:,}', *cells])} |")
-    return "\n".join(rows)
+def share(counts: Counter[str], test: str, event: str) -> tuple[float, float]:
+    n = counts["trials"]
+    value = counts[f"{test} {event}"] / n
+    return value, math.sqrt(value * (1 - value) / n)
+
+
+def controlled_rejection(case: Case, counts: Counter[str], test: str) -> tuple[float, float]:
+    """The known-Σ test's exact figure, plus the mean difference from it on the same patients."""
+    plan, n = plan_design(replace(PAPER, **case.changes)), counts["trials"]
+    gained, lost = counts[f"{test} gained"] / n, counts[f"{test} lost"] / n
+    exact = plan.power if case.effective else plan.type1_error
+    return exact + gained - lost, math.sqrt((gained + lost - (gained - lost) ** 2) / n)
+
+
+def tables(folder: Path) -> Iterator[str]:
+    """Lines of Markdown. Each figure has its Monte Carlo standard error."""
+    saved = [(case, load(folder / f"{name}.json")) for name, case in CASES.items()]
+    for heading, events in TABLES.items():
+        yield f"\n{heading}\n\n| Scenario | Event | Trials | Uncorrected | `small_sample` |"
+        yield "|---|---|--:|--:|--:|"
+        for (case, counts), event in product(saved, events):
+            if f"corrected {event}" not in counts:
+                continue
+            figures = [
+                controlled_rejection(case, counts, test)
+                if event == "gained"
+                else share(counts, test, event)
+                for test in ("uncorrected", "corrected")
+            ]
+            cells = " | ".join(f"{value:.4f} ± {error:.4f}" for value, error in figures)
+            label = "rejects" if event == "gained" else event
+            yield f"| {case.title} | {label} | {counts['trials']:,} | {cells} |"
 
 
 def main() -> None:
@@ -190,13 +239,7 @@ def main() -> None:
     for name in arguments.only:
         case, path = CASES[name], arguments.folder / f"{name}.json"
         run_case(case, path, round(arguments.scale * case.trials), arguments.workers)
-    intervals = ["repeated interval", "repeated region", "stage-wise interval"]
-    for events in (
-        ["rejects"],
-        [*intervals, "median-unbiased estimate above θ"],
-        ["covariance grew"],
-    ):
-        print(table(arguments.folder, events), end="\n\n")
+    print(*tables(arguments.folder), sep="\n")
 
 
 if __name__ == "__main__":

@@ -16,6 +16,12 @@ def mean_of(values: ArrayLike) -> Simulated:
     return Simulated(float(sample.mean()), float(sample.std()) / math.sqrt(len(sample)))
 
 
+def share_of(events: ArrayLike) -> Simulated:
+    """An event that never, or always, happened is as uncertain as one that happened once."""
+    share = mean_of(events)
+    return Simulated(share.value, max(share.standard_error, 1 / np.size(events)))
+
+
 def summarise_trials(scenario: Scenario, trials: Sequence[TrialSummary]) -> Simulation:
     design, population, planned = scenario.design, scenario.population, scenario.plan.looks
     stops = np.array([trial.stop for trial in trials])
@@ -29,15 +35,15 @@ def summarise_trials(scenario: Scenario, trials: Sequence[TrialSummary]) -> Simu
         trials=len(trials),
         seed=scenario.seed,
         small_sample=design.small_sample,
-        rejection_probability=mean_of(rejected),
+        rejection_probability=share_of(rejected),
         expected_n=mean_of(np.array([look.n_control for look in planned])[stops]),
         looks=tuple(
             SimulatedLook(
                 look=k + 1,
                 n_control=look.n_control,
                 n_treatment=look.n_treatment,
-                stop_efficacy=mean_of((stops == k) & rejected),
-                stop_futility=mean_of((stops == k) & ~rejected),
+                stop_efficacy=share_of((stops == k) & rejected),
+                stop_futility=share_of((stops == k) & ~rejected),
             )
             for k, look in enumerate(planned)
         ),
@@ -53,7 +59,7 @@ def summarise_trials(scenario: Scenario, trials: Sequence[TrialSummary]) -> Simu
 
 
 def _coverage(scenario: Scenario, trials: Sequence[TrialSummary]) -> Coverage:
-    *endpoints, region = (mean_of(row) for row in np.transpose([t.covered for t in trials]))
+    *endpoints, region = (share_of(row) for row in np.transpose([t.covered for t in trials]))
     level = confidence_level(scenario.design)
     return Coverage(level=level, endpoints=tuple(endpoints), region=region)
 

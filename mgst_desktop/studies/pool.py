@@ -3,11 +3,13 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
 from multiprocessing.synchronize import Event
 from typing import Any, TypeVar
 
@@ -66,7 +68,9 @@ def _in_pool(
     pool = ProcessPoolExecutor(workers, context, _start_worker, (task, stop))
     results: list[Result] = []
     try:
-        futures = [pool.submit(_run_chunk, chunk) for chunk in chunks]
+        with _interrupts_held():
+            futures = [pool.submit(_run_chunk, chunk) for chunk in chunks[:workers]]
+        futures += [pool.submit(_run_chunk, chunk) for chunk in chunks[workers:]]
         for done, future in enumerate(futures):
             while True:
                 _at(progress, done / len(chunks))(0, "")
@@ -82,6 +86,19 @@ def _in_pool(
         stop.set()
         pool.shutdown(cancel_futures=True)
     return results
+
+
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """Workers started here inherit the hold, so Ctrl+C during their imports prints no traceback."""
+    if sys.platform == "win32":
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _start_worker(task: Callable[[int, Progress], Any], stop: Event) -> None:

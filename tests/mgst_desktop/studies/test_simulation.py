@@ -8,7 +8,7 @@ import pytest
 
 from engine.errors import Cancelled, InputError
 from engine.progress import silent
-from engine.simulation.results import Simulation
+from engine.simulation.results import Simulated, Simulation
 from mgst_desktop.design_file import parse_design
 from mgst_desktop.studies import pool
 from mgst_desktop.studies.evaluation import evaluate_design
@@ -84,7 +84,7 @@ def test_an_ignored_futility_rule_stops_no_trial_early():
         for obey in (True, False)
     )
     assert obeyed.looks[1].stop_futility.value > 0.2
-    assert ignored.looks[1].stop_futility.value == 0
+    assert ignored.looks[1].stop_futility == Simulated(0, 1 / 40)
 
 
 def test_co_primary_responses_are_simulated_at_a_null_point_that_rates_can_reach():
