@@ -9,17 +9,14 @@ Writing the xlsx and xpt files needs openpyxl and pandas.
 
 import argparse
 import csv
-import multiprocessing
-import sys
 import tempfile
 import time
-from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from benchmarks.measuring import in_new_process, peak_megabytes, print_table
 from mgst_desktop.data.cut import analyse_cut
 from mgst_desktop.data.source import read_file
 from mgst_desktop.design_file import parse_design
@@ -86,18 +83,17 @@ def measure(path: Path) -> tuple[float, float]:
     design, previous = parse_design(DESIGN), path.with_name("rows").read_bytes()
     start = time.perf_counter()
     analyse_cut(design, [read_file(path)], previous_rows=previous)
-    seconds = time.perf_counter() - start
-    if sys.platform == "win32":
-        return seconds, float("nan")
-    import resource
-
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return seconds, peak / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
+    return time.perf_counter() - start, peak_megabytes()
 
 
-def in_new_process(work: Callable[..., Any], *arguments: Any) -> Any:
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(work, *arguments).result()
+def table_row(kind: str, n: int) -> list[str]:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / f"cut.{kind}"
+        in_new_process(prepare, path, n)
+        seconds, peak = in_new_process(measure, path)
+        size = path.stat().st_size / 1e6
+    times = (f"{seconds:.2f}", f"{seconds * 1e5 / n:.2f}")
+    return [kind, f"{n:,}", f"{size:.1f}", *times, f"{peak:.0f}"]
 
 
 def main() -> None:
@@ -105,19 +101,16 @@ def main() -> None:
     parser.add_argument("--patients", type=int, nargs="+", default=[10**4, 10**5, 10**6])
     parser.add_argument("--formats", nargs="+", choices=["csv", "xlsx", "xpt"], default=["csv"])
     options = parser.parse_args()
-    print("| Format | Patients | File (MB) | Seconds | Seconds per 100,000 | Peak memory (MB) |")
-    print("|---|---:|---:|---:|---:|---:|")
-    for kind in options.formats:
-        for n in options.patients:
-            if kind == "xlsx" and n > LARGEST_WORKBOOK:
-                continue
-            with tempfile.TemporaryDirectory() as folder:
-                path = Path(folder) / f"cut.{kind}"
-                in_new_process(prepare, path, n)
-                seconds, peak = in_new_process(measure, path)
-                size = path.stat().st_size / 1e6
-            rate = seconds * 1e5 / n
-            print(f"| {kind} | {n:,} | {size:.1f} | {seconds:.2f} | {rate:.2f} | {peak:.0f} |")
+    print_table(
+        "From a patient file to estimates",
+        ["Format", "Patients", "File (MB)", "Seconds", "Seconds per 100,000", "Peak memory (MB)"],
+        (
+            table_row(kind, n)
+            for kind in options.formats
+            for n in options.patients
+            if kind != "xlsx" or n <= LARGEST_WORKBOOK
+        ),
+    )
 
 
 if __name__ == "__main__":
