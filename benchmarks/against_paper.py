@@ -52,9 +52,13 @@ def run(quick: bool) -> bool:
             ("Interim look 3, from the stored grid", duration(_interim(design, plan)), "0.1 s"),
         ],
     )
-    met = baseline >= 100 * whole and rows[-1][2] < rows[0][2]
-    ratio = f"{baseline / whole:.0f} times faster"
-    return print_target("The whole plan", ratio, "100 times at r = 16, and more accurate", met)
+    (_, _, their_error), _, (_, same_job, error), _ = rows
+    return print_target(
+        "The same job, finding the boundaries",
+        f"{baseline / same_job:.0f} times faster ({baseline / whole:.0f} for the whole plan)",
+        "100 times at r = 16, and more accurate",
+        baseline >= 100 * same_job and error < their_error,
+    )
 
 
 def _boundaries(design: Design, plan: Plan) -> tuple[float, list[tuple[float, float]]]:

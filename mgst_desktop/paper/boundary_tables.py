@@ -28,7 +28,7 @@ _SURVIVORS = (
 )
 _TRUTH = (
     "Printed ψ and ξ for the signed product come from Simpson's rule at r = 16, whose own error "
-    "shows at look 3 and after; ours come from the exact method."
+    "reaches the fourth decimal; ours come from the exact method."
 )
 _TABLES = {
     "fixed": ("Table 1: fixed-sample trials", (_SIMPSON, _DELTA, _NOISE)),
@@ -43,7 +43,7 @@ _TABLES = {
             "The supplement states no settings: they are recovered from its rows. It prints the "
             "same block twice, shown once here.",
             *(_SIMPSON, _TRUTH, _NOISE, _SURVIVORS),
-            "Unlike its other five-look Monte Carlo rows, those for x + y take shares of all paths.",
+            "Here alone, the printed Monte Carlo rows for x + y do take shares of all paths.",
         ),
     ),
 }
