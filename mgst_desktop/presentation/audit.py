@@ -175,6 +175,7 @@ def voided_table(looks: Sequence[Look]) -> Table | None:
 def reports_table(reports: Sequence[KeptReport]) -> Table | None:
     rows = (
         (
+            str(r.id),
             term("report").format(r.kind),
             numbers.count(r.look),
             stamp(r.stamp),
@@ -182,5 +183,5 @@ def reports_table(reports: Sequence[KeptReport]) -> Table | None:
         )
         for r in reports
     )
-    headings = (*columns("report", "look"), *_words("Issued", "SHA-256 starts"))
+    headings = (Column("ID"), *columns("report", "look"), *_words("Issued", "SHA-256 starts"))
     return _table("Reports kept in the trial file", headings, rows)

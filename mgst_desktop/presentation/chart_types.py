@@ -9,6 +9,7 @@ from mgst_desktop.presentation.content import Chart
 
 Role = Literal["efficacy", "futility", "statistic", "guide"]
 Line = Literal["solid", "dashed", "dotted", "none"]
+MarkKind = Literal["null", "alternative", "estimate"]
 Limits = tuple[float, float]
 
 
@@ -42,7 +43,7 @@ class Mark:
     label: str
     x: float
     y: float
-    kind: Literal["null", "alternative", "estimate"]
+    kind: MarkKind
 
 
 @dataclass(frozen=True, kw_only=True)

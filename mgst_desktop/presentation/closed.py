@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from itertools import chain
+from textwrap import shorten
 
 from engine.errors import InputError
 from engine.inference.conditional import conditional_power_surface
@@ -37,6 +38,7 @@ from mgst_desktop.trial.views import Look, Supplement, TrialRecord
 
 MARKING = "CONFIDENTIAL · CLOSED REPORT · UNBLINDED RESULTS"
 CODED_MARKING = "CONFIDENTIAL · CLOSED REPORT · ARMS CODED"
+_LONGEST_ALERT = 420
 _ROOM_FOR_WARNINGS = 600  # characters that the front page can spare beside its chart
 
 
@@ -76,7 +78,7 @@ def _document(record: TrialRecord, look: int | None, coded: bool, progress: Prog
 
 
 def _front_page(shown: TrialRecord, record: TrialRecord) -> Section:
-    alerts = trial.alerts(shown)
+    alerts = _in_brief(trial.alerts(shown))
     if len(record.deviations) > len(shown.deviations):
         later = "The record holds a deviation from the design that is later than this look."
         alerts += (Notice(later, "Deviation", True),)
@@ -95,9 +97,17 @@ def _front_page(shown: TrialRecord, record: TrialRecord) -> Section:
         *alerts,
         sentences.verdict(design, look.result),
         Paragraph(sentences.claim(design)) if rejected else None,
-        *inference.harm_notices(design, look.inference),
+        *_in_brief(inference.harm_notices(design, look.inference)),
         *warnings,
         chart,
+    )
+
+
+def _in_brief(notices: tuple[Notice, ...]) -> tuple[Notice, ...]:
+    """A long reason must not push the decision off the front page."""
+    rest = "… (in full under “Warnings”)"
+    return tuple(
+        replace(n, text=shorten(n.text, _LONGEST_ALERT, placeholder=rest)) for n in notices
     )
 
 

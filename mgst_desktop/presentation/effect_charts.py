@@ -21,6 +21,7 @@ from mgst_desktop.presentation.chart_types import (
     Limits,
     LineChart,
     Mark,
+    MarkKind,
     RegionsChart,
     Series,
     Strip,
@@ -64,16 +65,25 @@ def _field(
 
 
 def _marks(
-    design: TrialDesign, plan: Plan | None, axes: Sequence[int], look: LookResult | None = None
+    design: TrialDesign,
+    plan: Plan | None,
+    axes: Sequence[int],
+    look: LookResult | None = None,
+    through: Sequence[float] = (),
 ) -> tuple[Mark, ...]:
+    """With `through`, only the points that lie in that slice: others would be read off it."""
     x, y = axes[0], axes[-1]
-    alternative = design.test.alternative
-    marks = [Mark(term("hypothesis.alternative").heading, *_at(alternative, x, y), "alternative")]
+    points: list[tuple[str, Sequence[float], MarkKind]] = []
     if plan is not None and not (plan.null_infinite[x] or plan.null_infinite[y]):
-        marks.insert(0, Mark(term("null").heading, *_at(plan.null, x, y), "null"))
+        points.append((term("null").heading, plan.null, "null"))
+    points.append((term("hypothesis.alternative").heading, design.test.alternative, "alternative"))
     if look is not None:
-        marks.append(Mark("Current estimate", *_at(look.theta, x, y), "estimate"))
-    return tuple(marks)
+        points.append(("Current estimate", look.theta, "estimate"))
+    return tuple(
+        Mark(label, theta[x], theta[y], kind)
+        for label, theta, kind in points
+        if all(j in axes or theta[j] == held for j, held in enumerate(through))
+    )
 
 
 def _at(theta: Sequence[float], x: int, y: int) -> tuple[float, float]:
@@ -86,7 +96,7 @@ def _slice_note(design: TrialDesign, axes: Sequence[int], through: Sequence[floa
         for index, (name, value) in enumerate(zip(design.test.endpoints, through, strict=True))
         if index not in axes
     ]
-    note = f" This is the slice at {numbers.listed(held)}; all else is projected onto it."
+    note = f" This is the slice at {numbers.listed(held)}."
     return note if held else ""
 
 
@@ -125,9 +135,12 @@ def regions_chart(
         title += f": {' and '.join(design.test.endpoints[axis] for axis in axes)}"
     caption = "The estimates that would stop or continue the trial at this look"
     caption += ", and the path of the estimates, numbered by look." if seen else "."
+    caption += " Earlier looks had other regions." if len(seen) > 1 else ""
+    if note := _slice_note(design, axes, through):
+        caption += f"{note} Points and outlines are projected onto it."
     return RegionsChart(
         title=title,
-        caption=caption + _slice_note(design, axes, through),
+        caption=caption,
         field=field,
         futility=bounds.futility,
         efficacy=bounds.efficacy,
@@ -269,7 +282,7 @@ def _surface_chart(
 
 def power_chart(design: TrialDesign, plan: Plan, surface: Surface) -> Chart:
     caption = "The chance of rejecting H0 at any look, for each value of the true effects."
-    marks = _marks(design, plan, surface.axes)
+    marks = _marks(design, plan, surface.axes, through=surface.through)
     return _surface_chart(design, surface, marks, term("rejection_probability").label, caption)
 
 
@@ -277,7 +290,7 @@ def conditional_power_chart(
     design: TrialDesign, plan: Plan, look: LookResult, surface: Surface
 ) -> Chart:
     caption = "The chance of rejecting H0 at a later look, for each value of the true effects."
-    marks = _marks(design, plan, surface.axes, look)
+    marks = _marks(design, plan, surface.axes, look, surface.through)
     return _surface_chart(design, surface, marks, term("conditional_power").label, caption)
 
 

@@ -186,8 +186,7 @@ def _stage_wise_rows(result: StageWise | None) -> list[tuple[str, str]]:
 
 
 def _p_value_row(design: TrialDesign, p_value: float) -> tuple[str, str]:
-    shown, _ = numbers.probabilities_apart(p_value, design.test.alpha)
-    return fact("p_value", f"{shown}, one-sided")
+    return fact("p_value", f"{numbers.p_value(p_value, design.test.alpha)}, one-sided")
 
 
 def adjusted_section(design: TrialDesign, look: LookResult, estimates: FinalEstimates) -> Section:

@@ -29,6 +29,8 @@ class Term:
         return f"{self.label} {self.symbol}".strip()
 
     def format(self, value: Any) -> str:
+        if value is None:
+            return numbers.ABSENT
         if isinstance(value, bool):
             return "Yes" if value else "No"
         if isinstance(value, str):

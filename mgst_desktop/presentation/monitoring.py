@@ -33,7 +33,10 @@ def estimates_table(design: TrialDesign, look: LookResult) -> Table:
         Column("θ̂ / SE"),
         column("hypothesis.alternative"),
     )
-    notes = ("Positive means benefit. The estimates are not adjusted for the stopping rule.",)
+    notes = (
+        "Positive means benefit. The estimates are not adjusted for the stopping rule.",
+        *filter(None, map(sentences.as_ratio, design.endpoints, look.theta)),
+    )
     return Table(f"Estimated effects at look {look.look}", headings, tuple(rows), notes)
 
 
@@ -88,7 +91,7 @@ def nominal_table(looks: Sequence[LookResult]) -> Table | None:
             for look in looks
         ),
         (
-            "One-sided, at θ0, ignoring other looks. Compare the statistic's with the levels "
+            "One-sided, at θ0, ignoring other looks. The p-value is compared with the levels "
             "beside it, not with α.",
         ),
     )

@@ -10,6 +10,7 @@ ABSENT = "–"
 Format = Callable[[float | None], str]
 
 _MOST_DIGITS = 17  # enough to tell any two doubles apart
+_LEAST_P = 1e-10
 _NUMERAL = re.compile(r"[−+]?[\d,]*\.?\d+(e−?\d+)?%?")
 
 
@@ -90,14 +91,14 @@ def decimals(value: float, places: int) -> str:
 
 
 def percent(value: float | None) -> str:
-    """A share, which prints as 0% or 100% only if it is."""
+    """A share, which prints as 0% only if it is, and as 100% only once that is reached."""
     if value is None:
         return ABSENT
     if 0 < value < 0.0005:
         return "<0.1%"
     text = fixed(100 * value, 1)
-    if text == "100.0" and abs(value - 1) > 1e-12:
-        return ">99.9%" if value < 1 else ">100%"
+    if text == "100.0" and value < 1 - 1e-12:
+        return ">99.9%"
     return f"{text}%"
 
 
@@ -160,18 +161,18 @@ def _each_apart(
     return tuple(map(_telling_apart(lambda d: lambda x: write(x, d), digits, pairs), values))
 
 
-def apart(*values: float | None) -> tuple[str, ...]:
-    """The values, with as many digits as it takes for unequal ones to differ."""
-    return tuple(map(aligned(values, 4, combinations(values, 2)), values))
-
-
 def probabilities_apart(*values: float | None) -> tuple[str, ...]:
-    """Like `apart`, for a p-value and the levels that it is compared with."""
+    """A p-value and its levels, with as many digits as it takes for unequal ones to differ."""
     return _each_apart(probability, 4, values)
 
 
+def p_value(value: float, alpha: float) -> str:
+    """Never alike with an α that it differs from, and never more exact than the integration."""
+    return f"<{given(_LEAST_P)}" if value < _LEAST_P else probabilities_apart(value, alpha)[0]
+
+
 def errors_apart(*values: float | None) -> tuple[str, ...]:
-    """Like `apart`, for a difference and its tolerance."""
+    """The same for a difference and its tolerance."""
     return _each_apart(rough, 2, values)
 
 

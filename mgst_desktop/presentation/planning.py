@@ -38,32 +38,45 @@ def endpoints_table(design: TrialDesign) -> Table:
     return Table(term("endpoints").label, headings, rows)
 
 
+def _correlation(matrix: Matrix, i: int, j: int) -> str:
+    return numbers.correlation(matrix[i][j] / math.sqrt(matrix[i][i] * matrix[j][j]))
+
+
+def _correlations(names: Sequence[str], matrix: Matrix) -> str:
+    pairs = {
+        f"{names[i]} and {names[j]}": _correlation(matrix, i, j)
+        for i, j in combinations(range(len(names)), 2)
+    }
+    if len(pairs) > 1 and len(common := set(pairs.values())) == 1:
+        return f"{common.pop()} for every pair"
+    return numbers.listed([f"{value} between {pair}" for pair, value in pairs.items()])
+
+
 def matrix_table(title: str, names: Sequence[str], matrix: Matrix, *notes: str) -> Table:
     """A covariance matrix, with the correlations that it implies beneath."""
-
-    def correlation(i: int, j: int) -> str:
-        return numbers.correlation(matrix[i][j] / math.sqrt(matrix[i][i] * matrix[j][j]))
-
     rows = [(name, *map(numbers.number, row)) for name, row in zip(names, matrix, strict=True)]
-    pairs = list(combinations(range(len(names)), 2))
     if len(names) > 3:
         for i, name in enumerate(names[:-1]):
-            later = (correlation(i, j) if j > i else "" for j in range(len(names)))
+            later = (_correlation(matrix, i, j) if j > i else "" for j in range(len(names)))
             rows.append((f"Correlation with {name}", *later))
-    elif pairs:
-        each = [f"{correlation(i, j)} between {names[i]} and {names[j]}" for i, j in pairs]
-        notes = (f"The correlation is {numbers.listed(each)}.", *notes)
+    elif len(names) > 1:
+        notes = (f"The estimates' correlation is {_correlations(names, matrix)}.", *notes)
     return Table(title, (Column("", False), *map(Column, names)), tuple(rows), notes)
 
 
 def _assumptions(endpoint: Endpoint) -> str:
     values = ((term(f"endpoints.{key}").label, getattr(endpoint, key)) for key in _PLANNING_KEYS)
-    return "; ".join(f"{label} {numbers.given(value, 6)}" for label, value in values if value)
+    return "; ".join(
+        f"{label.lower()} {numbers.given(value, 6)}" for label, value in values if value
+    )
 
 
 def _planning_covariance(design: TrialDesign) -> Table:
     notes = ["With n control patients, the estimates are planned to have covariance M / n."]
     notes += [f"{e.name}: {text}." for e in design.endpoints if (text := _assumptions(e))]
+    if design.correlation and len(design.endpoints) > 1:
+        pairs = _correlations(design.test.endpoints, design.correlation)
+        notes.append(f"For patients' values as measured, the planned correlation is {pairs}.")
     for source in design.document.get("hypothesis", {}).get("estimated_from", ()):
         label = term("hypothesis.estimated_from").label
         notes.append(f"{label} {source['file']} (SHA-256 {source['sha256']}).")
@@ -123,6 +136,9 @@ def accuracy(numerical_error: float, standard_error: float | None) -> str:
 
 def plan_facts(design: TrialDesign, plan: Plan) -> Facts:
     origin = "solved for the power" if design.test.n_max is None else "as entered"
+    ignored = obeyed = ""
+    if design.test.futility == "non-binding" and len(plan.looks) > 1:
+        ignored, obeyed = " if the futility rule is ignored", " if the futility rule is obeyed"
     power, _ = numbers.probabilities_apart(plan.power, _if_missed(plan, 1 - design.test.beta))
     return Facts(
         (
@@ -133,8 +149,8 @@ def plan_facts(design: TrialDesign, plan: Plan) -> Facts:
             fact("information_max", plan.information_max),
             fact("information_fixed", plan.information_fixed),
             fact("null", sentences.null_point(plan)),
-            fact("type1_error", plan.type1_error),
-            fact("power", power),
+            fact("type1_error", numbers.probability(plan.type1_error) + ignored),
+            fact("power", power + obeyed),
             fact("numerical_error", accuracy(plan.numerical_error, plan.standard_error)),
         )
     )

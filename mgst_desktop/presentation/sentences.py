@@ -18,8 +18,9 @@ from mgst_desktop.presentation.numbers import (
     given,
     level,
     listed,
+    number,
+    p_value,
     percent,
-    probabilities_apart,
     rough,
     vector,
 )
@@ -93,8 +94,7 @@ def verdict(design: TrialDesign, look: LookResult) -> Verdict:
     else:
         reason = _why_futile(design.test, "" if look.futility is None else f" of {futility}")
     if look.p_value is not None:
-        p_value, _ = probabilities_apart(look.p_value, design.test.alpha)
-        reason += f" The stage-wise p-value is {p_value}."
+        reason += f" The stage-wise p-value is {p_value(look.p_value, design.test.alpha)}."
     return Verdict(headline, f"{opening} {reason}", look.decision)
 
 
@@ -128,12 +128,28 @@ def measure(endpoint: Endpoint) -> str:
     return _MEASURES[endpoint.kind]
 
 
+def _is_reversed(endpoint: Endpoint) -> bool:
+    """Whether the oriented effect is minus the usual one of treatment against control."""
+    return endpoint.higher_is_better == (endpoint.kind == "survival")
+
+
+def as_ratio(endpoint: Endpoint, theta: float) -> str:
+    """An effect on a log scale as the ratio that clinicians quote; empty for other effects."""
+    if endpoint.better is None or not measure(endpoint).startswith("log ") or abs(theta) > 700:
+        return ""
+    ratio = number(math.exp(-theta if _is_reversed(endpoint) else theta), 3)
+    name = measure(endpoint).removeprefix("log ")
+    return f"{endpoint.title}: the {name} of treatment to control is {ratio}."
+
+
 def effect_unit(endpoint: Endpoint) -> str:
     """The scale of the oriented effect, which is the endpoint's unit only if it is continuous."""
     if endpoint.kind == "continuous":
         return endpoint.unit
-    reversed_sign = endpoint.higher_is_better == (endpoint.kind == "survival")
-    return f"minus {measure(endpoint)}" if reversed_sign else measure(endpoint)
+    if endpoint.better is not None and _is_reversed(endpoint):
+        reduction = endpoint.kind == "risk-difference"
+        return "absolute risk reduction" if reduction else f"minus {measure(endpoint)}"
+    return measure(endpoint)
 
 
 def with_unit(title: str, unit: str) -> str:

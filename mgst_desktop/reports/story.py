@@ -25,7 +25,7 @@ from mgst_desktop.reports.styles import TEXT_HEIGHT, TEXT_WIDTH, note, paragraph
 from mgst_desktop.reports.tables import facts_grid, table_grids
 
 _BODY = 9.2
-_KEPT_WHOLE = 0.4 * TEXT_HEIGHT  # a taller block may start low on a page, and run on
+_KEPT_WHOLE = 0.48 * TEXT_HEIGHT  # a taller block may start low on a page, and run on
 _LEAST_START = 130
 _TONES = {
     "continue": LIGHT.proceed,
@@ -58,7 +58,9 @@ def story(document: Document) -> list[Flowable]:
             look = style(12.5, True, textColor=styles.ACCENT, spaceBefore=12, spaceAfter=6)
             heading.append(paragraph(f"{place}\u00a0\u00a0{section.title}", look))
         rooms = [_room_to_start(group) for group in ([*heading, *groups[0]], *groups[1:])]
-        if len(rooms) > 1 and rooms[0] < _LEAST_START / 2:  # a line of introduction is not enough
+        if (
+            len(rooms) > 1 and rooms[0] < 0.75 * _LEAST_START
+        ):  # a line of introduction is not enough
             rooms[0] += rooms[1]
         groups[0][:0] = heading
         for room, group in zip(rooms, groups, strict=True):

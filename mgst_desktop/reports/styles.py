@@ -60,7 +60,7 @@ def note(text: str) -> Paragraph:
 def _markup(text: str, look: ParagraphStyle) -> str:
     # The font places a hat for a short letter, and ReportLab does not lift it over θ or Σ.
     size = look.fontSize
-    hat = f'<super rise="{0.17 * size:.2f}" size="{size}">{_HAT}</super>'
+    hat = f'<super rise="{0.25 * size:.2f}" size="{size}">{_HAT}</super>'
     index = rf'\1<sub rise="{0.15 * size:.2f}" size="{0.75 * size:.2f}">\2</sub>'
     safe = _INDEXED.sub(index, escape(printable(text)))
     return safe.replace(_HAT, hat).replace("\n", "<br/>")

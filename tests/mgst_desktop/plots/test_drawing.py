@@ -90,6 +90,13 @@ def test_one_endpoint_changes_decision_at_its_boundary():
     assert end == pytest.approx(record.results[-1].efficacy, rel=1e-3)
 
 
+def test_a_slice_of_the_power_surface_does_not_mark_a_point_outside_it():
+    record = reported.estimates_record(3, 3)
+    surface = power_surface(record.design, record.plan, points=9)
+    chart = charts.power_chart(record.design, record.plan, surface)
+    assert [mark.kind for mark in chart.marks] == ["alternative"]
+
+
 def test_nominal_ticks_stand_where_their_p_values_belong():
     axes = rendered(every_chart(2)[1]).axes[0]
     labels = [float(label.get_text().replace("−", "-")) for label in axes.get_yticklabels()]

@@ -42,5 +42,9 @@ def test_every_style_exists():
     assert all(hasattr(numbers, entry.style) for entry in terms().values() if entry.style != "text")
 
 
+def test_any_value_may_be_absent():
+    assert {entry.format(None) for entry in terms().values()} == {"–"}
+
+
 def test_help_quotes_the_real_limits():
     assert f"1 to {limits.MAX_LOOKS} looks" in term("monitoring.timing").help

@@ -29,7 +29,7 @@ def read(text):
         (numbers.probability, 4.2e-9, "4.20e−9"),
         (numbers.probability, 0.99999, ">0.9999"),
         (numbers.percent, 0.99996, ">99.9%"),
-        (numbers.percent, 1.0002, ">100%"),
+        (numbers.percent, 1.0002, "100.0%"),
         (numbers.percent, 1.0, "100.0%"),
         (numbers.percent, 1e-5, "<0.1%"),
         (numbers.correlation, -0.99996, "−0.99996"),
@@ -56,16 +56,20 @@ def test_close_values_keep_their_order(scale):
     for gap in 10.0 ** random.uniform(-17, 0, 200):
         low = scale * random.normal()
         high = max(low + abs(low) * gap, math.nextafter(low, math.inf))
-        first, second, _ = numbers.apart(low, high, 7 * scale)
-        assert read(first) < read(second)
+        write = numbers.aligned([7 * scale], 4, [(low, high)])
+        assert read(write(low)) < read(write(high))
 
 
 def test_equal_values_get_no_extra_digits():
-    assert numbers.apart(0.83042, 0.83042, None) == ("0.8304", "0.8304", "–")
+    assert numbers.aligned([0.83042], 4, [(0.83042, 0.83042), (0.83042, None)])(0.83042) == "0.8304"
 
 
 def test_a_p_value_just_over_alpha_does_not_print_as_alpha():
-    assert numbers.probabilities_apart(0.02500004, 0.025) == ("0.02500004", "0.02500000")
+    assert numbers.p_value(0.02500004, 0.025) == "0.02500004"
+
+
+def test_a_p_value_that_underflows_does_not_print_as_zero():
+    assert numbers.p_value(0.0, 0.025) == "<1e−10"
 
 
 def test_a_difference_just_over_its_tolerance_shows_it():

@@ -1,3 +1,4 @@
+import math
 import re
 from dataclasses import replace
 
@@ -93,6 +94,19 @@ def test_the_direction_of_benefit_follows_the_sign_convention(keys, direction, u
 )
 def test_the_claim_follows_the_null_region(record, changes, claim):
     assert claim in sentences.claim(with_test(record, **changes))
+
+
+@pytest.mark.parametrize(
+    ("keys", "ratio"),
+    [
+        ({"type": "survival", "better": "higher"}, "hazard ratio of treatment to control is 0.500"),
+        ({"type": "survival", "better": "lower"}, "is 2.00"),
+        ({"type": "binary", "effect": "log-odds-ratio", "better": "higher"}, "is 2.00"),
+        ({"type": "binary", "effect": "log-odds-ratio", "better": "lower"}, "is 0.500"),
+    ],
+)
+def test_a_benefit_of_log_two_doubles_what_is_good_or_halves_what_is_bad(keys, ratio):
+    assert ratio in sentences.as_ratio(Endpoint(name="x", **keys), math.log(2))
 
 
 def test_a_null_point_at_infinity_is_not_shown_as_its_stand_in(record):

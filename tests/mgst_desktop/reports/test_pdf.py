@@ -171,3 +171,11 @@ def test_twenty_looks_and_a_long_name_leave_the_chart_on_the_first_page():
     renamed = replace(version, design=replace(version.design, name="A long name " * 100))
     texts = pages(kinds.closed_report(replace(record, design_versions=(*earlier, renamed))))
     assert "Observed statistic" in texts[0] and "1 Hypothesis" in texts[1]
+
+
+def test_a_long_reason_leaves_the_decision_on_the_first_page():
+    record = reported.eventful_record()
+    deviation = replace(record.deviations[0], text="A reason. " * 400 + "The end.")
+    first, *rest = pages(kinds.closed_report(replace(record, deviations=(deviation,))))
+    assert "Stop for efficacy" in first and "Observed statistic" in first
+    assert "The end." in " ".join(rest)
