@@ -5,6 +5,8 @@ from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
+import numpy as np
+
 from engine import checks, limits
 from engine.arrays import Matrix, Vector
 from engine.errors import InputError
@@ -91,6 +93,14 @@ class Design:
         checks.one_of(self.null_region, NULL_REGIONS, "hypothesis.null_region")
         if self.null is not None:
             self._keep("null", checks.vector(self.null, p, "hypothesis.null"))
+        errors = np.sqrt(np.diag(self.covariance))
+        for name in ("alternative", "null"):
+            if (np.abs(getattr(self, name) or 0.0) > limits.MAX_EFFECT * errors).any():
+                raise InputError(
+                    f"is over {limits.MAX_EFFECT:g} standard deviations from 0; check its units "
+                    "against the covariance's",
+                    f"hypothesis.{name}",
+                )
         given = (0.0,) * p if self.margins is None else self.margins
         margins = checks.vector(given, p, "endpoints.margin")
         if min(margins) < 0:

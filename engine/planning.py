@@ -75,18 +75,26 @@ def _first_nulls(design: Design) -> tuple[NullPoint, ...]:
     start = design.null or design.null_corner
     n = design.n_max or least_sample_size(design, start)
     covariance = np.array(design.covariance) / n
+    earliest = covariance / design.timing[0]
     # While n is a guess, only a fault at a tenth of the standard errors is sure to be one.
-    widest = covariance / design.timing[0] if design.n_max else covariance / 100
-    searching = design.null is None and design.null_region == "statistic"
-    design.formula.check_usable([design.alternative, *([] if searching else [start])], widest)
+    certain = earliest if design.n_max else covariance / 100
+    formula = design.formula
+    if not formula.linear:
+        formula.check_varies([design.alternative, start], earliest)
+    formula.check_usable([design.alternative], certain)
     NullRegion(design).check_hypotheses()
+    if design.null is not None or design.null_region == "no-benefit":
+        formula.check_usable([start], certain)
     if design.null is not None:
         return (NullPoint.finite(design.null),)
     found = Search(design, covariance).run()
     if not found.points:
         raise InputError("is empty: the statistic is positive everywhere", "hypothesis.null_region")
     if found.unbounded:
+        formula.check_usable([design.alternative], earliest)
         raise _no_usable_test(design, found.points[0])
+    if design.null_region == "statistic" and not any(found.points[0].infinite):
+        formula.check_usable([found.points[0].theta], certain)
     return found.points
 
 

@@ -60,11 +60,15 @@ class Formula:
         return Formula(self.names, tree) if tree.axes and all(map(math.isfinite, numbers)) else self
 
     def check_usable(self, means: ArrayLike, covariance: ArrayLike) -> None:
-        """Refuses Δ if it is constant, not finite or too wavy around the given effects."""
+        """Refuses Δ if it is not finite, or is too wavy, around the given effects."""
         if self.linear:
             return
         centres, matrix = np.atleast_2d(np.asarray(means, float)), np.asarray(covariance, float)
         with np.errstate(all="ignore"):
-            usability.check_values(self.tree, self.names, centres, matrix)
+            usability.check_finite(self.tree, self.names, centres, matrix)
             for centre in centres:
                 usability.check_roots(self.tree, self.names, centre, matrix)
+
+    def check_varies(self, means: ArrayLike, covariance: ArrayLike) -> None:
+        with np.errstate(all="ignore"):
+            usability.check_varies(self.tree, np.asarray(means, float), np.asarray(covariance))

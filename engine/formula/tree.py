@@ -88,8 +88,15 @@ class Node:
 
     def degree(self, axis: int) -> int:
         """The polynomial degree along `axis` between kinks, up to BEYOND_QUADRATIC."""
-        if self.is_leaf or axis not in self.axes:
-            return int(axis in self.axes)
+        return self._degrees.get(axis, 0)
+
+    @cached_property
+    def _degrees(self) -> dict[int, int]:
+        return {axis: self._degree(axis) for axis in self.axes}
+
+    def _degree(self, axis: int) -> int:
+        if self.is_leaf:
+            return 1
         if self.operation in ("sign", "and", "or", *COMPARISONS):
             return 0
         degrees = [node.degree(axis) for node in self.arguments]

@@ -25,20 +25,26 @@ def probes(size: int) -> Array:
     return REACH * np.vstack([directions * rng.random((len(directions), 1)), directions])
 
 
-def check_values(tree: Node, names: tuple[str, ...], means: Array, covariance: Array) -> None:
+def _plausible(means: Array, covariance: Array) -> Array:
+    """Estimates that these effects may give, one per row."""
     spread = np.sqrt(np.diag(covariance))
     # Nudged off the axes, where a ratio's pole would be hit although it has no probability.
     extremes = REACH * covariance / spread[:, None] + 1e-9 * spread
-    offsets = np.vstack(
-        [probes(len(names)) @ np.linalg.cholesky(covariance).T, extremes, -extremes]
-    )
-    points = (means[:, None] + offsets).reshape(-1, len(names))
-    values = tree(list(points.T))
-    if not np.isfinite(values).all():
-        point = points[np.isfinite(values).argmin()]
+    inside = probes(len(spread)) @ np.linalg.cholesky(covariance).T
+    return (means[:, None] + np.vstack([inside, extremes, -extremes])).reshape(-1, len(spread))
+
+
+def check_finite(tree: Node, names: tuple[str, ...], means: Array, covariance: Array) -> None:
+    points = _plausible(means, covariance)
+    if not (finite := np.isfinite(tree(list(points.T)))).all():
+        point = points[finite.argmin()]
         place = ", ".join(f"{names[axis]} = {point[axis]:.4g}" for axis in sorted(tree.axes))
         raise InputError(f"is not finite at {place}, where the estimate may fall", FIELD)
-    if np.ptp(values) <= 1e-13 * np.abs(values).max():
+
+
+def check_varies(tree: Node, means: Array, covariance: Array) -> None:
+    values = tree(list(_plausible(means, covariance).T))
+    if np.isfinite(values).all() and np.ptp(values) <= 1e-13 * np.abs(values).max():
         raise InputError("is constant wherever the estimate may fall", FIELD)
 
 

@@ -25,6 +25,8 @@ from engine.subdensity.sampled import SampledRecursion, SampledSubDensity
 from engine.subdensity.search import find_boundary
 from engine.subdensity.splines import LineIntegrals, Mesh, resample, step_weights
 
+_ROUNDING = 1e-13
+
 
 @dataclass(frozen=True)
 class GridSubDensity:
@@ -44,6 +46,8 @@ class GridSubDensity:
             totals = self._totals if (bound < 0) == upper else [0.0]
             return self._probability(totals, 0.0)
         with np.errstate(all="ignore"):
+            # An observed value may be that of a flat stretch, which must then count as reached.
+            bound -= _ROUNDING * (abs(bound) + self._magnitude)
             rough = self._first_guess_of_tail(bound, upper)
             return self._checked(bound, upper, *self._integrate(bound, upper, rough))
 
@@ -64,8 +68,10 @@ class GridSubDensity:
         with np.errstate(all="ignore"):
             guess, slope = self._first_guess_of_bound(share, upper)
             tolerance = self.recursion.resolution.tolerance * share / 10
-            bound = find_boundary(tail, upper, share, total, guess, slope, tolerance)
-            return Bound(bound, self._checked(bound, upper, *integrals[bound]))
+            quantum = 1e-9 * slope + 1e-12 * abs(guess)
+            bound = find_boundary(tail, upper, share, total, guess, slope, tolerance, quantum)
+            integral = integrals.get(bound) or self._integrate(bound, upper, share)
+            return Bound(bound, self._checked(bound, upper, *integral))
 
     def advance(self, futility: float, efficacy: float, stage: Stage) -> SubDensity:
         resolution = self.recursion.resolution
@@ -211,7 +217,17 @@ class GridSubDensity:
         cumulative = np.cumsum(masses) - masses / 2
         levels = ndtr(ndtri(share / self._totals[0]) + np.array([-0.3, 0, 0.3])) * cumulative[-1]
         outer, guess, inner = np.interp(levels, cumulative, values).tolist()
-        return guess, abs(outer - inner) / 0.6 or abs(guess) or float(np.ptp(values)) or 1.0
+        slope = abs(outer - inner) / 0.6
+        if slope <= 10 * _ROUNDING * (abs(guess) + self._magnitude):  # on a flat stretch
+            slope = max(abs(guess), self._magnitude) or float(np.ptp(values)) or 1.0
+        return guess, slope
+
+    @cached_property
+    def _magnitude(self) -> float:
+        """The statistic's typical size, against which rounding is judged."""
+        values, masses = self._lattice
+        likely = np.abs(values[masses >= 0.1 * masses.max(initial=0)])
+        return float(likely.mean()) if len(likely) else 0.0
 
 
 def _normal(u: Array) -> Array:

@@ -37,6 +37,8 @@ class SampledSubDensity:
     def tail(self, bound: float, upper: bool) -> Probability:
         if math.isinf(bound) and (bound > 0) == upper:
             return Probability(0.0)
+        # An observed value may be that of a flat stretch, which must then count as reached.
+        bound *= 1 - math.copysign(1e-13, bound)
         level = bound if upper else math.nextafter(-bound, math.inf)
         mixture, scores, weights = self._pilot(upper, lambda *_: level)
         rough = float(weights[scores >= level].sum())
@@ -144,7 +146,10 @@ def _level(scores: Array, weights: Array, share: float) -> float:
     if first_too_many == len(scores):
         return -math.inf
     score = float(scores[order[first_too_many]])
-    return score + max(1e-13 * abs(score), 1e-150)
+    # Clear of the rounding noise on a flat stretch.
+    return score + 1e-10 * float(
+        abs(score) + np.quantile(np.abs(scores), 0.9) or np.ptp(scores) or 1
+    )
 
 
 def _mean(estimates: list[float]) -> Probability:

@@ -1,7 +1,7 @@
 """Quintic B-splines on grids that run evenly from -reach to +reach along every axis."""
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Literal
 
 import numpy as np
@@ -33,7 +33,7 @@ class Mesh:
     reach: float
     shape: tuple[int, ...]
 
-    @property
+    @cached_property
     def spacing(self) -> Array:
         return 2 * self.reach / (np.array(self.shape) - 1)
 
@@ -61,7 +61,9 @@ def _prefilter(values: Array, last_order: Literal[4, 5] = 5) -> Array:
 
 
 def _evaluate(coefficients: Array, index: Array) -> Array:
-    return ndimage.map_coordinates(coefficients, index, order=5, mode="reflect", prefilter=False)
+    values = np.empty(index.shape[1])
+    ndimage.map_coordinates(coefficients, index, values, order=5, mode="reflect", prefilter=False)
+    return values
 
 
 def _stencil(index: Array) -> tuple[Array, Array]:

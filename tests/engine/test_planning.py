@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 from scipy.stats import norm
 
@@ -72,6 +73,7 @@ def test_a_given_null_point_is_kept_with_a_warning_if_a_worse_one_exists():
         ("x + y", {"alternative": [1, -2]}, "no sample size"),
         ("log(x) + y", {}, "not finite"),
         ("sqrt(x + 3) + y", {"n_max": None}, "not finite"),
+        ("x**0.5", {"null_region": "statistic", "n_max": None}, "not finite"),
         ("x*y - y*x", {}, "constant"),
         ("*".join(f"(x - {k / 8})" for k in range(-8, 9)) + " + y", {}, "too many roots"),
     ],
@@ -79,6 +81,22 @@ def test_a_given_null_point_is_kept_with_a_warning_if_a_worse_one_exists():
 def test_unusable_hypotheses_are_refused(statistic, changes, cause):
     with pytest.raises(InputError, match=cause):
         plan_design(paper_like(statistic, 2, **changes))
+
+
+@pytest.mark.parametrize(
+    ("noisy", "clean"),
+    [
+        ("0.3*x + 0.3*y - max(0.3*x + 0.3*y - 0.7, 0)", "min(0.3*x + 0.3*y, 0.7)"),
+        ("x - max(x - 1, 0) + y - max(y - 1, 0)", "min(x, 1) + min(y, 1)"),
+    ],
+)
+def test_a_stretch_that_is_flat_only_up_to_rounding_counts_as_flat(noisy, clean):
+    design = paper_like(noisy, 2)
+    plan = plan_design(design)
+    assert efficacy(plan) == pytest.approx(efficacy(plan_design(paper_like(clean, 2))), abs=1e-6)
+    on_the_plateau = np.random.default_rng(1).uniform(2, 9, (1000, 2))
+    assert design.formula(on_the_plateau).max() < plan.looks[0].efficacy
+    assert "flat at the boundary" in plan.warnings[0]
 
 
 def test_progress_rises_to_one_and_can_cancel():
