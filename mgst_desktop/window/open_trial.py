@@ -1,6 +1,7 @@
 """An open trial, as the widgets share it."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TypeVar
 
 from PySide6.QtCore import QObject, Signal
@@ -9,6 +10,7 @@ from PySide6.QtWidgets import QWidget
 from engine.errors import Cancelled, InputError
 from engine.progress import Progress
 from mgst_desktop.trial.api import Trial
+from mgst_desktop.trial.errors import TamperedError
 from mgst_desktop.trial.software import account_name
 from mgst_desktop.trial.views import TrialRecord
 from mgst_desktop.window import identity
@@ -48,9 +50,9 @@ class OpenTrial(QObject):
         def task(progress: Progress) -> tuple[T | InputError | Cancelled, TrialRecord]:
             self.trial.user = account_name(user)
             try:
-                return use_case(progress), self.trial.record()
+                return use_case(progress), self._read()
             except (InputError, Cancelled) as error:
-                return error, self.trial.record()
+                return error, self._read()
 
         def done(ending: tuple[T | InputError | Cancelled, TrialRecord]) -> None:
             outcome, self.record = ending
@@ -61,3 +63,10 @@ class OpenTrial(QObject):
                 on_result(outcome)
 
         run_modal(self.owner, title, task, done)
+
+    def _read(self) -> TrialRecord:
+        """If the file has become too damaged to read, what was read before is marked unsound."""
+        try:
+            return self.trial.record()
+        except TamperedError as error:
+            return replace(self.record, problems=error.problems or (str(error),))

@@ -49,7 +49,9 @@ class Pick(Choice):
         self.setMinimumContentsLength(6)
 
     def offer(self, names: Sequence[str], value: object) -> None:
-        options: dict[object, str] = {None: self._blank} | {name: name for name in names}
+        options: dict[object, str] = {None: self._blank} | {
+            name: name or "(empty)" for name in names
+        }
         match = next((n for n in names if value is not None and spelt(n) == spelt(value)), None)
         absent = value is not None and match is None
         if absent:
@@ -112,7 +114,7 @@ class TableEditor(QWidget):
         self.add(key, field)
 
     def add_text(self, key: str, placeholder: str, several: bool = False) -> None:
-        given = self.entries.get(key) or ("" if not several else ())
+        given = self.entries.get(key, "")
         field = QLineEdit(", ".join(map(str, given)) if several else given)
         field.setPlaceholderText(placeholder)
 

@@ -1,7 +1,8 @@
 """The form that says where patients, arms and endpoints are found in the data files."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from copy import deepcopy
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -11,17 +12,19 @@ from PySide6.QtWidgets import QLabel, QWidget
 from engine.errors import InputError
 from mgst_desktop.data.preview import TablePreview
 from mgst_desktop.data.text import fold
-from mgst_desktop.design_file import keys
+from mgst_desktop.design_file import keys, parse_design
 from mgst_desktop.presentation import sentences
 from mgst_desktop.presentation.labels import choices
 from mgst_desktop.trial_design import DataLayout, Endpoint, TrialDesign
 from mgst_desktop.window.intake.fields import (
     CHOOSE,
     NONE,
+    Offer,
     Pick,
     PickSeveral,
     TableEditor,
     column_names,
+    find_column,
     levels,
     spelt,
 )
@@ -61,15 +64,17 @@ class ReadingEditor(TableEditor):
 
 
 class FilterEditor(QWidget):
-    """The `where` table: one row for each column that is filtered on."""
+    """The `where` table: one row for each column that is filtered on.
 
-    chosen = Signal()
+    `pending` is a column that has been added, but whose value is still to be chosen.
+    """
 
     def __init__(self, owner: "EndpointEditor") -> None:
         super().__init__()
         self._owner = owner
         self._rows = column(spacing=4)
         self.values: dict[str, Pick] = {}
+        self.pending: str | None = None
         self.adder = Pick("Add a filter…")
         self.adder.setAccessibleName("Add a row filter")
         self.adder.chosen.connect(self._add)
@@ -77,12 +82,14 @@ class FilterEditor(QWidget):
 
     def refresh(self) -> None:
         where, tables = self._owner.entries.get("where", {}), self._owner.tables()
+        where = {**where, self.pending: None} if self.pending else where
         clear(self._rows)
         self.values = {}
         for name, value in where.items():
             pick = self.values[name] = Pick()
             pick.setAccessibleName(f"Value of {name}")
-            pick.offer(levels(tables, name), value)
+            found = find_column(tables, name)
+            pick.offer([*levels(tables, name), *([""] if found and found.missing else [])], value)
             pick.chosen.connect(lambda name=name, pick=pick: self._set(name, pick.value()))
             remove = button("✕", partial(self._set, name, None), "link", "Remove this filter.")
             remove.setAccessibleName(f"Remove the filter on {name}")
@@ -94,9 +101,12 @@ class FilterEditor(QWidget):
 
     def _add(self) -> None:
         if (name := self.adder.value()) is not None:
-            self._set(str(name), levels(self._owner.tables(), str(name))[0])
+            self.pending = str(name)
+            self.refresh()
+            self.values[self.pending].setFocus()
 
     def _set(self, name: str, value: object) -> None:
+        self.pending = None if name == self.pending else self.pending
         where = {**self._owner.entries.get("where", {}), name: value}
         self._owner.store("where", {k: v for k, v in where.items() if v is not None} or None)
 
@@ -106,7 +116,7 @@ class EndpointEditor(TableEditor):
         self, entries: dict[str, Any], endpoint: Endpoint, tables: Tables, frozen: bool
     ) -> None:
         super().__init__("endpoints", entries)
-        self._tables = tables
+        self._endpoint, self._tables = endpoint, tables
         self.benefit = Label(role="muted", wrap=True)
         self.filters = FilterEditor(self)
         if len(tables) > 1 or "dataset" in entries:
@@ -128,7 +138,9 @@ class EndpointEditor(TableEditor):
         self.filters.refresh()
         set_invalid(self.fields["better"], "better" not in self.entries)
 
-    def describe(self, endpoint: Endpoint, layout: DataLayout | None) -> None:
+    def describe(self, layout: DataLayout) -> None:
+        chosen = {key: self.entries.get(key) for key in ("better", "baseline", "event_value")}
+        endpoint = replace(self._endpoint, **chosen)  # type: ignore[arg-type]
         self.benefit.setText(sentences.benefit(endpoint, layout) if endpoint.better else "")
 
     def _columns(self) -> list[str]:
@@ -138,7 +150,7 @@ class EndpointEditor(TableEditor):
         return levels(self.tables(), self.entries.get("column"))
 
     def _add_type_fields(self, kind: str) -> None:
-        fields = {
+        fields: dict[str, tuple[Callable[[], Pick], Offer]] = {
             "baseline": (partial(Pick, NONE), self._columns),
             "event_value": (partial(Pick, "1, where values are 0 and 1"), self._responses),
             "non_event_values": (PickSeveral, self._responses),
@@ -152,7 +164,7 @@ class EndpointEditor(TableEditor):
                 self.add_pick(key, make(), offer)
 
     def _add_direction(self, fixed: bool) -> None:
-        better = Choice({None: CHOOSE, **choices("endpoints.better")})
+        better = Choice({None: CHOOSE} | choices("endpoints.better"))
         better.set_value(self.entries.get("better"))
         better.setEnabled(not fixed)
         better.chosen.connect(lambda: self.store("better", better.value()))
@@ -187,12 +199,20 @@ class MappingForm(QWidget):
             card.body.addWidget(editor)
             editor.edited.connect(self.edited)
         self.reading.edited.connect(self.reading_changed)
+        self.edited.connect(self._describe)
+        self._describe()
         _align_labels(editors)
         self.setLayout(column(framed(column(*cards, spacing=10)), None))
 
-    def describe(self, design: TrialDesign) -> None:
-        for editor, endpoint in zip(self.endpoints, design.endpoints, strict=True):
-            editor.describe(endpoint, design.data)
+    def design(self) -> TrialDesign:
+        """The design as the form stands, which must name every endpoint's column."""
+        design = parse_design(self.document)
+        for number, editor in enumerate(self.endpoints, start=1):
+            if "column" not in editor.entries:
+                raise InputError("is required, but is missing", f"endpoints[{number}].column")
+            if pending := editor.filters.pending:
+                raise InputError(f"needs a value for {pending}", f"endpoints[{number}].where")
+        return design
 
     def field_of(self, error: InputError) -> QWidget | None:
         """The field that a refusal is about, such as that of `endpoints[2].column`."""
@@ -202,6 +222,20 @@ class MappingForm(QWidget):
         table, _, key = (error.field or "").partition(".")
         editors["data"] = self.reading if key in READING_KEYS else self.arms
         return editors[table].fields.get(key) if table in editors else None
+
+    def _describe(self) -> None:
+        for editor in self.endpoints:
+            editor.describe(partial_layout(self.document))
+
+
+def partial_layout(document: Mapping[str, Any]) -> DataLayout:
+    """The `[data]` table as far as it has been filled in. A key stands in for its missing value."""
+    data = document.get("data", {})
+    subject, arm, control, treatment = (
+        str(data.get(key, key)) for key in ("subject", "arm", "control", "treatment")
+    )
+    reading = {key: data[key] for key in READING_KEYS if key in data}
+    return DataLayout(subject=subject, arm=arm, control=control, treatment=treatment, **reading)
 
 
 def _align_labels(editors: Sequence[TableEditor]) -> None:

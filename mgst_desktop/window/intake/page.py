@@ -6,6 +6,7 @@ from PySide6.QtWidgets import QStackedWidget, QWidget
 from engine.errors import InputError
 from engine.progress import Progress
 from mgst_desktop.presentation import sentences
+from mgst_desktop.trial.errors import TrialChanged
 from mgst_desktop.trial.views import Preview
 from mgst_desktop.window.intake.preview_step import PreviewStep
 from mgst_desktop.window.intake.source_step import Request, SourceStep
@@ -23,9 +24,8 @@ class IntakePage(QWidget):
     def __init__(self, opened: OpenTrial, supplementary: bool = False) -> None:
         super().__init__()
         self._opened, self.supplementary = opened, supplementary
-        record = opened.record
-        self.name = "Supplementary analysis" if supplementary else f"Look {len(record.looks) + 1}"
-        self.source = SourceStep(record, supplementary)
+        self.name = ""
+        self.source = SourceStep(opened.record, supplementary)
         self.preview: PreviewStep | None = None
         self._steps = QStackedWidget()
         self._steps.addWidget(self.source)
@@ -57,6 +57,8 @@ class IntakePage(QWidget):
         self.source.follow(self._opened.record)
 
     def _show_step(self) -> None:
+        number = len(self._opened.record.looks) + 1
+        self.name = "Supplementary analysis" if self.supplementary else f"Look {number}"
         if self.preview is not None:
             step, verb = "preview, not yet recorded", f"Record {self.name.lower()}…"
             note = "Check the patients and the warnings. Recording adds the look to the trial file."
@@ -121,8 +123,19 @@ class IntakePage(QWidget):
         verb = "Record all the same" if doubts else f"Record look {look.number}"
         if dialogs.confirm(self, "Record the look", "\n\n".join(paragraphs), verb):
             self._opened.perform(
-                f"Recording look {look.number}", lambda _: trial.record_look(preview), self._done
+                f"Recording look {look.number}",
+                lambda _: trial.record_look(preview),
+                self._done,
+                self._fail,
             )
+
+    def _fail(self, error: InputError) -> None:
+        """A preview that the record has overtaken is of no more use. A full disk can be retried."""
+        if isinstance(error, TrialChanged):
+            self._back()
+            self.source.refuse(error)
+        else:
+            dialogs.show_error(self, error)
 
     def _supplement(self, request: Request) -> None:
         trial = self._opened.trial

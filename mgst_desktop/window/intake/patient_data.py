@@ -13,12 +13,11 @@ from engine.progress import Progress, portion
 from mgst_desktop.data.guess import guess_mapping
 from mgst_desktop.data.preview import TablePreview, preview_file
 from mgst_desktop.data.source import SUFFIXES, read_file
-from mgst_desktop.design_file import parse_design
 from mgst_desktop.presentation import numbers
 from mgst_desktop.presentation.content import Column, Table
 from mgst_desktop.presentation.sentences import sentence
-from mgst_desktop.trial_design import DataLayout, TrialDesign
-from mgst_desktop.window.intake.mapping import READING_KEYS, MappingForm
+from mgst_desktop.trial_design import TrialDesign
+from mgst_desktop.window.intake.mapping import MappingForm, partial_layout
 from mgst_desktop.window.kit import dialogs
 from mgst_desktop.window.kit.labels import Label, button, column, framed, literal, row, scrolled
 from mgst_desktop.window.kit.table import TableView
@@ -33,10 +32,7 @@ Reading = tuple[dict[Path, tuple[TablePreview, ...]], Mapping[str, Any]]
 
 def _read(paths: Sequence[Path], document: Mapping[str, Any], progress: Progress) -> Reading:
     """Each file's tables, and the document with guesses for the columns that it lacks."""
-    data = document.get("data", {})
-    names = {key: str(data.get(key, "")) for key in ("subject", "arm", "control", "treatment")}
-    layout = DataLayout(**names, **{key: data[key] for key in READING_KEYS if key in data})
-    tables = {}
+    layout, tables = partial_layout(document), {}
     for place, path in enumerate(paths):
         part = portion(progress, place / len(paths), (place + 1) / len(paths))
         tables[path] = preview_file(read_file(path), layout, progress=part)
@@ -76,12 +72,7 @@ class PatientData(QWidget):
         """The design with the columns as they are now chosen."""
         if self.form is None or not self.paths:
             raise InputError("Choose the data files first.")
-        design = parse_design(self.form.document)
-        self.form.describe(design)
-        for number, endpoint in enumerate(design.endpoints, start=1):
-            if endpoint.column is None:
-                raise InputError("is required, but is missing", f"endpoints[{number}].column")
-        return design
+        return self.form.design()
 
     def point_at(self, error: InputError) -> None:
         if field := self.form and self.form.field_of(error):

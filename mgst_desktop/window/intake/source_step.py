@@ -118,7 +118,7 @@ class SourceStep(QWidget):
             return date.fromisoformat(text) if text else None
         except ValueError:
             self.cutoff.setFocus()
-            raise InputError(f"The data cut-off “{text}” is not a date like 2031-03-28.") from None
+            raise InputError(f"The data cut-off “{text}” is not a date like 2025-03-28.") from None
 
     def _options(self, supplementary: bool) -> QWidget:
         cutoff = term("cutoff")

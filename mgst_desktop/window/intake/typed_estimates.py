@@ -80,7 +80,8 @@ class TypedEstimates(QWidget):
         return card
 
     def _effects(self) -> QLayout:
-        grid = QGridLayout(horizontalSpacing=16)
+        grid = QGridLayout()
+        grid.setHorizontalSpacing(16)
         for place, key in enumerate(("endpoint", "theta", "standard_error")):
             grid.addWidget(Label(term(key).heading, "muted"), 0, place)
         for place, endpoint in enumerate(self._design.endpoints):

@@ -24,9 +24,8 @@ def field_name(key: str, design: TrialDesign) -> str:
 
 
 def refusal(error: InputError, design: TrialDesign) -> str:
-    """A refusal about a file starts with the file's name, which must stay as it is."""
     if isinstance(error, FileError) or not error.field:
-        return str(error)
+        return sentence(str(error))
     return sentence(f"{field_name(error.field, design)} {error.cause}")
 
 

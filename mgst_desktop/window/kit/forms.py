@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping
+from typing import Any
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QWheelEvent
@@ -29,7 +30,7 @@ class Choice(QComboBox):
 
     chosen = Signal()
 
-    def __init__(self, options: Mapping[object, str] | None = None, name: str = "") -> None:
+    def __init__(self, options: Mapping[Any, str] | None = None, name: str = "") -> None:
         super().__init__()
         self._values: list[object] = []
         self.setAccessibleName(name)
@@ -39,7 +40,7 @@ class Choice(QComboBox):
         self.activated.connect(self.chosen)
         self.set_options(options or {})
 
-    def set_options(self, options: Mapping[object, str]) -> None:
+    def set_options(self, options: Mapping[Any, str]) -> None:
         self._values = list(options)
         self.clear()
         self.addItems(list(options.values()))

@@ -13,7 +13,7 @@ from mgst_desktop.presentation.content import Column, Table
 from mgst_desktop.presentation.numbers import for_spreadsheet
 from mgst_desktop.spreadsheet import safe_cell
 from mgst_desktop.window.kit.labels import action, tooltip
-from mgst_desktop.window.kit.table_header import PADDING, GroupedHeader, wrapped_height
+from mgst_desktop.window.kit.table_header import GroupedHeader, wrapped_height
 
 Index = QModelIndex | QPersistentModelIndex
 Role = Qt.ItemDataRole
@@ -148,26 +148,30 @@ class TableView(QTableView):
         return QFontMetrics(font)
 
     def _measure(self) -> None:
-        """Each column's narrowest and natural width."""
-        advance, plain = self._metrics().horizontalAdvance, self.fontMetrics().horizontalAdvance
-        rows = self.table.rows[:MOST_ROWS_MEASURED]
-        self._widths = []
-        for place, column in enumerate(self.table.columns):
-            lines = (line for row in rows for line in row[place].splitlines())
-            cells = max(map(advance, lines), default=0)
-            word = max(map(plain, column.heading.split()), default=0)
-            words = (word for row in rows for word in row[place].split())
-            narrowest = plain("n" * NARROWEST_TEXT_LETTERS) * (1 if self.wordWrap() else 3)
-            unbroken = min(max(map(advance, words), default=0), 2 * narrowest)
-            least = cells if column.numeric else min(cells, max(narrowest, unbroken))
-            natural = max(cells, plain(column.heading))
-            self._widths.append((max(least, word) + 2 * PADDING + 2, natural + 2 * PADDING + 2))
+        """Each column's narrowest and natural width, with room for its share of a group heading."""
+        gaps = 2 * self._header.padding + 2
+        spans = (self._text_widths(place) for place in range(len(self.table.columns)))
+        self._widths = [(least + gaps, natural + gaps) for least, natural in spans]
         for group, members in self._header.groups():
-            short = plain(group) + 2 * PADDING + 2 - sum(self._widths[one][0] for one in members)
+            room = sum(self._widths[one][0] for one in members)
+            short = self.fontMetrics().horizontalAdvance(group) + gaps - room
             for one in members if short > 0 else ():
                 least = self._widths[one][0] + short // len(members) + 1
                 self._widths[one] = (least, max(least, self._widths[one][1]))
         self._fit()
+
+    def _text_widths(self, place: int) -> tuple[int, int]:
+        """Numbers never wrap. Words wrap at spaces, unless one is longer than is reasonable."""
+        advance, plain = self._metrics().horizontalAdvance, self.fontMetrics().horizontalAdvance
+        column = self.table.columns[place]
+        text = "\n".join(row[place] for row in self.table.rows[:MOST_ROWS_MEASURED])
+        least = cells = max(map(advance, set(text.splitlines())), default=0)
+        if not column.numeric:
+            narrowest = plain("n" * NARROWEST_TEXT_LETTERS) * (1 if self.wordWrap() else 3)
+            unbroken = min(max(map(advance, set(text.split())), default=0), 2 * narrowest)
+            least = min(cells, max(narrowest, unbroken))
+        word = max(map(plain, column.heading.split()), default=0)
+        return max(least, word), max(cells, plain(column.heading))
 
     def _fit(self) -> None:
         """Share out the width, wrap the cells that need it, and take the height that results."""
@@ -198,7 +202,7 @@ class TableView(QTableView):
         self.verticalHeader().setMinimumSectionSize(1)
         self.verticalHeader().setDefaultSectionSize(metrics.height() + ROW_PADDING)
         widths = {
-            place: self.columnWidth(place) - 2 * PADDING
+            place: self.columnWidth(place) - 2 * self._header.padding
             for place, column in enumerate(self.table.columns)
             if not column.numeric and self.wordWrap()
         }

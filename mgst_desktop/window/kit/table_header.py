@@ -10,8 +10,13 @@ from PySide6.QtWidgets import QHeaderView, QWidget
 from mgst_desktop.presentation.content import Column
 from mgst_desktop.window.kit.theme import theme
 
-PADDING = 6
+STYLE_MARGIN = 3
 Align = Qt.AlignmentFlag
+
+
+def cell_padding(line_height: float) -> int:
+    """The space on each side of a cell's text, of which Qt supplies `STYLE_MARGIN`."""
+    return max(6, round(line_height / 3))
 
 
 def wrapped_height(metrics: QFontMetrics, text: str, width: int) -> int:
@@ -25,6 +30,10 @@ class GroupedHeader(QHeaderView):
         self.setSectionsClickable(True)
         self.setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
 
+    @property
+    def padding(self) -> int:
+        return cell_padding(self.fontMetrics().height())
+
     def groups(self) -> list[tuple[str, list[int]]]:
         places = range(len(self.columns))
         runs = groupby(places, key=lambda place: self.columns[place].group)
@@ -33,10 +42,12 @@ class GroupedHeader(QHeaderView):
     def sizeHint(self) -> QSize:
         metrics = self.fontMetrics()
         heights = (
-            wrapped_height(metrics, column.heading, self.sectionSize(place) - 2 * PADDING)
+            wrapped_height(metrics, column.heading, self.sectionSize(place) - 2 * self.padding)
             for place, column in enumerate(self.columns)
         )
-        return QSize(self.length(), self._group_height() + max(heights, default=0) + PADDING + 4)
+        return QSize(
+            self.length(), self._group_height() + max(heights, default=0) + self.padding + 4
+        )
 
     def paintEvent(self, event: QPaintEvent) -> None:
         colours, top = theme().colours, self._group_height()
@@ -45,7 +56,7 @@ class GroupedHeader(QHeaderView):
             painter.setPen(QColor(colours.muted))
             for place, column in enumerate(self.columns):
                 side = Align.AlignRight if column.numeric else Align.AlignLeft
-                box = self._span([place], top, self.height() - top - PADDING // 2 - 1)
+                box = self._span([place], top, self.height() - top - self.padding // 2 - 1)
                 flags = side | Align.AlignBottom | Qt.TextFlag.TextWordWrap
                 painter.drawText(box, flags, column.heading)
             for group, members in self.groups():
@@ -57,8 +68,8 @@ class GroupedHeader(QHeaderView):
                 painter.fillRect(box.left(), top, box.width(), 1, QColor(colours.outline))
 
     def _group_height(self) -> int:
-        return self.fontMetrics().height() + PADDING if self.groups() else 0
+        return self.fontMetrics().height() + self.padding if self.groups() else 0
 
     def _span(self, places: list[int], top: int, height: int) -> QRect:
-        left = self.sectionViewportPosition(places[0]) + PADDING
-        return QRect(left, top, sum(map(self.sectionSize, places)) - 2 * PADDING, height)
+        left = self.sectionViewportPosition(places[0]) + self.padding
+        return QRect(left, top, sum(map(self.sectionSize, places)) - 2 * self.padding, height)

@@ -220,8 +220,11 @@ class _BusyDialog(QDialog):
             self._delay.start()
         else:
             self._delay.stop()
+            had_focus = self.isActiveWindow() and self.isVisible()
             self.hide()
             self.deleteLater()
+            if had_focus:
+                self._over.activateWindow()
 
     def _appear(self) -> None:
         self._strip.show()

@@ -37,8 +37,8 @@ def estimates(shown: Shown, look: Look) -> Content:
     return [
         *inference.harm_notices(design, found),
         monitoring.estimates_table(design, result),
-        found.confidence and inference.confidence_section(design, found.confidence),
-        found.estimates and inference.adjusted_section(design, result, found.estimates),
+        inference.confidence_section(design, found.confidence) if found.confidence else None,
+        inference.adjusted_section(design, result, found.estimates) if found.estimates else None,
         monitoring.covariance_table(design, result),
         monitoring.information_facts(shown.plan, result),
         monitoring.history_table(design, shown.results) if len(shown.results) > 1 else None,

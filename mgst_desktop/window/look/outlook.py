@@ -22,15 +22,16 @@ class OutlookTab(QWidget):
         self._shown, self._outlook = shown, outlook
         self._asked: dict[tuple[float, ...], float] = {}
         self._plotter, self._calculator = Worker(self), Worker(self)
-        self._plotter.cancelled.connect(lambda: self.chart.set_chart(None, "Cancelled."))
         self.slices = SlicePicker(shown.design)
         self.slices.chosen.connect(self._plot)
         self.chart = ChartPanel(None, self.slices)
+        self._plotter.cancelled.connect(lambda: self.chart.set_chart(None, "Cancelled."))
         self.theta = [NumberField(sentences.effect_title(one)) for one in shown.design.endpoints]
         self.answers, self.problem = ContentView(), Banner("bad")
         stored = inference.outlook_section(shown.design, shown.results[-1], outlook)
-        *chances, projected, needed = stored.blocks
-        figures = sheet(ContentView(chances), self._question(), ContentView((projected, needed)))
+        later = (inference.projected_table(outlook), inference.patients_needed(outlook))
+        chances = ContentView(block for block in stored.blocks if block not in later)
+        figures = sheet(chances, self._question(), ContentView(later))
         plot = framed(column(self.chart, ProgressStrip(self._plotter)), margins=(14, 12))
         halves = row(spacing=0)
         for half in (figures, plot):

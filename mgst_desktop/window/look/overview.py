@@ -69,8 +69,8 @@ def _figures(look: Look) -> QLayout:
         figures.append(("p_value", term("p_value").label, p_value))
     elif outlook is not None:
         power, key = outlook.conditional_power, "conditional_power"
-        for where, value in (("θA", power.alternative), ("θ̂", power.current)):
-            figures.append((key, f"{term(key).label} at {where}", numbers.percent(value)))
+        for where, chance in (("θA", power.alternative), ("θ̂", power.current)):
+            figures.append((key, f"{term(key).label} at {where}", numbers.percent(chance)))
     strip = row(spacing=16)
     for key, label, value in figures:
         figure = framed(

@@ -2,17 +2,26 @@
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QKeySequence, QShortcut
-from PySide6.QtWidgets import QApplication, QStackedLayout, QToolTip, QWidget
+from PySide6.QtWidgets import QPushButton, QStackedLayout, QToolTip, QWidget
 
 from mgst_desktop.presentation.content import Chart, Document
 from mgst_desktop.window.kit.content import block_widget
 from mgst_desktop.window.kit.labels import ElidedLabel, Label, column, framed, row, scrolled
+from mgst_desktop.window.kit.table_header import STYLE_MARGIN, cell_padding
 from mgst_desktop.window.kit.theme import type_sizes
 from mgst_desktop.window.meeting.cover import cover
 from mgst_desktop.window.meeting.slides import slides
 
 KEYS = "← →  page      B  hide everything      Esc  leave"
 TYPE_SIZES_DOWN, TYPE_SIZES_ACROSS = 33, 58
+
+
+def _make_inert(page: QWidget) -> None:
+    """A dialog or a menu that was open would swallow the key that hides everything."""
+    for widget in page.findChildren(QWidget):
+        widget.setContextMenuPolicy(Qt.ContextMenuPolicy.PreventContextMenu)
+        if isinstance(widget, QPushButton):
+            widget.hide()
 
 
 class MeetingView(QWidget):
@@ -29,7 +38,11 @@ class MeetingView(QWidget):
         pixels = min(self.height() / TYPE_SIZES_DOWN, self.width() / TYPE_SIZES_ACROSS)
         points = max(pixels * 72 / screen.logicalDotsPerInchY(), parent.font().pointSizeF())
         self._zoom = points / parent.font().pointSizeF()
-        self.setStyleSheet(f"QWidget {{ font-size: {points:.1f}pt; }}\n{type_sizes(points)}")
+        inset = cell_padding(parent.fontMetrics().height() * self._zoom) - STYLE_MARGIN - 1
+        self.setStyleSheet(
+            f"QWidget {{ font-size: {points:.1f}pt; }}\n"
+            f"QTableView::item {{ padding: 0 {inset}px; }}\n{type_sizes(points)}"
+        )
         self._title, self._count = ElidedLabel(role="title"), Label(role="caption")
         self._area = scrolled(QWidget())
         self._stack = QStackedLayout(self)
@@ -44,8 +57,6 @@ class MeetingView(QWidget):
 
     def toggle_cover(self) -> None:
         QToolTip.hideText()
-        if popup := QApplication.activePopupWidget():
-            popup.close()
         self._stack.setCurrentIndex(0 if self.covered else 1)
         self.covered_changed.emit(self.covered)
 
@@ -67,6 +78,7 @@ class MeetingView(QWidget):
         if not any(isinstance(block, Chart) for block in slide.blocks):
             body.addStretch(1)
         page = framed(body, "sheet")
+        _make_inert(page)
         self._area.setWidget(page)
         self._area.setFocus()
         self._title.setText(slide.title)

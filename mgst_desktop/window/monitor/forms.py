@@ -51,7 +51,7 @@ class RecommendationDialog(ReasonDialog):
         )
         super().__init__(parent, f"Recommendation after look {look.number}", explanation, "Record")
         self._look = look
-        self.recommendation = Choice({**choices("recommendation")})
+        self.recommendation = Choice(choices("recommendation"))
         self.recommendation.set_value("continue" if look.result.decision == "continue" else "stop")
         self.recommendation.chosen.connect(self._advise)
         self.add("Recommendation", self.recommendation, term("recommendation").help)

@@ -13,6 +13,7 @@ from mgst_desktop.trial.api import Trial
 from mgst_desktop.trial.views import Look, TrialRecord
 from mgst_desktop.window.intake.page import IntakePage
 from mgst_desktop.window.kit import dialogs
+from mgst_desktop.window.kit.focus import order_focus
 from mgst_desktop.window.kit.labels import button
 from mgst_desktop.window.kit.worker import run_modal
 from mgst_desktop.window.meeting.cover import cover
@@ -60,6 +61,10 @@ class MonitorPage(QWidget):
 
     def confirm_close(self) -> bool:
         return self.intake is None or self.intake.confirm_leave()
+
+    def focusNextPrevChild(self, forward: bool) -> bool:
+        order_focus(self)
+        return super().focusNextPrevChild(forward)
 
     def analyse(self) -> None:
         intake = self._begin_intake(supplementary=False)
@@ -120,6 +125,7 @@ class MonitorPage(QWidget):
         self.intake.previewed.connect(self._refresh)
         self._stack.addWidget(self.intake)
         self._refresh()
+        self.intake.source.patients.choose_button.setFocus()
         return self.intake
 
     def _end_intake(self, recorded: bool) -> None:

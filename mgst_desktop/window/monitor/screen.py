@@ -4,7 +4,6 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from textwrap import shorten
-from typing import cast
 
 from PySide6.QtWidgets import QFrame, QMenu, QPushButton, QWidget
 
@@ -36,7 +35,7 @@ from mgst_desktop.window.monitor.menu import TrialMenu
 from mgst_desktop.window.monitor.timeline import Timeline
 from mgst_desktop.window.open_trial import OpenTrial
 
-TIMELINE_LETTERS = 31
+TIMELINE_LETTERS = 32
 ALERT_LETTERS = 160
 
 
@@ -53,7 +52,7 @@ class MonitorScreen(QWidget):
         self.integrity = button("", lambda: self.tabs.open("Log"), "link")
         self.timeline, self.headline, self.tabs = Timeline(), ContentView(), LazyTabs()
         self.news = Banner()
-        self._open_saved = button("Open", lambda: self._saved and open_outside(self._saved), "link")
+        self._open_saved = button("Open", self._open, "link")
         self.news.body.addWidget(self._open_saved)
         self.news.body.addWidget(button("Dismiss", lambda: self.tell(""), "link"))
         self.news.body.setContentsMargins(12, 3, 6, 3)
@@ -83,6 +82,10 @@ class MonitorScreen(QWidget):
         self._refresh()
         self.tabs.open("Supplementary" if supplementary else "Overview")
         self.tell(f"{name} is recorded.")
+
+    def _open(self) -> None:
+        if self._saved is not None:
+            open_outside(self._saved)
 
     def _header(self) -> QFrame:
         menu = self._menu
@@ -145,9 +148,9 @@ class MonitorScreen(QWidget):
         if (full := self._verification) and self._opened.sound:
             current = full.head == self._opened.record.head
             if current or not full.passed:
-                verdict = cast(Verdict, audit.verification_sections(full)[0].blocks[0])
+                verdict = audit.verification_verdict(full)
         tone, sign = OUTCOMES[verdict.tone]
-        self.integrity.setText(f"{sign} {verdict.headline.replace('has been ', 'is ')}")
+        self.integrity.setText(f"{sign} {verdict.headline}")
         restyle(self.integrity, "tone", tone)
         set_help(self.integrity, verdict.reason)
 

@@ -6,8 +6,11 @@ import pytest
 from PySide6.QtCore import QEvent, QSettings
 from PySide6.QtWidgets import QApplication
 
+from mgst_desktop.window import opening
 from mgst_desktop.window.kit import dialogs, theme, worker
 from mgst_desktop.window.kit.plot import PlotView
+from mgst_desktop.window.main_window import MainWindow
+from tests.support.desktop import reading
 
 
 class Answers:
@@ -77,16 +80,48 @@ def answers(qtbot, monkeypatch, tmp_path_factory):
 
 @pytest.fixture
 def settle(qtbot):
-    """Wait until no work is running, and every plot on show has been drawn."""
-
-    def quiet():
-        plots = (one for one in QApplication.allWidgets() if isinstance(one, PlotView))
-        return worker.idle() and not any(
-            plot.isVisible() and plot.chart and plot.image.isNull() for plot in plots
-        )
+    """Wait until no work is running."""
 
     def wait():
         QApplication.processEvents()
-        qtbot.waitUntil(quiet, timeout=120_000)
+        qtbot.waitUntil(worker.idle, timeout=120_000)
 
     return wait
+
+
+@pytest.fixture
+def window(qtbot, monkeypatch, tmp_path):
+    """Plots are not drawn, which is slow and has tests of its own."""
+    monkeypatch.setattr(PlotView, "_draw", lambda self: None)
+    monkeypatch.setattr(opening, "examples_folder", lambda: tmp_path / "examples")
+    made = MainWindow()
+    made.showNormal()
+    made.setGeometry(0, 0, 1280, 720)
+    made.activateWindow()
+    yield made
+    made.hide()
+    made.deleteLater()
+
+
+@pytest.fixture
+def monitor(window, settle):
+    """Opens a trial in the window, and returns its page."""
+
+    def show(trial):
+        window.open_file(trial.path)
+        settle()
+        return window.page
+
+    return show
+
+
+@pytest.fixture
+def read_dialog(answers):
+    """Expect a dialog. The list that is returned will hold its text."""
+
+    def expect():
+        texts = []
+        answers.forms.append(lambda dialog: texts.append(reading(dialog)))
+        return texts
+
+    return expect

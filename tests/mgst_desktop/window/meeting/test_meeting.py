@@ -1,0 +1,54 @@
+from PySide6.QtCore import Qt
+
+from mgst_desktop.presentation.closed import closed_document
+from mgst_desktop.presentation.content import Column, Document, Facts, Section, Table
+from mgst_desktop.window.meeting.slides import slides
+from tests.support import records, reported
+from tests.support.desktop import pick_from_menu, press, reading
+
+
+def flat(sections):
+    """Every row or block, with its section's title."""
+    return [
+        (section.title, item)
+        for section in sections
+        for block in section.blocks
+        for item in (block.rows if isinstance(block, Table | Facts) else [block])
+    ]
+
+
+def test_the_slides_hold_all_of_the_closed_report_in_order():
+    document = closed_document(reported.eventful_record())
+    assert flat(slides(document)) == flat(document.sections)
+
+
+def test_a_long_table_is_split_with_its_emphasis_and_notes():
+    rows = tuple((str(number),) for number in range(24))
+    table = Table("Looks", (Column("Look"),), rows, ("A note.",), emphasised=(23,))
+    document = Document(title="", subject="", sections=(Section("Boundaries", (table,)),))
+    parts = [block for slide in slides(document) for block in slide.blocks]
+    assert [(len(part.rows), part.notes) for part in parts] == [(8, ()), (8, ()), (8, ("A note.",))]
+    assert parts[-1].rows[parts[-1].emphasised[0]] == ("23",)
+
+
+def test_keys_page_and_one_key_hides_everything(qtbot, window, monitor, settle, tmp_path):
+    trial = records.new_trial(tmp_path / "t.mgst")
+    trial.analyse(records.at(0.5, z=5))
+    page = monitor(trial)
+    pick_from_menu(window, "Meeting view")
+    settle()
+    meeting = page.meeting
+    qtbot.waitUntil(meeting.isActiveWindow)
+    assert meeting.isFullScreen() and "Stop for efficacy" in reading(meeting)
+    for key, place in (("End", len(meeting.slides) - 1), ("Home", 0), ("Left", 0), ("Right", 1)):
+        qtbot.keyClick(meeting, getattr(Qt.Key, f"Key_{key}"))
+        assert meeting.place == place
+
+    qtbot.keyClick(meeting, Qt.Key.Key_B)
+    qtbot.keyClick(meeting, Qt.Key.Key_Right)
+    assert reading(meeting) == "The results are hidden\nPress B to show them again."
+    assert meeting.place == 1
+    qtbot.keyClick(meeting, Qt.Key.Key_Escape)
+    assert reading(window) == "The results are hidden"
+    press(window, "Show the results")
+    assert "Stop for efficacy" in reading(window)
