@@ -100,10 +100,11 @@ class Store:
             raise Tampered([f"Table {table.name}, row {number}: changed while it was being read."])
         return content
 
-    def append(self, event: Event, precondition: Precondition) -> Snapshot:
-        """Stores an event whole or not at all. `precondition` may raise to prevent it."""
+    @contextmanager
+    def appending(self, event: Event, precondition: Precondition) -> Iterator[Snapshot]:
+        """Yields the file as the event leaves it. The block or `precondition` may veto it."""
         with self._writing(event, precondition) as (connection, snapshot):
-            return audit.append(connection, snapshot, event)
+            yield audit.append(connection, snapshot, event)
 
     def replace(self, empty: Path, key: Key | None, event: Event) -> None:
         """Copies every row into an empty file under another key, and puts that in our place."""
@@ -143,9 +144,8 @@ class Store:
                 raise StoreError("was changed by another program during its upgrade; try again")
             formats.upgrade(connection)
             summary = f"Upgraded the file from format {before.format} to {formats.FORMATS[-1]}."
-            event = replace(
-                cause, action="migrate", summary=summary, details={"backup": backup.name}, rows=()
-            )
+            details = {"backup": backup.name.encode(errors="replace").decode()}
+            event = replace(cause, action="migrate", summary=summary, details=details, rows=())
             _require_sound(_seal_layout(connection, before, event))
 
     def _back_up(self, snapshot: Snapshot) -> Path:

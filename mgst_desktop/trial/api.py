@@ -206,4 +206,5 @@ class Trial:
         self._ledger.set_passphrase(passphrase)
 
     def _commit(self, action: Pending) -> views.TrialRecord:
-        return self._ledger.record_of(self._ledger.commit(action))
+        _, record = self._ledger.commit(action)
+        return record

@@ -60,8 +60,7 @@ def export_trial(ledger: Ledger, out: files.PathLike, progress: Progress) -> Pat
             if report and not report.kept:
                 ledger.commit(report.issuing(record.head, f"part of {target.name}"))
             summary = f"Exported the record, unblinded, as {printable(target.name)}."
-            contents = ledger.commit(Pending(record.head, Action.EXPORT, summary))
-            record = ledger.record_of(contents)
+            contents, record = ledger.commit(Pending(record.head, Action.EXPORT, summary))
         elif report and not report.kept:
             writer.add(layout.UNLOGGED_REPORT, report.pdf)
         writer.finish(contents, record)

@@ -47,7 +47,7 @@ _LOG_COLUMNS = ("number", "time", "user", "action", "summary", "hash")
 
 def stored_files(contents: Contents) -> dict[str, Blob]:
     """Every blob of the record."""
-    named = {}
+    named: dict[str, Blob] = {}
     for cut in contents.rows("data_cut"):
         folder = f"data/{cut['id']:02}-{_purpose(contents, cut)}"
         named |= {f"{folder}/{name}": blob for name, blob in _cut_files(contents, cut)}

@@ -111,12 +111,13 @@ class Ledger:
         self._require_writable()
         return self.sound()
 
-    def commit(self, action: Pending) -> Contents:
+    def commit(self, action: Pending) -> tuple[Contents, TrialRecord]:
+        """Reads the result back before committing, since nothing stored can be taken out again."""
         self._require_writable()
-        with refusing(self.name):
-            event = _event(action, self.user)
-            snapshot = self.store.append(event, partial(self._require_basis, action))
-        return contents_of(self.store, self.name, snapshot)
+        event, unchanged = _event(action, self.user), partial(self._require_basis, action)
+        with refusing(self.name), self.store.appending(event, unchanged) as snapshot:
+            contents = contents_of(self.store, self.name, snapshot)
+            return contents, self.record_of(contents)
 
     def set_passphrase(self, passphrase: str | None) -> None:
         key = new_key(passphrase)

@@ -18,6 +18,7 @@ from mgst_desktop.trial.contents import Contents
 from mgst_desktop.trial.cuts import Cut, cut_of_estimates, cut_of_patients
 from mgst_desktop.trial.rules import MARKS
 from mgst_desktop.trial.stored import from_json
+from mgst_desktop.trial.text import printable
 from mgst_desktop.trial.views import Finding, TrialRecord
 
 _FINAL = {mark: final for final, mark in MARKS.items()}
@@ -52,7 +53,7 @@ def recompute(contents: Contents, record: TrialRecord, progress: Progress) -> li
         try:
             problems = list(step(share))
         except (ValueError, LookupError) as error:
-            problems = [f"cannot be recomputed: {error}"]
+            problems = [f"cannot be recomputed: {printable(str(error))}"]
         findings.append(Finding(name, detail, tuple(f"{name}: {text}" for text in problems)))
     return findings
 

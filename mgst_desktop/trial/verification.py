@@ -21,6 +21,7 @@ from mgst_desktop.trial.export_reader import Export, Unreadable
 from mgst_desktop.trial.ledger import contents_of, open_store, refusing
 from mgst_desktop.trial.reading import read_record
 from mgst_desktop.trial.recomputation import recompute
+from mgst_desktop.trial.text import printable
 from mgst_desktop.trial.views import Finding, TrialRecord, Verification
 
 SHORTEST_HEAD = 16
@@ -52,7 +53,7 @@ def verify_store(store: Store, name: str, head: str | None, progress: Progress) 
                 findings.insert(0, Finding("File", structure, store.page_problems()))
         except Damaged as error:
             finding = Finding("File", structure, (f"The file {error}.",))
-            return Verification(subject=name, head=None, findings=(finding,))
+            return Verification(subject=printable(name), head=None, findings=(finding,))
     return _conclude(name, findings, contents, record, progress)
 
 
@@ -73,7 +74,7 @@ def _verify_export(path: Path, head: str | None, progress: Progress) -> Verifica
             return _conclude(name, findings, contents, record, progress)
         except Unreadable as error:
             findings.append(Finding("Archive", "Its files can be read.", (str(error),)))
-            return Verification(subject=name, head=None, findings=tuple(findings))
+            return Verification(subject=printable(name), head=None, findings=tuple(findings))
 
 
 def _open_zip(path: Path) -> zipfile.ZipFile:
@@ -134,7 +135,9 @@ def _conclude(
         findings = [*findings, *recompute(contents, record, portion(progress, 0.1, 1))]
     head = contents.snapshot.head
     readable = head is not None and re.fullmatch("[0-9a-f]{64}", head)
-    return Verification(subject=name, head=head if readable else None, findings=tuple(findings))
+    return Verification(
+        subject=printable(name), head=head if readable else None, findings=tuple(findings)
+    )
 
 
 def _checked_head(head: str | None) -> str | None:

@@ -39,6 +39,11 @@ def new_store(folder, key=None):
     return Store.create(path, key, event(row))
 
 
+def append(store):
+    with store.appending(event(), lambda snapshot: None):
+        pass
+
+
 @pytest.fixture
 def release_next_format(tmp_path, monkeypatch):
     def release(last_step="pass"):
@@ -67,7 +72,7 @@ def test_the_first_write_backs_up_and_migrates_but_reading_does_not(
     (taken := store.path.with_name("trial.backup-1.mgst")).write_bytes(b"mine")
     release_next_format()
     assert not find_problems(store.snapshot()) and store.path.read_bytes() == original
-    store.append(event(), lambda snapshot: None)
+    append(store)
     snapshot = store.snapshot()
     assert snapshot.format == "next" and not find_problems(snapshot)
     assert [entry["action"] for entry in snapshot.rows("audit_log")] == ["test", "migrate", "test"]
@@ -89,5 +94,5 @@ def test_a_migration_that_fails_or_rewrites_a_value_is_rolled_back(
     original = store.path.read_bytes()
     release_next_format(last_step)
     with pytest.raises(Exception, match=message):
-        store.append(event(), lambda snapshot: None)
+        append(store)
     assert store.path.read_bytes() == original

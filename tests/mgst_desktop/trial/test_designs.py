@@ -1,4 +1,5 @@
 import os
+import sys
 from dataclasses import replace
 
 import pytest
@@ -6,6 +7,7 @@ import pytest
 from engine.errors import Cancelled, InputError
 from mgst_desktop.design_file import parse_design
 from mgst_desktop.trial.api import Trial
+from mgst_desktop.trial.summary import verification_json
 from mgst_desktop.trial.views import Change
 from tests.support.records import at, design, document, folder_state, new_trial, write_cut
 
@@ -57,6 +59,12 @@ def test_any_name_will_do_for_a_trial(tmp_path):
     new_trial(path).analyse(at(0.3))
     assert len(Trial.open(str(path)).record().looks) == 1
     assert os.listdir(tmp_path) == [path.name]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems allow only text in names")
+def test_a_name_that_is_not_text_still_gives_json(tmp_path):
+    trial = new_trial(tmp_path / os.fsdecode(b"\xe9tude.mgst"))
+    assert verification_json(trial.verify())["subject"].endswith("\ufffdtude.mgst")
 
 
 def test_before_the_first_look_the_test_may_be_amended(trial):

@@ -1,11 +1,13 @@
 import json
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from datetime import date, timedelta
 
 import numpy as np
 import pytest
 from scipy.stats import norm
 
+from db.rows import NewRow
 from engine.errors import Cancelled, InputError
 from engine.estimate import Estimate
 from engine.monitoring import analyse_look
@@ -163,6 +165,16 @@ def test_a_cancelled_look_stores_nothing(trial, tmp_path):
     before = folder_state(tmp_path)
     with pytest.raises(Cancelled):
         trial.analyse(at(0.3), progress=cancel)
+    assert folder_state(tmp_path) == before
+
+
+def test_rows_that_could_not_be_read_back_are_not_stored(trial, tmp_path):
+    preview = trial.preview(at(0.3))
+    faulty = NewRow("voiding", {"look_id": 1, "reason": 5})
+    pending = replace(preview.pending, rows=(*preview.pending.rows, faulty))
+    before = folder_state(tmp_path)
+    with pytest.raises(InputError, match="wrong type"):
+        trial.record_look(replace(preview, pending=pending))
     assert folder_state(tmp_path) == before
 
 
