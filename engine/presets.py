@@ -37,7 +37,7 @@ def preset_formula(
     ]
     if preset == "weighted-sum":
         return _weighted_sum(terms, checks.vector(weights, len(names), "weights"))
-    if preset in FROM_COVARIANCE:
+    if preset in FROM_COVARIANCE and len(terms) > 1:
         matrix = checks.covariance(covariance, len(names), "hypothesis.covariance")
         exact = obrien_weights(matrix, generalised=preset == "gls")
         return _weighted_sum(terms, [float(f"{weight:.{WEIGHT_DIGITS}g}") for weight in exact])

@@ -40,7 +40,7 @@ def from_document(document: Mapping[str, Any]) -> Draft:
     draft = blank.with_entries(entries := _entries(chosen, document))
     unused = {field.slot for field in outline(draft).fields() if not field.applies}
     draft = replace(draft, strays=frozenset(unused & entries.keys()))
-    if _pruned(to_document(draft)) != _pruned(document):
+    if not _holds(to_document(draft), document):
         parse_design(document)
         raise InputError("this design holds a setting that the design studio cannot show")
     return draft
@@ -121,11 +121,10 @@ def _put(container: Any, place: Place, value: Any) -> None:
     _put(container[step], tuple(rest), value)
 
 
-def _pruned(value: Any) -> Any:
-    """Without the tables, and the vectors and matrices, in which nothing is filled in."""
-    if isinstance(value, dict):
-        return {key: kept for key, item in value.items() if (kept := _pruned(item))} or None
-    if isinstance(value, list) and value:
-        items = [_pruned(item) for item in value]
-        return items if any(items) else None
-    return None if value == "" else repr(value)
+def _holds(rebuilt: Any, given: Any) -> bool:
+    """Whether all that was given is there unchanged. The form adds only blanks to be filled."""
+    if isinstance(given, dict) and isinstance(rebuilt, dict):
+        return all(_holds(rebuilt.get(key), value) for key, value in given.items())
+    if isinstance(given, list) and isinstance(rebuilt, list):
+        return len(given) == len(rebuilt) and all(map(_holds, rebuilt, given))
+    return repr(rebuilt) == repr(given)

@@ -22,7 +22,12 @@ _SPENDING = {"family": "obrien-fleming"}
 NEW_DESIGN = {
     "name": "New trial",
     "endpoints": [{"name": "y1", **_ENDPOINT}, {"name": "y2", **_ENDPOINT}],
-    "hypothesis": {"statistic": "y1 + y2", "alternative": [_EFFECT] * 2, "correlation": 0.3},
+    "hypothesis": {
+        # O'Brien's OLS, the preset that stays sensible whatever units the endpoints are given.
+        "statistic": "0.4385 * y1 + 0.4385 * y2",
+        "alternative": [_EFFECT] * 2,
+        "correlation": 0.3,
+    },
     "monitoring": {
         "alpha": 0.025,
         "beta": 0.1,

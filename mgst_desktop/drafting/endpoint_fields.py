@@ -99,7 +99,8 @@ class _EndpointFields:
     def group(self) -> Group:
         by_inputs = plans_by_inputs(self._draft)
         effect = self._draft.text("studio.effect", self._id).strip() or "?"
-        directions = {**choices("endpoints.better"), "": "Not stated"}
+        words = "endpoints.better" if self._type == "continuous" else f"studio.better.{self._type}"
+        directions = {**choices(words), "": "Not stated"}
         items: Items = (
             self._field("name", TEXT, required=True),
             self._field("label", TEXT, default=self._name),
@@ -116,7 +117,8 @@ class _EndpointFields:
             self._more(),
             Extra("remove", len(self._draft.endpoints) > 1, self._id),
         )
-        summary = f"{term('endpoints.type').format(self._type)}, θA = {effect}"
+        better = f", {self._text('better')} is better" if self._text("better") else ""
+        summary = f"{term('endpoints.type').format(self._type)}{better}, θA = {effect}"
         return Group(("endpoint", self._id), self._name, items, summary, folded=self._index > 0)
 
     def columns(self) -> Group:

@@ -14,6 +14,8 @@ from mgst_desktop.trial_design import TrialDesign
 
 _PRESET_FIELDS = {"preset": "studio.preset", "weights": "studio.weight"}
 
+_VERBS = ("must ", "is ", "needs ", "cannot ", "has ", "lacks ", "repeats ", "lists ", "takes ")
+
 
 @dataclass(frozen=True)
 class Problem:
@@ -24,7 +26,14 @@ class Problem:
     subject: str = ""
 
     def __str__(self) -> str:
-        return f"{self.subject}: {self.cause}" if self.subject else self.cause
+        joint = " " if self.cause.startswith(_VERBS) else ": "
+        return f"{self.subject}{joint}{self.cause}" if self.subject else self.cause
+
+    @property
+    def remark(self) -> str:
+        """The cause, to stand beside its field. A name or a symbol must keep its case."""
+        plain = self.cause.startswith((*_VERBS, "the ", "a "))
+        return self.cause[0].upper() + self.cause[1:] if plain else self.cause
 
 
 @dataclass(frozen=True)
@@ -63,8 +72,8 @@ def locate(draft: Draft, error: InputError, near: Slot | None = None) -> Problem
     return Problem(None, str(error))
 
 
-def causes(problems: tuple[Problem, ...]) -> Mapping[Slot, str]:
-    return {problem.slot: problem.cause for problem in problems if problem.slot}
+def remarks(problems: tuple[Problem, ...]) -> Mapping[Slot, str]:
+    return {problem.slot: problem.remark for problem in problems if problem.slot}
 
 
 def _is_typed(field: Field) -> bool:
@@ -92,5 +101,5 @@ def _is_within(field: Field, key: str) -> bool:
 
 def _subject(draft: Draft, field: Field) -> str:
     if len(field.slot) == 2 and field.place and field.slot[1] in draft.endpoints:
-        return f"{field.title}, endpoint {draft.endpoints.index(int(field.slot[1])) + 1}"
+        return f"{field.title} (endpoint {draft.endpoints.index(int(field.slot[1])) + 1})"
     return field.title

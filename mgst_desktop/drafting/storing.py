@@ -16,14 +16,19 @@ from mgst_desktop.trial_design import TrialDesign
 
 @dataclass(frozen=True)
 class Store:
-    """A trial file whose design is still a draft, with the versions saved in it so far."""
+    """A trial file whose design is still a draft, with the versions saved in it so far.
+
+    `problems` is what its hash check found. A file with any refuses every write.
+    """
 
     trial: Trial
     versions: tuple[DesignVersion, ...]
+    problems: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, trial: Trial) -> "Store":
-        return cls(trial, trial.record().design_versions)
+        record = trial.record()
+        return cls(trial, record.design_versions, record.problems)
 
     @classmethod
     def create(

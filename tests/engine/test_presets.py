@@ -33,7 +33,7 @@ def test_each_statistic_is_zero_at_minus_the_margins(preset):
     assert formula([0, 0]) > 0
 
 
-@pytest.mark.parametrize("preset", ["sum", "minimum", "maximum"])
+@pytest.mark.parametrize("preset", ["sum", "ols", "gls", "minimum", "maximum"])
 def test_one_endpoint_is_its_own_statistic(preset):
     assert preset_formula(preset, ["a"]) == "a"
     assert preset_formula(preset, ["a"], margins=[0.5]) == "a + 0.5"

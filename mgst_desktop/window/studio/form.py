@@ -12,10 +12,10 @@ from mgst_desktop.drafting.draft import Extra, Slot
 from mgst_desktop.drafting.editor import Editor
 from mgst_desktop.drafting.outline import outline
 from mgst_desktop.drafting.results import same_trial
-from mgst_desktop.drafting.review import Problem, causes
+from mgst_desktop.drafting.review import Problem, remarks
 from mgst_desktop.presentation import charts
 from mgst_desktop.trial_design import TrialDesign
-from mgst_desktop.window.kit.labels import button, column, framed, row
+from mgst_desktop.window.kit.labels import button, column, framed, row, tooltip
 from mgst_desktop.window.kit.plot import PlotView
 from mgst_desktop.window.studio.groups import FormHooks, GroupView
 
@@ -45,11 +45,11 @@ class DesignForm(QScrollArea):
 
     def refresh(self) -> None:
         self._root.show_group(outline(self._editor.draft), self._editor.draft)
-        self._root.show_problems(causes(self._problems))
+        self._root.show_problems(remarks(self._problems))
 
     def show_problems(self, problems: tuple[Problem, ...]) -> None:
         self._problems = problems
-        self._root.show_problems(causes(problems))
+        self._root.show_problems(remarks(problems))
 
     def show_plots(self, design: TrialDesign | None, *, redraw: bool) -> None:
         """Plots of an earlier design stay, greyed, until they are redrawn."""
@@ -60,6 +60,7 @@ class DesignForm(QScrollArea):
             self.plots["spending"].set_chart(charts.spending_chart(design))
         for plot in self.plots.values():
             plot.setEnabled(current)
+            plot.setToolTip(tooltip(plot.accessibleDescription()))
 
     def control(self, slot: Slot) -> QWidget:
         """The control of a field, with the groups around it unfolded."""
@@ -72,6 +73,8 @@ class DesignForm(QScrollArea):
     def go_to(self, slot: Slot) -> None:
         control = self.control(slot)
         control.setFocus(Qt.FocusReason.TabFocusReason)
+        if isinstance(control, QLineEdit):
+            control.selectAll()
         # What was just unfolded has no place until the layouts have run.
         QTimer.singleShot(30, control, lambda: self.ensureWidgetVisible(control, 0, 160))
 

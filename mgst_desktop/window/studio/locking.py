@@ -11,8 +11,8 @@ from mgst_desktop.window.kit.forms import FormDialog, NewPassphrase
 from mgst_desktop.window.kit.labels import column, framed, scrolled, set_help
 from mgst_desktop.window.kit.theme import text_width
 
-REVIEW_LINES = 15
-REVIEW_LETTERS = 110
+REVIEW_LINES = 19
+REVIEW_LETTERS = 125
 
 
 class LockDialog(FormDialog):
@@ -31,9 +31,10 @@ class LockDialog(FormDialog):
         self.review = ContentView(
             (
                 *sentences.notices(plan.warnings),
-                Paragraph(f"{outcome.headline}. {sentences.stopping_rules(design.test)}"),
-                Paragraph(f"{sentences.hypothesis(design, plan)} {sentences.claim(design)}"),
+                Paragraph(f"{outcome.headline}."),
                 Facts(directions, "Direction of benefit"),
+                Paragraph(f"{sentences.hypothesis(design, plan)} {sentences.claim(design)}"),
+                Paragraph(sentences.stopping_rules(design.test)),
             )
         )
         area = scrolled(framed(column(self.review), "card", (14, 10)))

@@ -20,8 +20,9 @@ from mgst_desktop.window.studio.rows import (
 )
 
 NARROWEST = "0.00"
-NAME_LETTERS = 12
-CELL_PADDING = 20
+NAME_LETTERS = 11
+MOST_NAMED_COLUMNS = 3
+CELL_PADDING = 19
 
 
 class MatrixEditor(QWidget):
@@ -31,15 +32,19 @@ class MatrixEditor(QWidget):
         super().__init__()
         self.cells: dict[Slot, Control] = {}
         self.error = error_label()
-        self._names: list[tuple[int, Label]] = []
+        self._names: list[tuple[int, str, Label]] = []
         self._table = QGridLayout()
-        self._table.setSpacing(3)
+        self._table.setSpacing(2)
+        numbered = len(grid.rows) > MOST_NAMED_COLUMNS
         for i, fields in enumerate(grid.rows):
             for j, field in enumerate(fields):
                 self.cells[field.slot] = make_control(field, on_enter)
                 self._table.addWidget(self.cells[field.slot], i + 1, j + 1)
-            if fields:
-                self._add_name(i, i + 1, 0)
+            if fields or numbered:
+                self._add_name(i, i + 1, 0, f"{i + 1}  " if numbered else "")
+            if fields and numbered:
+                self._table.addWidget(Label(f" {len(fields)}", "muted"), 0, len(fields))
+            elif fields:
                 self._add_name(len(fields) - 1, 0, len(fields))
         self._table.setColumnStretch(len(grid.rows) + 1, 1)
         self._area = scrolled(framed(self._table))
@@ -62,9 +67,9 @@ class MatrixEditor(QWidget):
             width = max(map(metrics.horizontalAdvance, texts))
             for slot in slots:
                 self.cells[slot].setFixedWidth(width + CELL_PADDING)
-        for index, label in self._names:
+        for index, prefix, label in self._names:
             name, room = grid.names[index], text_width(self, NAME_LETTERS)
-            label.setText(metrics.elidedText(name, Qt.TextElideMode.ElideMiddle, room))
+            label.setText(prefix + metrics.elidedText(name, Qt.TextElideMode.ElideRight, room))
             label.setToolTip(tooltip(name))
         self.setVisible(any(draft.uses(field) for fields in grid.rows for field in fields))
         self._fit()
@@ -78,9 +83,9 @@ class MatrixEditor(QWidget):
     def resizeEvent(self, event: QResizeEvent) -> None:
         self._fit()
 
-    def _add_name(self, index: int, line: int, place: int) -> None:
+    def _add_name(self, index: int, line: int, place: int, prefix: str = "") -> None:
         label = Label(role="muted")
-        self._names.append((index, label))
+        self._names.append((index, prefix, label))
         self._table.addWidget(label, line, place)
 
     def _fit(self) -> None:

@@ -33,7 +33,7 @@ from mgst_desktop.window.studio.results_pane import ResultsPane
 from mgst_desktop.window.studio.saving import DESIGN_FILES, Saving
 from mgst_desktop.window.studio.tab_order import order_tabs
 
-FORM_LETTERS = 80
+FORM_LETTERS = 76
 LEAST_FORM_LETTERS = 68
 
 
@@ -170,7 +170,6 @@ class StudioPage(QWidget):
         self.form.show_plots(design, redraw=not self.results.pause.isActive())
         self.undo_action.setEnabled(self.editor.can_undo)
         self.redo_action.setEnabled(self.editor.can_redo)
-        self.save_action.setEnabled(design is not None)
         self.versions_action.setEnabled(self.saving.store is not None)
         self.report_action.setEnabled(planned)
         self.lock_action.setEnabled(planned)

@@ -122,6 +122,7 @@ class ResultsPane(QWidget):
 
     def _make_tabs(self) -> None:
         set_help(self.tabs.tabBar(), "The left and right arrow keys change the tab.", "Results")
+        self.tabs.tabBar().setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         pages = (
             ("Summary", self.summary, "Sample size, boundaries and what a rejection shows."),
             ("Regions", self.regions, "The estimates that would stop or continue the trial."),

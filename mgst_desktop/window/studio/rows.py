@@ -27,6 +27,7 @@ class GrowingText(QPlainTextEdit):
         super().__init__()
         self.setTabChangesFocus(True)
         self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.document().setDocumentMargin(1)
         self.document().documentLayout().documentSizeChanged.connect(self._fit)
         self._fit()
@@ -114,9 +115,7 @@ def error_label() -> Label:
 
 
 def show_cause(label: Label, cause: str) -> None:
-    # Only a plain first word takes a capital: a name or a symbol must keep its case.
-    plain = cause.startswith(("must ", "is ", "needs ", "cannot ", "has ", "the ", "lacks "))
-    label.setText(f"✕  {cause.capitalize()[0] + cause[1:] if plain else cause}" if cause else "")
+    label.setText(f"✕  {cause}" if cause else "")
     label.setVisible(bool(cause))
 
 

@@ -17,7 +17,9 @@ from mgst_desktop.drafting.editor import Editor
 from mgst_desktop.drafting.results import Outcome
 from mgst_desktop.drafting.storing import Store, create_locked, write_report
 from mgst_desktop.presentation import numbers
+from mgst_desktop.presentation.sentences import sentence
 from mgst_desktop.trial.api import Trial
+from mgst_desktop.trial.errors import tampered
 from mgst_desktop.window import identity
 from mgst_desktop.window.kit import dialogs, settings
 from mgst_desktop.window.kit.forms import Choice, FormDialog
@@ -42,6 +44,8 @@ class Saving(QObject):
 
     @property
     def whereabouts(self) -> str:
+        if self.store and self.store.problems:
+            return f"{self.store.trial.path.name} fails its integrity check"
         if self.store:
             return f"Draft {len(self.store.versions)} in {self.store.trial.path.name}"
         return self.design_path.name if self.design_path else "Not in a file yet"
@@ -52,7 +56,9 @@ class Saving(QObject):
     def open_trial(self, trial: Trial) -> None:
         def show(store: Store) -> None:
             self.store, self.design_path = store, None
-            self._editor.open(store.versions[-1].design.document)
+            self._editor.open(store.document)
+            if store.problems:
+                dialogs.show_error(self._page, tampered(store.problems, trial.path))
 
         run_modal(self._page, "Opening the draft", lambda _: Store.of(trial), show)
 
@@ -87,7 +93,14 @@ class Saving(QObject):
         return True
 
     def save_draft(self) -> None:
-        if task := self._draft_task():
+        if problems := self._editor.review.problems:
+            text = (
+                f"A trial file takes only a complete design. {sentence(str(problems[0]))}\n\n"
+                "It can be exported as a design file just as it is."
+            )
+            if dialogs.confirm(self._page, "The design is unfinished", text, "Export…"):
+                self.export_design()
+        elif task := self._draft_task():
             run_modal(self._page, "Saving the draft", task, self._draft_saved)
 
     def save_before_leaving(self) -> bool:

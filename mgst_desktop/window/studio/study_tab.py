@@ -8,7 +8,7 @@ from engine.errors import InputError
 from mgst_desktop.drafting.draft import Slot
 from mgst_desktop.drafting.inquiry import Answer, Inquiry
 from mgst_desktop.drafting.results import Outcome
-from mgst_desktop.drafting.review import causes
+from mgst_desktop.drafting.review import remarks
 from mgst_desktop.drafting.studies import Study
 from mgst_desktop.presentation.sentences import sentence
 from mgst_desktop.window.kit.content import ContentView
@@ -90,7 +90,7 @@ class StudyTab(QWidget):
 
     def _show_fields(self) -> None:
         inquiry = self.inquiry
-        found = causes((*inquiry.problems, *filter(None, [inquiry.refusal])))
+        found = remarks((*inquiry.problems, *filter(None, [inquiry.refusal])))
         for field in inquiry.fields:
             if field.slot not in self.rows:
                 made = self.rows[field.slot] = FieldRow(field, self._enter)

@@ -1,6 +1,9 @@
 import json
+import random
 import tomllib
 from copy import deepcopy
+from functools import reduce
+from operator import getitem
 from pathlib import Path
 
 import pytest
@@ -178,3 +181,27 @@ def test_what_the_form_cannot_show_is_refused_and_not_dropped(table, key, value,
     document[table][key] = value
     with pytest.raises(InputError, match=cause):
         edits.opened(document)
+
+
+def places(value, start=()):
+    if isinstance(value, dict | list):
+        for step in value if isinstance(value, dict) else range(len(value)):
+            yield (*start, step)
+            yield from places(value[step], (*start, step))
+
+
+def test_any_wrong_value_is_refused_or_kept_as_it_is():
+    rng, sound = random.Random(1), tomllib.loads(EVERY_KEY)
+    wrong = ["", " ", "x", "0.1", 0, -1, 1e300, float("nan"), True, [], [[]], ["x"], {}, {"a": 1}]
+    for *parents, last in places(sound):
+        document = deepcopy(sound)
+        reduce(getitem, parents, document)[last] = rng.choice(wrong)
+        try:
+            design = review(edits.opened(document)).design
+        except InputError:
+            design = None
+        try:
+            expected = parse_design(document)
+        except InputError:
+            expected = None
+        assert design == expected

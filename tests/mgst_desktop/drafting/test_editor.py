@@ -30,6 +30,7 @@ def faults(editor):
 
 def test_a_new_design_is_valid_and_unmodified(editor):
     assert the_test(editor).covariance == ((2, 0.6), (0.6, 2))
+    assert editor.draft.text(*PRESET) == "ols"
     assert not editor.modified and not editor.can_undo
 
 
@@ -47,7 +48,6 @@ def test_several_unreadable_fields_are_all_reported(editor):
 
 
 def test_a_preset_follows_names_margins_and_the_covariance(editor):
-    editor.enter(PRESET, "ols")
     editor.enter(("hypothesis.correlation",), "0")
     editor.enter(("endpoints.sd", 1), "10")
     editor.enter(("endpoints.name", 0), "pain")
@@ -148,7 +148,7 @@ def test_removing_an_endpoint_keeps_the_other_pairs(editor):
     editor.enter(("hypothesis.correlation", 2, 0), "-0.2")
     editor.change(edits.remove_endpoint(editor.draft, 1))
     assert editor.document["hypothesis"]["correlation"] == [[1, -0.2], [-0.2, 1]]
-    assert the_test(editor).statistic == "y1 + y3"
+    assert the_test(editor).endpoints == ("y1", "y3")
 
 
 def test_one_to_eight_endpoints(editor):

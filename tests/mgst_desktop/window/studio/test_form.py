@@ -20,7 +20,7 @@ def unfold_all(page):
 
 
 def test_a_new_design_already_has_results(page, user):
-    # The sum has mean 0.5, and variance (2 + 2 + 2 × 0.6) / n.
+    # The statistic is a multiple of the sum, whose mean is 0.5 and variance (2 + 2 + 1.2) / n.
     n_fixed = 5.2 * ((norm.isf(0.025) + norm.isf(0.1)) / 0.5) ** 2
     plan = page.results.outcome.plan
     assert plan.n_fixed == pytest.approx(n_fixed, rel=1e-6)

@@ -1,3 +1,6 @@
+import sqlite3
+from contextlib import closing
+
 import numpy as np
 import pytest
 from PySide6.QtWidgets import QLineEdit
@@ -41,6 +44,14 @@ def test_unsaved_work_is_asked_about_and_even_an_unfinished_design_is_kept(
     assert not page.confirm_close()
     assert page.confirm_close()
     assert read_document(tmp_path / "unfinished.toml")["monitoring"]["alpha"] == "later"
+
+
+def test_saving_an_unfinished_design_says_why_not_and_offers_export(page, user, answers, tmp_path):
+    user.enter("monitoring.beta", "")
+    answers.paths.append(tmp_path / "unfinished.toml")
+    page.save_action.trigger()
+    assert "Type II error rate β is needed" in answers.asked[0]
+    assert "beta" not in read_document(tmp_path / "unfinished.toml")["monitoring"]
 
 
 def test_draft_versions_then_locking(page, user, answers, qtbot, tmp_path):
@@ -92,6 +103,16 @@ def test_locking_with_a_passphrase(page, user, answers, qtbot, tmp_path, drafted
     with pytest.raises(PassphraseNeeded):
         Trial.open(path)
     assert Trial.open(path, passphrase="a long passphrase").record().locked
+
+
+def test_a_draft_edited_from_outside_is_flagged_on_opening(page, user, answers, tmp_path):
+    path = tmp_path / "trial.mgst"
+    Trial.create(path, page.editor.review.design, draft=True, user="DMC statistician")
+    with closing(sqlite3.connect(path)) as outside:
+        outside.execute("CREATE TABLE planted (value)")
+    page.open_draft(Trial.open(path))
+    user.wait()
+    assert "fails its hash check" in answers.take_errors()[0]
 
 
 def test_the_design_report_is_saved(page, user, answers, tmp_path):

@@ -97,6 +97,7 @@ def test_designs_side_by_side(page, user, answers):
     compare.keep_button.click()
     assert not compare.keep_button.isEnabled()
     user.enter("hypothesis.correlation", "0.6")
+    user.choose(user.control("monitoring.futility"), "None")
     user.wait()
     table = compare.content.content[0]
     assert [column.heading for column in table.columns[1:]] == ["Design A", "In the form"]
