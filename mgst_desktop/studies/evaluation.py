@@ -1,7 +1,7 @@
 """Evaluate a design: its plan, its operating characteristics and its claim."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import msgspec
@@ -10,6 +10,7 @@ from engine import checks
 from engine.inference.chains import affordable_precision, planned_chain
 from engine.inference.characteristics import Claim, OperatingPoint
 from engine.inference.operating import describe_claim, operating_point
+from engine.monitoring import FEW_DEGREES_OF_FREEDOM
 from engine.planning import plan_design
 from engine.progress import Progress, portion, silent
 from engine.results import Plan
@@ -48,12 +49,28 @@ def evaluate_design(
         progress(0.7 * done / len(cases), "Computing the operating characteristics")
         points.append(operating_point(design, plan, theta, precision))
     return DesignEvaluation(
-        plan=plan,
+        plan=with_advice(trial, plan),
         at=tuple(points[2:]),
         under_null=points[0],
         under_alternative=points[1],
         claim=describe_claim(design, plan, progress=portion(progress, 0.7, 1)),
     )
+
+
+def with_advice(trial: TrialDesign, plan: Plan) -> Plan:
+    """The plan, recommending `small_sample` where due: after the first look it is too late."""
+    # An endpoint with neither a column nor an SD may well come from an outside model.
+    estimated = any(e.type == "continuous" and (e.column or e.sd) for e in trial.endpoints)
+    first = plan.looks[0]
+    freedom = max(first.n_control + first.n_treatment - 2, 0)
+    advice = (
+        f"At the first look Σ̂ will have at most {freedom} degrees of freedom, and treating it as "
+        "known raises the type I error slightly. Set small_sample = true to correct for this."
+    )
+    due = estimated and freedom < FEW_DEGREES_OF_FREEDOM and not trial.test.small_sample
+    if not due or advice in plan.warnings:
+        return plan
+    return replace(plan, warnings=(*plan.warnings, advice))
 
 
 def design_json(trial: TrialDesign, evaluation: DesignEvaluation) -> dict[str, Any]:

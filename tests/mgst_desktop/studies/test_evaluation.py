@@ -106,6 +106,22 @@ def test_a_distant_effect_stops_at_the_first_look(paper, theta, rejection):
     )
 
 
+@pytest.mark.parametrize(
+    ("changes", "endpoint", "advised"),
+    [
+        ({}, {"sd": 1}, True),
+        ({}, {"column": "score"}, True),
+        ({"small_sample": True}, {"sd": 1}, False),
+        ({"n_max": 204}, {"sd": 1}, False),
+        ({}, {"type": "binary", "column": "response"}, False),
+    ],
+)
+def test_the_correction_is_recommended_for_a_small_first_look(changes, endpoint, advised):
+    trial = as_trial(one_endpoint(**changes), **endpoint)
+    again = evaluate_design(trial, plan=evaluate_design(trial).plan)
+    assert sum("small_sample" in warning for warning in again.plan.warnings) == advised
+
+
 def test_an_effect_too_large_to_round_is_refused(paper):
     with pytest.raises(InputError, match="check its units"):
         operating_point(paper[0].test, paper[1].plan, (1e30, 1))
