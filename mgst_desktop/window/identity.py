@@ -4,6 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from PySide6.QtCore import QCoreApplication
 from PySide6.QtWidgets import QLineEdit, QWidget
 
 from engine.progress import Progress
@@ -13,12 +14,19 @@ from mgst_desktop.window.kit.forms import FormDialog, NewPassphrase
 from mgst_desktop.window.kit.results import show_content
 from mgst_desktop.window.libraries import run_loaded
 
+USER = "user"
 KEY_FILTER = "Signing keys (*.mgstkey);;All files (*)"
 
 
 def user() -> str | None:
     """None stands for the account's name."""
-    return settings.recall("user") or None
+    return _application().property(USER) or settings.recall(USER) or None
+
+
+def _application() -> QCoreApplication:
+    app = QCoreApplication.instance()
+    assert app is not None
+    return app
 
 
 def change_user(parent: QWidget) -> None:
@@ -29,7 +37,8 @@ def change_user(parent: QWidget) -> None:
     name = QLineEdit(user() or "", placeholderText=account_name())
     dialog.add("Name", name, "Left empty, the name of your account on this computer is used.")
     if dialog.ask():
-        settings.remember("user", name.text().strip())
+        _application().setProperty(USER, None)
+        settings.remember(USER, name.text().strip())
 
 
 class KeyDialog(FormDialog):

@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from PySide6.QtCore import QByteArray, QSize, Qt
+from PySide6.QtCore import QByteArray, QSize, Qt, QTimer
 from PySide6.QtGui import QActionGroup, QCloseEvent, QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QMainWindow, QMenu, QStackedWidget
 
@@ -94,7 +94,10 @@ class MainWindow(QMainWindow):
             event.acceptProposedAction()
 
     def dropEvent(self, event: QDropEvent) -> None:
-        paths = dialogs.dropped_paths(event)
+        # The program that the files came from is frozen until this returns.
+        QTimer.singleShot(0, self, partial(self._take_dropped, dialogs.dropped_paths(event)))
+
+    def _take_dropped(self, paths: list[Path]) -> None:
         take_files = getattr(self.page, "take_files", None)
         if take_files and paths[0].suffix.lower() not in opening.SUFFIXES:
             take_files(paths)
@@ -151,6 +154,7 @@ class MainWindow(QMainWindow):
             page.title_changed.connect(self._name_window)
             page.modified_changed.connect(self._name_window)
             self._pages.setCurrentIndex(self._pages.addWidget(page))
+            page.setFocus()
         self._name_window()
 
     def _name_window(self) -> None:

@@ -55,3 +55,4 @@ def drop(window, *paths):
         warnings.simplefilter("ignore", DeprecationWarning)  # older versions take only a QPoint
         for kind in (QDragEnterEvent, QDropEvent):
             QApplication.sendEvent(window, kind(QPoint(400, 300), *how))
+    QApplication.processEvents()

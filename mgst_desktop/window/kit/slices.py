@@ -15,7 +15,7 @@ class SlicePicker(Choice):
     def __init__(self, design: TrialDesign | None = None) -> None:
         super().__init__()
         set_help(self, "The two endpoints on the plot's axes.", "Endpoints to plot")
-        self.setMaximumWidth(text_width(self, 32))
+        self.setMaximumWidth(text_width(self, 38))
         if design is not None:
             self.set_design(design)
 

@@ -28,6 +28,7 @@ class GroupedHeader(QHeaderView):
         super().__init__(Qt.Orientation.Horizontal, parent)
         self.columns: Sequence[Column] = ()
         self.setSectionsClickable(True)
+        self.setMinimumSectionSize(1)
         self.setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
 
     @property

@@ -103,8 +103,7 @@ class Theme(QObject):
     def apply(self) -> None:
         app = QApplication.instance()
         assert isinstance(app, QApplication)
-        system_dark = app.styleHints().colorScheme() == Qt.ColorScheme.Dark
-        self.dark = system_dark if self.appearance == "system" else self.appearance == "dark"
+        self.dark = system_is_dark() if self.appearance == "system" else self.appearance == "dark"
         app.setPalette(_palette(self.colours))
         app.setStyleSheet(_style_sheet(self.colours) + type_sizes(app.font().pointSizeF()))
         self.changed.emit()
@@ -136,6 +135,10 @@ def text_width(widget: QWidget, letters: int) -> int:
     """Widths are given in letters of ordinary text, so that they follow the size of the type."""
     sample = "the boundaries at this look"
     return widget.fontMetrics().horizontalAdvance(sample) * letters // len(sample)
+
+
+def system_is_dark() -> bool:
+    return QApplication.styleHints().colorScheme() == Qt.ColorScheme.Dark
 
 
 def app_icon() -> QIcon:

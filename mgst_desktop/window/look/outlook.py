@@ -9,8 +9,17 @@ from engine.progress import Progress
 from mgst_desktop.presentation import charts, inference, numbers, sentences
 from mgst_desktop.presentation.content import Chart
 from mgst_desktop.window.kit.content import ChartPanel, ContentView
-from mgst_desktop.window.kit.forms import NumberField, add_field, form_layout
-from mgst_desktop.window.kit.labels import Banner, Label, button, column, framed, row, sheet
+from mgst_desktop.window.kit.forms import NumberField
+from mgst_desktop.window.kit.labels import (
+    Banner,
+    Label,
+    button,
+    column,
+    framed,
+    row,
+    set_help,
+    sheet,
+)
 from mgst_desktop.window.kit.slices import SlicePicker
 from mgst_desktop.window.kit.worker import ProgressStrip, Worker
 from mgst_desktop.window.look.shown import Shown
@@ -54,14 +63,17 @@ class OutlookTab(QWidget):
         )
 
     def _question(self) -> QLayout:
-        form = form_layout()
+        fields = column(spacing=5)
         for field, value in zip(self.theta, self._shown.design.test.alternative, strict=True):
             field.setText(numbers.given(value, 6))
             field.returnPressed.connect(self.calculate)
-            add_field(form, field.accessibleName(), field, "A true effect; positive means benefit.")
+            set_help(field, "A true effect; positive means benefit.")
+            line = row(Label(field.accessibleName(), wrap=True), field)
+            line.setStretch(0, 1)
+            fields.addLayout(line)
         return column(
             Label("If the true effects are something else", "strong", wrap=True),
-            row(form, column(None, button("Calculate", self.calculate)), None),
+            row(fields, column(None, button("Calculate", self.calculate))),
             ProgressStrip(self._calculator),
             self.problem,
             self.answers,

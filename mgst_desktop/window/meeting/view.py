@@ -1,12 +1,13 @@
 """The meeting view: large type, paged with the keyboard, and one key that hides it all."""
 
-from PySide6.QtCore import Qt, Signal
+from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtGui import QKeySequence, QShortcut
 from PySide6.QtWidgets import QPushButton, QStackedLayout, QToolTip, QWidget
 
 from mgst_desktop.presentation.content import Chart, Document
 from mgst_desktop.window.kit.content import block_widget
 from mgst_desktop.window.kit.labels import ElidedLabel, Label, column, framed, row, scrolled
+from mgst_desktop.window.kit.table import TableView
 from mgst_desktop.window.kit.table_header import STYLE_MARGIN, cell_padding
 from mgst_desktop.window.kit.theme import type_sizes
 from mgst_desktop.window.meeting.cover import cover
@@ -14,6 +15,15 @@ from mgst_desktop.window.meeting.slides import slides
 
 KEYS = "← →  page      B  hide everything      Esc  leave"
 TYPE_SIZES_DOWN, TYPE_SIZES_ACROSS = 33, 58
+
+
+def _enlarged(ordinary: QWidget, zoom: float) -> str:
+    points = ordinary.font().pointSizeF() * zoom
+    inset = cell_padding(ordinary.fontMetrics().height() * zoom) - STYLE_MARGIN - 1
+    return (
+        f"QWidget {{ font-size: {points:.1f}pt; }}\n"
+        f"QTableView::item {{ padding: 0 {inset}px; }}\n{type_sizes(points)}"
+    )
 
 
 def _make_inert(page: QWidget) -> None:
@@ -36,13 +46,14 @@ class MeetingView(QWidget):
         screen = parent.screen()
         self.setGeometry(screen.geometry())
         pixels = min(self.height() / TYPE_SIZES_DOWN, self.width() / TYPE_SIZES_ACROSS)
-        points = max(pixels * 72 / screen.logicalDotsPerInchY(), parent.font().pointSizeF())
-        self._zoom = points / parent.font().pointSizeF()
-        inset = cell_padding(parent.fontMetrics().height() * self._zoom) - STYLE_MARGIN - 1
-        self.setStyleSheet(
-            f"QWidget {{ font-size: {points:.1f}pt; }}\n"
-            f"QTableView::item {{ padding: 0 {inset}px; }}\n{type_sizes(points)}"
+        ordinary = parent.font().pointSizeF()
+        self._zoom = self._slide_zoom = max(
+            1.0, pixels * 72 / screen.logicalDotsPerInchY() / ordinary
         )
+        self.setStyleSheet(_enlarged(parent, self._zoom))
+        self._ordinary = parent
+        self._laid_out = QTimer(self, singleShot=True, interval=20)
+        self._laid_out.timeout.connect(self._shrink_to_fit)
         self._title, self._count = ElidedLabel(role="title"), Label(role="caption")
         self._area = scrolled(QWidget())
         self._stack = QStackedLayout(self)
@@ -61,7 +72,7 @@ class MeetingView(QWidget):
         self.covered_changed.emit(self.covered)
 
     def turn(self, pages: int) -> None:
-        """A slide that is too long for the screen scrolls to its end first."""
+        """A slide that is too long even in ordinary type scrolls to its end first."""
         bar = self._area.verticalScrollBar()
         if pages > 0 and bar.value() < bar.maximum():
             bar.setValue(bar.value() + bar.pageStep() * 4 // 5)
@@ -69,20 +80,31 @@ class MeetingView(QWidget):
             self.go_to(self.place + pages)
 
     def go_to(self, place: int) -> None:
-        if self.covered:
-            return
-        self.place, slide = place, self.slides[place]
-        body = column(spacing=round(10 * self._zoom))
-        for block in slide.blocks:
-            body.addWidget(block_widget(block, self._zoom), isinstance(block, Chart))
-        if not any(isinstance(block, Chart) for block in slide.blocks):
+        if not self.covered:
+            self.place = place
+            self._title.setText(self.slides[place].title)
+            self._count.setText(f"{place + 1} of {len(self.slides)}")
+            self._show_slide(self._zoom)
+
+    def _show_slide(self, zoom: float) -> None:
+        self._slide_zoom, blocks = zoom, self.slides[self.place].blocks
+        body = column(spacing=round(10 * zoom))
+        for block in blocks:
+            body.addWidget(block_widget(block, zoom), isinstance(block, Chart))
+        if not any(isinstance(block, Chart) for block in blocks):
             body.addStretch(1)
         page = framed(body, "sheet")
+        page.setStyleSheet(_enlarged(self._ordinary, zoom))
         _make_inert(page)
         self._area.setWidget(page)
         self._area.setFocus()
-        self._title.setText(slide.title)
-        self._count.setText(f"{place + 1} of {len(self.slides)}")
+        self._laid_out.start()
+
+    def _shrink_to_fit(self) -> None:
+        areas = (self._area, *self._area.findChildren(TableView))
+        bars = (self._area.verticalScrollBar(), *(area.horizontalScrollBar() for area in areas))
+        if self._slide_zoom > 1 and any(bar.maximum() for bar in bars):
+            self._show_slide(max(1.0, 0.88 * self._slide_zoom))
 
     def _frame(self, document: Document, unit: int) -> QWidget:
         subject = ElidedLabel(f"{document.title}: {document.subject}", "caption")

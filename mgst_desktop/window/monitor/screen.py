@@ -15,12 +15,13 @@ from mgst_desktop.window.kit.content import OUTCOMES, ContentView
 from mgst_desktop.window.kit.labels import (
     Banner,
     ElidedLabel,
+    Label,
+    Tile,
     action_button,
     button,
     column,
     framed,
     row,
-    scrolled,
     set_help,
 )
 from mgst_desktop.window.kit.results import open_outside, show_content
@@ -49,7 +50,8 @@ class MonitorScreen(QWidget):
         self._saved: Path | None = None
         self._verification: Verification | None = None
         self._name, self.status = ElidedLabel(role="title"), ElidedLabel(role="muted")
-        self.integrity = button("", lambda: self.tabs.open("Log"), "link")
+        self.integrity = Label(wrap=True)
+        self.log_button = Tile(self.integrity, role="row")
         self.timeline, self.headline, self.tabs = Timeline(), ContentView(), LazyTabs()
         self.news = Banner()
         self._open_saved = button("Open", self._open, "link")
@@ -57,6 +59,7 @@ class MonitorScreen(QWidget):
         self.news.body.addWidget(button("Dismiss", lambda: self.tell(""), "link"))
         self.news.body.setContentsMargins(12, 3, 6, 3)
         self.setLayout(column(self._header(), self._body(), spacing=0))
+        self.log_button.clicked.connect(lambda: self.tabs.open("Log"))
         self.timeline.look_chosen.connect(self.choose)
         self.timeline.voided_chosen.connect(self._show_voided)
         commands.done.connect(self.tell)
@@ -94,6 +97,7 @@ class MonitorScreen(QWidget):
         choices = QMenu(reports)
         choices.addActions([menu.closed, menu.coded, menu.open_session])
         reports.setMenu(choices)
+        menu.closed.enabledChanged.connect(reports.setEnabled)
         self._analyse = action_button(menu.analyse, "primary")
         self._recommend = action_button(menu.recommend, "primary")
         self._supplement = action_button(menu.supplement)
@@ -103,7 +107,9 @@ class MonitorScreen(QWidget):
         return framed(layout, "bar", (20, 6))
 
     def _body(self) -> QFrame:
-        looks = framed(column(scrolled(self.timeline), self.integrity))
+        rail = column(self.timeline, self.log_button)
+        rail.setStretch(0, 1)
+        looks = framed(rail)
         looks.setFixedWidth(text_width(self, TIMELINE_LETTERS))
         main = column(self.headline, self.tabs, self.news, spacing=6)
         main.setStretch(1, 1)
@@ -152,7 +158,7 @@ class MonitorScreen(QWidget):
         tone, sign = OUTCOMES[verdict.tone]
         self.integrity.setText(f"{sign} {verdict.headline}")
         restyle(self.integrity, "tone", tone)
-        set_help(self.integrity, verdict.reason)
+        set_help(self.log_button, verdict.reason, verdict.headline)
 
     def _show_voided(self, look: Look) -> None:
         verdict = sentences.verdict(look.design, look.result)
@@ -178,9 +184,9 @@ def _alert(record: TrialRecord) -> Notice | None:
     if not alerts:
         return None
     opening = shorten(alerts[0].text.split(". ")[0].rstrip("."), ALERT_LETTERS, placeholder="…")
-    others = f" and {len(alerts) - 1} more" if len(alerts) > 1 else ""
+    others = f" for this and {len(alerts) - 1} more" if len(alerts) > 1 else ""
     where = "Log" if record.problems else "Committee"
-    return replace(alerts[0], text=f"{opening}. See the {where} tab for this{others}.")
+    return replace(alerts[0], text=f"{opening}. See the {where} tab{others}.")
 
 
 def _verdict(shown: Shown, record: TrialRecord) -> Block:

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from PySide6.QtCore import Signal
+from PySide6.QtCore import QTimer, Signal
 from PySide6.QtWidgets import QButtonGroup, QWidget
 
 from engine.results import PlannedLook
@@ -10,7 +10,7 @@ from mgst_desktop.presentation import numbers, sentences
 from mgst_desktop.presentation.monitoring import total_patients
 from mgst_desktop.trial.views import Look, TrialRecord
 from mgst_desktop.window.kit.content import OUTCOMES
-from mgst_desktop.window.kit.labels import Label, Tile, clear, column, framed
+from mgst_desktop.window.kit.labels import Label, Tile, clear, column, framed, scrolled
 from mgst_desktop.window.kit.theme import restyle
 
 
@@ -26,7 +26,10 @@ class Timeline(QWidget):
         self._group = QButtonGroup(self)
         self._group.idToggled.connect(self._toggled)
         self._entries = column(spacing=2)
-        self.setLayout(column(self._entries, None))
+        self._area = scrolled(framed(column(self._entries, None)))
+        self.setLayout(column(self._area))
+        self._delay = QTimer(self, singleShot=True, interval=50)  # until the tiles are laid out
+        self._delay.timeout.connect(self._reveal)
 
     def show_record(self, record: TrialRecord, chosen: int | None) -> None:
         for tile in self.tiles.values():
@@ -43,6 +46,11 @@ class Timeline(QWidget):
                 self._add_recorded(record.look(number), number == chosen)
             elif number <= len(planned):
                 self._add_planned(number, planned[number - 1])
+        self._delay.start()
+
+    def _reveal(self) -> None:
+        if chosen := self._group.checkedButton():
+            self._area.ensureWidgetVisible(chosen)
 
     def _toggled(self, number: int, checked: bool) -> None:
         if checked:
@@ -78,4 +86,4 @@ class Timeline(QWidget):
 
 def _extent(fraction: float, patients: int | None) -> Label:
     counted = "" if patients is None else f", {numbers.counted(patients, 'patient')}"
-    return Label(f"{numbers.percent(fraction)}{counted}", "caption", wrap=True)
+    return Label(f"t = {numbers.percent(fraction)}{counted}", "caption", wrap=True)

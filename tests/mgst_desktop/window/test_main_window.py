@@ -15,25 +15,31 @@ from tests.support.desktop import drop, pick_from_menu, reading
 
 LAUNCH = """
 import sys
-from PySide6.QtCore import QSettings
-from PySide6.QtWidgets import QApplication
-from mgst_desktop.window import app, main_window
+from PySide6.QtCore import QSettings, QTimer
+from mgst_desktop.window import app, identity, main_window
+from mgst_desktop.window.kit import dialogs
 
 def start(window, path):
     heavy = {"scipy", "pandas", "matplotlib", "sqlalchemy", "reportlab"} & set(sys.modules)
-    print(window.isVisible(), sorted(heavy))
+    print(window.isVisible(), sorted(heavy), identity.user())
+    QTimer.singleShot(0, lambda: 1 / 0)
+
+def show_error(window, error):
+    print(type(error).__name__)
     window.close()
 
 QSettings.setPath(QSettings.Format.IniFormat, QSettings.Scope.UserScope, sys.argv[1])
 main_window.MainWindow.start = start
-sys.exit(app.run(None))
+dialogs.show_error = show_error
+sys.exit(app.run(None, "DMC secretary"))
 """
 
 
-def test_the_window_shows_before_any_slow_library_loads(tmp_path):
+def test_the_window_shows_before_slow_libraries_load_and_survives_a_fault(tmp_path):
     command = [sys.executable, "-c", LAUNCH, str(tmp_path)]
     ended = subprocess.run(command, env=environment(), capture_output=True, text=True, timeout=120)
-    assert (ended.returncode, ended.stdout.strip()) == (0, "True []"), ended.stderr
+    assert ended.returncode == 0, ended.stderr
+    assert ended.stdout.splitlines() == ["True [] DMC secretary", "ZeroDivisionError"]
 
 
 def test_with_nothing_open_only_the_general_menus_show(window):

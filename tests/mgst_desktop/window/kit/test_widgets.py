@@ -10,7 +10,7 @@ from engine.planning import plan_design
 from mgst_desktop.plots import theme as plot_theme
 from mgst_desktop.presentation import charts
 from mgst_desktop.presentation.content import Column, Facts, Notice, Paragraph, Table, Verdict
-from mgst_desktop.window.kit import dialogs, theme
+from mgst_desktop.window.kit import dialogs, settings, theme
 from mgst_desktop.window.kit.content import ContentView
 from mgst_desktop.window.kit.dialogs import _pick as real_pick
 from mgst_desktop.window.kit.dialogs import confirm, save_path, show_error
@@ -85,6 +85,21 @@ def test_a_plot_follows_the_theme_and_saves_in_three_formats(qtbot, answers, set
     view.save()
     settle()
     assert answers.take_errors() == ["a.gif: a plot is saved as .png, .svg or .pdf"]
+
+
+def test_the_system_sets_the_theme_unless_one_was_chosen(qapp, monkeypatch):
+    monkeypatch.setattr(theme, "system_is_dark", lambda: True)
+    for appearance, dark in (("system", True), ("light", False)):
+        settings.remember("appearance", appearance)
+        qapp.styleHints().colorSchemeChanged.emit(Qt.ColorScheme.Dark)
+        assert (qapp.palette().window().color().lightness() < 128) == dark
+
+
+def test_a_column_of_one_digit_does_not_make_a_table_scroll(qtbot):
+    table = Table("", (Column("Words", False), Column("k")), (("many words " * 20, "1"),))
+    view = TableView(table)
+    view.setStyleSheet("QWidget { font-size: 18pt; }")
+    assert shown(qtbot, view).horizontalScrollBar().maximum() == 0
 
 
 def _luminance(colour):
