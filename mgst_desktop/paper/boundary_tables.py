@@ -16,8 +16,8 @@ _NULLS = (NullPoint.finite((0.0, 0.0)),)
 _DECIMALS = (4, 4, 5, 5)
 
 _SIMPSON = (
-    "Simpson's rule carries grid error, in the paper and here. The two differ, since the "
-    "supplement's upper nodes and weights are misprinted and the symmetric grid is used here."
+    "Simpson's rule carries grid error, in the paper and here, and the two errors differ. The "
+    "supplement's upper nodes and weights are misprinted, so the standard symmetric grid is used."
 )
 _DELTA = "The Delta method is integrated exactly here, so it has no r."
 _NOISE = "Monte Carlo rows use other random numbers, so they agree only to within sampling error."

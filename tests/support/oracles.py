@@ -77,7 +77,7 @@ def ridge_stops(function, roots, weights, theta, sigmas, boundaries):
     """For Δ = function(weights @ θ̂), where `roots(c)` lists every point at which it may pass c."""
     weights, regions = np.asarray(weights, dtype=float), []
     for a, b in pairs(boundaries):
-        cuts = sorted(x for level in (a, b) if math.isfinite(level) for x in roots(level))
+        cuts = sorted({x for level in (a, b) if math.isfinite(level) for x in roots(level)})
         region = ([], [], [])
         for low, high in itertools.pairwise([-math.inf, *cuts, math.inf]):
             value = function((max(low, min(high, 0) - 1) + min(high, max(low, 0) + 1)) / 2)
