@@ -15,6 +15,7 @@ from mgst_desktop.presentation.chart_types import Axis, ContourChart, Field, Reg
 from mgst_desktop.presentation.labels import term
 
 _PROBABILITIES = (0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975)
+_SIDES = np.array([(math.cos(a), math.sin(a)) for a in np.radians(range(135, -225, -45))])
 
 
 def region_colour(frame: Frame, decision: Decision, label: str = "") -> str:
@@ -77,6 +78,7 @@ def _draw_path(frame: Frame, chart: RegionsChart) -> None:
     frame.plot(Series("Estimates", x, y, "statistic"))
     frame.axes.plot(x[-1], y[-1], "o", markersize=10, mfc="none", mec=frame.theme.ink, zorder=5)
     spans = np.array([np.ptp(chart.field.x), np.ptp(chart.field.y)])
+    taken = np.array([*chart.path, *((mark.x, mark.y) for mark in chart.marks)]) / spans
     numbered: list[Array] = []
     for look, point in reversed(list(enumerate(chart.path, start=1))):
         place = np.array(point) / spans
@@ -85,14 +87,22 @@ def _draw_path(frame: Frame, chart: RegionsChart) -> None:
             frame.axes.annotate(
                 str(look),
                 point,
-                (-4, 5),
-                ha="right",
+                tuple(11 * _emptiest_side(place, taken)),
+                ha="center",
+                va="center",
                 textcoords="offset points",
                 color=frame.theme.ink,
                 fontsize=FONT_SIZE,
                 fontweight="bold",
                 zorder=6,
             )
+
+
+def _emptiest_side(place: Array, taken: Array) -> Array:
+    """The direction in which a point's number is least likely to be read as another mark's."""
+    others = taken[np.any(taken != place, axis=1)]
+    gaps = np.linalg.norm((place + 0.04 * _SIDES)[:, None] - others, axis=2)
+    return _SIDES[np.argmax(gaps.min(axis=1, initial=np.inf))]
 
 
 def draw_contours(frame: Frame, chart: ContourChart) -> None:
