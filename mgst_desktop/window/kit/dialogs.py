@@ -68,10 +68,6 @@ def open_paths(parent: QWidget | None, title: str, name_filter: str) -> list[Pat
     return _pick(parent, title, name_filter, QFileDialog.FileMode.ExistingFiles)
 
 
-def choose_folder(parent: QWidget | None, title: str) -> Path | None:
-    return _first(_pick(parent, title, "", QFileDialog.FileMode.Directory))
-
-
 def save_path(parent: QWidget | None, title: str, name: str, name_filter: str) -> Path | None:
     """A name typed without an ending gets that of the chosen filter."""
     name = "".join("-" if letter in '<>:"/\\|?*' or letter < " " else letter for letter in name)

@@ -2,14 +2,13 @@
 
 import csv
 import io
-from collections.abc import Sequence
 from typing import Any
 
 from PySide6.QtCore import QAbstractTableModel, QEvent, QModelIndex, QPersistentModelIndex, Qt
 from PySide6.QtGui import QFont, QFontMetrics, QKeyEvent, QKeySequence, QResizeEvent
 from PySide6.QtWidgets import QApplication, QSizePolicy, QTableView
 
-from mgst_desktop.presentation.content import Column, Table
+from mgst_desktop.presentation.content import Table
 from mgst_desktop.presentation.numbers import for_spreadsheet
 from mgst_desktop.spreadsheet import safe_cell
 from mgst_desktop.window.kit.labels import action, tooltip
@@ -104,10 +103,6 @@ class TableView(QTableView):
         self.setVerticalScrollBarPolicy(SCROLL_BAR[self._scrolls()])
         self.setAccessibleName(table.title or self.accessibleName())
         self._measure()
-
-    def set_table(self, headers: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
-        columns = tuple(Column(heading, numeric=False) for heading in headers)
-        self.show_table(Table("", columns, tuple(map(tuple, rows))))
 
     def copy(self, everything: bool = False) -> None:
         """The selection, or else the table. Headings come along when whole columns do."""
