@@ -5,7 +5,7 @@ Whatever the ranking suggests is then confirmed by exact crossing probabilities.
 """
 
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import NamedTuple
@@ -22,6 +22,7 @@ from engine.subdensity.base import Precision, Probability, Stage
 # Distances from the corner of the null region, in standard errors.
 _FAR = 1000.0
 _INFINITE = 100.0
+_NEAR = 4.0
 _OFFSETS = (0.0, 0.5, 1.0, 2.0, 4.0, 8.0, 30.0, _FAR)
 _SCREENING, _REFINING = 2**10, 2**15
 _TAIL = 0.025
@@ -30,10 +31,14 @@ Score = Callable[[Array], Array]
 
 
 class Found(NamedTuple):
-    """The worst point, then any other peaks at infinity. `unbounded`: no boundary can hold α."""
+    """The worst point, then any other peaks at infinity. `unbounded`: no boundary can hold α.
+
+    `runner_up` is the best finite point, if the worst is at infinity and the two are close.
+    """
 
     points: tuple[NullPoint, ...]
     unbounded: bool = False
+    runner_up: NullPoint | None = None
 
 
 class Excess(NamedTuple):
@@ -77,7 +82,11 @@ class Search:
         height = self._tail_height(best[None])[0]
         unbounded = height >= 1e300 or (further > height + 0.1 * self._spread).any()
         rivals = self._rivals(best, candidates, scores)
-        return Found(tuple(map(self._point, (best, *rivals))), bool(unbounded))
+        near = (np.abs(candidates).max(axis=1) <= _NEAR) & (scores > scores.max() - self._spread)
+        runner_up = None
+        if near.any() and not unbounded:
+            runner_up = self._point(candidates[near][self._best(candidates[near], scores[near])])
+        return Found(tuple(map(self._point, (best, *rivals))), bool(unbounded), runner_up)
 
     def beats(self, point: NullPoint, others: Sequence[NullPoint]) -> bool:
         thetas = np.array([each.theta for each in (point, *others)])
@@ -235,20 +244,21 @@ def worse_null(
         )
         return total(crossing.efficacy for crossing in crossings)
 
+    def suspects(search: Search, found: Found) -> Iterator[NullPoint]:
+        # The cloud ranks by one look and has noise, so near ties are settled by the real thing.
+        exact = design.formula.dimension <= 2 and not design.formula.linear
+        for point in (*found.points[:1], *filter(None, [found.runner_up])):
+            if exact and not any(point.infinite) and point.theta != design.null_corner:
+                yield search.polish(point, lambda theta: rejection(theta, Precision.COARSE).value)
+            elif search.beats(point, known):
+                yield point
+
     for covariance in covariances:
-        search = Search(design, covariance)
-        found = search.run()
-        if not found.points:
-            continue
-        point = found.points[0]
-        plain = any(point.infinite) or point.theta == design.null_corner
-        if not plain and design.formula.dimension <= 2 and not design.formula.linear:
-            point = search.polish(point, lambda theta: rejection(theta, Precision.COARSE).value)
-        elif not search.beats(point, known):
-            continue
-        # Gross excesses need no precision, and are the usual kind.
-        for precision in (Precision.COARSE, Precision.FULL):
-            probability = rejection(np.array(point.theta), precision)
-            if probability.value > allowed * (1 + 2e-4) + probability.error:
-                return Excess(point, probability.value, found.unbounded)
+        found = (search := Search(design, covariance)).run()
+        for point in suspects(search, found):
+            # Gross excesses need no precision, and are the usual kind.
+            for precision in (Precision.COARSE, Precision.FULL):
+                probability = rejection(np.array(point.theta), precision)
+                if probability.value > allowed * (1 + 2e-4) + probability.error:
+                    return Excess(point, probability.value, found.unbounded)
     return None

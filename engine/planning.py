@@ -42,8 +42,8 @@ def plan_design(
             break
         if excess.unbounded:
             raise _no_usable_test(design, excess.point)
-        # The first choice was made before n was known; later ones each stay guarded.
-        nulls = (excess.point, *(nulls if attempt else nulls[1:]))
+        # A finite first choice was only a guess made before n was known; the rest stay guarded.
+        nulls = (excess.point, *(null for null in nulls if attempt or any(null.infinite)))
 
     state, covariance = steps[-1].state, np.array(design.covariance)
     before = [MonitorState.start(design, nulls, precision), *(step.state for step in steps)]
@@ -81,6 +81,7 @@ def _first_nulls(design: Design) -> tuple[NullPoint, ...]:
     formula = design.formula
     if not formula.linear:
         formula.check_varies([design.alternative, start], earliest)
+        formula.check_roots([design.alternative, start], covariance)
     formula.check_usable([design.alternative], certain)
     NullRegion(design).check_hypotheses()
     if design.null is not None or design.null_region == "no-benefit":

@@ -17,7 +17,7 @@ def exact_recursion(
         return NormalRecursion(np.array(formula.linear), formula.tree.offset)
 
     # Imported here, so that a linear design never pays for loading FFTs and splines.
-    from engine.subdensity.grid import GridRecursion
+    from engine.subdensity.bridge import GridRecursion
     from engine.subdensity.resolution import resolution_for
     from engine.subdensity.sampled import SampledRecursion
 
@@ -25,7 +25,7 @@ def exact_recursion(
     sampled = SampledRecursion(basis, tree, precision, seed)
     if formula.dimension > LARGEST_GRID_DIMENSION:
         return sampled
-    return GridRecursion(basis, tree, resolution_for(precision, formula.dimension), sampled)
+    return GridRecursion(sampled, resolution_for(precision, formula.dimension))
 
 
 def recursion_for(design: Design, precision: Precision = Precision.FULL) -> Recursion:

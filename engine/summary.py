@@ -61,7 +61,7 @@ def accuracy_fields(design: Design, state: MonitorState) -> dict[str, Any]:
     alpha, beta, route = state.alpha, state.beta, state.alternative.recursion.route
     gridded = design.method == "exact" and design.formula.dimension <= LARGEST_GRID_DIMENSION
     if gridded and (alpha.standard_error or beta.standard_error):
-        route += ", then quasi-Monte Carlo from the looks that were too close together for it"
+        route += ", with quasi-Monte Carlo for looks too close together for it"
     simulated = alpha.standard_error or beta.standard_error
     return {
         "route": route,

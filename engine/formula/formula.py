@@ -66,8 +66,12 @@ class Formula:
         centres, matrix = np.atleast_2d(np.asarray(means, float)), np.asarray(covariance, float)
         with np.errstate(all="ignore"):
             usability.check_finite(self.tree, self.names, centres, matrix)
-            for centre in centres:
-                usability.check_roots(self.tree, self.names, centre, matrix)
+        self.check_roots(centres, matrix)
+
+    def check_roots(self, means: ArrayLike, covariance: ArrayLike) -> None:
+        with np.errstate(all="ignore"):
+            for centre in np.asarray(means, float):
+                usability.check_roots(self.tree, self.names, centre, np.asarray(covariance))
 
     def check_varies(self, means: ArrayLike, covariance: ArrayLike) -> None:
         with np.errstate(all="ignore"):

@@ -17,11 +17,10 @@ from scipy.special import ndtr, ndtri
 from engine.arrays import Array
 from engine.formula.tree import Node
 from engine.formula.usability import samples_needed
-from engine.subdensity.base import Bound, Probability, Stage, SubDensity
+from engine.subdensity.base import Bound, Probability
 from engine.subdensity.history import History
 from engine.subdensity.regions import Cuts, Geometry, Integration, Rule
 from engine.subdensity.resolution import MOST_NODES, Resolution
-from engine.subdensity.sampled import SampledRecursion, SampledSubDensity
 from engine.subdensity.search import find_boundary
 from engine.subdensity.splines import LineIntegrals, Mesh, resample, step_weights
 
@@ -35,11 +34,27 @@ class GridSubDensity:
     `carried` is the error of the earlier looks that comparing those grids cannot show.
     """
 
-    recursion: "GridRecursion"
+    tree: Node
+    resolution: Resolution
     history: History
     reach: float
     survival: tuple[Array, ...]
     carried: float
+
+    @classmethod
+    def start(cls, tree: Node, resolution: Resolution, history: History) -> "GridSubDensity":
+        rarest = float(history.rarest[-1])
+        reach = resolution.reach(rarest)
+        meshes = resolution.meshes(reach, _sharpness(history), rarest)
+        return cls(tree, resolution, history, reach, tuple(np.ones(m.shape) for m in meshes), 0.0)
+
+    @classmethod
+    def restore(
+        cls, tree: Node, resolution: Resolution, history: History, arrays: Mapping[str, Array]
+    ) -> "GridSubDensity":
+        reach, carried = arrays["scalars"].tolist()
+        survival = tuple(arrays[f"survival{index}"] for index in range(len(resolution.spacings)))
+        return cls(tree, resolution, history, reach, survival, carried)
 
     def tail(self, bound: float, upper: bool) -> Probability:
         if math.isinf(bound):
@@ -56,9 +71,6 @@ class GridSubDensity:
         if share >= total * (1 - 1e-6):
             everything = -math.inf if upper else math.inf
             return Bound(everything, self.tail(everything, upper))
-        if share < self.recursion.resolution.rarest:
-            sampled = SampledSubDensity(self.recursion.fallback, self.history).solve(share, upper)
-            return Bound(sampled.value, Probability(*sampled.crossing[:2]))
         integrals: dict[float, tuple[float, float, Rule]] = {}
 
         def tail(bound: float) -> float:
@@ -67,24 +79,24 @@ class GridSubDensity:
 
         with np.errstate(all="ignore"):
             guess, slope = self._first_guess_of_bound(share, upper)
-            tolerance = self.recursion.resolution.tolerance * share / 10
+            tolerance = self.resolution.tolerance * share / 10
             quantum = 1e-9 * slope + 1e-12 * abs(guess)
             bound = find_boundary(tail, upper, share, total, guess, slope, tolerance, quantum)
             integral = integrals.get(bound) or self._integrate(bound, upper, share)
             return Bound(bound, self._checked(bound, upper, *integral))
 
-    def advance(self, futility: float, efficacy: float, stage: Stage) -> SubDensity:
-        resolution = self.recursion.resolution
-        history = self.history.extended(futility, efficacy, stage.project(self.recursion.basis))
+    def following(self, history: History) -> "GridSubDensity | None":
+        """The next look, whose `history` is one step longer, unless its grid would be too big."""
+        resolution, (futility, efficacy) = self.resolution, history.bounds[-1].tolist()
         link = history.links[-1]
         kernel = np.eye(len(link)) - link @ link.T
         rarest = float(self.history.rarest[-1])
         sharpness = np.sqrt(self._sharpness**2 - 1 + np.diag(np.linalg.inv(kernel)))
         sources = resolution.meshes(self.reach, sharpness, rarest)
-        reach = resolution.reach(stage.rarest)
-        targets = resolution.meshes(reach, _sharpness(history), stage.rarest)
+        reach = resolution.reach(float(history.rarest[-1]))
+        targets = resolution.meshes(reach, _sharpness(history), float(history.rarest[-1]))
         if max(math.prod(mesh.shape) for mesh in (*sources, *targets)) > MOST_NODES:
-            return SampledSubDensity(self.recursion.fallback, history)
+            return None
 
         with np.errstate(all="ignore"):
             inside, error = self._continuation(futility, efficacy, sources, sharpness)
@@ -98,15 +110,15 @@ class GridSubDensity:
                 resample(_convolve(values * weights, source, kernel), source, target, link)
             )
         carried = self.carried + error + self._beyond_reach
-        return GridSubDensity(self.recursion, history, reach, tuple(survival), carried)
+        return GridSubDensity(self.tree, resolution, history, reach, tuple(survival), carried)
 
     def arrays(self) -> dict[str, Array]:
         grids = {f"survival{index}": values for index, values in enumerate(self.survival)}
-        return {**self.history.arrays(), **grids, "scalars": np.array([self.reach, self.carried])}
+        return {**grids, "scalars": np.array([self.reach, self.carried])}
 
     @cached_property
     def _geometry(self) -> Geometry:
-        tree, mean, factor = self.recursion.tree, self.history.means[-1], self.history.factors[-1]
+        tree, mean, factor = self.tree, self.history.means[-1], self.history.factors[-1]
         samples = samples_needed(tree, mean, factor @ factor.T)
         return Geometry(tree, mean, factor, self.reach, samples)
 
@@ -140,7 +152,7 @@ class GridSubDensity:
 
     def _integrate(self, bound: float, upper: bool, size: float) -> tuple[float, float, Rule]:
         table = self._line_integrals[0]
-        panels = self.recursion.resolution.panels(self._sharpness, min(size, 1e-2))
+        panels = self.resolution.panels(self._sharpness, min(size, 1e-2))
         return Integration(
             self._geometry, bound, upper, lambda lines, cuts: _inside(table, lines, cuts), panels
         ).run()
@@ -156,7 +168,7 @@ class GridSubDensity:
 
     def _probability(self, values: list[float], error: float) -> Probability:
         value = min(max(values[0], 0.0), 1.0)
-        error += abs(values[-1] - values[0]) + self.recursion.resolution.floor * value
+        error += abs(values[-1] - values[0]) + self.resolution.floor * value
         return Probability(value, error + self.carried + self._beyond_reach)
 
     def _continuation(
@@ -175,7 +187,7 @@ class GridSubDensity:
             ripple = _normal(cuts.points).prod(axis=0) * np.cos(frequency * cuts.points[-1])
             return mass + np.bincount(cuts.line, ripple, len(mass)) * (1e-2 / frequency)
 
-        panels = self.recursion.resolution.panels(sharpness, min(self.history.rarest[-1], 1e-2))
+        panels = self.resolution.panels(sharpness, min(self.history.rarest[-1], 1e-2))
         points, heights, error = [np.empty((len(sharpness), 0))], [np.empty(0)], 0.0
         for bound, upper in ((futility, False), (efficacy, True)):
             if math.isinf(bound):
@@ -265,33 +277,3 @@ def _convolve(values: Array, mesh: Mesh, kernel: Array) -> Array:
         for j in range(i + 1)
     )
     return fft.irfftn(fft.rfftn(values) * np.exp(np.maximum(exponent, -80)), mesh.shape)
-
-
-@dataclass(frozen=True)
-class GridRecursion:
-    """For the statistic `tree(basis @ estimate)`. `fallback` takes over if a grid gets too big."""
-
-    basis: Array
-    tree: Node
-    resolution: Resolution
-    fallback: SampledRecursion
-    warnings = ()
-
-    @property
-    def route(self) -> str:
-        return f"adaptive quadrature on a {len(self.basis)}-dimensional sub-density grid"
-
-    def start(self, stage: Stage) -> SubDensity:
-        history = History.start(stage.project(self.basis))
-        reach = self.resolution.reach(stage.rarest)
-        meshes = self.resolution.meshes(reach, _sharpness(history), stage.rarest)
-        if math.prod(meshes[0].shape) > MOST_NODES:
-            return SampledSubDensity(self.fallback, history)
-        return GridSubDensity(self, history, reach, tuple(np.ones(m.shape) for m in meshes), 0.0)
-
-    def restore(self, arrays: Mapping[str, Array]) -> SubDensity:
-        if "scalars" not in arrays:
-            return self.fallback.restore(arrays)
-        reach, carried = arrays["scalars"].tolist()
-        survival = tuple(arrays[f"survival{i}"] for i in range(len(self.resolution.spacings)))
-        return GridSubDensity(self, History.restore(arrays), reach, survival, carried)

@@ -1,7 +1,9 @@
 """The looks that a path has passed, as a Gaussian Markov chain in standardised coordinates."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
+from functools import reduce
+from itertools import pairwise
 
 import numpy as np
 
@@ -35,6 +37,20 @@ class History:
             np.concatenate([self.links, link[None]]),
             np.concatenate([self.bounds, [[futility, efficacy]]]),
             np.append(self.rarest, stage.rarest),
+        )
+
+    def only(self, kept: Sequence[bool]) -> "History":
+        """The chain as if the other looks had never been made."""
+        if all(kept):
+            return self
+        (looks,) = np.nonzero(kept)
+        links = [reduce(np.matmul, self.links[start:end]) for start, end in pairwise(looks)]
+        return History(
+            self.means[looks],
+            self.factors[looks],
+            np.array(links).reshape(-1, *self.links.shape[1:]),
+            self.bounds[looks[:-1]],
+            self.rarest[looks],
         )
 
     def arrays(self) -> dict[str, Array]:

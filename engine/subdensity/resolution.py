@@ -59,4 +59,4 @@ def resolution_for(precision: Precision, dimension: int) -> Resolution:
         return Resolution((1.0,), 9, 2.5, 1e-2, 1e-3, 2e-3, 0.8, 1e-9)
     if dimension <= 2:
         return Resolution((0.3, 0.39), 12, 1.4, 2e-7, 1e-8, 1e-8, 0.75, 1e-25)
-    return Resolution((0.5, 0.63), 12, 2.2, 5e-6, 3e-6, 1e-6, 0.65, 1e-12)
+    return Resolution((0.5, 0.63), 12, 2.2, 5e-6, 3e-6, 1e-6, 0.65, 1e-11)

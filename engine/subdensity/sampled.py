@@ -29,10 +29,14 @@ _QUASI_RANDOM_STEPS = 2
 
 @dataclass(frozen=True)
 class SampledSubDensity:
-    """Scores are Δ for an upper tail and -Δ for a lower one, so every tail is an upper one."""
+    """Scores are Δ for an upper tail and -Δ for a lower one, so every tail is an upper one.
+
+    If `stopped_at` names looks, the paths counted are those that stop at one of them and no other.
+    """
 
     recursion: "SampledRecursion"
     history: History
+    stopped_at: frozenset[int] = frozenset()
 
     def tail(self, bound: float, upper: bool) -> Probability:
         if math.isinf(bound) and (bound > 0) == upper:
@@ -86,14 +90,18 @@ class SampledSubDensity:
         The rows of `uniform` drive the most recent steps, and `rng` any that are left.
         """
         size, alive = len(points), np.arange(points.shape[1])
+        counts = np.full(len(alive), not self.stopped_at)
         for look in reversed(range(len(self.history.links))):
             rows, uniform = uniform[:size], uniform[size:]
             normal = ndtri(rows[:, alive]) if len(rows) else rng.standard_normal(points.shape)
             points = self.history.links[look] @ points + self._noise_factors[look] @ normal
             values, (futility, efficacy) = self._statistic(look, points), self.history.bounds[look]
             continued = (values >= futility) & (values < efficacy)
-            points, alive = points[:, continued], alive[continued]
-        return alive
+            if look in self.stopped_at:
+                counts[alive[~continued]] = True
+            else:
+                points, alive = points[:, continued], alive[continued]
+        return alive[counts[alive]]
 
     def _pilot(
         self, upper: bool, target: Callable[[Array, Array], float]
@@ -126,9 +134,9 @@ class SampledSubDensity:
         power, count = 11, _FEWEST_BATCHES
         if self.recursion.precision is Precision.FULL:
             # Relative error falls as 1 / √draws, so larger shares need more for the same error.
-            # Standing in for a grid, the error must be smaller, and draws are cheaper.
-            unit, most = (3e-4, 256) if size <= 3 else (1e-3, 64)
-            power, count = 16, int(np.clip((share / unit) ** 2, _FEWEST_BATCHES, most))
+            power, count = 16, int(np.clip((share / 1e-3) ** 2, _FEWEST_BATCHES, 64))
+            if size <= 3 and share > 1e-9:  # standing in for a grid, which promises more
+                count = 192
         steps = 1 + min(len(self.history.links), _QUASI_RANDOM_STEPS)
         for _ in range(count):
             uniform = qmc.Sobol(1 + size * steps, seed=rng).random_base2(power).T + 2.0**-31

@@ -2,8 +2,10 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
+from engine.crossing import crossing_probabilities
 from engine.errors import Cancelled, InputError
 from engine.planning import plan_design
+from engine.subdensity.base import Stage
 from tests.support.reference_cases import paper_like
 
 
@@ -54,6 +56,19 @@ def test_co_primary_endpoints_get_the_noisier_one_s_own_test(statistic, margins,
     assert plan.null[0] == pytest.approx(null_x)
     assert (plan.null_infinite, plan.null_rivals_infinite) == ((0, 1), ((1, 0),))
     assert efficacy(plan) == pytest.approx(efficacy(single), abs=1e-7)
+
+
+def test_a_finite_peak_that_nearly_ties_with_one_at_infinity_is_guarded():
+    statistic, covariance = "max(min(x, y), min(x + y - 1, 3))", np.array([[40, -15], [-15, 90]])
+    design = paper_like(
+        statistic, 2, timing=[0.3, 1], n_max=100, null_region="statistic", covariance=covariance
+    )
+    plan = plan_design(design)
+    for theta in ([1.5, -0.5], [1, 0], [0, 1]):
+        stages = [Stage(np.array(theta, float), covariance / look.n) for look in plan.looks]
+        boundaries = [(look.futility, look.efficacy) for look in plan.looks]
+        crossings = crossing_probabilities(design.formula, stages, boundaries)
+        assert sum(crossing.efficacy.value for crossing in crossings) < 0.025 * 1.001
 
 
 def test_a_given_null_point_is_kept_with_a_warning_if_a_worse_one_exists():
