@@ -6,7 +6,7 @@ from engine.planning import plan_design
 from engine.progress import Progress
 from engine.results import Plan
 from mgst_desktop.presentation import numbers, sentences
-from mgst_desktop.studies.evaluation import DesignEvaluation, evaluate_design
+from mgst_desktop.studies.evaluation import DesignEvaluation, evaluate_design, with_advice
 from mgst_desktop.trial_design import TrialDesign
 
 
@@ -41,7 +41,7 @@ class Outcome:
 
 
 def planned(design: TrialDesign, progress: Progress) -> Outcome:
-    return Outcome(design, plan_design(design.test, progress=progress))
+    return Outcome(design, with_advice(design, plan_design(design.test, progress=progress)))
 
 
 def evaluated(outcome: Outcome, progress: Progress) -> Outcome:
