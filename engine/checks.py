@@ -16,7 +16,8 @@ _LARGEST = 1e100  # squares and determinants of anything larger overflow
 def number(value: Any, field: str) -> float:
     if isinstance(value, bool) or not isinstance(value, Real):
         raise InputError(f"must be a number, not {value!r}", field)
-    if not (value < _LARGEST and -value < _LARGEST):
+    size: Any = abs(value)
+    if not size < _LARGEST:
         raise InputError(f"must be a finite number below 1e100 in size, not {value}", field)
     return float(value)
 

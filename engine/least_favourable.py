@@ -33,12 +33,12 @@ Score = Callable[[Array], Array]
 class Found(NamedTuple):
     """The worst point, then any other peaks at infinity. `unbounded`: no boundary can hold α.
 
-    `runner_up` is the best finite point, if the worst is at infinity and the two are close.
+    `runners_up` are finite points that the ranking cannot safely put below the worst.
     """
 
     points: tuple[NullPoint, ...]
     unbounded: bool = False
-    runner_up: NullPoint | None = None
+    runners_up: tuple[NullPoint, ...] = ()
 
 
 class Excess(NamedTuple):
@@ -76,17 +76,17 @@ class Search:
             self._climb(best, self._tail_height, (1.0, 0.5, 0.25, 0.1, 0.04))
         )
         far = np.abs(best) > _INFINITE
-        if not far.any():
+        if not best.any():
             return Found((self._point(best),))
-        further = self._tail_height(self._admit(np.where(far, 10 * best, best)[None]))
-        height = self._tail_height(best[None])[0]
-        unbounded = height >= 1e300 or (further > height + 0.1 * self._spread).any()
-        rivals = self._rivals(best, candidates, scores)
-        near = (np.abs(candidates).max(axis=1) <= _NEAR) & (scores > scores.max() - self._spread)
-        runner_up = None
-        if near.any() and not unbounded:
-            runner_up = self._point(candidates[near][self._best(candidates[near], scores[near])])
-        return Found(tuple(map(self._point, (best, *rivals))), bool(unbounded), runner_up)
+        peaks = [best]
+        if far.any():
+            further = self._tail_height(self._admit(np.where(far, 10 * best, best)[None]))
+            height = self._tail_height(best[None])[0]
+            if height >= 1e300 or (further > height + 0.1 * self._spread).any():
+                return Found((self._point(best),), unbounded=True)
+            peaks += self._rivals(best, candidates, scores)
+        runners_up = self._runners_up(peaks, candidates, scores)
+        return Found(tuple(map(self._point, peaks)), False, tuple(map(self._point, runners_up)))
 
     def beats(self, point: NullPoint, others: Sequence[NullPoint]) -> bool:
         thetas = np.array([each.theta for each in (point, *others)])
@@ -98,13 +98,15 @@ class Search:
         heights = self._tail_height(self._offsets(thetas))
         return bool(heights[0] > heights[1:].max() + 1e-9 * self._spread)
 
-    def polish(self, point: NullPoint, rejection: Callable[[Array], float]) -> NullPoint:
-        """The best point near this one by another measure."""
+    def polish(self, starts: Sequence[NullPoint], rejection: Callable[[Array], float]) -> NullPoint:
+        """The best point near the best of these, by another measure."""
 
         def score(offsets: Array) -> Array:
             return np.array([rejection(theta) for theta in self._thetas(offsets)])
 
-        return self._point(self._climb(self._offsets(point.theta), score, (0.4, 0.15, 0.05), 2e-6))
+        offsets = self._offsets(np.array([point.theta for point in starts]))
+        start = offsets[score(offsets).argmax()]
+        return self._point(self._climb(start, score, (0.4, 0.15, 0.05), 2e-6))
 
     @cached_property
     def _region(self) -> NullRegion:
@@ -227,6 +229,20 @@ class Search:
                 rivals.append(candidates[alone][self._best(candidates[alone], scores[alone])])
         return rivals
 
+    def _runners_up(self, peaks: list[Array], candidates: Array, scores: Array) -> list[Array]:
+        """High finite candidates, well apart, that no peak beats on every estimate of the cloud."""
+        noise = _cloud(len(self._errors), _SCREENING) @ np.linalg.cholesky(self.covariance).T
+        at_peaks = self.design.formula(self._thetas(np.array(peaks))[:, None] + noise)
+        near = np.abs(candidates).max(axis=1) <= _NEAR
+        (close,) = np.nonzero(near & (scores > scores.max() - 0.5 * self._spread))
+        chosen: list[Array] = []
+        for candidate in candidates[close[np.argsort(-scores[close])]]:
+            if len(chosen) < 12 and all(np.abs(candidate - each).max() > 0.4 for each in chosen):
+                values = self.design.formula(self._thetas(candidate) + noise)
+                if (values > at_peaks + 1e-6 * self._spread).any(axis=1).all():
+                    chosen.append(candidate)
+        return chosen
+
 
 def worse_null(
     design: Design,
@@ -246,12 +262,14 @@ def worse_null(
 
     def suspects(search: Search, found: Found) -> Iterator[NullPoint]:
         # The cloud ranks by one look and has noise, so near ties are settled by the real thing.
-        exact = design.formula.dimension <= 2 and not design.formula.linear
-        for point in (*found.points[:1], *filter(None, [found.runner_up])):
-            if exact and not any(point.infinite) and point.theta != design.null_corner:
-                yield search.polish(point, lambda theta: rejection(theta, Precision.COARSE).value)
-            elif search.beats(point, known):
+        starts = list(found.runners_up)
+        for point in found.points[:1]:
+            if search.beats(point, known):
                 yield point
+            if not any(point.infinite) and point.theta != design.null_corner:
+                starts.append(point)
+        if starts and design.formula.dimension <= 2 and not design.formula.linear:
+            yield search.polish(starts, lambda theta: rejection(theta, Precision.COARSE).value)
 
     for covariance in covariances:
         found = (search := Search(design, covariance)).run()

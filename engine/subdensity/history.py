@@ -43,7 +43,7 @@ class History:
         """The chain as if the other looks had never been made."""
         if all(kept):
             return self
-        (looks,) = np.nonzero(kept)
+        looks = np.flatnonzero(np.array(kept))
         links = [reduce(np.matmul, self.links[start:end]) for start, end in pairwise(looks)]
         return History(
             self.means[looks],
