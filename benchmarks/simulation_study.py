@@ -111,7 +111,7 @@ class PairedTrial:
         models = [EndpointModel(name) for name in design.endpoints]
         theta = design.alternative if case.effective else plan.null
         population = calibrate(design, models, design.covariance, theta)
-        self.surge = case.surge
+        self.surge, self.rarely_rejects = case.surge, not case.effective
         self.corrected = Scenario(design, plan, population, SEED, case.coverage)
         self.uncorrected = replace(self.corrected, design=replace(design, small_sample=False))
 
@@ -122,15 +122,23 @@ class PairedTrial:
             start, end = (2 * look.n_control for look in scenario.plan.looks[SURGE_LOOK - 2 :][:2])
             outcomes[0].values[start:end] *= math.sqrt(SURGE)
         estimates = list(scenario.estimates(outcomes))
-        steps = [
-            (look, state) for look, state in scenario.monitor(estimates, progress) if look and state
-        ]
         known = None if self.surge else self._rejects_with_known_covariance(estimates)
-        uncorrected = _without_correction(scenario.design, steps)
+        corrected, uncorrected = self._both_tests(estimates, progress)
         return {
-            **_events("corrected", scenario, [look for look, _ in steps], known),
+            **_events("corrected", scenario, corrected, known),
             **_events("uncorrected", self.uncorrected, uncorrected, known),
         }
+
+    def _both_tests(
+        self, estimates: Sequence[Estimate | None], progress: Progress
+    ) -> tuple[list[LookResult], list[LookResult]]:
+        if self.rarely_rejects:  # then the correction, which is costly, seldom has any say
+            looks = [look for look, _ in self.uncorrected.monitor(estimates, progress) if look]
+            if looks[-1].decision != "stop-efficacy":
+                return looks, looks
+        monitored = self.corrected.monitor(estimates, progress)
+        steps = [(look, state) for look, state in monitored if look and state]
+        return [look for look, _ in steps], _without_correction(self.corrected.design, steps)
 
     def _rejects_with_known_covariance(self, estimates: Sequence[Estimate | None]) -> bool:
         """The planned test, whose rejection probability is known and so is a control variate."""
