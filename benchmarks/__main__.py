@@ -2,7 +2,7 @@
 
     python -m benchmarks [PART ...] [--quick]
 
-The exit status is 1 if a full run misses a target. Guides depend on the machine, and are only shown.
+The exit status is 1 if a full run misses a target. Guides depend on the machine: they never fail.
 """
 
 import argparse

@@ -24,6 +24,7 @@ _CLOSED_FORMS = {
     "Minimum of 2": forms.extreme("min", 2),
     "χ² of 2": forms.chi_square(2),
     "Sum of 3": forms.linear(3),
+    "Sum of 3, looks 0.1% apart": forms.linear(3, **forms.CLOSE_LOOKS),
     "Minimum of 3": forms.extreme("min", 3),
     "χ² of 4": forms.chi_square(4),
     "Maximum of 6": forms.extreme("max", 6),

@@ -2,7 +2,7 @@
 
 A normal kernel's Fourier series is short, and each of its terms splits by axis. So the weighted
 sum of kernels about one look's nodes is a few matrix products, and agrees with the plain sum to
-about 1e-11.
+within 1e-10.
 """
 
 import math

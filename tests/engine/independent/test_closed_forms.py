@@ -56,6 +56,10 @@ def test_three_endpoints_are_right_to_1e_5(case):
     assert check(case, 1e-5).standard_error is None
 
 
+def test_three_endpoints_are_right_to_1e_5_with_looks_close_together():
+    check(forms.extreme("max", 3, **forms.CLOSE_LOOKS), 1e-5)
+
+
 @pytest.mark.parametrize(
     "case",
     [forms.chi_square(4, **TWO_LOOKS), forms.extreme("max", 8, **TWO_LOOKS)],

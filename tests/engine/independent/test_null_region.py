@@ -31,6 +31,7 @@ BOTH_WAYS = np.concatenate([-STEPS[1:], STEPS])
             "statistic",
             [(s, -s / (1.5 if s > 0 else 1 / 1.5)) for s in BOTH_WAYS],
         ),
+        ("max(min(x, y), min(x + y - 1, 3))", "statistic", [(s, 1 - s) for s in 1 + STEPS]),
         ("x - y * exp(-y**2) / 2", "statistic", [(y * np.exp(-(y**2)) / 2, y) for y in BOTH_WAYS]),
     ],
 )

@@ -7,7 +7,7 @@ from engine.errors import InputError
 from engine.planning import plan_design
 from tests.support.reference_cases import paper_like
 
-WAVY = "y + " + " * ".join(f"(x - {k / 5})" for k in range(-7, 8))
+WAVY = " * ".join(f"(x - {k / 2})" for k in range(-10, 11))
 
 
 @pytest.mark.parametrize("region", ["no-benefit", "statistic"])
