@@ -3,7 +3,7 @@
 from mgst_desktop.presentation import audit, inference, monitoring, numbers, patients, sentences
 from mgst_desktop.presentation.content import Facts, Notice, Paragraph, Section, section
 from mgst_desktop.presentation.labels import fact
-from mgst_desktop.trial.views import Look, Supplement, TrialRecord
+from mgst_desktop.trial.views import Look, Supplement, SupplementPreview, TrialRecord
 
 
 def alerts(record: TrialRecord) -> tuple[Notice, ...]:
@@ -38,7 +38,7 @@ def analysis_sections(record: TrialRecord, look: Look) -> tuple[Section, ...]:
     )
 
 
-def supplement_sections(supplement: Supplement) -> tuple[Section, ...]:
+def supplement_sections(supplement: Supplement | SupplementPreview) -> tuple[Section, ...]:
     design, summary = supplement.design, supplement.summary
     analysis = inference.supplementary_section(design, supplement.result)
     if summary is None:

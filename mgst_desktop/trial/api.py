@@ -1,9 +1,11 @@
 """`Trial`: everything that can be done with a trial file."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from datetime import date
+from functools import partial
 from pathlib import Path
+from typing import TypeVar
 
 from db.header import FileKind, kind_of, read_header
 from engine.errors import InputError
@@ -12,6 +14,7 @@ from engine.subdensity.base import Probability
 from mgst_desktop.files import PathLike, check_input, check_output
 from mgst_desktop.trial import committee, designs, issuing, looks, signatures, views
 from mgst_desktop.trial.actions import Pending
+from mgst_desktop.trial.contents import Contents
 from mgst_desktop.trial.cuts import Source
 from mgst_desktop.trial.export import export_trial
 from mgst_desktop.trial.keys import unlock_key
@@ -19,6 +22,11 @@ from mgst_desktop.trial.ledger import Ledger, new_key, open_store, refusing
 from mgst_desktop.trial.software import account_name
 from mgst_desktop.trial.verification import verify_store
 from mgst_desktop.trial_design import TrialDesign
+
+Amendment = tuple[TrialDesign, str]
+"""A changed design, and the reason for the change."""
+
+_Preview = TypeVar("_Preview", views.Preview, views.SupplementPreview)
 
 
 def is_encrypted(path: PathLike) -> bool:
@@ -106,7 +114,8 @@ class Trial:
     ) -> views.TrialRecord:
         """Puts a changed design in force. After a look, only labels and mappings may differ."""
         _, record = self._ledger.writable()
-        return self._commit(designs.amending(record, design, reason, progress))
+        action, _ = designs.amending(record, design, reason, progress)
+        return self._commit(action)
 
     def preview(
         self,
@@ -114,11 +123,18 @@ class Trial:
         *,
         final: bool | None = None,
         cutoff: date | None = None,
+        amendment: Amendment | None = None,
         progress: Progress = silent,
     ) -> views.Preview:
-        """A dry run of `analyse`. It records no look, but is logged because it unblinds."""
-        preview = looks.compute_look(*self._ledger.writable(), source, final, cutoff, progress)
-        return replace(preview, record=self._commit(looks.previewing(preview)))
+        """A dry run of `analyse`. It records no look, but is logged because it unblinds.
+
+        An `amendment` is stored only if the preview, which runs under it, succeeds.
+        """
+        compute = partial(
+            looks.compute_look, source=source, final=final, cutoff=cutoff, progress=progress
+        )
+        preview, record = self._logged_preview(compute, amendment, progress)
+        return replace(preview, record=record)
 
     def record_look(self, preview: views.Preview) -> views.Look:
         """Records exactly what was previewed, or raises `TrialChanged`."""
@@ -160,8 +176,26 @@ class Trial:
         self, source: Source, *, cutoff: date | None = None, progress: Progress = silent
     ) -> views.Supplement:
         """Analyses data that arrived after the stop. The decision stays as it is."""
-        action = looks.supplementing(*self._ledger.writable(), source, cutoff, progress)
-        return self._commit(action).supplements[-1]
+        return self.record_supplement(
+            looks.compute_supplement(*self._ledger.writable(), source, cutoff, progress)
+        )
+
+    def preview_supplement(
+        self,
+        source: Source,
+        *,
+        cutoff: date | None = None,
+        amendment: Amendment | None = None,
+        progress: Progress = silent,
+    ) -> views.SupplementPreview:
+        """A dry run of `supplement`, on the terms of `preview`."""
+        compute = partial(looks.compute_supplement, source=source, cutoff=cutoff, progress=progress)
+        preview, _ = self._logged_preview(compute, amendment, progress)
+        return preview
+
+    def record_supplement(self, preview: views.SupplementPreview) -> views.Supplement:
+        """Records exactly what was previewed, or raises `TrialChanged`."""
+        return self._commit(preview.pending).supplements[-1]
 
     def sign(
         self, key_path: PathLike, passphrase: str, meaning: str, *, look: int | None = None
@@ -204,6 +238,22 @@ class Trial:
     def set_passphrase(self, passphrase: str | None) -> None:
         """Encrypts the file, changes its passphrase or, given None, decrypts it."""
         self._ledger.set_passphrase(passphrase)
+
+    def _logged_preview(
+        self,
+        compute: Callable[[Contents, views.TrialRecord], _Preview],
+        amendment: Amendment | None,
+        progress: Progress,
+    ) -> tuple[_Preview, views.TrialRecord]:
+        contents, record = self._ledger.writable()
+        if amendment is None:
+            preview = compute(contents, record)
+        else:
+            action, amended = designs.amending(record, *amendment, progress)
+            preview = compute(contents, amended)
+            head = self._commit(action).head
+            preview = replace(preview, pending=replace(preview.pending, basis=head))
+        return preview, self._commit(looks.previewing(preview))
 
     def _commit(self, action: Pending) -> views.TrialRecord:
         _, record = self._ledger.commit(action)

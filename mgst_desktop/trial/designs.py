@@ -2,6 +2,7 @@
 
 import secrets
 import uuid
+from dataclasses import replace
 
 from db.rows import NewRow
 from engine.errors import InputError
@@ -13,7 +14,7 @@ from mgst_desktop.trial.actions import Action, Pending
 from mgst_desktop.trial.amendment import changes, check_frozen
 from mgst_desktop.trial.stored import to_json
 from mgst_desktop.trial.text import checked_reason
-from mgst_desktop.trial.views import TrialRecord
+from mgst_desktop.trial.views import DesignVersion, TrialRecord
 from mgst_desktop.trial_design import TrialDesign
 
 
@@ -36,18 +37,31 @@ def locking(record: TrialRecord | None, design: TrialDesign, progress: Progress)
     return Pending(basis, Action.LOCK, f"Locked design version {version}.", (row,))
 
 
-def amending(record: TrialRecord, design: TrialDesign, reason: str, progress: Progress) -> Pending:
+def amending(
+    record: TrialRecord, design: TrialDesign, reason: str, progress: Progress
+) -> tuple[Pending, TrialRecord]:
+    """The amendment, and the record to compute from as if it were in force already."""
     if not record.locked:
         raise InputError("the design is still a draft, so it needs no amendment; save or lock it")
     design, reason = _as_stored(design), checked_reason(reason, "the reason for the amendment")
-    if not changes(record.design, design):
+    if not (differences := changes(record.design, design)):
         raise InputError("the amendment changes nothing")
     for look in (*record.looks, *record.voided_looks):
         check_frozen(look.design, design)
     same_test = design.test == record.design.test
     plan = record.plan if same_test else plan_design(design.test, progress=progress)
-    summary = f"Amended the design to version {len(record.design_versions) + 1}."
-    return Pending(record.head, Action.AMEND, summary, (_row(design, "amended", plan, reason),))
+    version = DesignVersion(
+        version=len(record.design_versions) + 1,
+        status="amended",
+        design=design,
+        plan=plan,
+        reason=reason,
+        changes=differences,
+        stamp=record.log[-1],
+    )
+    summary = f"Amended the design to version {version.version}."
+    action = Pending(record.head, Action.AMEND, summary, (_row(design, "amended", plan, reason),))
+    return action, replace(record, design_versions=(*record.design_versions, version))
 
 
 def _next_draft(record: TrialRecord | None) -> tuple[str | None, int]:

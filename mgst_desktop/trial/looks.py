@@ -21,7 +21,7 @@ from mgst_desktop.trial.actions import Action, Pending
 from mgst_desktop.trial.contents import Contents
 from mgst_desktop.trial.cuts import Source, check_cutoff, load_cut
 from mgst_desktop.trial.rules import MARKS
-from mgst_desktop.trial.views import Look, Preview, TrialRecord
+from mgst_desktop.trial.views import Look, Preview, SupplementPreview, TrialRecord
 
 
 def compute_look(
@@ -69,27 +69,29 @@ def compute_look(
     return Preview(look, record, Pending(record.head, Action.LOOK, summary, rows))
 
 
-def previewing(preview: Preview) -> Pending:
+def previewing(preview: Preview | SupplementPreview) -> Pending:
     """The log entry of a preview. It keeps what was seen, since the data are not kept."""
-    look, result = preview.look, preview.look.result
+    seen = preview.look if isinstance(preview, Preview) else preview
+    result = seen.result
     details = {
-        "look": look.number,
-        "files": msgspec.to_builtins(look.files),
+        "files": msgspec.to_builtins(seen.files),
         "theta": result.theta,
         "sigma": result.sigma,
         "statistic": result.statistic,
-        "decision": result.decision,
     }
-    names = ", ".join(file.name for file in look.files)
-    summary = f"Previewed look {look.number}, unblinded, from {names}."
+    what = "a supplementary analysis"
+    if isinstance(result, LookResult):
+        what = f"look {result.look}"
+        details = {"look": result.look, **details, "decision": result.decision}
+    summary = f"Previewed {what}, unblinded, from {', '.join(file.name for file in seen.files)}."
     return replace(
         preview.pending, action=Action.PREVIEW, summary=summary, rows=(), details=details
     )
 
 
-def supplementing(
+def compute_supplement(
     contents: Contents, record: TrialRecord, source: Source, cutoff: date | None, progress: Progress
-) -> Pending:
+) -> SupplementPreview:
     if record.phase != "stopped":
         raise InputError("the trial has not stopped; analyse these data as its next look")
     check_cutoff(record, cutoff)
@@ -113,7 +115,8 @@ def supplementing(
     )
     names = ", ".join(file.name for file in cut.files)
     summary = f"Recorded a supplementary analysis after look {len(record.looks)} from {names}."
-    return Pending(record.head, Action.SUPPLEMENT, summary, rows)
+    pending = Pending(record.head, Action.SUPPLEMENT, summary, rows)
+    return SupplementPreview(record.design, result, cut.summary, cut.described_files(), pending)
 
 
 def power_from(

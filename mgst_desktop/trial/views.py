@@ -282,6 +282,17 @@ class Preview:
 
 
 @dataclass(frozen=True)
+class SupplementPreview:
+    """A supplementary analysis that has been computed, but not recorded."""
+
+    design: TrialDesign
+    result: Supplementary
+    summary: CutSummary | None
+    files: tuple[StoredFile, ...]
+    pending: Pending = field(repr=False, compare=False)
+
+
+@dataclass(frozen=True)
 class IssuedReport:
     """`kept` is false when the trial file is read-only, and so could not keep or log the PDF."""
 

@@ -1,5 +1,8 @@
 """From a data cut to a recorded look: choose, preview, confirm."""
 
+from collections.abc import Callable
+from functools import partial
+
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QStackedWidget, QWidget
 
@@ -7,7 +10,7 @@ from engine.errors import InputError
 from engine.progress import Progress
 from mgst_desktop.presentation import sentences
 from mgst_desktop.trial.errors import TrialChanged
-from mgst_desktop.trial.views import Preview
+from mgst_desktop.trial.views import Preview, SupplementPreview
 from mgst_desktop.window.intake.preview_step import PreviewStep
 from mgst_desktop.window.intake.source_step import Request, SourceStep
 from mgst_desktop.window.kit import dialogs
@@ -16,7 +19,7 @@ from mgst_desktop.window.open_trial import OpenTrial
 
 
 class IntakePage(QWidget):
-    """`finished` says whether anything was recorded. A supplementary analysis has no preview."""
+    """`finished` says whether anything was recorded."""
 
     finished = Signal(bool)
     previewed = Signal()
@@ -61,13 +64,12 @@ class IntakePage(QWidget):
         self.name = "Supplementary analysis" if self.supplementary else f"Look {number}"
         if self.preview is not None:
             step, verb = "preview, not yet recorded", f"Record {self.name.lower()}…"
-            note = "Check the patients and the warnings. Recording adds the look to the trial file."
-        elif self.supplementary:
-            step, verb = "choose the data", "Analyse and record…"
-            note = "For data that arrived after the stop. The decision stays as it is."
+            note = "Check the patients and the warnings. Recording adds this to the trial file."
         else:
             step, verb = "choose the data", "Preview"
             note = "Nothing is recorded until you confirm it. A preview unblinds, so it is logged."
+            if self.supplementary:
+                note = f"For data that arrived after the stop. The decision stays as it is. {note}"
         self._title.setText(f"{self.name}: {step}")
         self._note.setText(note)
         self.next_button.setText(verb)
@@ -91,43 +93,51 @@ class IntakePage(QWidget):
         except InputError as error:
             self.source.refuse(error)
         else:
-            self._supplement(request) if self.supplementary else self._preview(request)
+            self._preview(request)
 
     def _preview(self, request: Request) -> None:
         trial = self._opened.trial
+        source, cutoff, amendment = request.source, request.cutoff, request.amendment
 
-        def use_case(progress: Progress) -> Preview:
-            request.amend(trial, progress)
+        def use_case(progress: Progress) -> Preview | SupplementPreview:
+            if self.supplementary:
+                return trial.preview_supplement(
+                    source, cutoff=cutoff, amendment=amendment, progress=progress
+                )
             return trial.preview(
-                request.source, final=request.final, cutoff=request.cutoff, progress=progress
+                source, final=request.final, cutoff=cutoff, amendment=amendment, progress=progress
             )
 
-        title = f"Analysing {self.name.lower()}"
-        self._opened.perform(title, use_case, self._show_preview, self.source.refuse)
+        self._opened.perform("Analysing the data", use_case, self._show_preview, self.source.refuse)
 
-    def _show_preview(self, preview: Preview) -> None:
+    def _show_preview(self, preview: Preview | SupplementPreview) -> None:
         self.preview = PreviewStep(preview)
         self._steps.addWidget(self.preview)
         self._show_step()
 
-    def _record(self, preview: Preview) -> None:
-        look, trial = preview.look, self._opened.trial
-        changes = look.summary.changes if look.summary else None
-        doubts = changes.warnings if changes and changes.suspect else ()
-        paragraphs = (
-            f"Record look {look.number}? Its result is: {sentences.outcome(look.result)}.",
-            *(f"This may be the wrong file. {sentences.sentence(doubt)}" for doubt in doubts[:1]),
-            "A recorded look spends its share of the error rates and is never erased. It can "
-            "only be voided, with a reason.",
-        )
-        verb = "Record all the same" if doubts else f"Record look {look.number}"
-        if dialogs.confirm(self, "Record the look", "\n\n".join(paragraphs), verb):
-            self._opened.perform(
-                f"Recording look {look.number}",
-                lambda _: trial.record_look(preview),
-                self._done,
-                self._fail,
+    def _record(self, preview: Preview | SupplementPreview) -> None:
+        trial, name = self._opened.trial, self.name.lower()
+        record: Callable[[], object]
+        if isinstance(preview, Preview):
+            summary, record = preview.look.summary, partial(trial.record_look, preview)
+            question = f"Record {name}? Its result is: {sentences.outcome(preview.look.result)}."
+            consequence = (
+                "A recorded look spends its share of the error rates and is never erased. It can "
+                "only be voided, with a reason."
             )
+        else:
+            summary, record = preview.summary, partial(trial.record_supplement, preview)
+            question, consequence = f"Record this {name}?", "It is never erased."
+        changes = summary.changes if summary else None
+        doubts = changes.warnings[:1] if changes and changes.suspect else ()
+        paragraphs = (
+            question,
+            *(f"This may be the wrong file. {sentences.sentence(doubt)}" for doubt in doubts),
+            consequence,
+        )
+        verb = "Record all the same" if doubts else f"Record {name}"
+        if dialogs.confirm(self, self.name, "\n\n".join(paragraphs), verb):
+            self._opened.perform(f"Recording {name}", lambda _: record(), self._done, self._fail)
 
     def _fail(self, error: InputError) -> None:
         """A preview that the record has overtaken is of no more use. A full disk can be retried."""
@@ -136,17 +146,6 @@ class IntakePage(QWidget):
             self.source.refuse(error)
         else:
             dialogs.show_error(self, error)
-
-    def _supplement(self, request: Request) -> None:
-        trial = self._opened.trial
-
-        def use_case(progress: Progress) -> object:
-            request.amend(trial, progress)
-            return trial.supplement(request.source, cutoff=request.cutoff, progress=progress)
-
-        text = "Analyse these data, and add the result to the record? It is never erased."
-        if dialogs.confirm(self, self.name, text, "Analyse and record"):
-            self._opened.perform("Analysing the data", use_case, self._done, self.source.refuse)
 
     def _done(self, _: object) -> None:
         self.finished.emit(True)

@@ -3,7 +3,8 @@
 from PySide6.QtWidgets import QWidget
 
 from mgst_desktop.presentation import sentences
-from mgst_desktop.trial.views import Preview
+from mgst_desktop.presentation.trial import supplement_sections
+from mgst_desktop.trial.views import Preview, SupplementPreview
 from mgst_desktop.window.kit.content import block_widget, content_sheet
 from mgst_desktop.window.kit.labels import column
 from mgst_desktop.window.kit.tabs import LazyTabs
@@ -15,9 +16,12 @@ from mgst_desktop.window.look.tabs import look_tabs
 class PreviewStep(QWidget):
     """It opens on the data and the warnings: they are what must be checked before recording."""
 
-    def __init__(self, preview: Preview) -> None:
+    def __init__(self, preview: Preview | SupplementPreview) -> None:
         super().__init__()
         self.preview = preview
+        if isinstance(preview, SupplementPreview):
+            self.setLayout(column(content_sheet(supplement_sections(preview))))
+            return
         look, shown = preview.look, Shown.previewed(preview)
         self.tabs = LazyTabs()
         verdict = block_widget(sentences.verdict(look.design, look.result))

@@ -9,12 +9,10 @@ from PySide6.QtWidgets import QLineEdit, QTabWidget, QWidget
 
 from engine.errors import InputError
 from engine.estimate import Estimate
-from engine.progress import Progress
 from mgst_desktop.presentation.labels import term
 from mgst_desktop.trial.amendment import changes
-from mgst_desktop.trial.api import Trial
+from mgst_desktop.trial.api import Amendment
 from mgst_desktop.trial.views import EstimatesFile, TrialRecord
-from mgst_desktop.trial_design import TrialDesign
 from mgst_desktop.window.intake import wording
 from mgst_desktop.window.intake.patient_data import PatientData
 from mgst_desktop.window.intake.typed_estimates import TypedEstimates
@@ -28,17 +26,12 @@ FIRST_REASON = "Columns matched to the data files before the first look."
 
 @dataclass(frozen=True)
 class Request:
-    """`amended` is the design to store first, where the columns chosen differ from the trial's."""
+    """There is an `amendment` where the columns chosen differ from the trial's."""
 
     source: list[Path] | Estimate | EstimatesFile
     final: bool | None
     cutoff: date | None
-    amended: TrialDesign | None = None
-    reason: str = ""
-
-    def amend(self, trial: Trial, progress: Progress) -> None:
-        if self.amended is not None:
-            trial.amend(self.amended, self.reason, progress=progress)
+    amendment: Amendment | None = None
 
 
 class SourceStep(QWidget):
@@ -101,13 +94,13 @@ class SourceStep(QWidget):
         if not self._from_patients():
             return Request(self.estimates.source(), final, cutoff)
         chosen = self.patients.design()
-        amended = chosen if changes(self.record.design, chosen) else None
-        reason = self.reason.text().strip()
-        set_invalid(self.reason, amended is not None and not reason)
-        if amended is not None and not reason:
+        amended, reason = bool(changes(self.record.design, chosen)), self.reason.text().strip()
+        set_invalid(self.reason, amended and not reason)
+        if amended and not reason:
             self.reason.setFocus()
             raise InputError("Give the reason for the amendment, or choose the design's columns.")
-        return Request(list(self.patients.paths), final, cutoff, amended, reason)
+        amendment = (chosen, reason) if amended else None
+        return Request(list(self.patients.paths), final, cutoff, amendment)
 
     def _from_patients(self) -> bool:
         return self.tabs.currentWidget() is self.patients

@@ -64,4 +64,4 @@ def test_an_example_opens_with_its_next_cut_ready(window, settle):
     settle()
     source = window.page.intake.source
     assert [path.name for path in source.patients.paths] == ["nausea-simulated-cut3.csv"]
-    assert source.request().amended is None
+    assert source.request().amendment is None

@@ -65,10 +65,15 @@ def test_a_renamed_column_takes_a_reason_and_is_remembered(
     go("Preview")
     assert "reason" in source.problem.text() and not trial.record().amendments
     qtbot.keyClicks(source.reason, "Renamed by data management")
+    source.cutoff.setText("2999-01-01")
+    go("Preview")
+    assert "in the future" in source.problem.text() and not trial.record().amendments
+    source.cutoff.clear()
     go("Preview")
     assert "Changes since the previous cut" in reading(window)
     go("Record look 2")
     assert [one.reason for one in trial.record().amendments] == ["Renamed by data management"]
+    assert trial.record().look().design_version == 2 and trial.verify().passed
     source = load(records.write_cut(tmp_path / "3.csv", 75, column="pain_score"))
     assert source.amendment.text() == ""
 
@@ -151,7 +156,10 @@ def test_late_data_get_a_supplement_and_no_further_test(
     assert "stopped for efficacy" in answers.take_errors()[0]
     pick_from_menu(window, "Supplementary")
     load(late)
-    go("Analyse and record")
+    go("Preview")
+    assert "leaves the decision as it is" in reading(window) and not trial.record().supplements
+    assert trial.record().previews[0].details["theta"] == [0.9]
+    go("Record supplementary analysis")
     record = trial.record()
     assert (len(record.looks), record.supplements[0].result.theta) == (1, (0.9,))
     assert "leaves the decision as it is" in reading(window)
