@@ -8,23 +8,22 @@ region and convolved with a normal kernel by FFT.
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import cached_property, partial, reduce
 
 import numpy as np
 from scipy import fft
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr
 
 from engine.arrays import Array
 from engine.formula.tree import Node
 from engine.formula.usability import samples_needed
 from engine.subdensity.base import Bound, Probability
 from engine.subdensity.history import History
-from engine.subdensity.regions import Cuts, Geometry, Integration, Rule
+from engine.subdensity.lattice import ROUNDING, Lattice
+from engine.subdensity.regions import Cuts, Geometry, Integral, Integration, Panels
 from engine.subdensity.resolution import MOST_NODES, Resolution
 from engine.subdensity.search import find_boundary
 from engine.subdensity.splines import LineIntegrals, Mesh, resample, step_weights
-
-_ROUNDING = 1e-13
 
 
 @dataclass(frozen=True)
@@ -62,28 +61,33 @@ class GridSubDensity:
             return self._probability(totals, 0.0)
         with np.errstate(all="ignore"):
             # An observed value may be that of a flat stretch, which must then count as reached.
-            bound -= _ROUNDING * (abs(bound) + self._magnitude)
-            rough = self._first_guess_of_tail(bound, upper)
-            return self._checked(bound, upper, *self._integrate(bound, upper, rough))
+            bound -= ROUNDING * (abs(bound) + self._lattice.magnitude)
+            rough = max(self._lattice.tail(bound, upper), float(self.history.rarest[-1]))
+            return self._checked(bound, upper, self.resolution.panels(self._sharpness, rough))
 
     def solve(self, share: float, upper: bool) -> Bound:
         total = self._totals[0]
         if share >= total * (1 - 1e-6):
             everything = -math.inf if upper else math.inf
             return Bound(everything, self.tail(everything, upper))
-        integrals: dict[float, tuple[float, float, Rule]] = {}
+        panels = self.resolution.panels(self._sharpness, share)
+        tolerance, miss = self.resolution.tolerance * share / 10, 0.5
 
         def tail(bound: float) -> float:
-            integrals[bound] = self._integrate(bound, upper, share)
-            return integrals[bound][0]
+            # Far from the answer a rough integral will do, if it leaves no doubt of the side.
+            nonlocal miss
+            rough = max(panels.tolerance, 0.02 * share * min(miss, 0.5) ** 2)
+            value, error, _ = self._integrate(bound, upper, panels._replace(tolerance=rough))
+            if abs(value - share) <= max(2 * error, tolerance):
+                value = self._integrate(bound, upper, panels)[0]
+            miss = abs(value / share - 1)
+            return value
 
         with np.errstate(all="ignore"):
-            guess, slope = self._first_guess_of_bound(share, upper)
-            tolerance = self.resolution.tolerance * share / 10
+            guess, slope = self._lattice.boundary(share / total, upper)
             quantum = 1e-9 * slope + 1e-12 * abs(guess)
             bound = find_boundary(tail, upper, share, total, guess, slope, tolerance, quantum)
-            integral = integrals.get(bound) or self._integrate(bound, upper, share)
-            return Bound(bound, self._checked(bound, upper, *integral))
+            return Bound(bound, self._checked(bound, upper, panels))
 
     def following(self, history: History) -> "GridSubDensity | None":
         """The next look, whose `history` is one step longer, unless its grid would be too big."""
@@ -150,16 +154,21 @@ class GridSubDensity:
     def _beyond_reach(self) -> float:
         return 2 * self.survival[0].ndim * float(ndtr(-self.reach))
 
-    def _integrate(self, bound: float, upper: bool, size: float) -> tuple[float, float, Rule]:
-        table = self._line_integrals[0]
-        panels = self.resolution.panels(self._sharpness, min(size, 1e-2))
-        return Integration(
-            self._geometry, bound, upper, lambda lines, cuts: _inside(table, lines, cuts), panels
-        ).run()
+    @cached_property
+    def _latest(self) -> dict[bool, tuple[float, Panels, Integral]]:
+        """Each side's last integral: a search ends with the one that cutting there needs."""
+        return {}
 
-    def _checked(
-        self, bound: float, upper: bool, value: float, error: float, rule: Rule
-    ) -> Probability:
+    def _integrate(self, bound: float, upper: bool, panels: Panels) -> Integral:
+        latest = self._latest.get(upper)
+        if latest is None or latest[:2] != (bound, panels):
+            mass = partial(_inside, self._line_integrals[0])
+            integral = Integration(self._geometry, bound, upper, mass, panels).run()
+            latest = self._latest[upper] = bound, panels, integral
+        return latest[2]
+
+    def _checked(self, bound: float, upper: bool, panels: Panels) -> Probability:
+        value, error, rule = self._integrate(bound, upper, panels)
         values = [value]
         for table in self._line_integrals[1:]:
             cuts = self._geometry.cuts(rule.lines, bound, upper)
@@ -180,19 +189,20 @@ class GridSubDensity:
         table, frequency = self._line_integrals[0], float(sharpness[-1])
 
         def probe(lines: Array, cuts: Cuts) -> Array:
-            mass = _inside(table, lines, cuts)
-            if frequency < 4:
-                return mass
             # A narrow kernel also needs lines close enough to follow a steep boundary.
             ripple = _normal(cuts.points).prod(axis=0) * np.cos(frequency * cuts.points[-1])
+            mass = _inside(table, lines, cuts)
             return mass + np.bincount(cuts.line, ripple, len(mass)) * (1e-2 / frequency)
 
-        panels = self.resolution.panels(sharpness, min(self.history.rarest[-1], 1e-2))
+        panels = self.resolution.panels(sharpness, float(self.history.rarest[-1]))
         points, heights, error = [np.empty((len(sharpness), 0))], [np.empty(0)], 0.0
         for bound, upper in ((futility, False), (efficacy, True)):
             if math.isinf(bound):
                 continue
-            _, missed, rule = Integration(self._geometry, bound, upper, probe, panels).run()
+            if frequency < 4:
+                _, missed, rule = self._integrate(bound, upper, panels)
+            else:
+                _, missed, rule = Integration(self._geometry, bound, upper, probe, panels).run()
             cuts = self._geometry.cuts(rule.lines, bound, upper)
             whole = rule.lines[:, cuts.starts_inside]
             points += [cuts.points, np.vstack([whole, np.full(whole.shape[1], -np.inf)])]
@@ -202,44 +212,8 @@ class GridSubDensity:
         return [1 - step_weights(*steps, mesh) for mesh in meshes], error
 
     @cached_property
-    def _lattice(self) -> tuple[Array, Array]:
-        """The statistic and the probability at a few thousand nodes, to start searches from."""
-        mesh, geometry = self._meshes[0], self._geometry
-        strides = [max(1, size // 32) for size in mesh.shape]
-        axes = [axis[::stride] for axis, stride in zip(mesh.axes(), strides, strict=True)]
-        estimates = [
-            sum((weight * axis for weight, axis in zip(row[: i + 1], axes, strict=False)), mean)
-            for i, (mean, row) in enumerate(zip(geometry.mean, geometry.factor, strict=True))
-        ]
-        density = self._densities[0][tuple(slice(None, None, stride) for stride in strides)]
-        values = np.broadcast_to(geometry.tree(estimates), density.shape).ravel()
-        usable = np.isfinite(values)
-        return values[usable], np.maximum(density.ravel()[usable], 0) * (
-            mesh.spacing * strides
-        ).prod()
-
-    def _first_guess_of_tail(self, bound: float, upper: bool) -> float:
-        values, masses = self._lattice
-        return max(float(masses[(values >= bound) == upper].sum()), float(self.history.rarest[-1]))
-
-    def _first_guess_of_bound(self, share: float, upper: bool) -> tuple[float, float]:
-        values, masses = self._lattice
-        order = np.argsort(-values if upper else values)
-        values, masses = values[order], masses[order]
-        cumulative = np.cumsum(masses) - masses / 2
-        levels = ndtr(ndtri(share / self._totals[0]) + np.array([-0.3, 0, 0.3])) * cumulative[-1]
-        outer, guess, inner = np.interp(levels, cumulative, values).tolist()
-        slope = abs(outer - inner) / 0.6
-        if slope <= 10 * _ROUNDING * (abs(guess) + self._magnitude):  # on a flat stretch
-            slope = max(abs(guess), self._magnitude) or float(np.ptp(values)) or 1.0
-        return guess, slope
-
-    @cached_property
-    def _magnitude(self) -> float:
-        """The statistic's typical size, against which rounding is judged."""
-        values, masses = self._lattice
-        likely = np.abs(values[masses >= 0.1 * masses.max(initial=0)])
-        return float(likely.mean()) if len(likely) else 0.0
+    def _lattice(self) -> Lattice:
+        return Lattice.of(self._densities[0], self._meshes[0], self._geometry)
 
 
 def _normal(u: Array) -> Array:

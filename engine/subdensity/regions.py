@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import legendre
 
-from engine.arrays import Array
+from engine.arrays import Array, Vector
 from engine.errors import NumericalError
 from engine.formula.lines import Lines
 from engine.formula.tree import Node
@@ -39,11 +39,15 @@ class Rule(NamedTuple):
     weights: Array
 
 
+Integral = tuple[float, float, Rule]
+"""The value, an estimate of its error, and the rule that gave it."""
+
+
 class Panels(NamedTuple):
     """How finely to integrate: nodes per panel, widest panel per axis and error per panel."""
 
     nodes: int
-    widest: Array
+    widest: Vector
     tolerance: float
     relative: float
 
@@ -131,8 +135,7 @@ class Integration:
     panels: Panels
     lines_used: int = 0
 
-    def run(self) -> tuple[float, float, Rule]:
-        """The integral, an estimate of its error, and the rule that gave it."""
+    def run(self) -> Integral:
         values, errors, _, rule = self._over_later_axes(np.empty((0, 1)))
         return float(values[0]), float(errors[0]), rule
 
@@ -142,15 +145,10 @@ class Integration:
             raise NumericalError(
                 "has decision regions too intricate to integrate accurately", "hypothesis.statistic"
             )
-        batches = (
-            lines[:, i : i + _LINES_AT_ONCE] for i in range(0, lines.shape[1], _LINES_AT_ONCE)
-        )
-        return np.concatenate(
-            [
-                self.integrand(batch, self.geometry.cuts(batch, self.level, self.upper))
-                for batch in batches
-            ]
-        )
+        if lines.shape[1] <= _LINES_AT_ONCE:
+            return self.integrand(lines, self.geometry.cuts(lines, self.level, self.upper))
+        self.lines_used -= lines.shape[1]
+        return np.concatenate([self._on_lines(half) for half in np.array_split(lines, 2, axis=1)])
 
     def _over_later_axes(self, prefixes: Array) -> tuple[Array, Array, Array, Rule]:
         """Values and errors for each prefix, and the rule, with the prefix that owns each line."""

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.fft import next_fast_len
 from scipy.special import ndtri
 
-from engine.arrays import Array
+from engine.arrays import Array, as_vector
 from engine.subdensity.base import Precision
 from engine.subdensity.regions import Panels
 from engine.subdensity.splines import Mesh
@@ -48,9 +48,12 @@ class Resolution:
         )
 
     def panels(self, sharpness: Array, rarest: float) -> Panels:
-        widest = self.widest_panel * np.minimum(1, 2.5 / sharpness)
+        widest = as_vector(self.widest_panel * np.minimum(1, 2.9 / sharpness[:-1]))
         return Panels(
-            self.nodes, widest, self.tolerance * max(rarest, self.rarest), self.tolerance / 30
+            self.nodes,
+            widest,
+            self.tolerance * min(max(rarest, self.rarest), 1e-2),
+            self.tolerance / 30,
         )
 
 
@@ -58,5 +61,5 @@ def resolution_for(precision: Precision, dimension: int) -> Resolution:
     if precision is Precision.COARSE:
         return Resolution((1.0,), 9, 2.5, 1e-2, 1e-3, 2e-3, 0.8, 1e-9)
     if dimension <= 2:
-        return Resolution((0.3, 0.39), 12, 1.4, 2e-7, 1e-8, 1e-8, 0.75, 1e-25)
+        return Resolution((0.31, 0.39), 16, 1.7, 2e-7, 1e-8, 1e-8, 0.75, 1e-25)
     return Resolution((0.5, 0.63), 12, 2.2, 5e-6, 3e-6, 1e-6, 0.65, 1e-11)
