@@ -5,13 +5,14 @@ from pathlib import Path
 import click
 
 import mgst_desktop as mgst
-from mgst_desktop.cli.options import PATH, Output, command, epilog, path_argument, user
+from mgst_desktop.cli.options import PATH, Output, command, epilog, path_argument, user, user_option
 from mgst_desktop.cli.terminal import progress_bar
 from mgst_desktop.examples.catalogue import DEFAULT_EXAMPLE, EXAMPLES
 
 
 @click.command("open", epilog=epilog("open trial.mgst", "open design.toml"))
 @click.argument("path", type=PATH, metavar="[TRIAL]", required=False)
+@user_option
 def open_window(path: Path | None = None) -> int:
     """Open the window, on a trial or a design file if given."""
     from mgst_desktop.cli.display import check_display
@@ -22,7 +23,7 @@ def open_window(path: Path | None = None) -> int:
     check_display()
     from mgst_desktop.window.app import run
 
-    return run(path)
+    return run(path, user())
 
 
 @command("demo my-demo", "demo my-demo --example survival", "demo my-demo --looks 1")

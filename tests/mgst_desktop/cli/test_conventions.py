@@ -5,6 +5,7 @@ import re
 import shlex
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -144,9 +145,9 @@ class TestDisplay:
         monkeypatch.setattr("mgst_desktop.cli.display._loads", lambda name: "cursor" not in name)
         assert mgst().refusal().endswith("sudo apt-get install libxcb-cursor0\n")
 
-    def test_the_window_gets_the_path_and_gives_the_status(self, trial, monkeypatch):
+    def test_the_window_gets_the_path_and_the_user_and_gives_the_status(self, trial, monkeypatch):
         opened = []
         monkeypatch.setenv("QT_QPA_PLATFORM", "offscreen")
-        monkeypatch.setattr("mgst_desktop.window.app.run", lambda path: opened.append(path) or 7)
-        assert [mgst().status, mgst("open", trial).status] == [7, 7]
-        assert [path and path.name for path in opened] == [None, trial]
+        monkeypatch.setattr("mgst_desktop.window.app.run", lambda *given: opened.append(given) or 7)
+        assert [mgst().status, mgst("open", trial, "--user", "Chair").status] == [7, 7]
+        assert opened == [(None, None), (Path(trial), "Chair")]
