@@ -19,6 +19,7 @@ from PySide6.QtWidgets import (
 from engine.errors import InputError
 from mgst_desktop.trial.text import MIN_PASSPHRASE
 from mgst_desktop.window.kit import dialogs
+from mgst_desktop.window.kit.focus import focus_first
 from mgst_desktop.window.kit.labels import Banner, Label, column, set_help
 from mgst_desktop.window.kit.theme import set_invalid, set_role, text_width
 
@@ -156,6 +157,7 @@ class FormDialog(QDialog):
 
     def ask(self) -> bool:
         """The fields can be read until control returns to the event loop."""
+        focus_first(self)  # or a space typed at once would press the verb
         accepted = dialogs.run_dialog(self)
         self.deleteLater()
         return accepted

@@ -16,7 +16,7 @@ FONTS = Path(resources.__file__).with_name("fonts")
 LEAST_POINTS = 9.5
 ICONS = Path(resources.__file__).with_name("icons")
 TYPE_SCALE = {"caption": 0.92, "heading": 1.15, "title": 1.42, "display": 2.3}
-APPEARANCES = {"system": "Follow the &system", "light": "&Light", "dark": "&Dark"}
+APPEARANCES = {"system": "&System appearance", "light": "&Light", "dark": "&Dark"}
 
 
 @dataclass(frozen=True)

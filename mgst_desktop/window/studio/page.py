@@ -17,6 +17,7 @@ from mgst_desktop.drafting.review import locate
 from mgst_desktop.trial.api import Trial
 from mgst_desktop.window.intake.patient_data import FILTER
 from mgst_desktop.window.kit import dialogs, settings
+from mgst_desktop.window.kit.focus import order_focus
 from mgst_desktop.window.kit.labels import (
     ElidedLabel,
     action,
@@ -31,7 +32,6 @@ from mgst_desktop.window.studio.help_line import HelpLine
 from mgst_desktop.window.studio.pilot import ColumnsDialog
 from mgst_desktop.window.studio.results_pane import ResultsPane
 from mgst_desktop.window.studio.saving import DESIGN_FILES, Saving
-from mgst_desktop.window.studio.tab_order import order_tabs
 
 FORM_LETTERS = 76
 LEAST_FORM_LETTERS = 68
@@ -86,7 +86,7 @@ class StudioPage(QWidget):
         return answer == "discard" or (answer == "save" and self.saving.save_before_leaving())
 
     def focusNextPrevChild(self, forwards: bool) -> bool:
-        order_tabs(self)
+        order_focus(self)
         return super().focusNextPrevChild(forwards)
 
     def _make_actions(self) -> None:

@@ -14,7 +14,7 @@ from mgst_desktop.window.kit import dialogs, settings, theme
 from mgst_desktop.window.kit.content import ContentView
 from mgst_desktop.window.kit.dialogs import _pick as real_pick
 from mgst_desktop.window.kit.dialogs import confirm, save_path, show_error
-from mgst_desktop.window.kit.forms import NewPassphrase, NumberField
+from mgst_desktop.window.kit.forms import FormDialog, NewPassphrase, NumberField
 from mgst_desktop.window.kit.labels import tooltip
 from mgst_desktop.window.kit.plot import PlotView
 from mgst_desktop.window.kit.table import TableView
@@ -165,3 +165,17 @@ def test_a_suggested_name_is_a_legal_one(monkeypatch):
     monkeypatch.setattr(dialogs, "_pick", real_pick)
     monkeypatch.setattr(dialogs, "run_dialog", lambda dialog: True)
     assert save_path(None, "Save", "a/b: c?.pdf", dialogs.PDF_FILTER).name == "a-b- c-.pdf"
+
+
+def test_a_dialog_takes_typing_at_once_and_tabs_through_its_fields_first(qtbot, answers):
+    dialog = FormDialog(None, "Passphrase", "", "Apply")
+    fields = NewPassphrase(dialog.form)
+
+    def typing(_):
+        dialog.show()
+        qtbot.keyClicks(dialog.focusWidget(), "two words")
+        dialog.focusNextChild()
+        assert dialog.focusWidget() is fields.second
+
+    answers.forms.append(typing)
+    assert dialog.ask() and fields.value() == "two words"

@@ -7,9 +7,9 @@ from scipy.stats import norm
 from mgst_desktop.drafting import edits
 from mgst_desktop.drafting.outline import outline
 from mgst_desktop.presentation.labels import term
+from mgst_desktop.window.kit.focus import tab_stops
 from mgst_desktop.window.studio.groups import GroupView
 from mgst_desktop.window.studio.page import StudioPage
-from mgst_desktop.window.studio.tab_order import tab_stops
 
 
 def unfold_all(page):
