@@ -112,6 +112,7 @@ def _simulation_fields(design: TrialDesign, inputs: Draft) -> tuple[Field, ...]:
         _input(
             "studio.theta", "theta", NUMBERS, applies=typed, required=True, default=_example(design)
         ),
+        _input("studio.true_covariance", "covariance", POINTS, default="as planned"),
         _input("trials", "trials", WHOLE, default=str(TRIALS)),
         _input("monitoring.seed", "seed", WHOLE, default="1"),
         _input("studio.overrule", "overrule", FLAG, applies=design.test.futility != "none"),
@@ -125,6 +126,7 @@ def _simulation(outcome: Outcome, values: Values, progress: Progress) -> Finding
         theta=values.get("theta", values.get("truth")),
         trials=values.get("trials", TRIALS),
         seed=values.get("seed", 1),
+        covariance=values.get("covariance"),
         coverage="coverage" in values,
         obey_futility="overrule" not in values,
         plan=outcome.plan,

@@ -1,6 +1,7 @@
 """Plots over two endpoints: decision regions and contours."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,8 @@ from mgst_desktop.presentation.chart_types import Axis, ContourChart, Field, Reg
 from mgst_desktop.presentation.labels import term
 
 _PROBABILITIES = (0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975)
+_LABEL_REACH = 0.04  # this and the other distances are shares of the axes
+_LEAST_ROOM, _AMPLE_ROOM = 0.05, 0.14
 _SIDES = np.array([(math.cos(a), math.sin(a)) for a in np.radians(range(135, -225, -45))])
 
 
@@ -79,15 +82,17 @@ def _draw_path(frame: Frame, chart: RegionsChart) -> None:
     frame.axes.plot(x[-1], y[-1], "o", markersize=10, mfc="none", mec=frame.theme.ink, zorder=5)
     spans = np.array([np.ptp(chart.field.x), np.ptp(chart.field.y)])
     taken = np.array([*chart.path, *((mark.x, mark.y) for mark in chart.marks)]) / spans
-    numbered: list[Array] = []
+    numbered: list[tuple[Array, Array]] = []
     for look, point in reversed(list(enumerate(chart.path, start=1))):
         place = np.array(point) / spans
-        if all(np.abs(place - other).max() > 0.06 for other in numbered):
-            numbered.append(place)
+        side = _emptiest_side(place, np.vstack([taken, *(spot for _, spot in numbered)]))
+        spot = place + _LABEL_REACH * side
+        if all(_apart(place, near, 0.025) and _apart(spot, at, 0.06) for near, at in numbered):
+            numbered.append((place, spot))
             frame.axes.annotate(
                 str(look),
                 point,
-                tuple(11 * _emptiest_side(place, taken)),
+                tuple(11 * side),
                 ha="center",
                 va="center",
                 textcoords="offset points",
@@ -98,10 +103,14 @@ def _draw_path(frame: Frame, chart: RegionsChart) -> None:
             )
 
 
+def _apart(first: Array, second: Array, gap: float) -> bool:
+    return bool(np.abs(first - second).max() > gap)
+
+
 def _emptiest_side(place: Array, taken: Array) -> Array:
     """The direction in which a point's number is least likely to be read as another mark's."""
     others = taken[np.any(taken != place, axis=1)]
-    gaps = np.linalg.norm((place + 0.04 * _SIDES)[:, None] - others, axis=2)
+    gaps = np.linalg.norm((place + _LABEL_REACH * _SIDES)[:, None] - others, axis=2)
     return _SIDES[np.argmax(gaps.min(axis=1, initial=np.inf))]
 
 
@@ -142,7 +151,28 @@ def _contour(frame: Frame, chart: ContourChart, values: Array) -> None:
         style: dict[str, Any] = {"colors": [theme.muted], "linewidths": 0.6, "linestyles": "solid"}
         lines = axes.contour(field.x, field.y, values, levels[inside], **style)
         names = dict(zip(levels, labels, strict=True))
-        axes.clabel(lines, fmt=names, fontsize=FONT_SIZE - 1, colors=[theme.ink], inline_spacing=3)
+        lettering: dict[str, Any] = {"fontsize": FONT_SIZE - 1, "colors": [theme.ink]}
+        if spots := _label_spots(chart, [path.vertices for path in lines.get_paths()]):
+            axes.clabel(lines, fmt=names, manual=spots, inline_spacing=3, **lettering)
     elif chart.probability:
         extent = f"{numbers.percent(values.min())} to {numbers.percent(values.max())} everywhere"
         frame.key(extent, Patch(visible=False))
+
+
+def _label_spots(chart: ContourChart, lines: Sequence[Any]) -> list[tuple[float, float]]:
+    """For each contour, its most central point that is clear of the edges, marks and labels."""
+    x, y = chart.field.x, chart.field.y
+    origin, spans = np.array([x[0], y[0]]), np.array([np.ptp(x), np.ptp(y)])
+    taken = [(np.array([mark.x, mark.y]) - origin) / spans for mark in chart.marks]
+    spots = []
+    for line in filter(len, lines):
+        points = (line - origin) / spans
+        gaps = [np.minimum(points, 1 - points).min(axis=1)]
+        gaps += [np.linalg.norm(points - other, axis=1) for other in taken]
+        gaps += [3 * np.abs(line / spans).min(axis=1) + _LEAST_ROOM]  # off the lines through 0
+        room = np.minimum(np.min(gaps, axis=0), _AMPLE_ROOM)
+        best = np.argmax(room - 0.01 * np.linalg.norm(points - 0.5, axis=1))
+        if room[best] >= _LEAST_ROOM:
+            taken.append(points[best])
+            spots.append((line[best][0], line[best][1]))
+    return spots

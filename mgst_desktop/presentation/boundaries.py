@@ -1,6 +1,7 @@
 """What the tables of planned, observed and projected boundaries share."""
 
 from collections.abc import Sequence
+from typing import TypeVar
 
 from engine.design import Design
 from engine.results import Boundaries, LookResult
@@ -10,6 +11,8 @@ from mgst_desktop.presentation.labels import cells, columns, term
 
 STATISTIC_SCALE = "Scale of the statistic"
 NOMINAL_SCALE = "Nominal p-value"
+
+_Look = TypeVar("_Look", bound=Boundaries)
 
 
 def scale(looks: Sequence[Boundaries]) -> numbers.Format:
@@ -26,19 +29,47 @@ def has_nominal(looks: Sequence[Boundaries]) -> bool:
     )
 
 
+def sides(test: Design, suffix: str = "") -> tuple[str, ...]:
+    """The boundaries that the design has, as field names."""
+    names = ("efficacy",) if test.futility == "none" else ("futility", "efficacy")
+    return tuple(name + suffix for name in names)
+
+
+def written(test: Design, look: Boundaries, write: numbers.Format) -> tuple[str, ...]:
+    return tuple(write(getattr(look, side)) for side in sides(test))
+
+
+def reachable(looks: Sequence[_Look]) -> Sequence[_Look]:
+    """The looks up to the first whose boundaries meet, which stops the trial either way."""
+    for number, look in enumerate(looks, start=1):
+        if look.futility is not None and look.futility == look.efficacy:
+            return looks[:number]
+    return looks
+
+
 def rule_note(test: Design, looks: Sequence[Boundaries]) -> str:
     note = "One-sided test: H0 is rejected when the statistic is at or above b."
     if test.futility == "none":
         note += " There is no futility rule."
     else:
         note += f" The futility boundary a is {test.futility}."
-    if any(None in (look.futility, look.efficacy) for look in looks):
+    reached = reachable(looks)
+    if any(getattr(look, side) is None for look in reached for side in sides(test)):
         note += " A dash marks a boundary that cannot be crossed."
+    if len(reached) < len(looks):
+        note += f" {meeting_note(len(reached))}"
     return note
 
 
-def spending_table(looks: Sequence[Boundaries], title: str = "Error spent") -> Table:
-    alpha, beta = ("alpha_spent", "alpha_cumulative"), ("beta_spent", "beta_cumulative")
+def meeting_note(look: int) -> str:
+    return f"The boundaries meet at look {look}, so the rule stops the trial there either way."
+
+
+def spending_table(
+    test: Design, looks: Sequence[Boundaries], title: str = "Planned error spending"
+) -> Table:
+    alpha = ("alpha_spent", "alpha_cumulative")
+    beta = () if test.futility == "none" else ("beta_spent", "beta_cumulative")
     return Table(
         title,
         (

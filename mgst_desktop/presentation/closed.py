@@ -183,7 +183,7 @@ def _data(shown: TrialRecord, look: Look, coded: bool) -> list[Section]:
 def _results(shown: TrialRecord, coded: bool, progress: Progress) -> list[Section]:
     look, plan, results = shown.look(), shown.plan, shown.results
     design, result, found = look.design, look.result, look.inference
-    nominal = monitoring.nominal_table(results)
+    nominal = monitoring.nominal_table(design, results)
     sections = [
         section(
             "Estimates and information",

@@ -38,7 +38,7 @@ def design_document(
         section(
             "Boundaries",
             planning.plan_table(design, plan),
-            boundaries.spending_table(plan.looks, "Planned error spending"),
+            boundaries.spending_table(design.test, plan.looks),
             charts.spending_chart(design),
             charts.regions_chart(design, plan),
         ),

@@ -12,6 +12,7 @@ from engine.inference.repeated import region_outline
 from engine.inference.results import Interval, LookInference, RepeatedConfidence, Surface
 from engine.results import Boundaries, Decision, LookResult, Plan
 from mgst_desktop.presentation import numbers, sentences
+from mgst_desktop.presentation.boundaries import reachable
 from mgst_desktop.presentation.chart_types import (
     Axis,
     ContourChart,
@@ -100,6 +101,10 @@ def _slice_note(design: TrialDesign, axes: Sequence[int], through: Sequence[floa
     return note if held else ""
 
 
+def _middle_look(plan: Plan) -> int:
+    return (len(reachable(plan.looks)) + 1) // 2
+
+
 def regions_chart(
     design: TrialDesign,
     plan: Plan,
@@ -112,7 +117,7 @@ def regions_chart(
 
     `inference` is that look's, and adds its repeated confidence region.
     """
-    number = look or len(looks) or (len(plan.looks) + 1) // 2
+    number = look or len(looks) or _middle_look(plan)
     seen, planned = looks[:number], number > len(looks)
     confidence = inference.confidence if inference and not planned else None
     if len(design.endpoints) == 1:
@@ -144,7 +149,7 @@ def regions_chart(
         field=field,
         futility=bounds.futility,
         efficacy=bounds.efficacy,
-        final=number == len(plan.looks) if planned else seen[-1].final,
+        final=number == len(reachable(plan.looks)) if planned else seen[-1].final,
         marks=marks,
         path=path,
         outline=outline,
@@ -201,7 +206,7 @@ def _strip_chart(
     interval = _ends(confidence.endpoints[0].repeated) if confidence else None
     points = [*(mark.y for mark in marks), *(look.theta[0] for look in looks)]
     points += [end for end in interval or () if math.isfinite(end)]
-    (error,) = _errors_at(design, plan, looks, len(looks) or (len(plan.looks) + 1) // 2)
+    (error,) = _errors_at(design, plan, looks, len(looks) or _middle_look(plan))
     limits = _span(points, (1.5 if looks else 3) * error)
     grid = np.linspace(*limits, _LINE_POINTS)
     statistic = _statistic(design, grid[:, None])
@@ -212,7 +217,7 @@ def _strip_chart(
             looks[number - 1].theta[0] if looks else None,
             interval if number == len(looks) else None,
         )
-        for number, bounds in enumerate(looks or plan.looks, start=1)
+        for number, bounds in enumerate(looks or reachable(plan.looks), start=1)
     )
     return StripChart(
         title="Decision regions" if looks else "Planned decision regions",

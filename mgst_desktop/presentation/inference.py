@@ -72,9 +72,12 @@ def _power_table(design: TrialDesign, look: LookResult, outlook: Outlook) -> Tab
         (f"The current estimate θ̂ = {current}", power.current),
         ("As uncertain as the data leave them (predictive power)", outlook.predictive_power),
     )
+    obeyed = (
+        "" if design.test.futility == "none" else ", and the futility rule to be obeyed from now on"
+    )
     note = (
-        "The covariance is taken to keep its shape, and a futility rule to be obeyed from now on. "
-        f"Predictive power uses a flat prior. {sentences.accuracy_note(outlook.numerical_error)}"
+        f"The covariance is taken to keep its shape{obeyed}. Predictive power uses a flat prior. "
+        f"{sentences.accuracy_note(outlook.numerical_error)}"
     )
     return Table(
         "Chance of rejecting H0 at a later look",
@@ -84,22 +87,24 @@ def _power_table(design: TrialDesign, look: LookResult, outlook: Outlook) -> Tab
     )
 
 
-def projected_table(outlook: Outlook) -> Table:
-    write = boundaries.scale(outlook.projected_looks)
+def projected_table(design: TrialDesign, outlook: Outlook) -> Table:
+    looks = boundaries.reachable(outlook.projected_looks)
+    write = boundaries.scale(looks)
     rows = tuple(
         (
             *cells(look, "look", "fraction"),
-            write(look.futility),
-            write(look.efficacy),
+            *boundaries.written(design.test, look, write),
             *cells(look, "alpha_cumulative"),
         )
-        for look in outlook.projected_looks
+        for look in looks
     )
     headings = (
-        *columns("look", "fraction", "futility", "efficacy"),
+        *columns("look", "fraction", *boundaries.sides(design.test)),
         column("alpha_cumulative", heading=term("alpha_cumulative").label),
     )
     note = "These are projections. Each look's boundaries will be recalculated from its own data."
+    if len(looks) < len(outlook.projected_looks):
+        note += f" {boundaries.meeting_note(looks[-1].look)}"
     return Table("Projected boundaries", headings, rows, (note,))
 
 
@@ -130,7 +135,7 @@ def outlook_section(
         None if look.decision == "continue" else overruled,
         _power_table(design, look, outlook),
         chart,
-        projected_table(outlook),
+        projected_table(design, outlook),
         patients_needed(outlook, by_arm),
     )
 
@@ -213,7 +218,8 @@ def adjusted_section(design: TrialDesign, look: LookResult, estimates: FinalEsti
             tuple(rows),
             (f"Bias-adjusted: {_lowered(term('bias_adjusted').help)}",),
         )
-    definition = Paragraph(f"The p-value is {_lowered(term('p_value').help)}", minor=True)
+    ignored = " The futility rule is ignored." if design.test.futility == "non-binding" else ""
+    definition = Paragraph(f"The p-value is {_lowered(term('p_value').help)}{ignored}", minor=True)
     return section("Inference after stopping", Facts(tuple(facts)), definition, table)
 
 

@@ -8,6 +8,7 @@ from engine.arrays import as_vector
 from engine.inference.characteristics import Sensitivity
 from engine.results import Boundaries, LookResult, Plan
 from mgst_desktop.presentation import numbers, sentences
+from mgst_desktop.presentation.boundaries import sides
 from mgst_desktop.presentation.chart_types import Axis, Limits, Line, LineChart, Role, Series
 from mgst_desktop.presentation.labels import term
 from mgst_desktop.presentation.planning import NamedDesign
@@ -56,7 +57,7 @@ def boundary_chart(
     tested = [look for look in looks if look.tested or look.final]
     series: list[Series] = []
     line: Line = "dashed" if looks else "solid"
-    for side in _SIDES[: 1 if design.test.futility == "none" else 2]:
+    for side in _SIDES[: len(sides(design.test))]:
         name = side.capitalize()
         series += _series(plan.looks, side + suffix, f"{name}, planned", side, line, not looks)
         series += _series(tested, side + suffix, f"{name}, actual", side, shaded=True)
@@ -106,7 +107,8 @@ def spending_chart(design: TrialDesign, looks: Sequence[LookResult] = ()) -> Lin
         series.append(Series("", at, tuple(value / total for value in spent), role, "none"))
     return LineChart(
         title="Spending functions",
-        caption="The share of each error rate that may have been spent. Markers show "
+        caption="The share of each error rate that may have been spent; the dotted line would "
+        "spend evenly. Markers show "
         + ("what each look had spent." if looks else "the planned looks."),
         x=_fraction_axis([1.0, *(look.fraction for look in looks)]),
         y=Axis("Share of the error spent", (-0.03, 1.05), "percent"),

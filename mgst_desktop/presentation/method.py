@@ -12,14 +12,15 @@ _TEST = (
     "The test is that of Burdon and Jaki, “Multivariate group sequential tests for global summary "
     "statistics”. The estimates θ̂ at successive looks are taken to be jointly normal with "
     "independent increments. At each look the efficacy boundary b is the value that the statistic "
-    "first reaches there, at θ0, with that look's share of α; the futility boundary a spends its "
-    "share of β at θA in the same way. Earlier looks' boundaries never change. The information is "
-    "one over the square root of the determinant of Σ̂, and error is spent by the fraction "
-    "t = (I / Imax)^(2/p), for p endpoints. A final look spends all the α that is left."
+    "first reaches there, at θ0, with that look's share of α. Earlier looks' boundaries never "
+    "change. The information is one over the square root of the determinant of Σ̂, and error is "
+    "spent by the fraction t = (I / Imax)^(2/p), for p endpoints. A final look spends all the α "
+    "that is left."
 )
+_BETA = " The futility boundary a spends its share of β at θA in the same way. "
 _FUTILITY = {
-    "binding": " The efficacy boundaries rely on the futility rule being obeyed.",
-    "non-binding": " The efficacy boundaries are found as if there were no futility rule.",
+    "binding": _BETA + "The efficacy boundaries rely on the futility rule being obeyed.",
+    "non-binding": _BETA + "The efficacy boundaries are found as if there were no futility rule.",
     "none": "",
 }
 _VARIANCE = {

@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Sequence
+from itertools import zip_longest
 
 from engine.inference.results import Supplementary
-from engine.results import LookResult, Plan
+from engine.results import Boundaries, LookResult, Plan
 from mgst_desktop.presentation import boundaries, numbers, planning, sentences
 from mgst_desktop.presentation.content import Column, Facts, Section, Table, section
 from mgst_desktop.presentation.labels import cells, column, columns, fact, term
@@ -45,41 +46,49 @@ def covariance_table(design: TrialDesign, look: LookResult) -> Table:
 
 
 def information_facts(plan: Plan, look: LookResult) -> Facts:
+    fraction, endpoints = numbers.percent(look.fraction), len(look.theta)
+    if endpoints != 2:  # or it would seem not to follow from the two rows above it
+        fraction += f", which is (I / Imax)^{'2' if endpoints == 1 else f'(2/{endpoints})'}"
     rows = [
         fact("information", look.information),
         fact("information_max", plan.information_max),
-        fact("fraction", look.fraction),
+        fact("fraction", fraction),
     ]
     if look.degrees_of_freedom is not None:
         rows.append(fact("degrees_of_freedom", look.degrees_of_freedom))
     return Facts(tuple(rows), "Information")
 
 
+def _around(statistic: str, sides: tuple[str, ...]) -> tuple[str, ...]:
+    return (*sides[:-1], statistic, sides[-1])
+
+
 def looks_table(design: TrialDesign, looks: Sequence[LookResult]) -> Table:
-    write = boundaries.scale(looks)
+    write, keys = boundaries.scale(looks), _around("statistic", boundaries.sides(design.test))
+    counts = ("patients",) if any(map(total_patients, looks)) else ()
     rows = tuple(
         (
             *cells(look, "look", "fraction"),
-            numbers.count(total_patients(look)),
-            *map(write, (look.futility, look.statistic, look.efficacy)),
-            sentences.outcome(look),
+            *(numbers.count(total_patients(look)) for _ in counts),
+            *(write(getattr(look, key)) for key in keys),
+            sentences.outcome(look, went_on=look is not looks[-1]),
         )
         for look in looks
     )
     return Table(
         "Statistic and boundaries",
-        columns("look", "fraction", "patients", "futility", "statistic", "efficacy", "decision"),
+        columns("look", "fraction", *counts, *keys, "decision"),
         rows,
         (boundaries.rule_note(design.test, looks),),
         (len(rows) - 1,) if len(rows) > 1 else (),
     )
 
 
-def nominal_table(looks: Sequence[LookResult]) -> Table | None:
+def nominal_table(design: TrialDesign, looks: Sequence[LookResult]) -> Table | None:
     """The same comparison as p-values; None if the method gives none."""
     if not boundaries.has_nominal(looks):
         return None
-    keys = ("futility_nominal", "statistic_nominal", "efficacy_nominal")
+    keys = _around("statistic_nominal", boundaries.sides(design.test, "_nominal"))
     return Table(
         "As nominal p-values",
         (*columns("look", "fraction"), *columns(*keys)),
@@ -98,26 +107,26 @@ def nominal_table(looks: Sequence[LookResult]) -> Table | None:
 
 
 def spending_table(design: TrialDesign, looks: Sequence[LookResult]) -> Table:
-    totals = f"α = {numbers.given(design.test.alpha)} and β = {numbers.given(design.test.beta)}"
-    return boundaries.spending_table(looks, f"Error spent, of {totals}")
+    title = f"Error spent, of α = {numbers.given(design.test.alpha)}"
+    if design.test.futility != "none":
+        title += f" and β = {numbers.given(design.test.beta)}"
+    return boundaries.spending_table(design.test, looks, title)
 
 
 def planned_observed_table(design: TrialDesign, plan: Plan, looks: Sequence[LookResult]) -> Table:
     write = boundaries.scale([*plan.looks, *looks])
-    rows = []
-    for index in range(max(len(plan.looks), len(looks))):
-        planned: tuple[str, ...] = ("",) * 4
-        observed = planned
-        if index < len(plan.looks):
-            aim = plan.looks[index]
-            patients = numbers.count(aim.n_control + aim.n_treatment)
-            planned = (patients, *cells(aim, "fraction"), write(aim.futility), write(aim.efficacy))
-        if index < len(looks):
-            look = looks[index]
-            bounds = (write(look.futility), write(look.efficacy))
-            observed = (numbers.count(total_patients(look)), *cells(look, "fraction"), *bounds)
-        rows.append((str(index + 1), *planned, *observed))
-    keys = ("patients", "fraction", "futility", "efficacy")
+    keys = ("patients", "fraction", *boundaries.sides(design.test))
+
+    def half(look: Boundaries, patients: int | None) -> tuple[str, ...]:
+        bounds = boundaries.written(design.test, look, write)
+        return (numbers.count(patients), *cells(look, "fraction"), *bounds)
+
+    halves = zip_longest(
+        (half(look, look.n_control + look.n_treatment) for look in plan.looks),
+        (half(look, total_patients(look)) for look in looks),
+        fillvalue=("",) * len(keys),
+    )
+    rows = [(str(k), *planned, *observed) for k, (planned, observed) in enumerate(halves, start=1)]
     return Table(
         "Planned and observed",
         (column("look"), *columns(*keys, group="Planned"), *columns(*keys, group="Observed")),

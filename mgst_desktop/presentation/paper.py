@@ -71,12 +71,12 @@ def comparison_sections(comparison: Comparison) -> tuple[Section, ...]:
         section(
             "Methods compared",
             *sentences.notices(comparison.warnings),
-            *(notice for m in methods for notice in sentences.notices(m.warnings, _name(m))),
             Facts(setting),
             overview,
             _shortcut_facts(comparison.shortcut, comparison.n_solved)
             if comparison.shortcut
             else None,
+            *(notice for m in methods for notice in sentences.notices(m.warnings, _name(m))),
         ),
         section("Boundaries by method", *(_method_table(method, write) for method in methods)),
     )

@@ -163,28 +163,29 @@ def _if_missed(plan: Plan, target: float) -> float | None:
 
 def plan_table(design: TrialDesign, plan: Plan) -> Table:
     write = boundaries.scale(plan.looks)
-    nominal = boundaries.has_nominal(plan.looks)
+    nominal = (
+        boundaries.sides(design.test, "_nominal") if boundaries.has_nominal(plan.looks) else ()
+    )
     rows = tuple(
         (
             str(number),
             *cells(look, "fraction", "information", "n_control", "n_treatment"),
-            write(look.futility),
-            write(look.efficacy),
-            *(cells(look, "futility_nominal", "efficacy_nominal") if nominal else ()),
+            *boundaries.written(design.test, look, write),
+            *cells(look, *nominal),
         )
         for number, look in enumerate(plan.looks, start=1)
     )
     headings = (
         *columns("look", "fraction", "information"),
         *columns("n_control", "n_treatment", group="Patients"),
-        *columns("futility", "efficacy", group=boundaries.STATISTIC_SCALE),
-        *columns("futility_nominal", "efficacy_nominal", group=boundaries.NOMINAL_SCALE),
+        *columns(*boundaries.sides(design.test), group=boundaries.STATISTIC_SCALE),
+        *columns(*nominal, group=boundaries.NOMINAL_SCALE),
     )
     notes = (
         boundaries.rule_note(design.test, plan.looks),
         "Patients are rounded up; the boundaries belong to the unrounded sample size.",
     )
-    return Table("Planned boundaries", headings[: len(rows[0])], rows, notes)
+    return Table("Planned boundaries", headings, rows, notes)
 
 
 def plan_sections(design: TrialDesign, plan: Plan) -> tuple[Section, ...]:
@@ -193,7 +194,7 @@ def plan_sections(design: TrialDesign, plan: Plan) -> tuple[Section, ...]:
         section(
             "Boundaries",
             plan_table(design, plan),
-            boundaries.spending_table(plan.looks, "Planned error spending"),
+            boundaries.spending_table(design.test, plan.looks),
         ),
     )
 

@@ -58,8 +58,10 @@ def report_subject(kind: str, looks: int) -> str:
     return f"{kind} report, {f'look {looks}' if looks else 'before the first look'}"
 
 
-def outcome(look: LookResult) -> str:
-    """The boundary result in a few words, for a table or a timeline."""
+def outcome(look: LookResult, went_on: bool = False) -> str:
+    """The boundary result in a few words. The trial `went_on` if a later look followed."""
+    if went_on and look.decision == "stop-futility":
+        return "Futility, overruled"
     if look.final and look.decision == "stop-futility":
         return "H0 not rejected"
     if not look.tested and look.decision == "continue":
@@ -207,14 +209,39 @@ def _definitions(test: Design) -> str:
     return " The signed product is the product, made negative when both factors are negative."
 
 
+def _is_co_primary(test: Design) -> bool:
+    """Whether H0 holds exactly when some effect is at or below its limit."""
+    region, nodes = NullRegion(test), list(test.formula.tree.walk())
+    leaves = [node for node in nodes if node.is_leaf]
+    if any(node.operation != "min" for node in nodes if not node.is_leaf):
+        return False
+    if not region.by_statistic or any(len(leaf.weights) != 1 for leaf in leaves):
+        return False
+    edge, room = list(region.corner + region.shift), 1e-12 * abs(region.corner).max()
+    rising = {
+        index
+        for leaf in leaves
+        for index, weight in leaf.weights
+        if abs(leaf(edge)) <= room * weight and weight > 0
+    }
+    return len(rising) == len(leaves) == len(test.endpoints)
+
+
 def _null_hypothesis(design: TrialDesign) -> str:
-    test = design.test
-    if test.null_region == "statistic":
+    test, co_primary = design.test, _is_co_primary(design.test)
+    if test.null_region == "statistic" and not co_primary:
         return f"the statistic, taken at {_true_effects(test)}, is at most 0"
     if len(design.endpoints) > 1 and not any(test.null_corner):
+        if co_primary:
+            return "some endpoint does not benefit: at least one effect is at most 0"
         return "no endpoint benefits: every effect is at most 0"
-    limits = zip(design.endpoints, test.null_corner, strict=True)
-    return listed([f"the effect on {e.title} is at most {given(limit)}" for e, limit in limits])
+    limits = _limits(design, "at most")
+    return ", or that ".join(limits) if co_primary else listed(limits)
+
+
+def _limits(design: TrialDesign, relation: str) -> list[str]:
+    pairs = zip(design.endpoints, design.test.null_corner, strict=True)
+    return [f"the effect on {e.title} is {relation} {given(limit)}" for e, limit in pairs]
 
 
 def hypothesis(design: TrialDesign, plan: Plan | None = None) -> str:
@@ -231,34 +258,29 @@ def hypothesis(design: TrialDesign, plan: Plan | None = None) -> str:
     return f"{text} The power is set at θA = {point(test.alternative)}."
 
 
-def _is_co_primary(test: Design) -> bool:
-    minimum = re.fullmatch(r"min\(([\w,]+)\)", re.sub(r"\s", "", test.statistic))
-    return minimum is not None and set(minimum[1].split(",")) == set(test.endpoints)
-
-
 def claim(design: TrialDesign) -> str:
     """What a rejection shows, and what it does not."""
     test, single = design.test, len(design.endpoints) == 1
-    gain = "endpoint has an effect above minus its margin"
-    if not any(test.null_corner):
-        gain = "endpoint benefits"
-    if test.null_region == "statistic":
-        if _is_co_primary(test):
-            return f"Rejecting H0 shows that every {gain}."
+    co_primary, margins = _is_co_primary(test), any(test.null_corner)
+    if test.null_region == "statistic" and not co_primary:
         shown = f"Rejecting H0 shows that the statistic is positive at {_true_effects(test)}."
         rest = " It shows no more about any one endpoint than follows from that."
         return shown if single else shown + rest
+    if margins and (single or co_primary):
+        limits = listed(_limits(design, "above"))
+        if not all(test.null_corner):
+            return f"Rejecting H0 shows that {limits}."
+        return f"Rejecting H0 shows non-inferiority: {limits}. It does not show a benefit."
     if single:
-        title, limit = design.endpoints[0].title, test.null_corner[0]
-        if limit:
-            return (
-                f"Rejecting H0 shows non-inferiority: the effect on {title} is above "
-                f"{given(limit)}. It does not show a benefit."
-            )
-        return f"Rejecting H0 shows that the treatment has a benefit on {title}."
+        return (
+            f"Rejecting H0 shows that the treatment has a benefit on {design.endpoints[0].title}."
+        )
+    if co_primary:
+        return "Rejecting H0 shows that every endpoint benefits."
+    gain = "has an effect above minus its margin" if margins else "benefits"
     every = "both" if len(design.endpoints) == 2 else "all"
     return (
-        f"Rejecting H0 shows that at least one {gain}. It does not show which, nor that "
+        f"Rejecting H0 shows that at least one endpoint {gain}. It does not show which, nor that "
         f"{every} do, nor that no endpoint is harmed."
     )
 
@@ -327,7 +349,10 @@ def recruitment(plan: Plan) -> str:
 def protocol_paragraph(design: TrialDesign, plan: Plan) -> str:
     """The design in a paragraph that can be pasted into a protocol."""
     test = design.test
-    endpoints = [f"{e.title} ({e.name}; {measure(e)})" for e in design.endpoints]
+    endpoints = [
+        f"{e.title} ({'' if e.title == e.name else f'{e.name}; '}{measure(e)})"
+        for e in design.endpoints
+    ]
     rows = "; ".join(", ".join(given(value, 5) for value in row) for row in test.covariance)
     correction = " A small-sample correction allows for the variances being estimated."
     return (

@@ -1,5 +1,6 @@
 """Studies of a design: operating characteristics, the claim, sensitivity and Bonferroni."""
 
+import re
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -123,6 +124,10 @@ def _sensitivity_table(title: str, heading: str, points: Sequence[SensitivityPoi
         ("power", "expected_n", "fraction"),
         ("n_full_information", "power_full_information"),
     )
+    early = (
+        "A trial ends at the look that reaches the maximum information. Where t would pass 100%, "
+        "that can come before all the planned patients are in."
+    )
     return Table(
         title,
         (
@@ -131,6 +136,7 @@ def _sensitivity_table(title: str, heading: str, points: Sequence[SensitivityPoi
             *columns(*full, group="Recruiting to the maximum information"),
         ),
         tuple((numbers.given(point.value, 4), *cells(point, *planned, *full)) for point in points),
+        (early,) if any(point.fraction > 1.001 for point in points) else (),
     )
 
 
@@ -164,7 +170,7 @@ def sensitivity_section(design: TrialDesign, study: Sensitivity) -> Section:
 
 
 def bonferroni_section(design: TrialDesign, comparison: BonferroniComparison) -> Section:
-    shown = sentences.claim(design).split(". ")[0].removeprefix("Rejecting H0 shows that ")
+    shown = re.sub("^Rejecting H0 shows (that )?", "", sentences.claim(design).split(". ")[0])
     supports = {**_SUPPORTS, "global": sentences.capitalised(shown.rstrip("."))}
     rows = tuple(
         (
@@ -183,9 +189,11 @@ def bonferroni_section(design: TrialDesign, comparison: BonferroniComparison) ->
         Column("What success shows", False),
     )
     alone = zip(design.test.endpoints, comparison.endpoint_power, strict=True)
+    unattainable = any(row.n_fixed is None for row in comparison.rows)
     notes = [
-        "Each procedure has a single analysis, and n counts control patients. A dash means that "
-        f"no sample size gives the power. {accuracy_note(comparison.numerical_error)}",
+        "Each procedure has a single analysis, and n counts control patients. "
+        + "A dash means that no sample size gives the power. " * unattainable
+        + accuracy_note(comparison.numerical_error),
         f"{term('power').label} of each endpoint's Bonferroni test: "
         + numbers.listed([f"{name} {numbers.probability(power)}" for name, power in alone])
         + ".",

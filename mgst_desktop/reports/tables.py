@@ -105,7 +105,9 @@ def _widths(needs: Sequence[tuple[float, float]]) -> list[float]:
         return [
             width + spare * want / sum(wants) for width, want in zip(widths, wants, strict=True)
         ]
-    extra = min((spare - sum(wants)) / len(needs), _MOST_SLACK)
+    extra = (spare - sum(wants)) / len(needs)
+    if (extra - _MOST_SLACK) * len(needs) > TEXT_WIDTH / 4:  # nearly full would look a mistake
+        extra = _MOST_SLACK
     return [width + want + extra for width, want in zip(widths, wants, strict=True)]
 
 

@@ -39,6 +39,7 @@ STEPS = (
 OTHER_KEYS = (
     ("Copy the selected cells of a table", "Ctrl+C"),
     ("Meeting view: next and previous page", "→ and ←"),
+    ("Meeting view: next and previous section", "Shift+→ and Shift+←"),
     ("Meeting view: hide or show everything unblinded", "B"),
     ("Meeting view: leave", "Esc"),
 )

@@ -194,7 +194,6 @@ class MainWindow(QMainWindow):
 
     def _add_view_menu(self) -> None:
         menu, group = self.menuBar().addMenu("&View"), QActionGroup(self)
-        menu.addSection("Appearance")
         for appearance, words in APPEARANCES.items():
             item = group.addAction(action(self, words, partial(theme().choose, appearance)))
             item.setCheckable(True)

@@ -25,7 +25,7 @@ def boundaries(shown: Shown) -> Content:
     return [
         monitoring.planned_observed_table(design, shown.plan, results),
         monitoring.looks_table(design, results),
-        monitoring.nominal_table(results),
+        monitoring.nominal_table(design, results),
         monitoring.spending_table(design, results),
         charts.spending_chart(design, results),
         Facts((fact("route", results[-1].route), fact("numerical_error", error))),

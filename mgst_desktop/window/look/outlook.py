@@ -38,7 +38,10 @@ class OutlookTab(QWidget):
         self.theta = [NumberField(sentences.effect_title(one)) for one in shown.design.endpoints]
         self.answers, self.problem = ContentView(), Banner("bad")
         stored = inference.outlook_section(shown.design, shown.results[-1], outlook)
-        later = (inference.projected_table(outlook), inference.patients_needed(outlook))
+        later = (
+            inference.projected_table(shown.design, outlook),
+            inference.patients_needed(outlook),
+        )
         chances = ContentView(block for block in stored.blocks if block not in later)
         figures = sheet(chances, self._question(), ContentView(later))
         plot = framed(column(self.chart, ProgressStrip(self._plotter)), margins=(14, 12))

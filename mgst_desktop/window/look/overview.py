@@ -5,7 +5,13 @@ from functools import partial
 from PySide6.QtWidgets import QLayout, QWidget
 
 from mgst_desktop.presentation import charts, numbers, sentences
-from mgst_desktop.presentation.boundaries import NOMINAL_SCALE, STATISTIC_SCALE, has_nominal, scale
+from mgst_desktop.presentation.boundaries import (
+    NOMINAL_SCALE,
+    STATISTIC_SCALE,
+    has_nominal,
+    scale,
+    sides,
+)
 from mgst_desktop.presentation.content import Chart
 from mgst_desktop.presentation.labels import term
 from mgst_desktop.trial.views import Look
@@ -60,12 +66,12 @@ class Overview(QWidget):
 
 def _figures(look: Look) -> QLayout:
     result, outlook = look.result, look.inference.outlook
-    keys = ("statistic", "efficacy", "futility")
+    keys = ("statistic", *reversed(sides(look.design.test)))
     values = map(scale([result]), (getattr(result, key) for key in keys))
     figures = [(key, term(key).heading, value) for key, value in zip(keys, values, strict=True)]
     figures.append(("fraction", term("fraction").label, numbers.percent(result.fraction)))
     if result.p_value is not None:
-        p_value, _ = numbers.probabilities_apart(result.p_value, look.design.test.alpha)
+        p_value = numbers.p_value(result.p_value, look.design.test.alpha)
         figures.append(("p_value", term("p_value").label, p_value))
     elif outlook is not None:
         power, key = outlook.conditional_power, "conditional_power"

@@ -1,5 +1,7 @@
 """The meeting view: large type, paged with the keyboard, and one key that hides it all."""
 
+from itertools import pairwise
+
 from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtGui import QKeySequence, QShortcut
 from PySide6.QtWidgets import QPushButton, QStackedLayout, QToolTip, QWidget
@@ -13,7 +15,7 @@ from mgst_desktop.window.kit.theme import type_sizes
 from mgst_desktop.window.meeting.cover import cover
 from mgst_desktop.window.meeting.slides import slides
 
-KEYS = "← →  page      B  hide everything      Esc  leave"
+KEYS = "← →  page      Shift ← →  section      B  hide everything      Esc  leave"
 TYPE_SIZES_DOWN, TYPE_SIZES_ACROSS = 33, 58
 
 
@@ -79,6 +81,13 @@ class MeetingView(QWidget):
         elif 0 <= self.place + pages < len(self.slides):
             self.go_to(self.place + pages)
 
+    def skip(self, direction: int) -> None:
+        """To the nearest start of a section, forwards or backwards."""
+        titles = [None, *(slide.title for slide in self.slides)]
+        starts = [place for place, (a, b) in enumerate(pairwise(titles)) if a != b]
+        beyond = (place for place in starts[::direction] if (place - self.place) * direction > 0)
+        self.go_to(next(beyond, self.place))
+
     def go_to(self, place: int) -> None:
         if not self.covered:
             self.place = place
@@ -119,6 +128,8 @@ class MeetingView(QWidget):
         for keys, slot in (
             (("Right", "Down", "PgDown", "Space"), lambda: self.turn(1)),
             (("Left", "Up", "PgUp", "Backspace"), lambda: self.turn(-1)),
+            (("Shift+Right",), lambda: self.skip(1)),
+            (("Shift+Left",), lambda: self.skip(-1)),
             (("Home",), lambda: self.go_to(0)),
             (("End",), lambda: self.go_to(len(self.slides) - 1)),
             (("B", "Shift+B", "."), self.toggle_cover),

@@ -43,7 +43,9 @@ class Timeline(QWidget):
                 if look.number == number:
                     self._add_voided(look)
             if number <= len(record.looks):
-                self._add_recorded(record.look(number), number == chosen)
+                self._add_recorded(
+                    record.look(number), number == chosen, number < len(record.looks)
+                )
             elif number <= len(planned):
                 self._add_planned(number, planned[number - 1])
         self._delay.start()
@@ -56,9 +58,9 @@ class Timeline(QWidget):
         if checked:
             self.look_chosen.emit(number)
 
-    def _add_recorded(self, look: Look, chosen: bool) -> None:
+    def _add_recorded(self, look: Look, chosen: bool, went_on: bool) -> None:
         tone, shape = OUTCOMES[look.result.decision]
-        outcome = Label(f"{shape} {sentences.outcome(look.result)}", wrap=True)
+        outcome = Label(f"{shape} {sentences.outcome(look.result, went_on)}", wrap=True)
         restyle(outcome, "tone", tone)
         extent = _extent(look.result.fraction, total_patients(look.result))
         title = f"Look {look.number}{', final' if look.result.final else ''}"

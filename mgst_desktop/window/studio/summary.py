@@ -50,7 +50,7 @@ class SummaryTab(QWidget):
         details = section(
             "In detail",
             planning.plan_facts(design, plan),
-            boundaries.spending_table(plan.looks, "Planned error spending"),
+            boundaries.spending_table(design.test, plan.looks),
         )
         self.trailing.set_content((claim, details))
         if before is None or (before.design, before.plan) != (design, plan):

@@ -131,3 +131,14 @@ def test_a_saved_plot_ignores_the_users_settings(kind, start):
 
 def test_characters_without_a_glyph_become_code_points():
     assert printable("Ωe\u0301 θ̂ Ж\t试\u202eא") == "Ωé θ̂ Ж [U+8BD5][U+202E][U+05D0]"
+
+
+def test_contour_labels_lie_inside_a_small_plot_and_off_the_marks():
+    design = reported.patient_record().design
+    design = replace(design, test=replace(design.test, statistic="min(pain, sleep)"))
+    axes = rendered(charts.statistic_chart(design), size=(4.2, 2.5)).axes[0]
+    star = axes.transData.transform(design.test.alternative)
+    assert len(axes.texts) >= 5
+    for box in (label.get_window_extent() for label in axes.texts):
+        assert all(axes.bbox.contains(*corner) for corner in box.corners())
+        assert not box.padded(4).contains(*star)

@@ -89,6 +89,20 @@ def test_the_direction_of_benefit_follows_the_sign_convention(keys, direction, u
         ({"null_region": "statistic"}, "the statistic is positive at the true effects."),
         ({"null_region": "statistic", "margins": (1, 1)}, "true effects plus their margins"),
         ({"null_region": "statistic", "statistic": "min(sleep, pain)"}, "every endpoint benefits"),
+        ({"null_region": "statistic", "statistic": "min(sleep / 3, 2 * pain)"}, "every endpoint"),
+        (
+            {"null_region": "statistic", "statistic": "min(sleep + 1, pain)"},
+            "statistic is positive",
+        ),
+        ({"null_region": "statistic", "statistic": "min(pain, 2 * pain)"}, "statistic is positive"),
+        *(
+            (
+                {"null_region": "statistic", "statistic": statistic, "margins": (0.1, 0.2)},
+                "non-inferiority: the effect on Pain relief is above −0.1 and the effect on Sleep "
+                "is above −0.2.",
+            )
+            for statistic in ("min(pain, sleep)", "min((pain + 0.1) / 3, sleep + 0.2)")
+        ),
         ({"statistic": "min(sleep, pain)"}, "at least one endpoint benefits"),
     ],
 )

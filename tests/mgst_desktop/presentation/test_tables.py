@@ -8,7 +8,16 @@ import pytest
 
 from mgst_desktop.paper.compare import compare_methods
 from mgst_desktop.paper.results import Figure, PaperRow, PaperTable, Reproduction
-from mgst_desktop.presentation import audit, coding, paper, patients, planning, studies, trial
+from mgst_desktop.presentation import (
+    audit,
+    charts,
+    coding,
+    paper,
+    patients,
+    planning,
+    studies,
+    trial,
+)
 from mgst_desktop.presentation.closed import closed_document
 from mgst_desktop.presentation.content import Table
 from mgst_desktop.presentation.qualification import qualification_sections
@@ -18,7 +27,7 @@ from mgst_desktop.studies import exploration
 from mgst_desktop.studies.evaluation import evaluate_design
 from mgst_desktop.studies.simulation import simulate_design
 from mgst_desktop.trial.views import Finding, Verification
-from tests.support import reported
+from tests.support import records, reported
 from tests.support.reported import words
 
 
@@ -139,6 +148,29 @@ def test_the_status_shows_the_whole_story():
     text = words(trial.status_sections(reported.eventful_record()))
     for part in ("Deviation", "Stop for efficacy", "Wrong file", "Clearer label", "DMC chair"):
         assert part in text
+    assert "Futility, overruled" in text and "Stop for futility" in text
+
+
+def test_a_design_without_futility_shows_no_trace_of_it():
+    record = reported.estimates_record(3, 3)
+    found = tables(trial.analysis_sections(record, record.look()))
+    found |= tables(planning.plan_sections(record.design, record.plan))
+    assert not [
+        c
+        for t in found.values()
+        for c in t.columns
+        if {"Futility", "β"} & {*c.full_heading.split()}
+    ]
+
+
+def test_nothing_is_shown_past_the_look_whose_boundaries_meet(tmp_path):
+    oversized = records.new_trial(tmp_path / "t.mgst", futility="binding", n_max=2000)
+    look = oversized.analyse(records.at(0.5))
+    record = oversized.record()
+    assert "meet at look 1" in words(planning.plan_table(record.design, record.plan))
+    assert len(charts.regions_chart(record.design, record.plan).strips) == 1
+    projected = tables(trial.analysis_sections(record, look))["Projected boundaries"]
+    assert cells(projected, "Look") == ["2"] and "meet at look 2" in projected.notes[0]
 
 
 def test_harm_is_flagged_although_the_global_test_rejects():

@@ -43,6 +43,10 @@ def test_keys_page_and_one_key_hides_everything(qtbot, window, monitor, settle, 
     for key, place in (("End", len(meeting.slides) - 1), ("Home", 0), ("Left", 0), ("Right", 1)):
         qtbot.keyClick(meeting, getattr(Qt.Key, f"Key_{key}"))
         assert meeting.place == place
+    qtbot.keyClick(meeting, Qt.Key.Key_Right, Qt.KeyboardModifier.ShiftModifier)
+    assert meeting.slides[meeting.place].title == "Hypothesis"
+    qtbot.keyClick(meeting, Qt.Key.Key_Left, Qt.KeyboardModifier.ShiftModifier)
+    qtbot.keyClick(meeting, Qt.Key.Key_Right)
 
     qtbot.keyClick(meeting, Qt.Key.Key_B)
     qtbot.keyClick(meeting, Qt.Key.Key_Right)

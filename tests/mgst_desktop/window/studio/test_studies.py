@@ -61,6 +61,7 @@ def test_simulation_can_be_cancelled_and_run(user):
     user.choose(field(tab, "studio.truth"), "Other effects")
     assert not tab.run_button.isEnabled()
     user.type(field(tab, "studio.theta"), "5, 5")
+    user.type(field(tab, "studio.true_covariance"), "3, 1; 1, 2")
     tab.run_button.click()
     tab.worker.cancel()
     user.wait()
@@ -69,6 +70,7 @@ def test_simulation_can_be_cancelled_and_run(user):
     user.wait()
     run = tab.inquiry.finding.for_report["simulation"]
     assert (run.trials, run.theta) == (10, (5, 5))
+    assert run.covariance[0] == pytest.approx((3, 1))
 
 
 def test_the_papers_methods_are_compared(user):
