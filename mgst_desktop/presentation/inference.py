@@ -108,17 +108,19 @@ def projected_table(design: TrialDesign, outlook: Outlook) -> Table:
     return Table("Projected boundaries", headings, rows, (note,))
 
 
-def patients_needed(outlook: Outlook, by_arm: bool = True) -> Paragraph:
+def patients_needed(design: TrialDesign, outlook: Outlook, by_arm: bool = True) -> Paragraph:
     needed = outlook.patients_needed
     if not (total := needed.control + needed.treatment):
         return Paragraph("The maximum information has been reached.")
     arms = (
         f" ({numbers.count(needed.control)} control, {numbers.count(needed.treatment)} treatment)"
     )
+    timed = any(endpoint.kind == "survival" for endpoint in design.endpoints)
+    follow_up = " Events in patients already recruited would add information too." if timed else ""
     return Paragraph(
         f"At the {'rate seen so far' if needed.counted else 'planned rate'}, reaching the maximum "
         f"information takes about {numbers.counted(total, 'more patient')}"
-        f"{arms if by_arm else ''}."
+        f"{arms if by_arm else ''}.{follow_up}"
     )
 
 
@@ -136,7 +138,7 @@ def outlook_section(
         _power_table(design, look, outlook),
         chart,
         projected_table(design, outlook),
-        patients_needed(outlook, by_arm),
+        patients_needed(design, outlook, by_arm),
     )
 
 
@@ -160,7 +162,10 @@ def confidence_section(design: TrialDesign, confidence: RepeatedConfidence) -> S
     if len(rows) > 1:
         note += " Each is for one endpoint, with no allowance for the others."
     width = len(headings) if any(row[-1] for row in rows) else -1
-    table = Table("Intervals", headings[:width], tuple(row[:width] for row in rows), (note,))
+    pairs = zip(design.endpoints, confidence.endpoints, strict=True)
+    ratios = (sentences.as_ratio(one, effect.estimate, effect.repeated) for one, effect in pairs)
+    notes = (*filter(None, ratios), note)
+    table = Table("Intervals", headings[:width], tuple(row[:width] for row in rows), notes)
     return section(
         "Confidence intervals", charts.forest_chart(design, confidence), table, _region(confidence)
     )

@@ -17,7 +17,7 @@ _TEST = (
     "spent by the fraction t = (I / Imax)^(2/p), for p endpoints. A final look spends all the α "
     "that is left."
 )
-_BETA = " The futility boundary a spends its share of β at θA in the same way. "
+_BETA = " The futility boundary a spends each look's share of β at θA. "
 _FUTILITY = {
     "binding": _BETA + "The efficacy boundaries rely on the futility rule being obeyed.",
     "non-binding": _BETA + "The efficacy boundaries are found as if there were no futility rule.",

@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 
 from engine.design import Design
+from engine.inference.results import Interval
 from engine.methods.results import Comparison
 from engine.null_region import NullRegion
 from engine.results import LookResult, Plan
@@ -135,12 +136,16 @@ def _is_reversed(endpoint: Endpoint) -> bool:
     return endpoint.higher_is_better == (endpoint.kind == "survival")
 
 
-def as_ratio(endpoint: Endpoint, theta: float) -> str:
+def as_ratio(endpoint: Endpoint, theta: float, interval: Interval | None = None) -> str:
     """An effect on a log scale as the ratio that clinicians quote; empty for other effects."""
     if endpoint.better is None or not measure(endpoint).startswith("log ") or abs(theta) > 700:
         return ""
-    ratio = number(math.exp(-theta if _is_reversed(endpoint) else theta), 3)
-    name = measure(endpoint).removeprefix("log ")
+    sign = -1 if _is_reversed(endpoint) else 1
+    name, ratio = measure(endpoint).removeprefix("log "), number(math.exp(sign * theta), 3)
+    ends = (interval.lower, interval.upper) if interval else ()
+    ratios = sorted(math.exp(sign * end) for end in ends if end is not None and abs(end) <= 700)
+    if len(ratios) == 2:
+        ratio += f", with a repeated interval of {number(ratios[0], 3)} to {number(ratios[1], 3)}"
     return f"{endpoint.title}: the {name} of treatment to control is {ratio}."
 
 

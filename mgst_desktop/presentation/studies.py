@@ -88,7 +88,7 @@ def claim_table(design: TrialDesign, claim: Claim) -> Table | None:
     if not claim.examples:
         return None
     titles = {endpoint.name: endpoint.title for endpoint in design.endpoints}
-    wording = {"only-benefit": "Only {} benefits", "harm": "{} is harmed"}
+    wording = {"only-benefit": "Benefit only on {}", "harm": "Harm on {}"}
     if any(design.test.null_corner):
         wording = {"only-benefit": "Only {} is within its margin", "harm": "{} is past its margin"}
     rows = tuple(

@@ -85,7 +85,8 @@ class TypedEstimates(QWidget):
         for place, key in enumerate(("endpoint", "theta", "standard_error")):
             grid.addWidget(Label(term(key).heading, "muted"), 0, place)
         for place, endpoint in enumerate(self._design.endpoints):
-            direction = Label(sentences.benefit(endpoint, self._design.data), "muted", wrap=True)
+            benefit = sentences.benefit(endpoint, self._design.data) if endpoint.better else ""
+            direction = Label(benefit, "muted", wrap=True)
             title = Label(sentences.effect_title(endpoint), wrap=True)
             for across, cell in enumerate(
                 (title, self.theta[place], self.errors[place], direction)

@@ -11,6 +11,7 @@ from mgst_desktop.trial.amendment import adjusted_differently, changes
 from mgst_desktop.trial_design import TrialDesign
 
 MOST_CHANGES_LISTED = 3
+_MENTION = re.compile(r"`((?:data\.)?\w+)`")
 _KEY = re.compile(r"(data|endpoints)(?:\[(\d+)\])?\.(\w+)(?:\.(.+))?")
 
 
@@ -23,10 +24,17 @@ def field_name(key: str, design: TrialDesign) -> str:
     return f"“{name}” of {design.endpoints[int(match[2]) - 1].title}" if match[2] else f"“{name}”"
 
 
+def _label(mention: re.Match[str]) -> str:
+    key = mention[1]
+    entry = terms().get(key if "." in key else f"endpoints.{key}")
+    return f"“{entry.label}”" if entry else mention[0]
+
+
 def refusal(error: InputError, design: TrialDesign) -> str:
-    if isinstance(error, FileError) or not error.field:
-        return sentence(str(error))
-    return sentence(f"{field_name(error.field, design)} {error.cause}")
+    text = str(error)
+    if error.field and not isinstance(error, FileError):
+        text = f"{field_name(error.field, design)} {error.cause}"
+    return sentence(_MENTION.sub(_label, text))
 
 
 def amendment(before: TrialDesign, after: TrialDesign) -> str:

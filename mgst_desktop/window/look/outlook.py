@@ -40,7 +40,7 @@ class OutlookTab(QWidget):
         stored = inference.outlook_section(shown.design, shown.results[-1], outlook)
         later = (
             inference.projected_table(shown.design, outlook),
-            inference.patients_needed(outlook),
+            inference.patients_needed(shown.design, outlook),
         )
         chances = ContentView(block for block in stored.blocks if block not in later)
         figures = sheet(chances, self._question(), ContentView(later))

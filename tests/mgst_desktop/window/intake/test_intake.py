@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from mgst_desktop.design_file import parse_design
+from mgst_desktop.presentation.labels import term
 from mgst_desktop.trial.api import Trial
 from tests.support import records, reported
 from tests.support.desktop import choose, drop, pick_from_menu, press, reading
@@ -98,6 +99,7 @@ def test_bad_input_is_named_and_stores_nothing(monitor, trial, load, go, tmp_pat
     source = load(cut)
     go("Preview")
     assert all(part in source.problem.text() for part in ("cut.csv", "52", "score", "<5"))
+    assert source.problem.text().endswith(f"list it in “{term('data.missing_values').label}”.")
     source.cutoff.setText("28/03/2031")
     go("Preview")
     assert "“28/03/2031” is not a date" in source.problem.text()
