@@ -1,7 +1,8 @@
 """Which files an audit export holds, and under which names.
 
 Verification builds this list again from the exported record and compares, so the names and the
-CSV columns are fixed for export format 1. The JSON files may gain keys.
+CSV columns are fixed for export format 1. The JSON files may gain keys, but only with a new
+release number: an export that this release wrote must have them all.
 """
 
 import re

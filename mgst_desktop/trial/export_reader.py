@@ -16,6 +16,7 @@ from engine.errors import InputError
 from mgst_desktop.trial import export_layout as layout
 from mgst_desktop.trial.contents import Contents
 from mgst_desktop.trial.views import TrialRecord
+from mgst_desktop.version import __version__
 
 MAX_MEMBERS = 20_000
 MAX_MEMBER_BYTES = 10**9  # as large as anything that a trial file can hold
@@ -90,8 +91,9 @@ class Export:
         stored, derived = layout.stored_files(contents), layout.derived_files(record)
         for name, blob in stored.items():
             yield from self._mismatch(name, blob, "the record")
+        earlier = record.log[-1].versions.get("MGST") != __version__
         for name, expected in derived.items():
-            if not _says_the_same(name, self._read(name, MAX_TEXT_BYTES), expected):
+            if not _says_the_same(name, self._read(name, MAX_TEXT_BYTES), expected, earlier):
                 yield f"{name}: was edited; it does not say what the record says."
         own = (layout.MANIFEST, layout.RECORD, layout.README, layout.UNLOGGED_REPORT)
         for name in sorted(self._names.keys() - {*stored, *derived, *own}):
@@ -149,13 +151,14 @@ def _quoted(name: str) -> str:
     return name if name.isprintable() and len(name) < 300 else ascii(name[:300])
 
 
-def _says_the_same(name: str, found: bytes, expected: bytes) -> bool:
-    """Allows for another release's layout, and for the JSON keys that a later one adds."""
+def _says_the_same(name: str, found: bytes, expected: bytes, earlier: bool) -> bool:
+    """Allows for another layout. Only an `earlier` release's JSON may lack keys added since."""
     try:
         if name.endswith(".toml"):
             return tomllib.loads(found.decode()) == tomllib.loads(expected.decode())
         if name.endswith(".json"):
-            return _within(msgspec.json.decode(found), msgspec.json.decode(expected))
+            given, due = msgspec.json.decode(found), msgspec.json.decode(expected)
+            return _within(given, due) if earlier else bool(given == due)
     except (ValueError, RecursionError):
         return False
     return found == expected

@@ -112,6 +112,16 @@ def test_a_rewritten_manifest_hides_no_edit(members, tmp_path, name, old, new, n
     assert os.listdir(tmp_path) == ["inner"]
 
 
+def test_only_an_earlier_release_s_results_may_lack_a_key(members, tmp_path, monkeypatch):
+    results = json.loads(members["results.json"])
+    del results["looks"][0]["warnings"]
+    members["results.json"] = json.dumps(results).encode()
+    path = repack(tmp_path / "export.zip", members, new_manifest=True)
+    assert "results.json: was edited" in verify(path).problems[0]
+    monkeypatch.setattr(export_reader, "__version__", "99.0")
+    assert verify(path).passed
+
+
 def test_what_is_not_a_usable_export_is_refused(exported, members, tmp_path, monkeypatch):
     monkeypatch.setattr(export_reader, "MAX_TEXT_BYTES", 10**6)
     monkeypatch.setattr(export_reader, "MAX_COMPRESSION", 10)

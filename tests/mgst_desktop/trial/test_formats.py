@@ -30,6 +30,7 @@ def test_a_trial_of_each_format_goes_on_from_its_grid_and_verifies(tmp_path, num
 
 @pytest.mark.parametrize("number", NUMBERS)
 def test_an_export_of_each_format_verifies(number):
+    """If a new JSON key fails this, raise the release number; never write the fixture again."""
     assert verify(FIXTURES / f"format-{number}.zip").problems == ()
 
 
