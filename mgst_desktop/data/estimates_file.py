@@ -13,7 +13,7 @@ from engine.estimate import Estimate
 from mgst_desktop.data.limits import MAX_SETTINGS_BYTES
 from mgst_desktop.data.settings import Settings, plain
 from mgst_desktop.data.source import DataFile, check_size, naming
-from mgst_desktop.data.text import decode_settings, listed, quoted, typing_hint
+from mgst_desktop.data.text import decode_settings, listed, nearest, quoted, typing_hint
 from mgst_desktop.trial_design import TrialDesign
 
 KEYS = (
@@ -29,10 +29,19 @@ KEYS = (
 )
 
 
-def read_estimates(file: DataFile, design: TrialDesign) -> Estimate:
+def read_estimates(file: DataFile, design: TrialDesign) -> tuple[Estimate, tuple[str, ...]]:
+    """The estimate, and a warning if the file has keys of its own, such as a model's name."""
     with naming(file.name):
         check_size(len(file.content), MAX_SETTINGS_BYTES)
-        return estimate_from(_parse_json(decode_settings(file.content)), design)
+        values = _parse_json(decode_settings(file.content))
+        if not isinstance(values, dict):
+            raise InputError('must be one object, such as {"theta": [1.2], "sigma": [[0.4]]}')
+        # A likely misspelling stays in, to be refused.
+        unused = [key for key in values if key not in KEYS and not nearest(key, KEYS, 0.8)]
+        for key in unused:
+            del values[key]
+        warning = f"These keys of {file.name} were not used: {listed(unused)}."
+        return estimate_from(values, design), (warning,) if unused else ()
 
 
 def estimates_file(values: Mapping[str, Any], name: str = "entered-estimates.json") -> DataFile:
@@ -42,8 +51,6 @@ def estimates_file(values: Mapping[str, Any], name: str = "entered-estimates.jso
 
 def estimate_from(values: Mapping[str, Any], design: TrialDesign) -> Estimate:
     """`theta` is in the design's order and already oriented: positive means benefit."""
-    if not isinstance(values, Mapping):
-        raise InputError('must be one object, such as {"theta": [1.2], "sigma": [[0.4]]}')
     table = Settings.of(plain(values), "", KEYS)
     table.require("theta")
     table.text("note", blank=True)

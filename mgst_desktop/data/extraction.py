@@ -16,7 +16,7 @@ from mgst_desktop.data.rows import Rows
 from mgst_desktop.data.source import DataFile, FileError, check_size, naming
 from mgst_desktop.data.summary import FileSummary, IgnoredArm
 from mgst_desktop.data.table import Table
-from mgst_desktop.data.text import fold, listed, quoted
+from mgst_desktop.data.text import fold, listed
 from mgst_desktop.trial_design import DataLayout, Endpoint
 
 
@@ -41,6 +41,11 @@ def extract(
     candidates = _with_patients(tables, layout)
     homes = datasets.locate(endpoints, candidates, reader)
     used = _tables_used(layout, endpoints, candidates, homes)
+    warnings += [
+        f"{file.name} was not used: no endpoint, covariate or arm is read from it."
+        for file in files
+        if all(table.file != file.name for table in used)
+    ]
     progress(0.5, "Matching patients")
     roster = build_roster(used, layout, reader, warnings)
     gatherer = Gatherer(layout, used, roster, reader, warnings)
@@ -61,9 +66,10 @@ def extract(
 
 def _checked_mapping(layout: DataLayout | None, endpoints: Sequence[Endpoint]) -> DataLayout:
     if layout is None:
-        cause = "is needed to analyse patient files: the design must name the subject and arm"
         raise InputError(
-            f"{cause} columns and the two arms. Estimates can be entered without it", "data"
+            "is needed to analyse patient files: the design's [data] table must name the subject "
+            "and arm columns and the two arms. Estimates can be entered without it",
+            "data",
         )
     for k, endpoint in enumerate(endpoints, 1):
         if endpoint.column is None:
@@ -122,19 +128,15 @@ def _tables_used(
     used.update(
         t for t in with_arm if t.sheet is None or not complete or not any(map(t.has, measured))
     )
-    for table in tables:
-        if not any(other.file == table.file for other in used):
-            raise table.refusal(
-                f"holds no endpoint or covariate of the design, nor column {quoted(layout.arm)}; "
-                "leave it out, or check `dataset`"
-            )
     return [table for table in tables if table in used]
 
 
 def _file_summary(file: DataFile, tables: Sequence[Table], used: Sequence[Table]) -> FileSummary:
     own = [table for table in used if table.file == file.name]
     notes = list(dict.fromkeys(note for table in own for note in table.notes))
-    if spare := [t.sheet or "" for t in tables if t.file == file.name and t not in own]:
+    if not own:
+        notes.append("Not used.")
+    elif spare := [t.sheet or "" for t in tables if t.file == file.name and t not in own]:
         notes.append(f"Sheets not used: {listed(spare)}.")
     return FileSummary(
         name=file.name,

@@ -27,12 +27,15 @@ Source = PathLike | Sequence[PathLike] | EstimatesFile | Estimate
 
 @dataclass(frozen=True)
 class Cut:
-    """Estimates that were entered directly have no `summary` and no `analysed_rows`."""
+    """Estimates that were entered directly have no `analysed_rows`, and no `summary` to hold
+    their `warnings`.
+    """
 
     files: Sequence[DataFile]
     estimate: Estimate
     summary: CutSummary | None = None
     analysed_rows: bytes | None = None
+    warnings: tuple[str, ...] = ()
 
     def described_files(self) -> tuple[StoredFile, ...]:
         return tuple(StoredFile(f.name, f.sha256, len(f.content)) for f in self.files)
@@ -70,7 +73,8 @@ def load_cut(contents: Contents, design: TrialDesign, source: Source, progress: 
 
 
 def cut_of_estimates(design: TrialDesign, file: DataFile) -> Cut:
-    return Cut([file], estimates_file.read_estimates(file, design))
+    estimate, warnings = estimates_file.read_estimates(file, design)
+    return Cut([file], estimate, warnings=warnings)
 
 
 def cut_of_patients(

@@ -43,6 +43,7 @@ def compute_look(
     result, state = analyse_look(
         design.test, plan, state, cut.estimate, final=final, progress=portion(progress, 0.3, 0.6)
     )
+    result = replace(result, warnings=(*cut.warnings, *result.warnings))
     inference = assess_look(
         design.test, plan, (*record.results, result), state, progress=portion(progress, 0.6, 1)
     )
@@ -103,6 +104,7 @@ def compute_supplement(
         cut.estimate,
         progress=portion(progress, 0.4, 1),
     )
+    result = replace(result, warnings=(*cut.warnings, *result.warnings))
     cut_id = contents.snapshot.next_id("data_cut")
     values = {
         "look_id": contents.standing_looks()[-1]["id"],

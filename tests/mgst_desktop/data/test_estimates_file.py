@@ -19,7 +19,7 @@ EXPECTED = Estimate((1, -2), ((4, 3), (3, 9)))
 def test_a_file_saved_on_windows(encoding):
     text = json.dumps({**VALUES, "note": "modèle mixte"}, indent=2, ensure_ascii=False)
     file = DataFile("look.json", text.replace("\n", "\r\n").encode(encoding))
-    assert read_estimates(file, DESIGN) == EXPECTED
+    assert read_estimates(file, DESIGN) == (EXPECTED, ())
 
 
 def test_standard_errors_and_correlations_give_sigma():
@@ -27,7 +27,7 @@ def test_standard_errors_and_correlations_give_sigma():
     typed = {**TYPED, "correlation": [[1, 0.5], [0.5, 1]], "endpoints": ["x", "y"]}
     sized = {**typed, "n_control": 40.0, "n_treatment": None, "degrees_of_freedom": 30}
     expected = Estimate(EXPECTED.theta, EXPECTED.sigma, 40, None, 30)
-    assert read_estimates(estimates_file(sized), DESIGN) == expected
+    assert read_estimates(estimates_file(sized), DESIGN) == (expected, ())
 
 
 def test_one_endpoint_may_have_bare_numbers():

@@ -214,6 +214,13 @@ def test_several_files_or_sheets_are_joined_by_patient():
     assert cut_of(xlsx_file(split())).estimate == expected
 
 
+def test_a_file_from_which_nothing_is_read_is_named_in_a_warning():
+    spare = csv_file(with_cell(columns("subject", "age"), 1, "age", "height"), "adsl.csv")
+    cut = cut_of([spare, csv_file(ROWS)])
+    assert cut.estimate == cut_of(ROWS).estimate
+    assert cut.summary.warnings[0].startswith("adsl.csv was not used")
+
+
 def test_dataset_chooses_between_tables_that_both_fit():
     old, new = csv_file(ROWS[:21], "old.csv"), csv_file(ROWS, "ADVS_june.csv")
     with pytest.raises(InputError, match=r"could be in old\.csv or in ADVS_june\.csv"):
@@ -237,11 +244,6 @@ def test_dataset_chooses_between_tables_that_both_fit():
         ("advs", [*split()["advs"], [99, 120, "No"]], 'advs.csv, row 32: patient "99" has no arm'),
         ("adsl", [*split()["adsl"], ["001", "Placébo", "", 5]], "needs one value for each patient"),
         ("more", with_cell(columns("subject", "age"), 2, "age", 5), 'disagrees with.*"001"'),
-        (
-            "more",
-            with_cell(columns("subject", "age"), 1, "age", "x"),
-            "more.csv: holds no endpoint",
-        ),
     ],
 )
 def test_files_that_do_not_fit_together_are_refused(name, rows, message):
