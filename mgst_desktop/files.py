@@ -55,6 +55,16 @@ def check_output(path: PathLike, *, overwrite: bool = True) -> Path:
     return target
 
 
+def check_replaceable(path: PathLike, suffix: str) -> Path:
+    """As `check_output`, but a slip of the hand cannot put a report in place of data or a key."""
+    target = check_output(path)
+    if target.suffix.lower() not in (suffix, "") and target.exists():
+        raise InputError(
+            f"{target}: already exists, and only a {suffix} file is replaced; choose another name"
+        )
+    return target
+
+
 def is_read_only(path: Path) -> bool:
     """Honours a file's read-only mark even for an administrator, whom the system would let by."""
     return not (path.stat().st_mode & 0o222 and os.access(path, os.W_OK))

@@ -21,11 +21,8 @@ design_argument = path_argument("path", "DESIGN.toml")
 
 @contextmanager
 def _studying(path: Path) -> Iterator[tuple["mgst.TrialDesign", Progress]]:
-    """The design and a progress bar. Any refusal names the file."""
-    from mgst_desktop.data.source import naming
-
     design = mgst.read_design(path)
-    with naming(str(path)), progress_bar() as progress:
+    with progress_bar() as progress:
         yield design, progress
 
 
@@ -52,11 +49,11 @@ def _plan(design: "mgst.TrialDesign", progress: Progress) -> tuple["mgst.Plan", 
 @click.option("--report", type=PATH, metavar="OUT.pdf", help="Also write the design report.")
 def design(path: Path, at: tuple[Vector, ...], report: Path | None) -> Output:
     """Compute sample size, boundaries and power."""
-    from mgst_desktop.files import check_output, write_file
+    from mgst_desktop.files import check_replaceable, write_file
     from mgst_desktop.studies.evaluation import design_json
 
     if report:
-        check_output(report)
+        check_replaceable(report, ".pdf")
     with _studying(path) as (design, progress):
         share = 0.5 if report else 1
         found = mgst.evaluate_design(design, at, progress=portion(progress, 0, share))

@@ -37,6 +37,9 @@ def _source(data: tuple[Path, ...], estimates: Path | None) -> "Source":
     if bool(data) == bool(estimates):
         both = ", not both" if data else ""
         raise click.UsageError(f"give the data files or --estimates FILE.json{both}")
+    for path in data:
+        if path.suffix.lower() == ".json":
+            raise click.UsageError(f"{path}: a JSON file is given with --estimates")
     return mgst.EstimatesFile(estimates) if estimates else list(data)
 
 

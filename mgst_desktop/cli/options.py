@@ -37,7 +37,7 @@ def command(*examples: str, name: str | None = None) -> Callable[..., click.Comm
     def decorate(function: Callable[..., Output]) -> click.Command:
         @wraps(function)
         def run(as_json: bool, **arguments: Any) -> int:
-            with _naming_flags():
+            with _naming_source(arguments):
                 output = function(**arguments)
             _print(output, as_json)
             return 0 if output.verified else FAILED_VERIFICATION
@@ -52,16 +52,23 @@ def command(*examples: str, name: str | None = None) -> Callable[..., click.Comm
 
 
 @contextmanager
-def _naming_flags() -> Iterator[None]:
-    """A use case refuses its argument `trials`, which the user knows as --trials."""
+def _naming_source(arguments: dict[str, Any]) -> Iterator[None]:
+    """A refusal that names no file names the flag at fault, or else the trial or design."""
+    from mgst_desktop.data.source import FileError
+
     try:
         yield
+    except FileError:
+        raise
     except InputError as error:
-        flag = f"--{error.field}".replace("_", "-")
+        flag = f"--{error.field}".replace("_", "-")  # a use case's `trials` is the user's --trials
         for option in click.get_current_context().command.params:
             if flag in option.opts:
                 raise InputError(error.cause, option.opts[0]) from error
-        raise
+        paths = (value for value in arguments.values() if isinstance(value, Path))
+        if "path" not in arguments or any(f"{path.name}:" in str(error) for path in paths):
+            raise
+        raise FileError(error.cause, error.field, str(arguments["path"])) from error
 
 
 def _print(output: Output, as_json: bool) -> None:

@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 
 from engine.errors import Cancelled
 from engine.progress import Progress, portion, silent
-from mgst_desktop.files import PathLike, check_output, write_file
+from mgst_desktop.files import PathLike, check_replaceable, write_file
 from mgst_desktop.qualification import cases
 from mgst_desktop.qualification.exercises import RECORD_CASE, run_case, run_record
 from mgst_desktop.qualification.results import CaseGroup, Check, Qualification, Status
@@ -24,7 +24,7 @@ def qualify(
     """Needs no network. The PDF is written whatever the outcome."""
     from mgst_desktop.reports.kinds import qualification_report
 
-    check_output(out)
+    check_replaceable(out, ".pdf")
     user, began = account_name(user), datetime.now(UTC)
     steps = len(cases.GROUPS) + 1
     parts = [portion(progress, k / steps, (k + 1) / steps) for k in range(steps)]

@@ -47,7 +47,7 @@ were received, so open them with the care that any received file needs.
 
 
 def export_trial(ledger: Ledger, out: files.PathLike, progress: Progress) -> Path:
-    target = files.check_output(out)
+    target = files.check_replaceable(out, ".zip")
     contents, record = ledger.sound()
     report = None
     if record.looks:

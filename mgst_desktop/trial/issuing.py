@@ -47,7 +47,7 @@ class Rendering:
 def issue_report(
     ledger: Ledger, out: files.PathLike, kind: ReportKind, look: int | None, progress: Progress
 ) -> IssuedReport:
-    target = files.check_output(out)
+    target = files.check_replaceable(out, ".pdf")
     contents, record = ledger.sound()
     rendering = render(contents, record, kind, look, portion(progress, 0, 0.95))
     progress(0.95, "Saving the report")
@@ -59,7 +59,8 @@ def reissue_report(ledger: Ledger, report_id: int, out: files.PathLike) -> Issue
     kept = next((report for report in record.reports if report.id == report_id), None)
     if kept is None:
         raise InputError(f"there is no report {report_id}: the file keeps {len(record.reports)}")
-    return _hand_out(ledger, record, _kept_rendering(contents, kept), Path(out))
+    target = files.check_replaceable(out, ".pdf")
+    return _hand_out(ledger, record, _kept_rendering(contents, kept), target)
 
 
 def render(

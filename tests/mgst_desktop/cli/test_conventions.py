@@ -65,9 +65,14 @@ def test_the_manual_names_every_command_and_flag():
         ("analyse trial.mgst cut.csv --cutoff 1/2/2025", "2025-06-30"),
         ("analyse trial.mgst absent.csv", "absent.csv"),
         ("analyse trial.mgst --estimates design.toml", "design.toml"),
+        ("analyse trial.mgst look.json", "look.json: a JSON file is given with --estimates"),
         ("status absent.mgst", "absent.mgst"),
         ("status design.toml", "design.toml"),
-        ("report trial.mgst closed.pdf", "no look"),
+        ("report trial.mgst closed.pdf", "mgst: trial.mgst: no look"),
+        ("report trial.mgst design.toml --open-session", "mgst: design.toml: already exists"),
+        ("export trial.mgst design.toml", "only a .zip file"),
+        ("design design.toml --report design.toml", "only a .pdf file"),
+        ("qualify design.toml", "only a .pdf file"),
         ("report trial.mgst trial.mgst --open-session", "never overwritten"),
         ("report trial.mgst out.pdf --kept 1 --coded", "--kept"),
         ("save-design trial.mgst design.toml", "never overwritten"),
@@ -90,6 +95,19 @@ def test_a_design_that_cannot_be_planned_is_named(command):
     document["hypothesis"]["alternative"] = [-0.5]
     write_design(document, "odd.toml")
     assert "odd.toml: hypothesis.alternative" in mgst(*command.split()).refusal()
+
+
+def test_a_key_of_a_file_is_not_mistaken_for_the_flag_of_its_name():
+    Path("odd.toml").write_text("seed = 1", encoding="utf-8")
+    assert mgst("simulate", "odd.toml").refusal().startswith("mgst: odd.toml: seed:")
+
+
+def test_an_estimates_file_s_own_keys_are_named_in_a_warning(trial):
+    text = '{"theta": [0.1], "sigma": [[0.05]], "model": {"terms": [null]}, "final": true}'
+    Path("look.json").write_text(text, encoding="utf-8")
+    look = mgst("analyse", trial, "--estimates", "look.json", "--json").json()
+    assert (look["theta"], look["final"]) == ([0.1], False)
+    assert look["warnings"] == ['These keys of look.json were not used: "model", "final".']
 
 
 @pytest.mark.parametrize(
