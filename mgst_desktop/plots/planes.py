@@ -153,7 +153,8 @@ def _contour(frame: Frame, chart: ContourChart, values: Array) -> None:
         names = dict(zip(levels, labels, strict=True))
         lettering: dict[str, Any] = {"fontsize": FONT_SIZE - 1, "colors": [theme.ink]}
         if spots := _label_spots(chart, [path.vertices for path in lines.get_paths()]):
-            axes.clabel(lines, fmt=names, manual=spots, inline_spacing=3, **lettering)
+            for label in axes.clabel(lines, fmt=names, manual=spots, inline_spacing=5, **lettering):
+                label.set_rotation(0)  # on its side, or at a kink, a digit is hard to read
     elif chart.probability:
         extent = f"{numbers.percent(values.min())} to {numbers.percent(values.max())} everywhere"
         frame.key(extent, Patch(visible=False))
