@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 def _data_options(function: Callable[..., Any]) -> Callable[..., Any]:
     for option in (
+        click.option("--dry-run", is_flag=True, help="Do not record. Logged, since it unblinds."),
         click.option("--cutoff", type=DAY, metavar="YYYY-MM-DD", help="The data cut-off date."),
         click.option(
             "--estimates",
@@ -52,7 +53,6 @@ def _source(data: tuple[Path, ...], estimates: Path | None) -> "Source":
 @_data_options
 @click.option("--final", is_flag=True, help="End the trial here, spending all the error left.")
 @click.option("--interim", is_flag=True, help="Do not take the last planned look as final.")
-@click.option("--dry-run", is_flag=True, help="Record no look. It is logged, since it unblinds.")
 @click.option("--yes", is_flag=True, help="On a terminal, do not ask about changed data.")
 def analyse(
     trial: "mgst.Trial",
@@ -85,12 +85,16 @@ def analyse(
     else:
         with progress_bar() as progress:
             look = trial.analyse(source, final=mark, cutoff=cutoff, progress=progress)
-    outcome = "was a dry run: it is not recorded" if dry_run else "is recorded"
     return Output(
         look_json(look),
         lambda: analysis_sections(trial.record(), look),
-        (f"Look {look.number} {outcome} in {trial.path}.",),
+        (_outcome(f"Look {look.number}", trial, dry_run),),
     )
+
+
+def _outcome(analysis: str, trial: "mgst.Trial", dry_run: bool) -> str:
+    fate = "was a dry run: it is not recorded" if dry_run else "is recorded"
+    return f"{analysis} {fate} in {trial.path}."
 
 
 def _confirm_changes(look: "mgst.Look") -> None:
@@ -183,15 +187,24 @@ def void(trial: "mgst.Trial", reason: str) -> Output:
 @with_trial
 @_data_options
 def supplement(
-    trial: "mgst.Trial", data: tuple[Path, ...], estimates: Path | None, cutoff: date | None
+    trial: "mgst.Trial",
+    data: tuple[Path, ...],
+    estimates: Path | None,
+    cutoff: date | None,
+    dry_run: bool,
 ) -> Output:
     """Analyse data that came after the stop. The decision stands."""
     from mgst_desktop.presentation.trial import supplement_sections
     from mgst_desktop.trial.summary import supplement_json
 
+    run = trial.preview_supplement if dry_run else trial.supplement
     with progress_bar() as progress:
-        found = trial.supplement(_source(data, estimates), cutoff=cutoff, progress=progress)
-    return Output(supplement_json(found), lambda: supplement_sections(found))
+        found = run(_source(data, estimates), cutoff=cutoff, progress=progress)
+    return Output(
+        supplement_json(found),
+        lambda: supplement_sections(found),
+        (_outcome("The supplementary analysis", trial, dry_run),),
+    )
 
 
 COMMANDS = (analyse, status, conditional_power, recommend, void, supplement)

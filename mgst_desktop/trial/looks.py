@@ -43,7 +43,7 @@ def compute_look(
     result, state = analyse_look(
         design.test, plan, state, cut.estimate, final=final, progress=portion(progress, 0.3, 0.6)
     )
-    result = replace(result, warnings=(*cut.warnings, *result.warnings))
+    result = replace(result, warnings=(*_departures(record), *cut.warnings, *result.warnings))
     inference = assess_look(
         design.test, plan, (*record.results, result), state, progress=portion(progress, 0.6, 1)
     )
@@ -118,7 +118,15 @@ def compute_supplement(
     names = ", ".join(file.name for file in cut.files)
     summary = f"Recorded a supplementary analysis after look {len(record.looks)} from {names}."
     pending = Pending(record.head, Action.SUPPLEMENT, summary, rows)
-    return SupplementPreview(record.design, result, cut.summary, cut.described_files(), pending)
+    return SupplementPreview(
+        design=record.design,
+        design_version=len(record.design_versions),
+        result=result,
+        summary=cut.summary,
+        files=cut.described_files(),
+        cutoff=cutoff,
+        pending=pending,
+    )
 
 
 def power_from(
@@ -133,6 +141,15 @@ def power_from(
     return conditional_power(
         look.design.test, results, look.inference.outlook, theta, progress=progress
     )
+
+
+def _departures(record: TrialRecord) -> list[str]:
+    """A script that reads only a look's decision and warnings must learn of these too."""
+    return [
+        f"The trial departed from its design at log entry {deviation.stamp.number}, so this test "
+        "may not hold its type I error rate."
+        for deviation in record.deviations
+    ]
 
 
 def _stored_state(contents: Contents, record: TrialRecord, look_id: int) -> MonitorState:

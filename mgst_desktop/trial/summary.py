@@ -7,6 +7,7 @@ import msgspec
 
 from mgst_desktop.trial.views import (
     DesignVersion,
+    LateAnalysis,
     LogEntry,
     Look,
     Supplement,
@@ -29,13 +30,10 @@ def look_json(look: Look) -> Json:
     return {**summary, "inference": _plain(look.inference), **_cut_json(look)}
 
 
-def supplement_json(supplement: Supplement) -> Json:
-    return {
-        **_plain(supplement.result),
-        "warnings": list(supplement.warnings),
-        **_cut_json(supplement),
-        **_stamp_json(supplement.stamp),
-    }
+def supplement_json(supplement: LateAnalysis) -> Json:
+    stamp = _stamp_json(supplement.stamp) if isinstance(supplement, Supplement) else {}
+    warnings = list(supplement.warnings)
+    return {**_plain(supplement.result), "warnings": warnings, **_cut_json(supplement), **stamp}
 
 
 def status_json(record: TrialRecord) -> Json:
@@ -66,7 +64,7 @@ def verification_json(verification: Verification) -> Json:
     return {"passed": verification.passed, "problems": problems, **_plain(verification)}
 
 
-def _cut_json(analysis: Look | Supplement) -> Json:
+def _cut_json(analysis: Look | LateAnalysis) -> Json:
     return {
         "cutoff": _plain(analysis.cutoff),
         "design_version": analysis.design_version,

@@ -107,7 +107,7 @@ class Voiding:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Supplement:
+class LateAnalysis:
     """An analysis of data that arrived after the stop. It leaves the decision alone."""
 
     design: TrialDesign
@@ -116,11 +116,17 @@ class Supplement:
     summary: CutSummary | None
     files: tuple[StoredFile, ...]
     cutoff: date | None
-    stamp: LogEntry
 
     @property
     def warnings(self) -> tuple[str, ...]:
         return (*(self.summary.warnings if self.summary else ()), *self.result.warnings)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Supplement(LateAnalysis):
+    """One that has been recorded."""
+
+    stamp: LogEntry
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -281,14 +287,10 @@ class Preview:
         return (*self.record.results, self.look.result)
 
 
-@dataclass(frozen=True)
-class SupplementPreview:
+@dataclass(frozen=True, kw_only=True)
+class SupplementPreview(LateAnalysis):
     """A supplementary analysis that has been computed, but not recorded."""
 
-    design: TrialDesign
-    result: Supplementary
-    summary: CutSummary | None
-    files: tuple[StoredFile, ...]
     pending: Pending = field(repr=False, compare=False)
 
 

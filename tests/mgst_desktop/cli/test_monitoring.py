@@ -73,8 +73,9 @@ def test_overruling_voiding_and_late_data(trial, analyse):
     assert analyse(0.5, 5, "--json").json()["look"] == 2
     late = ("supplement", trial, "--estimates", write_estimates([0.1], [[0.03]]))
     assert "upplementary" in mgst(*late).text()
-    assert mgst(*late, "--json").json()["theta"] == [0.1]
+    assert mgst(*late, "--dry-run", "--json").json()["theta"] == [0.1]
     found = status()
+    assert len(found["supplementary_analyses"]) == 1
     assert [look["decision"] for look in found["looks"]] == ["stop-futility", "stop-efficacy"]
     assert len(found["voided_looks"]) == 1
 

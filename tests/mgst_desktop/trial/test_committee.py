@@ -40,7 +40,7 @@ def test_going_on_past_futility_takes_a_reason(tmp_path, futility, deviations):
     record = trial.record()
     assert record.looks[0].result.decision == "stop-futility"
     assert record.looks[0].recommendation.departs
-    assert len(record.deviations) == deviations
+    assert len(record.deviations) == len(record.look().warnings) == deviations
     assert all("A delayed effect is expected." in deviation.text for deviation in record.deviations)
     assert trial.verify().passed
 
