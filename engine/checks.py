@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from engine.arrays import Matrix, Vector, as_matrix
+from engine.covariance import correlation_of
 from engine.errors import InputError
 from engine.limits import MAX_CORRELATION
 
@@ -68,7 +69,7 @@ def covariance(values: Any, size: int, field: str) -> Matrix:
             f"is {variances.min():g}",
             field,
         )
-    correlation = matrix / np.sqrt(np.outer(variances, variances))
+    correlation = correlation_of(matrix)
     asymmetry = np.abs(correlation - correlation.T)
     if asymmetry.max() > 1e-8:
         i, j = np.unravel_index(asymmetry.argmax(), asymmetry.shape)

@@ -9,6 +9,7 @@ import numpy as np
 
 from engine import checks, limits
 from engine.arrays import Matrix, Vector
+from engine.covariance import standard_errors
 from engine.errors import InputError
 from engine.formula import Formula
 from engine.spending import Spending
@@ -93,7 +94,7 @@ class Design:
         checks.one_of(self.null_region, NULL_REGIONS, "hypothesis.null_region")
         if self.null is not None:
             self._keep("null", checks.vector(self.null, p, "hypothesis.null"))
-        errors = np.sqrt(np.diag(self.covariance))
+        errors = standard_errors(self.covariance)
         for name in ("alternative", "null"):
             if (np.abs(getattr(self, name) or 0.0) > limits.MAX_EFFECT * errors).any():
                 raise InputError(

@@ -14,6 +14,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from engine.arrays import Array, as_vector
+from engine.covariance import standard_errors
 from engine.crossing import BoundaryPair, crossing_probabilities, total
 from engine.design import Design
 from engine.null_region import NullPoint, NullRegion
@@ -114,7 +115,7 @@ class Search:
 
     @cached_property
     def _errors(self) -> Array:
-        return np.sqrt(np.diag(self.covariance))
+        return standard_errors(self.covariance)
 
     @cached_property
     def _used(self) -> list[int]:

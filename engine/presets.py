@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from engine import checks
 from engine.arrays import Vector, as_vector
+from engine.covariance import correlation_of, standard_errors
 from engine.errors import InputError
 
 PRESETS = ("sum", "weighted-sum", "ols", "gls", "signed-product", "minimum", "maximum")
@@ -52,9 +53,7 @@ def obrien_weights(covariance: ArrayLike, *, generalised: bool) -> Vector:
 
     On the standardised effects, OLS weighs all alike and GLS by the row sums of R⁻¹.
     """
-    matrix = np.asarray(covariance, dtype=float)
-    scales = np.sqrt(np.diag(matrix))
-    correlation = matrix / np.outer(scales, scales)
+    scales, correlation = standard_errors(covariance), correlation_of(covariance)
     weights = np.ones(len(scales))
     if generalised:
         weights = np.linalg.solve(correlation, weights)

@@ -10,6 +10,7 @@ from scipy.special import ndtri
 from engine import limits
 from engine.arrays import Vector
 from engine.boundaries import Step, spend
+from engine.covariance import correlation_of, standard_errors
 from engine.design import Design
 from engine.errors import InputError
 from engine.null_region import NullPoint
@@ -87,10 +88,8 @@ def least_sample_size(design: Design, null: Vector) -> float:
         weights = np.array(design.formula.linear)
         distance = (weights @ gap) ** 2 / (weights @ covariance @ weights)
     else:
-        errors = np.sqrt(np.diag(covariance))
-        distance = (
-            gap / errors @ np.linalg.solve(covariance / np.outer(errors, errors), gap / errors)
-        )
+        standardised = gap / standard_errors(covariance)
+        distance = standardised @ np.linalg.solve(correlation_of(covariance), standardised)
     needed = (ndtri(design.alpha) + ndtri(design.beta)) ** 2
     return (
         float(np.clip(needed / distance, 1e-5, limits.MAX_SAMPLE_SIZE / 2)) if distance else 100.0

@@ -6,6 +6,7 @@ import numpy as np
 
 from engine import limits
 from engine.arrays import Array
+from engine.covariance import standard_errors
 from engine.errors import InputError
 from engine.formula.lines import SAMPLES, Lines
 from engine.formula.parser import FIELD
@@ -27,7 +28,7 @@ def probes(size: int) -> Array:
 
 def _plausible(means: Array, covariance: Array) -> Array:
     """Estimates that these effects may give, one per row."""
-    spread = np.sqrt(np.diag(covariance))
+    spread = standard_errors(covariance)
     # Nudged off the axes, where a ratio's pole would be hit although it has no probability.
     extremes = REACH * covariance / spread[:, None] + 1e-9 * spread
     inside = probes(len(spread)) @ np.linalg.cholesky(covariance).T

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from engine.arrays import Array, as_vector
+from engine.covariance import standard_errors
 from engine.inference.repeated import region_outline
 from engine.inference.results import Interval, LookInference, RepeatedConfidence, Surface
 from engine.results import Boundaries, Decision, LookResult, Plan
@@ -30,7 +31,6 @@ from mgst_desktop.presentation.chart_types import (
 )
 from mgst_desktop.presentation.content import Chart
 from mgst_desktop.presentation.labels import term
-from mgst_desktop.presentation.monitoring import standard_errors
 from mgst_desktop.trial_design import TrialDesign
 
 _PLANE_POINTS = 241
@@ -128,7 +128,7 @@ def regions_chart(
     outline = _outline(seen[-1], confidence, axes) if confidence else None
     points = np.array([*path, *((mark.x, mark.y) for mark in marks), (0.0, 0.0)])
     edge = np.array([outline.x, outline.y], dtype=float).T if outline else points
-    errors = np.array(_errors_at(design, plan, seen, number))[list(axes)]
+    errors = _errors_at(design, plan, seen, number)[list(axes)]
     for spread in _SPREADS:
         corners = [points.min(axis=0) - spread * errors, points.max(axis=0) + spread * errors]
         limits = [_span(side, 0.0) for side in np.vstack([*corners, edge]).T]
@@ -166,13 +166,10 @@ def _outline(
     return Series(label, as_vector(x), as_vector(y), "statistic", "dashed", markers=False)
 
 
-def _errors_at(
-    design: TrialDesign, plan: Plan, looks: Sequence[LookResult], number: int
-) -> tuple[float, ...]:
+def _errors_at(design: TrialDesign, plan: Plan, looks: Sequence[LookResult], number: int) -> Array:
     if number <= len(looks):
         return standard_errors(looks[number - 1].sigma)
-    n = plan.looks[number - 1].n
-    return tuple(error / math.sqrt(n) for error in standard_errors(design.test.covariance))
+    return standard_errors(design.test.covariance) / math.sqrt(plan.looks[number - 1].n)
 
 
 def _ends(interval: Interval, unit: float = 1.0) -> Limits:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from engine.covariance import standard_errors
 from engine.inference.results import (
     FinalEstimates,
     LookInference,
@@ -23,7 +24,7 @@ from mgst_desktop.presentation.content import (
     section,
 )
 from mgst_desktop.presentation.labels import cells, column, columns, fact, term
-from mgst_desktop.presentation.monitoring import standard_errors, total_patients
+from mgst_desktop.presentation.monitoring import total_patients
 from mgst_desktop.trial_design import TrialDesign
 
 _PARTS = {

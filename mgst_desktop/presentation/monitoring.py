@@ -1,19 +1,15 @@
 """The looks of a trial: estimates, information and boundaries."""
 
-import math
 from collections.abc import Sequence
 from itertools import zip_longest
 
+from engine.covariance import standard_errors
 from engine.inference.results import Supplementary
 from engine.results import Boundaries, LookResult, Plan
 from mgst_desktop.presentation import boundaries, numbers, planning, sentences
 from mgst_desktop.presentation.content import Column, Facts, Section, Table, section
 from mgst_desktop.presentation.labels import cells, column, columns, fact, term
 from mgst_desktop.trial_design import TrialDesign
-
-
-def standard_errors(sigma: Sequence[Sequence[float]]) -> tuple[float, ...]:
-    return tuple(math.sqrt(row[index]) for index, row in enumerate(sigma))
 
 
 def total_patients(look: LookResult | Supplementary) -> int | None:

@@ -1,10 +1,10 @@
 """A design's inputs, sample size and planned boundaries."""
 
-import math
 from collections.abc import Callable, Sequence
 from itertools import combinations
 
 from engine.arrays import Matrix
+from engine.covariance import correlation_of
 from engine.design import Design
 from engine.results import Plan
 from mgst_desktop.presentation import boundaries, numbers, sentences
@@ -39,7 +39,7 @@ def endpoints_table(design: TrialDesign) -> Table:
 
 
 def _correlation(matrix: Matrix, i: int, j: int) -> str:
-    return numbers.correlation(matrix[i][j] / math.sqrt(matrix[i][i] * matrix[j][j]))
+    return numbers.correlation(float(correlation_of(matrix)[i, j]))
 
 
 def _correlations(names: Sequence[str], matrix: Matrix) -> str:
