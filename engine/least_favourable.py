@@ -17,6 +17,7 @@ from engine.arrays import Array, as_vector
 from engine.covariance import standard_errors
 from engine.crossing import BoundaryPair, crossing_probabilities, total
 from engine.design import Design
+from engine.formula.tree import HUGE, comparable
 from engine.null_region import NullPoint, NullRegion
 from engine.subdensity.base import Precision, Probability, Stage
 
@@ -83,7 +84,7 @@ class Search:
         if far.any():
             further = self._tail_height(self._admit(np.where(far, 10 * best, best)[None]))
             height = self._tail_height(best[None])[0]
-            if height >= 1e300 or (further > height + 0.1 * self._spread).any():
+            if height >= HUGE or (further > height + 0.1 * self._spread).any():
                 return Found((self._point(best),), unbounded=True)
             peaks += self._rivals(best, candidates, scores)
         runners_up = self._runners_up(peaks, candidates, scores)
@@ -168,7 +169,7 @@ class Search:
                 values = self.design.formula.tree(
                     [x[:, None] + e for x, e in zip(thetas.T, noise, strict=True)]
                 )
-            values = np.minimum(np.fmax(values, -1e300), 1e300)
+            values = comparable(values)
             values.partition(low, axis=1)
             bands.append(np.sort(values[:, low:], axis=1)[:, : high - low])
         return np.vstack(bands)

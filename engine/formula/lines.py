@@ -11,13 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.arrays import Array
-from engine.formula.tree import BEYOND_QUADRATIC, Coordinates, Node
+from engine.formula.tree import BEYOND_QUADRATIC, Coordinates, Node, comparable
 
 # As shares of a line's length.
 _ROOT_TOLERANCE = 1e-13
 _BESIDE_JUMP = 1e-11
 _SLOPE_STEP = 1e-7
-_HUGE = 1e300
 SAMPLES = 32
 
 
@@ -87,7 +86,7 @@ class Lines:
         )
         if np.shape(values) != positions.shape:
             values = np.broadcast_to(values, positions.shape)
-        return np.minimum(np.fmax(values, -_HUGE), _HUGE)
+        return comparable(values)
 
     def _roots(self, node: Node, knots: Array, level: float) -> Crossings:
         gaps = self.values(node, knots) - level

@@ -6,8 +6,9 @@ from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from engine.arrays import Vector
+from engine.arrays import Array, Vector
 
 Coordinates = Sequence[Any]
 """One array per endpoint; they broadcast together."""
@@ -39,6 +40,7 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     **COMPARISONS,
 }
 BEYOND_QUADRATIC = 3
+HUGE = 1e300
 
 
 @dataclass(frozen=True)
@@ -122,6 +124,11 @@ class Node:
                 if switch.axes:
                     found[switch] = jumps or found.get(switch, False)
         return found
+
+
+def comparable(values: ArrayLike) -> Array:
+    """Finite values of a statistic. Where it is undefined, it counts as below every boundary."""
+    return np.minimum(np.fmax(values, -HUGE), HUGE)
 
 
 def _own_switches(node: Node) -> list[tuple[Node, bool]]:

@@ -9,6 +9,9 @@ import numpy as np
 
 from engine.arrays import Array
 
+ERROR_MULTIPLE = 4.0
+"""The error reported for a simulated value, in its standard errors."""
+
 
 class Precision(Enum):
     """FULL decides trials. COARSE, good to about 1e-4, serves searches, plots and simulation."""

@@ -14,13 +14,11 @@ import numpy as np
 from scipy.special import ndtri
 
 from engine.arrays import Array
-from engine.formula.tree import Node
-from engine.subdensity.base import Bound, Precision, Probability, Stage
+from engine.formula.tree import Node, comparable
+from engine.subdensity.base import ERROR_MULTIPLE, Bound, Precision, Probability, Stage
 from engine.subdensity.history import History
 from engine.subdensity.mixture import Mixture
 
-STANDARD_ERRORS = 4.0
-"""The reported error, in standard errors."""
 _PILOT = 2**13
 _ELITE = 0.15
 _FEWEST_BATCHES = 16
@@ -78,7 +76,7 @@ class SampledSubDensity:
     def _statistic(self, look: int, points: Array) -> Array:
         estimates = self.history.factors[look] @ points + self.history.means[look][:, None]
         with np.errstate(all="ignore"):
-            return np.clip(np.fmax(self.recursion.tree(list(estimates)), -1e300), None, 1e300)
+            return comparable(self.recursion.tree(list(estimates)))
 
     def _scores(self, points: Array, upper: bool) -> Array:
         values = self._statistic(-1, points)
@@ -163,7 +161,7 @@ def _level(scores: Array, weights: Array, share: float) -> float:
 def _mean(estimates: list[float]) -> Probability:
     standard_error = float(np.std(estimates, ddof=1)) / math.sqrt(len(estimates))
     value = min(float(np.mean(estimates)), 1.0)
-    return Probability(value, STANDARD_ERRORS * standard_error, standard_error)
+    return Probability(value, ERROR_MULTIPLE * standard_error, standard_error)
 
 
 @dataclass(frozen=True)
