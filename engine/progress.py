@@ -13,3 +13,8 @@ def silent(done: float, step: str) -> None:
 def portion(progress: Progress, start: float, end: float) -> Progress:
     """The callback for a part of the work that runs from `start` to `end` of the whole."""
     return lambda done, step: progress(start + (end - start) * done, step)
+
+
+def nth_portion(progress: Progress, index: int, count: int) -> Progress:
+    """The callback for one of `count` equal parts of the work, counted from 0."""
+    return portion(progress, index / count, (index + 1) / count)

@@ -14,7 +14,7 @@ from engine.covariance import correlation_of, standard_errors
 from engine.design import Design
 from engine.errors import InputError
 from engine.null_region import NullPoint
-from engine.progress import Progress, portion, silent
+from engine.progress import Progress, nth_portion, portion, silent
 from engine.state import MonitorState
 from engine.subdensity.base import Precision
 from engine.subdensity.search import find_boundary
@@ -33,7 +33,7 @@ class Schedule:
         state = MonitorState.start(self.design, self.nulls, precision)
         covariance, looks, steps = np.array(self.design.covariance), len(self.timing), []
         for index, fraction in enumerate(self.timing):
-            part = portion(progress, index / looks, (index + 1) / looks)
+            part = nth_portion(progress, index, looks)
             sigma = covariance / (n * fraction)
             step = spend(self.design, state, sigma, fraction, index == looks - 1, progress=part)
             state = step.state

@@ -9,7 +9,7 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QFrame, QStackedLayout, QTabWidget, QWidget
 
 from engine.errors import InputError
-from engine.progress import Progress, portion
+from engine.progress import Progress, nth_portion
 from mgst_desktop.data.guess import guess_mapping
 from mgst_desktop.data.preview import TablePreview, preview_file
 from mgst_desktop.data.source import SUFFIXES, read_file
@@ -34,7 +34,7 @@ def _read(paths: Sequence[Path], document: Mapping[str, Any], progress: Progress
     """Each file's tables, and the document with guesses for the columns that it lacks."""
     layout, tables = partial_layout(document), {}
     for place, path in enumerate(paths):
-        part = portion(progress, place / len(paths), (place + 1) / len(paths))
+        part = nth_portion(progress, place, len(paths))
         tables[path] = preview_file(read_file(path), layout, progress=part)
     return tables, guess_mapping(document, [one for some in tables.values() for one in some])
 
