@@ -1,7 +1,6 @@
 """Turns a statistic's text into a tree. Only whitelisted syntax passes, and nothing is run."""
 
 import ast
-import difflib
 import math
 import re
 from collections.abc import Sequence
@@ -10,6 +9,7 @@ from functools import partial, reduce
 from engine import limits
 from engine.errors import InputError
 from engine.formula.tree import Node, combine, leaf, scaled
+from engine.words import nearest
 
 FIELD = "hypothesis.statistic"
 # The number of arguments of each function; None is two or more.
@@ -97,9 +97,8 @@ def _respell(text: str, names: Sequence[str]) -> str:
 
 
 def _unknown(word: str, names: Sequence[str]) -> str:
-    known = {name.lower(): name for name in (*names, *FUNCTIONS)}
-    nearest = difflib.get_close_matches(word.lower(), known, n=1, cutoff=0.7)
-    hint = f"did you mean {known[nearest[0]]!r}? " if nearest else ""
+    match = nearest(word, (*names, *FUNCTIONS), cutoff=0.7)
+    hint = f"did you mean {match!r}? " if match else ""
     return (
         f"unknown name {word!r}; {hint}the endpoints are {', '.join(names)} "
         f"and the functions are {', '.join(FUNCTIONS)}"

@@ -7,10 +7,10 @@ from functools import partial
 from engine.design import Design
 from engine.errors import InputError
 from engine.progress import Progress
+from engine.words import counted
 from mgst_desktop.drafting.editor import Editor
 from mgst_desktop.drafting.results import Outcome, evaluated, planned
 from mgst_desktop.drafting.review import Problem, locate
-from mgst_desktop.presentation.numbers import counted
 
 MOST_REMEMBERED = 64
 

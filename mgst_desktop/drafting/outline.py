@@ -5,6 +5,7 @@ from functools import lru_cache
 from engine.design import Design
 from engine.limits import MAX_LOOKS
 from engine.spending import PARAMETER_RANGES
+from engine.words import counted
 from mgst_desktop.drafting.draft import TYPED, Draft, Extra, Field, Group, Items, keyed
 from mgst_desktop.drafting.endpoint_fields import columns_groups, endpoint_names, endpoints_group
 from mgst_desktop.drafting.notation import (
@@ -19,7 +20,6 @@ from mgst_desktop.drafting.notation import (
     WORDS,
 )
 from mgst_desktop.presentation.labels import choices, term
-from mgst_desktop.presentation.numbers import counted
 
 STATISTIC = keyed("hypothesis.statistic", FORMULA, required=True)
 TIMING = keyed("monitoring.timing", NUMBERS, required=True)

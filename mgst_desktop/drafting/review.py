@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from engine.errors import InputError
+from engine.words import capitalised
 from mgst_desktop.design_file import parse_design
 from mgst_desktop.drafting.documents import to_document
 from mgst_desktop.drafting.draft import Draft, Field, Slot
@@ -33,7 +34,7 @@ class Problem:
     def remark(self) -> str:
         """The cause, to stand beside its field. A name or a symbol must keep its case."""
         plain = self.cause.startswith((*_VERBS, "the ", "a "))
-        return self.cause[0].upper() + self.cause[1:] if plain else self.cause
+        return capitalised(self.cause) if plain else self.cause
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
+from engine.words import capitalised, counted
 from mgst_desktop.presentation import numbers, sentences
 from mgst_desktop.presentation.content import (
     Column,
@@ -65,7 +66,7 @@ def integrity_verdict(record: TrialRecord) -> Verdict:
 
 def verification_verdict(verification: Verification) -> Verdict:
     if problems := verification.problems:
-        found = f"{numbers.counted(len(problems), 'problem')} found. Do not rely on this record."
+        found = f"{counted(len(problems), 'problem')} found. Do not rely on this record."
         return Verdict("Verification failed", found, "failed")
     return Verdict("Verification passed", "Every check holds.", "passed")
 
@@ -75,7 +76,7 @@ def verification_sections(verification: Verification) -> tuple[Section, ...]:
     findings = verification.findings
     rows = tuple(
         (
-            sentences.capitalised(f.check),
+            capitalised(f.check),
             f.detail,
             term("status").format("fail" if f.problems else "pass"),
         )

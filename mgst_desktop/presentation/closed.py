@@ -9,6 +9,7 @@ from engine.errors import InputError
 from engine.inference.conditional import conditional_power_surface
 from engine.inference.operating import describe_claim
 from engine.progress import Progress, portion, silent
+from engine.words import counted, listed
 from mgst_desktop.presentation import (
     audit,
     charts,
@@ -89,7 +90,7 @@ def _front_page(shown: TrialRecord, record: TrialRecord) -> Section:
     design, rejected = look.design, look.result.decision == "stop-efficacy"
     warnings = trial.look_notices(look)
     if sum(len(notice.text) + 100 for notice in warnings) > _ROOM_FOR_WARNINGS:
-        pointer = f"This look has {numbers.counted(len(warnings), 'warning')}; see “Warnings”."
+        pointer = f"This look has {counted(len(warnings), 'warning')}; see “Warnings”."
         warnings = (Notice(pointer, "Note"),)
     return section(
         "Decision",
@@ -130,7 +131,7 @@ def _look_facts(look: Look, superseded: bool) -> Facts:
             "recommendation",
             term("recommendation").format(advice.action) + departs if advice else "None recorded",
         ),
-        ("Signed by", numbers.listed(signers)),
+        ("Signed by", listed(signers)),
     )
     return Facts(tuple(row for row in rows if row[1]))
 

@@ -12,6 +12,7 @@ from engine.covariance import standard_errors
 from engine.inference.repeated import region_outline
 from engine.inference.results import Interval, LookInference, RepeatedConfidence, Surface
 from engine.results import Boundaries, Decision, LookResult, Plan
+from engine.words import listed
 from mgst_desktop.presentation import numbers, sentences
 from mgst_desktop.presentation.boundaries import reachable
 from mgst_desktop.presentation.chart_types import (
@@ -97,7 +98,7 @@ def _slice_note(design: TrialDesign, axes: Sequence[int], through: Sequence[floa
         for index, (name, value) in enumerate(zip(design.test.endpoints, through, strict=True))
         if index not in axes
     ]
-    note = f" This is the slice at {numbers.listed(held)}."
+    note = f" This is the slice at {listed(held)}."
     return note if held else ""
 
 

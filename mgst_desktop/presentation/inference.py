@@ -12,6 +12,7 @@ from engine.inference.results import (
     Supplementary,
 )
 from engine.results import LookResult
+from engine.words import counted, listed
 from mgst_desktop.presentation import boundaries, charts, numbers, sentences
 from mgst_desktop.presentation.content import (
     Block,
@@ -46,7 +47,7 @@ def harm_notices(design: TrialDesign, inference: LookInference) -> tuple[Notice,
         pairs = zip(design.endpoints, effects, strict=False)
         if titles := [endpoint.title for endpoint, effect in pairs if effect.harm == harm]:
             label = term("harm").format(harm)
-            found.append(Notice(text.format(numbers.listed(titles)), label, harm == "shown"))
+            found.append(Notice(text.format(listed(titles)), label, harm == "shown"))
     return tuple(found)
 
 
@@ -120,7 +121,7 @@ def patients_needed(design: TrialDesign, outlook: Outlook, by_arm: bool = True) 
     follow_up = " Events in patients already recruited would add information too." if timed else ""
     return Paragraph(
         f"At the {'rate seen so far' if needed.counted else 'planned rate'}, reaching the maximum "
-        f"information takes about {numbers.counted(total, 'more patient')}"
+        f"information takes about {counted(total, 'more patient')}"
         f"{arms if by_arm else ''}.{follow_up}"
     )
 

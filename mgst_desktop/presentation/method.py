@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 
 from engine.results import LookResult, Plan
-from mgst_desktop.presentation import numbers, planning, sentences
+from engine.words import capitalised
+from mgst_desktop.presentation import numbers, planning
 from mgst_desktop.presentation.content import Column, Paragraph, Section, Table, section
 from mgst_desktop.presentation.labels import columns
 from mgst_desktop.trial_design import TrialDesign
@@ -37,7 +38,7 @@ def method_section(design: TrialDesign, plan: Plan, looks: Sequence[LookResult] 
     rows = tuple(
         (
             name,
-            "The same" if result.route == before else sentences.capitalised(result.route),
+            "The same" if result.route == before else capitalised(result.route),
             planning.accuracy(result.numerical_error, result.standard_error),
         )
         for (name, result), before in zip(results, routes, strict=False)

@@ -195,14 +195,6 @@ def timestamp(moment: datetime | str) -> str:
     return f"{moment:%Y-%m-%d %H:%M:%S} UTC"
 
 
-def counted(amount: int, noun: str) -> str:
-    return f"{count(amount)} {noun}{'' if amount == 1 else 's'}"
-
-
-def listed(items: Sequence[str], last: str = "and") -> str:
-    return f"{', '.join(items[:-1])} {last} {items[-1]}" if len(items) > 1 else "".join(items)
-
-
 def for_spreadsheet(cell: str) -> str:
     """A cell that holds one number, spelt so that a spreadsheet reads it; others unchanged."""
     return cell.replace("−", "-").replace(",", "") if _NUMERAL.fullmatch(cell) else cell

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Protocol
 
+from engine.words import counted, listed
 from mgst_desktop.data.summary import ArmSummary, CutChanges, CutSummary, EndpointSummary
 from mgst_desktop.presentation import numbers, sentences
 from mgst_desktop.presentation.content import Column, Facts, Paragraph, Section, Table, section
@@ -96,14 +97,12 @@ def account_table(design: TrialDesign, summary: CutSummary, arms: Arms | None = 
         for endpoint, counts in zip(design.endpoints, summary.endpoints, strict=True)
         for place, (name, arm) in enumerate(_by_arm(counts, arms or _named_arms(summary)))
     )
-    ignored = [
-        f"{arm.arm} ({numbers.counted(arm.patients, 'patient')})" for arm in summary.ignored_arms
-    ]
+    ignored = [f"{arm.arm} ({counted(arm.patients, 'patient')})" for arm in summary.ignored_arms]
     return Table(
         "Account of every patient",
         (*columns("endpoint", "arm", *_ACCOUNT[:2]), *columns(*_ACCOUNT[2:], group="Left out")),
         rows,
-        (f"Arms outside the comparison: {numbers.listed(ignored)}.",) if ignored else (),
+        (f"Arms outside the comparison: {listed(ignored)}.",) if ignored else (),
     )
 
 
@@ -127,8 +126,8 @@ def files_facts(files: Sequence[NamedFile], summary: CutSummary | None = None) -
     rows = []
     for file in files:
         reading = readings.get(file.sha256)
-        extent = [numbers.counted(file.size, "byte")]
-        extent += [numbers.counted(reading.rows, "row")] if reading else []
+        extent = [counted(file.size, "byte")]
+        extent += [counted(reading.rows, "row")] if reading else []
         rows += [("File", f"{file.name} ({', '.join(extent)})"), ("SHA-256", file.sha256)]
         if reading and reading.notes:
             rows.append(("Read as", "; ".join(note.rstrip(".") for note in reading.notes)))

@@ -7,6 +7,7 @@ from engine.arrays import Matrix
 from engine.covariance import correlation_of
 from engine.design import Design
 from engine.results import Plan
+from engine.words import listed
 from mgst_desktop.presentation import boundaries, numbers, sentences
 from mgst_desktop.presentation.content import Column, Facts, Paragraph, Section, Table, section
 from mgst_desktop.presentation.labels import cells, column, columns, fact, term
@@ -49,7 +50,7 @@ def _correlations(names: Sequence[str], matrix: Matrix) -> str:
     }
     if len(pairs) > 1 and len(common := set(pairs.values())) == 1:
         return f"{common.pop()} for every pair"
-    return numbers.listed([f"{value} between {pair}" for pair, value in pairs.items()])
+    return listed([f"{value} between {pair}" for pair, value in pairs.items()])
 
 
 def matrix_table(title: str, names: Sequence[str], matrix: Matrix, *notes: str) -> Table:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from itertools import groupby
 
+from engine.words import counted
 from mgst_desktop.presentation import numbers
 from mgst_desktop.presentation.content import (
     Column,
@@ -22,7 +23,7 @@ _STATUSES = ("pass", "fail", "skipped")
 
 def qualification_verdict(run: Qualification) -> Verdict:
     tally = (
-        f"Of {numbers.counted(len(run.checks), 'check')}, {run.count('pass')} passed, "
+        f"Of {counted(len(run.checks), 'check')}, {run.count('pass')} passed, "
         f"{run.count('fail')} failed and {run.count('skipped')} did not run."
     )
     advice = {

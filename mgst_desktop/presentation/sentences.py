@@ -10,15 +10,14 @@ from engine.methods.results import Comparison
 from engine.null_region import NullRegion
 from engine.results import LookResult, Plan
 from engine.spending import Spending
+from engine.words import capitalised, counted, listed
 from mgst_desktop.presentation import boundaries
 from mgst_desktop.presentation.content import Notice, Verdict
 from mgst_desktop.presentation.labels import term
 from mgst_desktop.presentation.numbers import (
     count,
-    counted,
     given,
     level,
-    listed,
     number,
     p_value,
     percent,
@@ -33,10 +32,6 @@ _MEASURES = {
     "log-odds-ratio": "log odds ratio",
     "survival": "log hazard ratio",
 }
-
-
-def capitalised(text: str) -> str:
-    return text[:1].upper() + text[1:]
 
 
 def sentence(text: str) -> str:

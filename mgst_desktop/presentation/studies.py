@@ -11,6 +11,7 @@ from engine.inference.characteristics import (
     Sensitivity,
     SensitivityPoint,
 )
+from engine.words import capitalised, listed
 from mgst_desktop.presentation import numbers, sentences
 from mgst_desktop.presentation.content import Column, Paragraph, Section, Table, section
 from mgst_desktop.presentation.labels import cells, column, columns, term
@@ -171,7 +172,7 @@ def sensitivity_section(design: TrialDesign, study: Sensitivity) -> Section:
 
 def bonferroni_section(design: TrialDesign, comparison: BonferroniComparison) -> Section:
     shown = re.sub("^Rejecting H0 shows (that )?", "", sentences.claim(design).split(". ")[0])
-    supports = {**_SUPPORTS, "global": sentences.capitalised(shown.rstrip("."))}
+    supports = {**_SUPPORTS, "global": capitalised(shown.rstrip("."))}
     rows = tuple(
         (
             *cells(row, "procedure"),
@@ -195,7 +196,7 @@ def bonferroni_section(design: TrialDesign, comparison: BonferroniComparison) ->
         + "A dash means that no sample size gives the power. " * unattainable
         + accuracy_note(comparison.numerical_error),
         f"{term('power').label} of each endpoint's Bonferroni test: "
-        + numbers.listed([f"{name} {numbers.probability(power)}" for name, power in alone])
+        + listed([f"{name} {numbers.probability(power)}" for name, power in alone])
         + ".",
     ]
     if any(design.test.null_corner):

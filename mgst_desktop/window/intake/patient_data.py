@@ -10,10 +10,10 @@ from PySide6.QtWidgets import QFrame, QStackedLayout, QTabWidget, QWidget
 
 from engine.errors import InputError
 from engine.progress import Progress, nth_portion
+from engine.words import counted
 from mgst_desktop.data.guess import guess_mapping
 from mgst_desktop.data.preview import TablePreview, preview_file
 from mgst_desktop.data.source import SUFFIXES, read_file
-from mgst_desktop.presentation import numbers
 from mgst_desktop.presentation.content import Column, Table
 from mgst_desktop.presentation.sentences import sentence
 from mgst_desktop.trial_design import TrialDesign
@@ -139,9 +139,7 @@ class PatientData(QWidget):
 
 
 def _extent(table: TablePreview) -> str:
-    size = (
-        f"{numbers.counted(table.n_rows, 'row')}, {numbers.counted(len(table.columns), 'column')}"
-    )
+    size = f"{counted(table.n_rows, 'row')}, {counted(len(table.columns), 'column')}"
     shown = f"; the first {len(table.rows)} are shown" if len(table.rows) < table.n_rows else ""
     return " ".join((f"{size}{shown}.", *map(sentence, table.notes)))
 

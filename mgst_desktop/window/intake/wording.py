@@ -3,8 +3,8 @@
 import re
 
 from engine.errors import InputError
+from engine.words import listed
 from mgst_desktop.data.source import FileError
-from mgst_desktop.presentation import numbers
 from mgst_desktop.presentation.labels import terms
 from mgst_desktop.presentation.sentences import sentence
 from mgst_desktop.trial.amendment import adjusted_differently, changes
@@ -44,10 +44,10 @@ def amendment(before: TrialDesign, after: TrialDesign) -> str:
         return ""
     if before.data is None:
         return "These columns will be remembered for later looks, as a logged amendment."
-    listed = [f"{field_name(one.key, before)} to {one.after or 'nothing'}" for one in differences]
-    if len(listed) > MOST_CHANGES_LISTED:
-        listed[MOST_CHANGES_LISTED - 1 :] = [f"{len(listed) - MOST_CHANGES_LISTED + 1} more"]
-    text = f"This amends the design, setting {numbers.listed(listed)}."
+    settings = [f"{field_name(one.key, before)} to {one.after or 'nothing'}" for one in differences]
+    if len(settings) > MOST_CHANGES_LISTED:
+        settings[MOST_CHANGES_LISTED - 1 :] = [f"{len(settings) - MOST_CHANGES_LISTED + 1} more"]
+    text = f"This amends the design, setting {listed(settings)}."
     if adjusted_differently(before, after):
         text += " Once results have been seen, another adjustment is flagged as a deviation."
     return text

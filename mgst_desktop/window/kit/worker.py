@@ -13,6 +13,7 @@ from shiboken6 import isValid
 
 from engine.errors import Cancelled, InputError
 from engine.progress import Progress
+from engine.words import capitalised
 from mgst_desktop.window.kit import dialogs
 from mgst_desktop.window.kit.labels import ElidedLabel, Label, button, column, row
 
@@ -182,7 +183,7 @@ class ProgressStrip(QWidget):
     def _advance(self, done: float, step: str) -> None:
         self._bar.setMaximum(100 if done > 0 else 0)
         self._bar.setValue(round(100 * done))
-        self._step.setText(step[:1].upper() + step[1:])
+        self._step.setText(capitalised(step))
 
 
 class _BusyDialog(QDialog):

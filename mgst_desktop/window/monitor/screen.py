@@ -7,7 +7,8 @@ from textwrap import shorten
 
 from PySide6.QtWidgets import QFrame, QMenu, QPushButton, QWidget
 
-from mgst_desktop.presentation import audit, numbers, sentences, trial
+from engine.words import counted
+from mgst_desktop.presentation import audit, sentences, trial
 from mgst_desktop.presentation.content import Block, Notice, Verdict
 from mgst_desktop.presentation.labels import term
 from mgst_desktop.trial.views import Look, TrialRecord, Verification
@@ -168,7 +169,7 @@ class MonitorScreen(QWidget):
 
 def _status(record: TrialRecord, read_only: bool) -> str:
     done, planned = len(record.looks), len(record.design.test.timing)
-    parts = [f"{numbers.counted(done, 'look')} recorded, {planned} planned"]
+    parts = [f"{counted(done, 'look')} recorded, {planned} planned"]
     if record.phase == "stopped":
         parts.append("Stopped")
     if advice := record.looks and record.look().recommendation:
@@ -192,7 +193,7 @@ def _alert(record: TrialRecord) -> Notice | None:
 def _verdict(shown: Shown, record: TrialRecord) -> Block:
     if shown.look is None:
         first = shown.plan.looks[0]
-        patients = numbers.counted(first.n_control + first.n_treatment, "patient")
+        patients = counted(first.n_control + first.n_treatment, "patient")
         reason = f"Look 1 is planned at {patients}. When its data arrive, drop them on this window."
         return Verdict("The design is locked", reason, "continue")
     verdict, number = sentences.verdict(shown.design, shown.look.result), shown.look.number

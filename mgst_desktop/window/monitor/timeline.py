@@ -6,6 +6,7 @@ from PySide6.QtCore import QTimer, Signal
 from PySide6.QtWidgets import QButtonGroup, QWidget
 
 from engine.results import PlannedLook
+from engine.words import counted
 from mgst_desktop.presentation import numbers, sentences
 from mgst_desktop.presentation.monitoring import total_patients
 from mgst_desktop.trial.views import Look, TrialRecord
@@ -87,5 +88,5 @@ class Timeline(QWidget):
 
 
 def _extent(fraction: float, patients: int | None) -> Label:
-    counted = "" if patients is None else f", {numbers.counted(patients, 'patient')}"
-    return Label(f"t = {numbers.percent(fraction)}{counted}", "caption", wrap=True)
+    size = "" if patients is None else f", {counted(patients, 'patient')}"
+    return Label(f"t = {numbers.percent(fraction)}{size}", "caption", wrap=True)
