@@ -115,6 +115,8 @@ def _warnings(design: Design, state: MonitorState, allowed: float, capped: bool)
             f"At look {look} the share of α exceeds the probability of getting that far under H0, "
             "so any result rejects H0 and some α stays unspent."
         )
+    elif state.efficacy == math.inf and state.final:
+        warnings.append(f"No α is left for look {look}, the final one, so it cannot reject H0.")
     elif len(state.nulls) == 1 and alpha.value < 0.99 * allowed - alpha.error - _SMALLEST_SHARE:
         exact = design.method == "exact"
         cause = "the statistic is flat at the boundary" if exact else "the method is too coarse"

@@ -263,7 +263,8 @@ def _small_sample_warnings(design: Design, degrees_of_freedom: float | None) -> 
         return []
     return [
         f"Σ̂ has only {degrees_of_freedom:.0f} degrees of freedom, and treating it as known raises "
-        "the type I error slightly. For a trial this small, design with small_sample = true."
+        "the type I error slightly. A trial this small is best designed with the small-sample "
+        "correction (small_sample = true)."
     ]
 
 

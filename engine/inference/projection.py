@@ -54,7 +54,7 @@ def project_looks(
             precision=precision,
         )
         projected.append(look)
-        if look.final:
+        if look.final or state.futility >= state.efficacy:  # no trial would go further
             break
     return tuple(projected)
 

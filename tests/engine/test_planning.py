@@ -5,6 +5,7 @@ from scipy.stats import norm
 from engine.crossing import crossing_probabilities
 from engine.errors import Cancelled, InputError
 from engine.planning import plan_design
+from engine.spending import Spending
 from engine.subdensity.base import Stage
 from tests.support.reference_cases import paper_like
 
@@ -34,6 +35,12 @@ def test_one_look_is_the_fixed_sample_test_with_whole_numbers_beside_it():
     assert plan.null == (-0.5,)
     assert (plan.looks[0].n_control, plan.looks[0].n_treatment) == (94, 187)
     assert plan.looks[0].efficacy_nominal == pytest.approx(0.025)
+
+
+def test_a_final_look_with_no_alpha_left_says_that_it_cannot_reject():
+    plan = plan_design(paper_like(alpha_spending=Spending("custom", cumulative=(0, 0.025, 0.025))))
+    assert [bound is None for bound in efficacy(plan)] == [True, False, True]
+    assert "cannot reject" in plan.warnings[0]
 
 
 def test_an_oversized_trial_stops_at_its_first_look_and_says_so():

@@ -140,3 +140,10 @@ def test_a_running_trial_has_no_supplementary_analysis():
     trial = trial_with([50], [0.1])
     with pytest.raises(InputError, match="has stopped"):
         analyse_supplementary(*trial[:3], Estimate((0.1,), ((0.01,),)))
+
+
+def test_projection_ends_where_the_boundaries_meet():
+    trial = trial_with([100], [0.2], futility="binding", n_max=1000, timing=(0.1, 0.5, 0.75, 1))
+    (only,) = trial.assess().outlook.projected_looks
+    assert only.futility == only.efficacy
+    assert not only.final
