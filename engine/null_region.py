@@ -47,6 +47,24 @@ class NullRegion:
         return -self.corner if at_zero and not at_corner else np.zeros(len(self.corner))
 
     @property
+    def co_primary(self) -> bool:
+        """Whether H0 holds exactly when some effect is at or below minus its margin."""
+        nodes = list(self.design.formula.tree.walk())
+        leaves = [node for node in nodes if node.is_leaf]
+        if any(node.operation != "min" for node in nodes if not node.is_leaf):
+            return False
+        if not self.by_statistic or any(len(leaf.weights) != 1 for leaf in leaves):
+            return False
+        edge, room = list(self.corner + self.shift), 1e-12 * abs(self.corner).max()
+        rising = {
+            index
+            for leaf in leaves
+            for index, weight in leaf.weights
+            if abs(leaf(edge)) <= room * weight and weight > 0
+        }
+        return len(rising) == len(leaves) == len(self.corner)
+
+    @property
     def warnings(self) -> tuple[str, ...]:
         at_corner, at_zero = self._vanishes
         if not self.by_statistic or not self.corner.any() or at_corner != at_zero:

@@ -7,8 +7,9 @@ probability, at θ0 and ignoring other looks, that the statistic reaches a value
 are simulated it is a few standard errors, and `standard_error` is that of the total α.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, TypeVar
 
 from engine.arrays import Matrix, Vector
 
@@ -90,3 +91,14 @@ class LookResult(LookBoundaries):
     statistic_nominal: float | None
     decision: Decision
     p_value: float | None
+
+
+_Look = TypeVar("_Look", bound=Boundaries)
+
+
+def reachable(looks: Sequence[_Look]) -> Sequence[_Look]:
+    """The looks up to the first whose boundaries meet, which stops the trial either way."""
+    for number, look in enumerate(looks, start=1):
+        if look.futility is not None and look.futility == look.efficacy:
+            return looks[:number]
+    return looks

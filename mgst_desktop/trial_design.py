@@ -1,11 +1,14 @@
 """A trial's design: the statistical test, and how its endpoints are found in data files."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 from engine.arrays import Matrix
 from engine.design import Design
+
+_LARGEST_EXPONENT = 700
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,6 +64,18 @@ class Endpoint:
     @property
     def higher_is_better(self) -> bool:
         return self.better != "lower"
+
+    @property
+    def is_reversed(self) -> bool:
+        """Whether the oriented effect is minus the usual one of treatment against control."""
+        return self.higher_is_better == (self.kind == "survival")
+
+    def ratio(self, effect: float) -> float | None:
+        """The hazard or odds ratio, treatment to control, if the oriented effect gives one."""
+        on_log_scale = self.kind in ("survival", "log-odds-ratio")
+        if self.better is None or not on_log_scale or abs(effect) > _LARGEST_EXPONENT:
+            return None
+        return math.exp(-effect if self.is_reversed else effect)
 
 
 @dataclass(frozen=True, kw_only=True)

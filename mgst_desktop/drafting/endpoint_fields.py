@@ -1,6 +1,5 @@
 """The fields that come with each endpoint, and with each pair of them."""
 
-import math
 from typing import Any
 
 from engine import checks
@@ -149,14 +148,10 @@ class _EndpointFields:
     def _implied(self) -> str:
         """The effect on the scale that clinicians know, so that a wrong sign is seen at once."""
         endpoint, effect = self._endpoint(), self._draft.value("studio.effect", self._id)
-        if endpoint.better is None or not isinstance(effect, int | float) or not abs(effect) < 30:
+        if not isinstance(effect, int | float) or not abs(effect) < 30:
             return ""
-        change = effect if endpoint.higher_is_better else -effect
-        if endpoint.type == "survival":
-            return f"hazard ratio {numbers.number(math.exp(-change), 3)}"
-        if endpoint.kind == "log-odds-ratio":
-            return f"odds ratio {numbers.number(math.exp(change), 3)}"
-        return ""
+        ratio = endpoint.ratio(effect)
+        return f"{sentences.ratio_name(endpoint)} {numbers.number(ratio, 3)}" if ratio else ""
 
     def _on_treatment(self, key: str) -> str:
         """The rate that the effect makes of the control arm's."""

@@ -1,18 +1,15 @@
 """What the tables of planned, observed and projected boundaries share."""
 
 from collections.abc import Sequence
-from typing import TypeVar
 
 from engine.design import Design
-from engine.results import Boundaries, LookResult
+from engine.results import Boundaries, LookResult, reachable
 from mgst_desktop.presentation import numbers
 from mgst_desktop.presentation.content import Table
 from mgst_desktop.presentation.labels import cells, columns, term
 
 STATISTIC_SCALE = "Scale of the statistic"
 NOMINAL_SCALE = "Nominal p-value"
-
-_Look = TypeVar("_Look", bound=Boundaries)
 
 
 def scale(looks: Sequence[Boundaries]) -> numbers.Format:
@@ -37,14 +34,6 @@ def sides(test: Design, suffix: str = "") -> tuple[str, ...]:
 
 def written(test: Design, look: Boundaries, write: numbers.Format) -> tuple[str, ...]:
     return tuple(write(getattr(look, side)) for side in sides(test))
-
-
-def reachable(looks: Sequence[_Look]) -> Sequence[_Look]:
-    """The looks up to the first whose boundaries meet, which stops the trial either way."""
-    for number, look in enumerate(looks, start=1):
-        if look.futility is not None and look.futility == look.efficacy:
-            return looks[:number]
-    return looks
 
 
 def rule_note(test: Design, looks: Sequence[Boundaries]) -> str:

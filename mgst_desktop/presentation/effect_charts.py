@@ -11,10 +11,10 @@ from engine.arrays import Array, as_vector
 from engine.covariance import standard_errors
 from engine.inference.repeated import region_outline
 from engine.inference.results import Interval, LookInference, RepeatedConfidence, Surface
-from engine.results import Boundaries, Decision, LookResult, Plan
+from engine.monitoring import decide
+from engine.results import Boundaries, Decision, LookResult, Plan, reachable
 from engine.words import listed
 from mgst_desktop.presentation import numbers, sentences
-from mgst_desktop.presentation.boundaries import reachable
 from mgst_desktop.presentation.chart_types import (
     Axis,
     ContourChart,
@@ -44,11 +44,6 @@ def _axis_label(design: TrialDesign, axis: int) -> str:
     return f"Effect on {sentences.effect_title(design.endpoints[axis])}"
 
 
-def _statistic(design: TrialDesign, points: Array) -> Array:
-    with np.errstate(all="ignore"):
-        return np.asarray(design.test.formula(points), dtype=float)
-
-
 def _span(points: ArrayLike, spread: float) -> Limits:
     """Limits that hold the points, with room for `spread` on either side."""
     low, high = float(np.min(points)), float(np.max(points))
@@ -63,7 +58,7 @@ def _field(
     points = np.tile(np.asarray(through, dtype=float), (len(y), len(x), 1))
     points[..., axes[0]], points[..., axes[1]] = np.meshgrid(x, y)
     x_label, y_label = (_axis_label(design, axis) for axis in axes)
-    return Field(x_label, y_label, x, y, _statistic(design, points))
+    return Field(x_label, y_label, x, y, design.test.formula(points))
 
 
 def _marks(
@@ -183,15 +178,10 @@ def _ends(interval: Interval, unit: float = 1.0) -> Limits:
 def _stretches(
     grid: Array, statistic: Array, bounds: Boundaries
 ) -> tuple[tuple[float, float, Decision], ...]:
-    zones = np.ones(len(grid), dtype=int)
-    if bounds.futility is not None:
-        zones[statistic < bounds.futility] = 0
-    if bounds.efficacy is not None:
-        zones[statistic >= bounds.efficacy] = 2
-    cuts = [0, *(np.flatnonzero(np.diff(zones)) + 1), len(grid) - 1]
-    return tuple(
-        (grid[start], grid[end], _DECISIONS[zones[start]]) for start, end in pairwise(cuts)
-    )
+    zones = [decide(value, bounds.futility, bounds.efficacy, False) for value in statistic.tolist()]
+    changes = (k for k in range(1, len(zones)) if zones[k] != zones[k - 1])
+    cuts = pairwise([0, *changes, len(grid) - 1])
+    return tuple((grid[start], grid[end], zones[start]) for start, end in cuts)
 
 
 def _strip_chart(
@@ -207,7 +197,7 @@ def _strip_chart(
     (error,) = _errors_at(design, plan, looks, len(looks) or _middle_look(plan))
     limits = _span(points, (1.5 if looks else 3) * error)
     grid = np.linspace(*limits, _LINE_POINTS)
-    statistic = _statistic(design, grid[:, None])
+    statistic = design.test.formula(grid[:, None])
     strips = tuple(
         Strip(
             number,
@@ -237,7 +227,7 @@ def statistic_chart(design: TrialDesign, axes: Sequence[int] = (0, 1)) -> Chart:
     label = term("hypothesis.statistic").heading
     if len(errors) == 1:
         grid = np.linspace(*_span([*limits[0], *test.alternative], 0.0), _PLANE_POINTS)
-        curve = as_vector(_statistic(design, grid[:, None]))
+        curve = as_vector(design.test.formula(grid[:, None]))
         return LineChart(
             title="The statistic",
             caption=f"Δ = {test.statistic}, against the effect.",

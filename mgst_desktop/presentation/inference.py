@@ -11,7 +11,7 @@ from engine.inference.results import (
     StageWise,
     Supplementary,
 )
-from engine.results import LookResult
+from engine.results import LookResult, reachable
 from engine.words import counted, listed
 from mgst_desktop.presentation import boundaries, charts, numbers, sentences
 from mgst_desktop.presentation.content import (
@@ -90,7 +90,7 @@ def _power_table(design: TrialDesign, look: LookResult, outlook: Outlook) -> Tab
 
 
 def projected_table(design: TrialDesign, outlook: Outlook) -> Table:
-    looks = boundaries.reachable(outlook.projected_looks)
+    looks = reachable(outlook.projected_looks)
     write = boundaries.scale(looks)
     rows = tuple(
         (

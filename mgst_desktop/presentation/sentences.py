@@ -126,29 +126,27 @@ def measure(endpoint: Endpoint) -> str:
     return _MEASURES[endpoint.kind]
 
 
-def _is_reversed(endpoint: Endpoint) -> bool:
-    """Whether the oriented effect is minus the usual one of treatment against control."""
-    return endpoint.higher_is_better == (endpoint.kind == "survival")
+def ratio_name(endpoint: Endpoint) -> str:
+    return measure(endpoint).removeprefix("log ")
 
 
 def as_ratio(endpoint: Endpoint, theta: float, interval: Interval | None = None) -> str:
     """An effect on a log scale as the ratio that clinicians quote; empty for other effects."""
-    if endpoint.better is None or not measure(endpoint).startswith("log ") or abs(theta) > 700:
+    if (ratio := endpoint.ratio(theta)) is None:
         return ""
-    sign = -1 if _is_reversed(endpoint) else 1
-    name, ratio = measure(endpoint).removeprefix("log "), number(math.exp(sign * theta), 3)
+    text = number(ratio, 3)
     ends = (interval.lower, interval.upper) if interval else ()
-    ratios = sorted(math.exp(sign * end) for end in ends if end is not None and abs(end) <= 700)
+    ratios = sorted(filter(None, (endpoint.ratio(end) for end in ends if end is not None)))
     if len(ratios) == 2:
-        ratio += f", with a repeated interval of {number(ratios[0], 3)} to {number(ratios[1], 3)}"
-    return f"{endpoint.title}: the {name} of treatment to control is {ratio}."
+        text += f", with a repeated interval of {number(ratios[0], 3)} to {number(ratios[1], 3)}"
+    return f"{endpoint.title}: the {ratio_name(endpoint)} of treatment to control is {text}."
 
 
 def effect_unit(endpoint: Endpoint) -> str:
     """The scale of the oriented effect, which is the endpoint's unit only if it is continuous."""
     if endpoint.kind == "continuous":
         return endpoint.unit
-    if endpoint.better is not None and _is_reversed(endpoint):
+    if endpoint.better is not None and endpoint.is_reversed:
         reduction = endpoint.kind == "risk-difference"
         return "absolute risk reduction" if reduction else f"minus {measure(endpoint)}"
     return measure(endpoint)
@@ -209,26 +207,8 @@ def _definitions(test: Design) -> str:
     return " The signed product is the product, made negative when both factors are negative."
 
 
-def _is_co_primary(test: Design) -> bool:
-    """Whether H0 holds exactly when some effect is at or below its limit."""
-    region, nodes = NullRegion(test), list(test.formula.tree.walk())
-    leaves = [node for node in nodes if node.is_leaf]
-    if any(node.operation != "min" for node in nodes if not node.is_leaf):
-        return False
-    if not region.by_statistic or any(len(leaf.weights) != 1 for leaf in leaves):
-        return False
-    edge, room = list(region.corner + region.shift), 1e-12 * abs(region.corner).max()
-    rising = {
-        index
-        for leaf in leaves
-        for index, weight in leaf.weights
-        if abs(leaf(edge)) <= room * weight and weight > 0
-    }
-    return len(rising) == len(leaves) == len(test.endpoints)
-
-
 def _null_hypothesis(design: TrialDesign) -> str:
-    test, co_primary = design.test, _is_co_primary(design.test)
+    test, co_primary = design.test, NullRegion(design.test).co_primary
     if test.null_region == "statistic" and not co_primary:
         return f"the statistic, taken at {_true_effects(test)}, is at most 0"
     if len(design.endpoints) > 1 and not any(test.null_corner):
@@ -261,7 +241,7 @@ def hypothesis(design: TrialDesign, plan: Plan | None = None) -> str:
 def claim(design: TrialDesign) -> str:
     """What a rejection shows, and what it does not."""
     test, single = design.test, len(design.endpoints) == 1
-    co_primary, margins = _is_co_primary(test), any(test.null_corner)
+    co_primary, margins = NullRegion(test).co_primary, any(test.null_corner)
     if test.null_region == "statistic" and not co_primary:
         shown = f"Rejecting H0 shows that the statistic is positive at {_true_effects(test)}."
         rest = " It shows no more about any one endpoint than follows from that."

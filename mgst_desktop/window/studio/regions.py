@@ -3,8 +3,9 @@
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QWidget
 
+from engine.results import reachable
 from mgst_desktop.drafting.results import Outcome
-from mgst_desktop.presentation import boundaries, charts
+from mgst_desktop.presentation import charts
 from mgst_desktop.window.kit.content import ChartPanel
 from mgst_desktop.window.kit.forms import Choice
 from mgst_desktop.window.kit.labels import column, set_help
@@ -27,7 +28,7 @@ class RegionsTab(QWidget):
         self._outcome = outcome
         if not self.isVisible():
             self.chart.set_chart(None)  # or the old picture would pass for the new design
-        count = len(boundaries.reachable(outcome.plan.looks))
+        count = len(reachable(outcome.plan.looks))
         options: dict[object, str] = {look: f"Look {look}" for look in range(1, count + 1)}
         if len(outcome.design.endpoints) == 1:
             options = {1: "Every look"}
