@@ -16,10 +16,10 @@ from mgst_desktop.presentation.content import (
 from mgst_desktop.presentation.labels import column, columns, fact, term
 from mgst_desktop.trial.views import (
     Change,
-    DesignVersion,
     KeptReport,
     LogEntry,
     Look,
+    Supplement,
     TrialRecord,
     Verification,
 )
@@ -29,6 +29,16 @@ _HASH_SHOWN = 10
 
 def stamp(entry: LogEntry) -> str:
     return f"{numbers.timestamp(entry.time)} by {entry.user}"
+
+
+def origin_rows(analysis: Look | Supplement) -> tuple[tuple[str, str], ...]:
+    """The data cut-off and, unless this is a preview, who recorded it and when."""
+    cutoff = fact("cutoff", numbers.day(analysis.cutoff))
+    return (cutoff, recorded_row(analysis.stamp)) if analysis.stamp else (cutoff,)
+
+
+def recorded_row(entry: LogEntry) -> tuple[str, str]:
+    return "Recorded", stamp(entry)
 
 
 def _words(*headings: str) -> tuple[Column, ...]:
@@ -135,21 +145,24 @@ def _change_cells(change: Change) -> tuple[str, ...]:
     return change.key, change.before or "(not set)", change.after or "(not set)"
 
 
+def change_line(change: Change) -> str:
+    return "{}: {} → {}".format(*_change_cells(change))
+
+
 def changes_table(changes: Sequence[Change]) -> Table | None:
     headings = _words("Key", "Before", "After")
     return _table("Changes to the design", headings, map(_change_cells, changes))
 
 
-def amendments_table(versions: Sequence[DesignVersion]) -> Table | None:
+def amendments_table(record: TrialRecord) -> Table | None:
     rows = (
         (
             str(version.version),
             stamp(version.stamp),
             version.reason,
-            "\n".join("{}: {} → {}".format(*_change_cells(change)) for change in version.changes),
+            "\n".join(map(change_line, version.changes)),
         )
-        for version in versions
-        if version.status == "amended"
+        for version in record.amendments
     )
     headings = (Column("Version"), *_words("Amended"), column("reason"), *_words("Changes"))
     return _table("Amendments to the design", headings, rows)

@@ -124,9 +124,9 @@ def _look_facts(look: Look, superseded: bool) -> Facts:
     signers = [f"{s.name} ({s.meaning}{'' if s.valid else '; NOT VALID'})" for s in look.signatures]
     rows = (
         fact("look", position),
-        fact("cutoff", look.cutoff.isoformat() if look.cutoff else "Not stated"),
-        fact("patients", "Not stated" if total is None else total),
-        ("Recorded", audit.stamp(look.stamp) if look.stamp else ""),
+        fact("cutoff", numbers.day(look.cutoff)),
+        fact("patients", numbers.NOT_STATED if total is None else total),
+        *([audit.recorded_row(look.stamp)] if look.stamp else []),
         fact(
             "recommendation",
             term("recommendation").format(advice.action) + departs if advice else "None recorded",
@@ -237,13 +237,12 @@ def _slices(endpoints: int) -> list[tuple[int, int]]:
 
 def _supplement(shown: TrialRecord, supplement: Supplement, coded: bool) -> Section:
     analysis = inference.supplementary_section(supplement.design, supplement.result)
-    cutoff = supplement.cutoff.isoformat() if supplement.cutoff else "Not stated"
     return section(
         analysis.title,
         *analysis.blocks,
         *sentences.notices(supplement.summary.warnings if supplement.summary else ()),
         *_data_blocks(shown, supplement, coded),
-        Facts((fact("cutoff", cutoff), ("Recorded", audit.stamp(supplement.stamp)))),
+        Facts(audit.origin_rows(supplement)),
         patients.files_facts(supplement.files, supplement.summary) if supplement.files else None,
     )
 

@@ -3,10 +3,11 @@
 import math
 import re
 from collections.abc import Callable, Iterable, Sequence
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 from itertools import combinations
 
 ABSENT = "–"
+NOT_STATED = "Not stated"
 Format = Callable[[float | None], str]
 
 _MOST_DIGITS = 17  # enough to tell any two doubles apart
@@ -184,6 +185,10 @@ def vector(values: Iterable[float], write: Format = number) -> str:
 def interval(lower: float | None, upper: float | None, write: Format = number) -> str:
     """An end that is None is unbounded."""
     return f"{'−∞' if lower is None else write(lower)} to {'∞' if upper is None else write(upper)}"
+
+
+def day(value: date | None) -> str:
+    return value.isoformat() if value else NOT_STATED
 
 
 def timestamp(moment: datetime | str) -> str:

@@ -93,7 +93,7 @@ def _counts(
         tuple(
             (
                 str(each.look),
-                each.cutoff.isoformat() if each.cutoff else "Not stated",
+                numbers.day(each.cutoff),
                 numbers.count(each.patients),
                 numbers.count(planned[each.look - 1] if each.look <= len(planned) else None),
                 numbers.percent(each.patients and each.patients / planned[-1]),

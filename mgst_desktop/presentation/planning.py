@@ -8,14 +8,14 @@ from engine.covariance import correlation_of
 from engine.design import Design
 from engine.results import Plan
 from engine.words import listed
+from mgst_desktop.design_file.keys import PLANNING_KEYS
 from mgst_desktop.presentation import boundaries, numbers, sentences
 from mgst_desktop.presentation.content import Column, Facts, Paragraph, Section, Table, section
 from mgst_desktop.presentation.labels import cells, column, columns, fact, term
 from mgst_desktop.trial_design import Endpoint, TrialDesign
 
 NamedDesign = tuple[str, TrialDesign, Plan]
-
-_PLANNING_KEYS = ("sd", "sd_treatment", "response_rate", "event_probability", "missing_rate")
+_BENEFIT = "Direction of benefit"
 
 
 def endpoints_table(design: TrialDesign) -> Table:
@@ -32,11 +32,16 @@ def endpoints_table(design: TrialDesign) -> Table:
     )
     headings = (
         *columns("endpoints.name", "endpoint"),
-        column("endpoints.better", heading="Direction of benefit"),
+        column("endpoints.better", heading=_BENEFIT),
         column("hypothesis.alternative", heading="θA"),
         *(columns("endpoints.margin") if has_margins else ()),
     )
     return Table(term("endpoints").label, headings, rows)
+
+
+def benefit_facts(design: TrialDesign) -> Facts:
+    rows = ((one.title, sentences.benefit(one, design.data)) for one in design.endpoints)
+    return Facts(tuple(rows), _BENEFIT)
 
 
 def _correlation(matrix: Matrix, i: int, j: int) -> str:
@@ -66,7 +71,7 @@ def matrix_table(title: str, names: Sequence[str], matrix: Matrix, *notes: str) 
 
 
 def _assumptions(endpoint: Endpoint) -> str:
-    values = ((term(f"endpoints.{key}").label, getattr(endpoint, key)) for key in _PLANNING_KEYS)
+    values = ((term(f"endpoints.{key}").label, getattr(endpoint, key)) for key in PLANNING_KEYS)
     return "; ".join(
         f"{label.lower()} {numbers.given(value, 6)}" for label, value in values if value
     )

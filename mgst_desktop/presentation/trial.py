@@ -83,6 +83,6 @@ def committee_section(record: TrialRecord) -> Section:
         "Recommendations, signatures and changes",
         audit.recommendations_table(record.looks),
         audit.signatures_table((*record.looks, *record.voided_looks)),
-        audit.amendments_table(record.design_versions),
+        audit.amendments_table(record),
         audit.voided_table(record.voided_looks),
     )

@@ -3,6 +3,7 @@
 from itertools import combinations
 from typing import cast
 
+from mgst_desktop.presentation.labels import term
 from mgst_desktop.trial_design import TrialDesign
 from mgst_desktop.window.kit.forms import Choice
 from mgst_desktop.window.kit.labels import set_help
@@ -14,7 +15,7 @@ class SlicePicker(Choice):
 
     def __init__(self, design: TrialDesign | None = None) -> None:
         super().__init__()
-        set_help(self, "The two endpoints on the plot's axes.", "Endpoints to plot")
+        set_help(self, "The two endpoints on the plot's axes.", term("studio.axes").label)
         self.setMaximumWidth(text_width(self, 38))
         if design is not None:
             self.set_design(design)

@@ -1,9 +1,9 @@
 """Which of the presentation layer's blocks go on each of a look's plain tabs."""
 
-from mgst_desktop.presentation import audit, charts, inference, monitoring, patients, sentences
+from mgst_desktop.presentation import audit, charts, inference, monitoring, patients
 from mgst_desktop.presentation.content import Block, Facts, Notice, Section
 from mgst_desktop.presentation.labels import fact
-from mgst_desktop.presentation.planning import accuracy, plan_table
+from mgst_desktop.presentation.planning import accuracy, benefit_facts, plan_table
 from mgst_desktop.presentation.trial import look_notices
 from mgst_desktop.trial.views import Look
 from mgst_desktop.window.look.shown import Shown
@@ -47,18 +47,16 @@ def estimates(shown: Shown, look: Look) -> Content:
 
 def data(look: Look) -> Content:
     design, summary = look.design, look.summary
-    origin = [fact("cutoff", look.cutoff.isoformat() if look.cutoff else "Not stated")]
-    origin += [("Recorded", audit.stamp(look.stamp))] if look.stamp else []
+    origin = Facts(audit.origin_rows(look))
     files = patients.files_facts(look.files, summary) if look.files else None
     if summary is None:
-        return [monitoring.estimates_table(design, look.result), files, Facts(tuple(origin))]
+        return [monitoring.estimates_table(design, look.result), files, origin]
     first, *others = patients.data_sections(design, summary)
-    directions = tuple((one.title, sentences.benefit(one, design.data)) for one in design.endpoints)
     return [
         *first.blocks,
         *others,
-        Facts(directions, "Direction of benefit"),
+        benefit_facts(design),
         patients.sources_table(design, summary),
         files,
-        Facts(tuple(origin)),
+        origin,
     ]

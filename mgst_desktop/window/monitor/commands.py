@@ -9,6 +9,7 @@ from PySide6.QtCore import QObject, Signal
 from engine.progress import Progress
 from mgst_desktop.design_file import design_to_toml, read_design
 from mgst_desktop.files import write_file
+from mgst_desktop.presentation.audit import change_line
 from mgst_desktop.trial.amendment import changes
 from mgst_desktop.trial.summary import status_json
 from mgst_desktop.trial.views import IssuedReport, KeptReport, Look, Verification
@@ -130,10 +131,7 @@ class Commands(QObject):
             )
 
     def _confirm_amendment(self, design: TrialDesign, reason: str) -> None:
-        lines = [
-            f"{one.key}: from {one.before or 'nothing'} to {one.after or 'nothing'}"
-            for one in changes(self._opened.record.design, design)
-        ]
+        lines = list(map(change_line, changes(self._opened.record.design, design)))
         text = "\n".join(("Record these changes?", "", *lines))
         if not lines or dialogs.confirm(self._owner, "Amend the design", text, "Amend"):
             self._opened.perform(

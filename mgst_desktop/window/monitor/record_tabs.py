@@ -32,7 +32,7 @@ def supplements_tab(record: TrialRecord) -> QWidget:
     content: list[Block | Section] = []
     for supplement in reversed(record.supplements):
         analysis, *data = trial.supplement_sections(supplement)
-        content += [analysis, Facts((("Recorded", audit.stamp(supplement.stamp)),)), *data]
+        content += [analysis, Facts((audit.recorded_row(supplement.stamp),)), *data]
     return content_sheet(content)
 
 
@@ -41,7 +41,7 @@ def design_tab(record: TrialRecord, menu: TrialMenu) -> QWidget:
     content = (
         *planning.design_sections(design, plan),
         *planning.plan_sections(design, plan),
-        audit.amendments_table(record.design_versions),
+        audit.amendments_table(record),
     )
     buttons = row(*map(action_button, (menu.amend, menu.copy_design, menu.save_design)), None)
     return sheet(buttons, ContentView(content))

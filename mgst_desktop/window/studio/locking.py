@@ -5,7 +5,8 @@ from PySide6.QtWidgets import QCheckBox, QWidget
 from mgst_desktop.drafting.results import Outcome
 from mgst_desktop.drafting.storing import Store
 from mgst_desktop.presentation import sentences
-from mgst_desktop.presentation.content import Facts, Paragraph
+from mgst_desktop.presentation.content import Paragraph
+from mgst_desktop.presentation.planning import benefit_facts
 from mgst_desktop.window.kit.content import ContentView
 from mgst_desktop.window.kit.forms import FormDialog, NewPassphrase
 from mgst_desktop.window.kit.labels import column, framed, scrolled, set_help
@@ -25,14 +26,11 @@ class LockDialog(FormDialog):
         )
         super().__init__(parent, "Lock the design", explanation, "Lock" if store else "Lock…")
         design, plan = outcome.design, outcome.plan
-        directions = tuple(
-            (one.name, sentences.benefit(one, design.data)) for one in design.endpoints
-        )
         self.review = ContentView(
             (
                 *sentences.notices(plan.warnings),
                 Paragraph(f"{outcome.headline}."),
-                Facts(directions, "Direction of benefit"),
+                benefit_facts(design),
                 Paragraph(f"{sentences.hypothesis(design, plan)} {sentences.claim(design)}"),
                 Paragraph(sentences.stopping_rules(design.test)),
             )

@@ -4,7 +4,7 @@ from PySide6.QtWidgets import QApplication, QWidget
 
 from mgst_desktop.drafting.results import Outcome
 from mgst_desktop.presentation import boundaries, charts, planning, sentences, studies
-from mgst_desktop.presentation.content import Paragraph, section
+from mgst_desktop.presentation.content import section
 from mgst_desktop.presentation.labels import choices, term
 from mgst_desktop.window.kit.content import ChartPanel, ContentView
 from mgst_desktop.window.kit.forms import Choice
@@ -44,9 +44,7 @@ class SummaryTab(QWidget):
         for labels, texts in zip(self.figures, outcome.key_figures(), strict=True):
             for label, text in zip(labels, texts, strict=True):
                 label.setText(text)
-        claim = section("What a rejection shows", Paragraph(sentences.claim(design)))
-        if outcome.evaluation:
-            claim = studies.claim_section(design, outcome.evaluation.claim)
+        claim = studies.claim_section(design, outcome.evaluation and outcome.evaluation.claim)
         details = section(
             "In detail",
             planning.plan_facts(design, plan),
