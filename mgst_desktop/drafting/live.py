@@ -11,6 +11,7 @@ from engine.words import counted
 from mgst_desktop.drafting.editor import Editor
 from mgst_desktop.drafting.results import Outcome, evaluated, planned
 from mgst_desktop.drafting.review import Problem, locate
+from mgst_desktop.presentation.glance import plan_headline
 
 MOST_REMEMBERED = 64
 
@@ -66,11 +67,14 @@ class LiveResults:
         """A tone and a sentence."""
         outcome, stale = self.outcome, "Outdated. " if self._remembered else ""
         if outcome and self._failure:
-            return "warning", f"{outcome.headline}. {self._failure}"
+            return "warning", f"{plan_headline(outcome.plan)}. {self._failure}"
         if outcome and (warnings := len(outcome.plan.warnings)):
-            return "info", f"{outcome.headline}; {counted(warnings, 'warning')} in the summary"
+            return (
+                "info",
+                f"{plan_headline(outcome.plan)}; {counted(warnings, 'warning')} in the summary",
+            )
         if outcome:
-            return "good", outcome.headline
+            return "good", plan_headline(outcome.plan)
         if self.problems:
             return "bad", f"{stale}{self.problems[0]}"
         state = "Calculating…" if working else "The calculation was stopped."

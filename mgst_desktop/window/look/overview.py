@@ -4,16 +4,13 @@ from functools import partial
 
 from PySide6.QtWidgets import QLayout, QWidget
 
-from mgst_desktop.presentation import charts, numbers, sentences
+from mgst_desktop.presentation import charts, glance, sentences
 from mgst_desktop.presentation.boundaries import (
     NOMINAL_SCALE,
     STATISTIC_SCALE,
     has_nominal,
-    scale,
-    sides,
 )
 from mgst_desktop.presentation.content import Chart
-from mgst_desktop.presentation.labels import term
 from mgst_desktop.trial.views import Look
 from mgst_desktop.window.kit.content import ChartPanel, ContentView
 from mgst_desktop.window.kit.forms import Choice
@@ -65,23 +62,11 @@ class Overview(QWidget):
 
 
 def _figures(look: Look) -> QLayout:
-    result, outlook = look.result, look.inference.outlook
-    keys = ("statistic", *reversed(sides(look.design.test)))
-    values = map(scale([result]), (getattr(result, key) for key in keys))
-    figures = [(key, term(key).heading, value) for key, value in zip(keys, values, strict=True)]
-    figures.append(("fraction", term("fraction").label, numbers.percent(result.fraction)))
-    if result.p_value is not None:
-        p_value = numbers.p_value(result.p_value, look.design.test.alpha)
-        figures.append(("p_value", term("p_value").label, p_value))
-    elif outlook is not None:
-        power, key = outlook.conditional_power, "conditional_power"
-        for where, chance in (("θA", power.alternative), ("θ̂", power.current)):
-            figures.append((key, f"{term(key).label} at {where}", numbers.percent(chance)))
     strip = row(spacing=16)
-    for key, label, value in figures:
+    for label, value, help in glance.look_figures(look):
         figure = framed(
             column(Label(label, "caption", True), None, Label(value, "title"), spacing=0)
         )
-        set_help(figure, term(key).help, f"{label}: {value}")
+        set_help(figure, help, f"{label}: {value}")
         strip.addWidget(figure, 1)
     return strip

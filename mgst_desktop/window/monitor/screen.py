@@ -8,9 +8,8 @@ from textwrap import shorten
 from PySide6.QtWidgets import QFrame, QMenu, QPushButton, QWidget
 
 from engine.words import counted
-from mgst_desktop.presentation import audit, sentences, trial
+from mgst_desktop.presentation import audit, glance, sentences, trial
 from mgst_desktop.presentation.content import Block, Notice, Verdict
-from mgst_desktop.presentation.labels import term
 from mgst_desktop.trial.views import Look, TrialRecord, Verification
 from mgst_desktop.window.kit.content import OUTCOMES, ContentView
 from mgst_desktop.window.kit.labels import (
@@ -127,7 +126,7 @@ class MonitorScreen(QWidget):
         self._recommend.setVisible(not advised)
         self._supplement.setVisible(advised and not running)
         self._name.setText(record.design.name)
-        self.status.setText(_status(record, self._opened.trial.read_only))
+        self.status.setText(glance.trial_status(record, self._opened.trial.read_only))
         self.timeline.show_record(record, self.chosen or len(record.looks))
         self.tell("")
         self._show_integrity()
@@ -165,18 +164,6 @@ class MonitorScreen(QWidget):
         verdict = sentences.verdict(look.design, look.result)
         content = (audit.voided_table([look]), verdict, *contents.data(look))
         show_content(self, f"Look {look.number}, voided", content, letters=140)
-
-
-def _status(record: TrialRecord, read_only: bool) -> str:
-    done, planned = len(record.looks), len(record.design.test.timing)
-    parts = [f"{counted(done, 'look')} recorded, {planned} planned"]
-    if record.phase == "stopped":
-        parts.append("Stopped")
-    if advice := record.looks and record.look().recommendation:
-        parts.append(
-            f"{term('recommendation').label}: {term('recommendation').format(advice.action)}"
-        )
-    return "  ·  ".join([*parts, *["Read-only file"] * read_only])
 
 
 def _alert(record: TrialRecord) -> Notice | None:

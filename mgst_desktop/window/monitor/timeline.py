@@ -6,8 +6,7 @@ from PySide6.QtCore import QTimer, Signal
 from PySide6.QtWidgets import QButtonGroup, QWidget
 
 from engine.results import PlannedLook
-from engine.words import counted
-from mgst_desktop.presentation import numbers, sentences
+from mgst_desktop.presentation import glance, sentences
 from mgst_desktop.presentation.monitoring import total_patients
 from mgst_desktop.trial.views import Look, TrialRecord
 from mgst_desktop.window.kit.content import OUTCOMES
@@ -88,5 +87,4 @@ class Timeline(QWidget):
 
 
 def _extent(fraction: float, patients: int | None) -> Label:
-    size = "" if patients is None else f", {counted(patients, 'patient')}"
-    return Label(f"t = {numbers.percent(fraction)}{size}", "caption", wrap=True)
+    return Label(glance.look_extent(fraction, patients), "caption", wrap=True)

@@ -4,7 +4,7 @@ from PySide6.QtWidgets import QCheckBox, QWidget
 
 from mgst_desktop.drafting.results import Outcome
 from mgst_desktop.drafting.storing import Store
-from mgst_desktop.presentation import sentences
+from mgst_desktop.presentation import glance, sentences
 from mgst_desktop.presentation.content import Paragraph
 from mgst_desktop.presentation.planning import benefit_facts
 from mgst_desktop.window.kit.content import ContentView
@@ -29,7 +29,7 @@ class LockDialog(FormDialog):
         self.review = ContentView(
             (
                 *sentences.notices(plan.warnings),
-                Paragraph(f"{outcome.headline}."),
+                Paragraph(f"{glance.plan_headline(plan)}."),
                 benefit_facts(design),
                 Paragraph(f"{sentences.hypothesis(design, plan)} {sentences.claim(design)}"),
                 Paragraph(sentences.stopping_rules(design.test)),

@@ -3,7 +3,7 @@
 from PySide6.QtWidgets import QApplication, QWidget
 
 from mgst_desktop.drafting.results import Outcome
-from mgst_desktop.presentation import boundaries, charts, planning, sentences, studies
+from mgst_desktop.presentation import boundaries, charts, glance, planning, sentences, studies
 from mgst_desktop.presentation.content import section
 from mgst_desktop.presentation.labels import choices, term
 from mgst_desktop.window.kit.content import ChartPanel, ContentView
@@ -41,7 +41,8 @@ class SummaryTab(QWidget):
     def show_outcome(self, outcome: Outcome) -> None:
         design, plan, before = outcome.design, outcome.plan, self._outcome
         self._outcome = outcome
-        for labels, texts in zip(self.figures, outcome.key_figures(), strict=True):
+        figures = glance.plan_figures(design, plan, outcome.evaluation)
+        for labels, texts in zip(self.figures, figures, strict=True):
             for label, text in zip(labels, texts, strict=True):
                 label.setText(text)
         claim = studies.claim_section(design, outcome.evaluation and outcome.evaluation.claim)
