@@ -11,7 +11,7 @@ from mgst_desktop.presentation import numbers, sentences
 from mgst_desktop.presentation.boundaries import sides
 from mgst_desktop.presentation.chart_types import Axis, Limits, Line, LineChart, Role, Series
 from mgst_desktop.presentation.labels import term
-from mgst_desktop.presentation.planning import NamedDesign
+from mgst_desktop.presentation.side_by_side import NamedDesign
 from mgst_desktop.trial_design import TrialDesign
 
 _SIDES: tuple[Role, Role] = ("efficacy", "futility")
@@ -119,7 +119,7 @@ def spending_chart(design: TrialDesign, looks: Sequence[LookResult] = ()) -> Lin
 def designs_chart(designs: Sequence[NamedDesign]) -> LineChart:
     """Boundaries as nominal p-values, the one scale that different statistics share."""
     series: list[Series] = []
-    for index, (name, design, plan) in enumerate(designs):
+    for index, (name, design, plan, _) in enumerate(designs):
         series += _series(plan.looks, "efficacy_nominal", name, index)
         if design.test.futility != "none":
             series += _series(plan.looks, "futility_nominal", "", index, "dashed")

@@ -1,6 +1,6 @@
 """A design's inputs, sample size and planned boundaries."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from itertools import combinations
 
 from engine.arrays import Matrix
@@ -14,7 +14,6 @@ from mgst_desktop.presentation.content import Column, Facts, Paragraph, Section,
 from mgst_desktop.presentation.labels import cells, column, columns, fact, term
 from mgst_desktop.trial_design import Endpoint, TrialDesign
 
-NamedDesign = tuple[str, TrialDesign, Plan]
 _BENEFIT = "Direction of benefit"
 
 
@@ -202,39 +201,4 @@ def plan_sections(design: TrialDesign, plan: Plan) -> tuple[Section, ...]:
             plan_table(design, plan),
             boundaries.spending_table(design.test, plan.looks),
         ),
-    )
-
-
-def comparison_table(designs: Sequence[NamedDesign]) -> Table:
-    """Designs side by side, one column each. The rows in which they differ are emphasised."""
-
-    def row(key: str, value: Callable[[Design, Plan], object]) -> tuple[str, ...]:
-        values = (term(key).format(value(design.test, plan)) for _, design, plan in designs)
-        return (term(key).heading, *values)
-
-    def beta_spending(test: Design, _: Plan) -> str | None:
-        used = test.futility != "none"
-        return sentences.spending(test.beta_spending) if used and test.beta_spending else None
-
-    rows = (
-        row("hypothesis.statistic", lambda test, _: test.statistic),
-        row("hypothesis.null_region", lambda test, _: test.null_region),
-        row("hypothesis.alternative", lambda test, _: test.alternative),
-        row("monitoring.timing", lambda test, _: sentences.point(test.timing)),
-        row("monitoring.alpha_spending", lambda test, _: sentences.spending(test.alpha_spending)),
-        row("monitoring.futility", lambda test, _: test.futility),
-        row("monitoring.beta_spending", beta_spending),
-        row("monitoring.allocation", lambda test, _: test.allocation),
-        row("type1_error", lambda _, plan: plan.type1_error),
-        row("power", lambda _, plan: plan.power),
-        row("n_fixed", lambda _, plan: plan.n_fixed),
-        row("n_max", lambda _, plan: plan.n_max),
-        ("To recruit at most", *(sentences.recruitment(plan) for _, _, plan in designs)),
-    )
-    return Table(
-        "Designs compared",
-        (Column("", False), *(Column(name, False) for name, _, _ in designs)),
-        rows,
-        ("Sample sizes are those of the control arm. Rows that differ are in bold.",),
-        tuple(index for index, (_, *values) in enumerate(rows) if len(set(values)) > 1),
     )

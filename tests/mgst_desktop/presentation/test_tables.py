@@ -21,6 +21,7 @@ from mgst_desktop.presentation import (
 from mgst_desktop.presentation.closed import closed_document
 from mgst_desktop.presentation.content import Table
 from mgst_desktop.presentation.qualification import qualification_sections
+from mgst_desktop.presentation.side_by_side import NamedDesign, designs_table
 from mgst_desktop.presentation.simulation import simulation_sections
 from mgst_desktop.qualification.results import CaseGroup, Check, Qualification
 from mgst_desktop.studies import exploration
@@ -62,8 +63,8 @@ def test_the_plan_shows_the_spending_function():
 
 def test_designs_side_by_side_emphasise_what_differs():
     first, second = reported.patient_record(), reported.patient_record(allocation=2)
-    table = planning.comparison_table(
-        [("1", first.design, first.plan), ("2", second.design, second.plan)]
+    table = designs_table(
+        [NamedDesign("1", first.design, first.plan), NamedDesign("2", second.design, second.plan)]
     )
     assert [table.rows[i][0] for i in table.emphasised] == [
         "Allocation ratio",
