@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from engine.errors import InputError
+from mgst_desktop.data.text import label_key
 from mgst_desktop.design_file.keys import AMENDABLE_ENDPOINT_KEYS
 from mgst_desktop.trial.views import Change
 from mgst_desktop.trial_design import TrialDesign
@@ -44,6 +45,15 @@ def adjusted_differently(before: TrialDesign, after: TrialDesign) -> list[str]:
         if old.column
         and (len(old.covariates), bool(old.baseline)) != (len(new.covariates), bool(new.baseline))
     ]
+
+
+def exchanges_arms(before: TrialDesign, after: TrialDesign) -> bool:
+    """Whether an arm takes the other's place, which reverses every effect."""
+    old, new = before.data, after.data
+    if old is None or new is None:
+        return False
+    pairs = ((old.control, new.treatment), (old.treatment, new.control))
+    return any(label_key(first) == label_key(second) for first, second in pairs)
 
 
 def _frozen(key: str | None) -> InputError:

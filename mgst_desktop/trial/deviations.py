@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 from mgst_desktop.trial.actions import Action
-from mgst_desktop.trial.amendment import adjusted_differently
+from mgst_desktop.trial.amendment import adjusted_differently, exchanges_arms
 from mgst_desktop.trial.views import DesignVersion, Deviation, LogEntry, Look
 
 
@@ -50,6 +50,8 @@ def _what_changed(before: DesignVersion, after: DesignVersion) -> str | None:
     old, new = before.design, after.design
     if old.test != new.test:
         return "the test"
+    if exchanges_arms(old, new):
+        return "which arm is the control"
     redefined = [
         second.title
         for first, second in zip(old.endpoints, new.endpoints, strict=True)

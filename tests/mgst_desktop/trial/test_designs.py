@@ -120,6 +120,17 @@ def test_a_new_covariate_after_a_look_is_a_deviation(trial):
     assert "covariates or baseline of pain" in deviation.text
 
 
+def test_exchanging_the_arms_after_a_look_is_a_deviation_but_renaming_one_is_not(trial):
+    def with_arms(control, treatment):
+        data = {**document()["data"], "control": control, "treatment": treatment}
+        return parse_design({**document(), "data": data})
+
+    trial.analyse(at(0.3))
+    assert not trial.amend(with_arms("PBO", "Active"), "Recoded.").deviations
+    (deviation,) = trial.amend(with_arms("active", "PBO"), "A second thought.").deviations
+    assert "which arm is the control" in deviation.text
+
+
 def test_an_endpoint_that_was_entered_as_estimates_can_be_mapped_later(tmp_path):
     trial = Trial.create(
         tmp_path / "trial.mgst", parse_design({**document(), "endpoints": [{"name": "pain"}]})
