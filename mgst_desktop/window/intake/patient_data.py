@@ -10,12 +10,10 @@ from PySide6.QtWidgets import QFrame, QStackedLayout, QTabWidget, QWidget
 
 from engine.errors import InputError
 from engine.progress import Progress, nth_portion
-from engine.words import counted
 from mgst_desktop.data.guess import guess_mapping
 from mgst_desktop.data.preview import TablePreview, preview_file
 from mgst_desktop.data.source import SUFFIXES, read_file
-from mgst_desktop.presentation.content import Column, Table
-from mgst_desktop.presentation.sentences import sentence
+from mgst_desktop.presentation import intake
 from mgst_desktop.trial_design import TrialDesign
 from mgst_desktop.window.intake.mapping import MappingForm, partial_layout
 from mgst_desktop.window.kit import dialogs
@@ -120,9 +118,11 @@ class PatientData(QWidget):
 
     def _sheet(self, path: Path, table: TablePreview | None) -> QFrame:
         remove = button("Remove this file", partial(self.remove_file, path), "link")
-        top = row(Label(_extent(table) if table else "Not read.", "muted", wrap=True), remove)
+        top = row(
+            Label(intake.table_extent(table) if table else "Not read.", "muted", wrap=True), remove
+        )
         top.setStretch(0, 1)
-        view = TableView(_rows(table) if table else None, most_rows=None)
+        view = TableView(intake.rows_table(table) if table else None, most_rows=None)
         return framed(column(top, view), margins=(12, 10))
 
     def _drop_zone(self) -> QFrame:
@@ -136,17 +136,3 @@ class PatientData(QWidget):
         self.choose_button = button("Choose files…", self.choose_files, "primary")
         layout = column(None, *lines, row(None, self.choose_button, None), kinds, None, spacing=14)
         return framed(layout, "target")
-
-
-def _extent(table: TablePreview) -> str:
-    size = f"{counted(table.n_rows, 'row')}, {counted(len(table.columns), 'column')}"
-    shown = f"; the first {len(table.rows)} are shown" if len(table.rows) < table.n_rows else ""
-    return " ".join((f"{size}{shown}.", *map(sentence, table.notes)))
-
-
-def _rows(table: TablePreview) -> Table:
-    columns = (Column(one.name, one.numeric, help=one.label) for one in table.columns)
-    rows = (
-        (str(number), *cells) for number, cells in zip(table.row_numbers, table.rows, strict=True)
-    )
-    return Table(f"Rows of {table.file}", (Column("Row"), *columns), tuple(rows))

@@ -9,11 +9,11 @@ from PySide6.QtWidgets import QLineEdit, QTabWidget, QWidget
 
 from engine.errors import InputError
 from engine.estimate import Estimate
+from mgst_desktop.presentation import intake
 from mgst_desktop.presentation.labels import term
 from mgst_desktop.trial.amendment import changes
 from mgst_desktop.trial.api import Amendment
 from mgst_desktop.trial.views import EstimatesFile, TrialRecord
-from mgst_desktop.window.intake import wording
 from mgst_desktop.window.intake.patient_data import PatientData
 from mgst_desktop.window.intake.typed_estimates import TypedEstimates
 from mgst_desktop.window.kit.forms import Choice
@@ -78,13 +78,11 @@ class SourceStep(QWidget):
         self.problem.show_message("bad", "")
         design, text = self.record.design, ""
         with suppress(InputError):  # the form is not finished; `request` says what is missing
-            text = (
-                wording.amendment(design, self.patients.design()) if self._from_patients() else ""
-            )
+            text = intake.amendment(design, self.patients.design()) if self._from_patients() else ""
         self.amendment.show_message("warning" if design.data else "info", text)
 
     def refuse(self, error: InputError) -> None:
-        self.problem.show_message("bad", wording.refusal(error, self.record.design))
+        self.problem.show_message("bad", intake.refusal(error, self.record.design))
         if self._from_patients():
             self.patients.point_at(error)
 

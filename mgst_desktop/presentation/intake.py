@@ -1,10 +1,12 @@
-"""Design keys, such as `endpoints[2].column`, in the words that the import step's form uses."""
+"""The import step's content: a file's first rows, and design keys in the words of its form."""
 
 import re
 
 from engine.errors import InputError
-from engine.words import listed
+from engine.words import counted, listed
+from mgst_desktop.data.preview import TablePreview
 from mgst_desktop.data.source import FileError
+from mgst_desktop.presentation.content import Column, Table
 from mgst_desktop.presentation.labels import terms
 from mgst_desktop.presentation.sentences import sentence
 from mgst_desktop.trial.amendment import adjusted_differently, changes
@@ -51,3 +53,17 @@ def amendment(before: TrialDesign, after: TrialDesign) -> str:
     if adjusted_differently(before, after):
         text += " Once results have been seen, another adjustment is flagged as a deviation."
     return text
+
+
+def table_extent(table: TablePreview) -> str:
+    size = f"{counted(table.n_rows, 'row')}, {counted(len(table.columns), 'column')}"
+    shown = f"; the first {len(table.rows)} are shown" if len(table.rows) < table.n_rows else ""
+    return " ".join((f"{size}{shown}.", *map(sentence, table.notes)))
+
+
+def rows_table(table: TablePreview) -> Table:
+    columns = (Column(one.name, one.numeric, help=one.label) for one in table.columns)
+    rows = (
+        (str(number), *cells) for number, cells in zip(table.row_numbers, table.rows, strict=True)
+    )
+    return Table(f"Rows of {table.file}", (Column("Row"), *columns), tuple(rows))
