@@ -37,7 +37,6 @@ from mgst_desktop.trial_design import TrialDesign
 _PLANE_POINTS = 241
 _LINE_POINTS = 4001
 _SPREADS = (2.0, 3.5, 6.0)  # standard errors of room, tried until the efficacy region is in view
-_DECISIONS: tuple[Decision, ...] = ("stop-futility", "continue", "stop-efficacy")
 
 
 def _axis_label(design: TrialDesign, axis: int) -> str:

@@ -32,7 +32,7 @@ _TONES = {
     "stop-efficacy": LIGHT.efficacy,
     "stop-futility": LIGHT.futility,
     "passed": LIGHT.efficacy,
-    "failed": "#a31515",
+    "failed": styles.RED,
 }
 
 

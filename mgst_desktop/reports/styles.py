@@ -21,7 +21,8 @@ TEXT_WIDTH = PAGE_WIDTH - 2 * SIDE_MARGIN
 TEXT_HEIGHT = PAGE_HEIGHT - TOP_MARGIN - BOTTOM_MARGIN
 REGULAR, BOLD = "MGST-Sans", "MGST-Sans-Bold"
 INK, MUTED, RULE = HexColor(LIGHT.ink), HexColor(LIGHT.muted), HexColor(LIGHT.grid)
-ACCENT, ALARM = HexColor("#12395b"), HexColor("#a31515")
+RED = "#a31515"
+ACCENT, ALARM = HexColor("#12395b"), HexColor(RED)
 GAP = 9
 
 _HAT = "\u0302"

@@ -53,7 +53,7 @@ class TypedEstimates(QWidget):
         )
 
     def choose_file(self) -> None:
-        if path := dialogs.open_path(self, "Choose the estimates", "JSON files (*.json)"):
+        if path := dialogs.open_path(self, "Choose the estimates", dialogs.JSON_FILTER):
             self.use_file(path)
 
     def use_file(self, path: Path | None = None) -> None:

@@ -12,6 +12,8 @@ from engine.errors import InputError
 from mgst_desktop.window.kit import settings
 
 Role = QMessageBox.ButtonRole
+DESIGN_FILTER = "Design files (*.toml)"
+JSON_FILTER = "JSON files (*.json)"
 PDF_FILTER = "PDF documents (*.pdf)"
 
 

@@ -10,6 +10,7 @@ from PySide6.QtGui import QColor, QFont, QFontDatabase, QIcon, QPalette
 from PySide6.QtWidgets import QApplication, QWidget
 
 import resources
+from mgst_desktop.plots import theme as plots
 from mgst_desktop.window.kit import settings
 
 FONTS = Path(resources.__file__).with_name("fonts")
@@ -21,6 +22,8 @@ APPEARANCES = {"system": "&System appearance", "light": "&Light", "dark": "&Dark
 
 @dataclass(frozen=True)
 class Colours:
+    """`surface` is the plots' paper, so that a plot shows no edge."""
+
     window: str
     surface: str
     stripe: str
@@ -42,7 +45,7 @@ class Colours:
 
 LIGHT = Colours(
     window="#f3f5f7",
-    surface="#ffffff",
+    surface=plots.LIGHT.paper,
     stripe="#f7f9fa",
     border="#dde2e7",
     outline="#b4bdc7",
@@ -61,7 +64,7 @@ LIGHT = Colours(
 )
 DARK = Colours(
     window="#171b20",
-    surface="#22262c",
+    surface=plots.DARK.paper,
     stripe="#282d34",
     border="#333b45",
     outline="#505b68",

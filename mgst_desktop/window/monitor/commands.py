@@ -60,12 +60,12 @@ class Commands(QObject):
 
     def save_design(self) -> None:
         document = self._opened.record.design.document
-        if path := self._ask_path("Save the design", "design.toml", "Design files (*.toml)"):
+        if path := self._ask_path("Save the design", "design.toml", dialogs.DESIGN_FILTER):
             self._write(path, lambda _: write_file(path, design_to_toml(document)))
 
     def save_results(self) -> None:
         results = status_json(self._opened.record)
-        if path := self._ask_path("Save the results", "results.json", "JSON files (*.json)"):
+        if path := self._ask_path("Save the results", "results.json", dialogs.JSON_FILTER):
             text = json.dumps(results, indent=2, allow_nan=False)
             self._write(path, lambda _: write_file(path, text), UNPROTECTED)
 

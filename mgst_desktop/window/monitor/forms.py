@@ -105,7 +105,7 @@ class AmendmentDialog(ReasonDialog):
         self.check = self._problem
 
     def choose_file(self) -> None:
-        self.file = dialogs.open_path(self, "Choose the amended design", "Design files (*.toml)")
+        self.file = dialogs.open_path(self, "Choose the amended design", dialogs.DESIGN_FILTER)
         self._file_name.setText(self.file.name if self.file else "")
         for field in (self.name, *(field for pair in self.labels for field in pair)):
             field.setEnabled(self.file is None)

@@ -13,7 +13,6 @@ from mgst_desktop.window.kit import dialogs
 from mgst_desktop.window.kit.content import ContentView
 from mgst_desktop.window.kit.labels import ElidedLabel, Label, button, clear, column, row
 from mgst_desktop.window.kit.worker import run_modal
-from mgst_desktop.window.studio.saving import DESIGN_FILES
 
 
 class CompareTab(QWidget):
@@ -46,7 +45,7 @@ class CompareTab(QWidget):
             self._refresh()
 
     def _add_file(self) -> None:
-        if path := dialogs.open_path(self, "Add a design to the comparison", DESIGN_FILES):
+        if path := dialogs.open_path(self, "Add a design to the comparison", dialogs.DESIGN_FILTER):
 
             def task(progress: Progress) -> Outcome:
                 return evaluated(planned(read_design(path), progress), progress)

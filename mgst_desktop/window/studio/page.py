@@ -31,7 +31,7 @@ from mgst_desktop.window.studio.form import DesignForm
 from mgst_desktop.window.studio.help_line import HelpLine
 from mgst_desktop.window.studio.pilot import ColumnsDialog
 from mgst_desktop.window.studio.results_pane import ResultsPane
-from mgst_desktop.window.studio.saving import DESIGN_FILES, Saving
+from mgst_desktop.window.studio.saving import Saving
 
 FORM_LETTERS = 76
 LEAST_FORM_LETTERS = 68
@@ -175,7 +175,9 @@ class StudioPage(QWidget):
         self.lock_action.setEnabled(planned)
 
     def _import(self) -> None:
-        if self.confirm_close() and (path := dialogs.open_path(self, "Import", DESIGN_FILES)):
+        if self.confirm_close() and (
+            path := dialogs.open_path(self, "Import", dialogs.DESIGN_FILTER)
+        ):
             self.saving.import_design(path)
 
     def _report(self) -> None:

@@ -26,8 +26,7 @@ from mgst_desktop.window.kit.forms import Choice, FormDialog
 from mgst_desktop.window.kit.worker import run_modal
 from mgst_desktop.window.studio.locking import LockDialog
 
-DESIGN_FILES = "Design files (*.toml)"
-TRIAL_FILES = f"Trial files (*{files.TRIAL_SUFFIX})"
+TRIAL_FILTER = f"Trial files (*{files.TRIAL_SUFFIX})"
 
 
 class Saving(QObject):
@@ -79,7 +78,9 @@ class Saving(QObject):
     def export_design(self) -> bool:
         """Works on an unfinished design too."""
         name = self.design_path.name if self.design_path else f"{self._editor.name}.toml"
-        if not (path := dialogs.save_path(self._page, "Export the design", name, DESIGN_FILES)):
+        if not (
+            path := dialogs.save_path(self._page, "Export the design", name, dialogs.DESIGN_FILTER)
+        ):
             return False
         if not self._attempt(
             partial(files.write_file, path, design_to_toml(self._editor.document))
@@ -167,7 +168,7 @@ class Saving(QObject):
 
     def _new_trial_path(self) -> Path | None:
         name = f"{self._editor.name}{files.TRIAL_SUFFIX}"
-        while path := dialogs.save_path(self._page, "Name the new trial file", name, TRIAL_FILES):
+        while path := dialogs.save_path(self._page, "Name the new trial file", name, TRIAL_FILTER):
             if self._attempt(partial(files.check_output, path, overwrite=False)):
                 return path
         return None

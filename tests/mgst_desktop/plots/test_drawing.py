@@ -15,6 +15,7 @@ from mgst_desktop.plots.drawing import draw, image_bytes
 from mgst_desktop.plots.theme import DARK, LIGHT
 from mgst_desktop.plots.typeface import printable
 from mgst_desktop.presentation import charts
+from mgst_desktop.presentation.side_by_side import NamedDesign
 from mgst_desktop.studies.exploration import power_surface, sensitivity
 from tests.support import reported
 
@@ -35,7 +36,7 @@ def every_chart(endpoints):
         charts.regions_chart(design, plan),
         charts.statistic_chart(design),
         charts.spending_chart(design, looks),
-        charts.designs_chart([(reported.MARKUP, design, plan)]),
+        charts.designs_chart([NamedDesign(reported.MARKUP, design, plan)]),
         charts.forest_chart(design, found.confidence),
         charts.conditional_power_chart(design, plan, looks[-1], surface),
         charts.power_chart(design, plan, power_surface(design, plan, points=9)),
