@@ -7,7 +7,7 @@ from engine.errors import InputError
 from engine.progress import Progress
 from mgst_desktop.drafting.draft import Draft, Field, Slot
 from mgst_desktop.drafting.notation import CHOICE
-from mgst_desktop.drafting.results import Outcome, same_trial
+from mgst_desktop.drafting.results import PlannedDesign, same_trial
 from mgst_desktop.drafting.review import Problem
 from mgst_desktop.drafting.studies import Finding, Study, Values
 from mgst_desktop.trial_design import TrialDesign
@@ -21,11 +21,11 @@ class Answer:
 
 
 class Inquiry:
-    """`outcome` is None while the design has no current plan. `answer` may be outdated."""
+    """`planned` is None while the design has no current plan. `answer` may be outdated."""
 
     def __init__(self, study: Study) -> None:
         self.study, self.inputs = study, Draft()
-        self.outcome: Outcome | None = None
+        self.planned: PlannedDesign | None = None
         self.answer: Answer | None = None
         self.refusal: Problem | None = None
         self.asked_of: TrialDesign | None = None
@@ -42,23 +42,23 @@ class Inquiry:
 
     @property
     def ready(self) -> bool:
-        return self.outcome is not None and not self.problems
+        return self.planned is not None and not self.problems
 
     @property
     def finding(self) -> Finding | None:
         """What was found, as long as it answers the question now being asked."""
-        answer, outcome = self.answer, self.outcome
-        if answer and outcome and self.ready and same_trial(outcome.design, answer.design):
+        answer, planned = self.answer, self.planned
+        if answer and planned and self.ready and same_trial(planned.design, answer.design):
             return answer.finding if answer.values == self._values() else None
         return None
 
-    def follow(self, outcome: Outcome | None) -> None:
+    def follow(self, planned: PlannedDesign | None) -> None:
         """`asked_of` becomes None when work under way no longer concerns the design."""
-        self.outcome = outcome
-        if self.asked_of and not (outcome and same_trial(outcome.design, self.asked_of)):
+        self.planned = planned
+        if self.asked_of and not (planned and same_trial(planned.design, self.asked_of)):
             self.asked_of = self.refusal = None
-        if outcome:
-            self._design = outcome.design
+        if planned:
+            self._design = planned.design
             # A choice that is no longer on offer, such as a removed endpoint, is not made.
             for field in self.fields:
                 if field.notation is CHOICE and self.inputs.text(*field.slot) not in field.choices:
@@ -71,10 +71,10 @@ class Inquiry:
 
     def ask(self) -> Callable[[Progress], Answer]:
         """The work to be done, which needs `ready`."""
-        outcome, values, run = self.outcome, self._values(), self.study.run
-        assert outcome is not None
-        self.asked_of, self.refusal = outcome.design, None
-        return lambda progress: Answer(outcome.design, values, run(outcome, values, progress))
+        planned, values, run = self.planned, self._values(), self.study.run
+        assert planned is not None
+        self.asked_of, self.refusal = planned.design, None
+        return lambda progress: Answer(planned.design, values, run(planned, values, progress))
 
     def refuse(self, error: InputError) -> None:
         """A refusal that no input accounts for means that the study does not suit the design."""

@@ -10,7 +10,7 @@ from mgst_desktop.trial_design import TrialDesign
 
 
 @dataclass(frozen=True)
-class Outcome:
+class PlannedDesign:
     """A planned design. Its evaluation follows later, so that the plan can be shown at once."""
 
     design: TrialDesign
@@ -18,13 +18,13 @@ class Outcome:
     evaluation: DesignEvaluation | None = None
 
 
-def planned(design: TrialDesign, progress: Progress) -> Outcome:
-    return Outcome(design, with_advice(design, plan_design(design.test, progress=progress)))
+def plan_of(design: TrialDesign, progress: Progress) -> PlannedDesign:
+    return PlannedDesign(design, with_advice(design, plan_design(design.test, progress=progress)))
 
 
-def evaluated(outcome: Outcome, progress: Progress) -> Outcome:
-    evaluation = evaluate_design(outcome.design, plan=outcome.plan, progress=progress)
-    return replace(outcome, evaluation=evaluation)
+def evaluated(planned: PlannedDesign, progress: Progress) -> PlannedDesign:
+    evaluation = evaluate_design(planned.design, plan=planned.plan, progress=progress)
+    return replace(planned, evaluation=evaluation)
 
 
 def same_trial(one: TrialDesign, other: TrialDesign) -> bool:

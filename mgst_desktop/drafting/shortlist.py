@@ -3,7 +3,7 @@
 from string import ascii_uppercase
 
 from engine.errors import InputError
-from mgst_desktop.drafting.results import Outcome, same_trial
+from mgst_desktop.drafting.results import PlannedDesign, same_trial
 from mgst_desktop.presentation import charts
 from mgst_desktop.presentation.content import Block
 from mgst_desktop.presentation.side_by_side import NamedDesign, designs_table
@@ -14,18 +14,18 @@ CURRENT = "In the form"
 
 class Shortlist:
     def __init__(self) -> None:
-        self.kept: dict[str, Outcome] = {}
+        self.kept: dict[str, PlannedDesign] = {}
 
-    def holds(self, outcome: Outcome) -> bool:
-        return any(same_trial(one.design, outcome.design) for one in self.kept.values())
+    def holds(self, planned: PlannedDesign) -> bool:
+        return any(same_trial(one.design, planned.design) for one in self.kept.values())
 
-    def keep(self, outcome: Outcome) -> None:
+    def keep(self, planned: PlannedDesign) -> None:
         if len(self.kept) == MOST_KEPT:
             raise InputError(f"at most {MOST_KEPT} designs can be set aside; remove one first")
         names = (f"Design {letter}" for letter in ascii_uppercase)
-        self.kept[next(name for name in names if name not in self.kept)] = outcome
+        self.kept[next(name for name in names if name not in self.kept)] = planned
 
-    def beside(self, current: Outcome | None) -> tuple[Block, ...]:
+    def beside(self, current: PlannedDesign | None) -> tuple[Block, ...]:
         """Those set aside, then the design in the form unless it is one of them."""
         if not self.kept:
             return ()

@@ -7,7 +7,7 @@ from typing import Any
 
 from engine.progress import Progress
 from mgst_desktop import files
-from mgst_desktop.drafting.results import Outcome
+from mgst_desktop.drafting.results import PlannedDesign
 from mgst_desktop.reports.kinds import design_report
 from mgst_desktop.trial.api import Trial
 from mgst_desktop.trial.views import DesignVersion
@@ -15,7 +15,7 @@ from mgst_desktop.trial_design import TrialDesign
 
 
 @dataclass(frozen=True)
-class Store:
+class DraftFile:
     """A trial file whose design is still a draft, with the versions saved in it so far.
 
     `problems` is what its hash check found. A file with any refuses every write.
@@ -26,25 +26,25 @@ class Store:
     problems: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, trial: Trial) -> "Store":
+    def of(cls, trial: Trial) -> "DraftFile":
         record = trial.record()
         return cls(trial, record.design_versions, record.problems)
 
     @classmethod
     def create(
         cls, path: Path, design: TrialDesign, user: str | None, progress: Progress
-    ) -> "Store":
+    ) -> "DraftFile":
         return cls.of(Trial.create(path, design, draft=True, user=user, progress=progress))
 
     @property
     def document(self) -> Mapping[str, Any]:
         return self.versions[-1].design.document
 
-    def with_draft(self, design: TrialDesign, progress: Progress) -> "Store":
+    def with_draft(self, design: TrialDesign, progress: Progress) -> "DraftFile":
         """Saving what is already the latest version adds none."""
         if design.document == self.document:
             return self
-        return Store(self.trial, self.trial.save_draft(design).design_versions)
+        return DraftFile(self.trial, self.trial.save_draft(design).design_versions)
 
     def lock(self, design: TrialDesign, passphrase: str | None, progress: Progress) -> Trial:
         """Encrypts first, so that a locked trial is never left without the passphrase asked for."""
@@ -61,8 +61,8 @@ def create_locked(
 
 
 def write_report(
-    path: Path, outcome: Outcome, findings: Mapping[str, Any], progress: Progress
+    path: Path, planned: PlannedDesign, findings: Mapping[str, Any], progress: Progress
 ) -> Path:
     files.check_output(path)
-    report = design_report(outcome.design, outcome.plan, **findings, progress=progress)
+    report = design_report(planned.design, planned.plan, **findings, progress=progress)
     return files.write_file(path, report)

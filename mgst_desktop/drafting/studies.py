@@ -9,7 +9,7 @@ from engine.errors import InputError
 from engine.progress import Progress, portion
 from mgst_desktop.drafting.draft import TYPED, Draft, Field
 from mgst_desktop.drafting.notation import CHOICE, FLAG, NUMBER, NUMBERS, POINTS, WHOLE, Notation
-from mgst_desktop.drafting.results import Outcome
+from mgst_desktop.drafting.results import PlannedDesign
 from mgst_desktop.paper.compare import compare_methods
 from mgst_desktop.presentation import charts, paper, simulation, studies
 from mgst_desktop.presentation.content import Block, Section
@@ -43,7 +43,7 @@ class Study:
     purpose: str
     verb: str
     fields: Callable[[TrialDesign, Draft], tuple[Field, ...]]
-    run: Callable[[Outcome, Values, Progress], Finding]
+    run: Callable[[PlannedDesign, Values, Progress], Finding]
     quick: bool = False
 
 
@@ -66,8 +66,8 @@ def _power_fields(design: TrialDesign, inputs: Draft) -> tuple[Field, ...]:
     )
 
 
-def _power(outcome: Outcome, values: Values, progress: Progress) -> Finding:
-    design, plan = outcome.design, outcome.plan
+def _power(planned: PlannedDesign, values: Values, progress: Progress) -> Finding:
+    design, plan = planned.design, planned.plan
     if len(values.get("at", ())) > MOST_POINTS:
         raise InputError(f"takes at most {MOST_POINTS} points at a time", "at")
     evaluation = evaluate_design(
@@ -90,18 +90,18 @@ def _sensitivity_fields(design: TrialDesign, inputs: Draft) -> tuple[Field, ...]
     )
 
 
-def _sensitivity(outcome: Outcome, values: Values, progress: Progress) -> Finding:
-    found = exploration.sensitivity(outcome.design, outcome.plan, **values, progress=progress)
-    return Finding((studies.sensitivity_section(outcome.design, found),), {"sensitivity": found})
+def _sensitivity(planned: PlannedDesign, values: Values, progress: Progress) -> Finding:
+    found = exploration.sensitivity(planned.design, planned.plan, **values, progress=progress)
+    return Finding((studies.sensitivity_section(planned.design, found),), {"sensitivity": found})
 
 
 def _bonferroni_fields(design: TrialDesign, inputs: Draft) -> tuple[Field, ...]:
     return (_input("studio.n", "n", default="as for a single analysis"),)
 
 
-def _bonferroni(outcome: Outcome, values: Values, progress: Progress) -> Finding:
-    design = outcome.design
-    found = exploration.compare_bonferroni(design, outcome.plan, **values, progress=progress)
+def _bonferroni(planned: PlannedDesign, values: Values, progress: Progress) -> Finding:
+    design = planned.design
+    found = exploration.compare_bonferroni(design, planned.plan, **values, progress=progress)
     return Finding((studies.bonferroni_section(design, found),), {"bonferroni": found})
 
 
@@ -120,19 +120,19 @@ def _simulation_fields(design: TrialDesign, inputs: Draft) -> tuple[Field, ...]:
     )
 
 
-def _simulation(outcome: Outcome, values: Values, progress: Progress) -> Finding:
+def _simulation(planned: PlannedDesign, values: Values, progress: Progress) -> Finding:
     found = simulate_design(
-        outcome.design,
+        planned.design,
         theta=values.get("theta", values.get("truth")),
         trials=values.get("trials", TRIALS),
         seed=values.get("seed", 1),
         covariance=values.get("covariance"),
         coverage="coverage" in values,
         obey_futility="overrule" not in values,
-        plan=outcome.plan,
+        plan=planned.plan,
         progress=progress,
     )
-    return Finding(simulation.simulation_sections(outcome.design, found), {"simulation": found})
+    return Finding(simulation.simulation_sections(planned.design, found), {"simulation": found})
 
 
 def _methods_fields(design: TrialDesign, inputs: Draft) -> tuple[Field, ...]:
@@ -142,8 +142,8 @@ def _methods_fields(design: TrialDesign, inputs: Draft) -> tuple[Field, ...]:
     )
 
 
-def _methods(outcome: Outcome, values: Values, progress: Progress) -> Finding:
-    found = compare_methods(outcome.design, **values, progress=progress)
+def _methods(planned: PlannedDesign, values: Values, progress: Progress) -> Finding:
+    found = compare_methods(planned.design, **values, progress=progress)
     return Finding(paper.comparison_sections(found), {"comparison": found})
 
 

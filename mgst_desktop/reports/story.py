@@ -55,8 +55,8 @@ def story(document: Document) -> list[Flowable]:
         groups = [list(_block(block, numbering)) for block in section.blocks] or [[]]
         heading: list[Flowable] = [Bookmark(f"section{place}", section.title)]
         if place:
-            look = style(12.5, True, textColor=styles.ACCENT, spaceBefore=12, spaceAfter=6)
-            heading.append(paragraph(f"{place}\u00a0\u00a0{section.title}", look))
+            face = style(12.5, True, textColor=styles.ACCENT, spaceBefore=12, spaceAfter=6)
+            heading.append(paragraph(f"{place}\u00a0\u00a0{section.title}", face))
         rooms = [_room_to_start(group) for group in ([*heading, *groups[0]], *groups[1:])]
         if (
             len(rooms) > 1 and rooms[0] < 0.75 * _LEAST_START

@@ -48,19 +48,19 @@ def style(size: float, bold: bool = False, **settings: Any) -> ParagraphStyle:
     return ParagraphStyle("", fontSize=size, allowWidows=0, **usual | settings)
 
 
-def paragraph(text: str, look: ParagraphStyle, lead: str = "") -> Paragraph:
+def paragraph(text: str, face: ParagraphStyle, lead: str = "") -> Paragraph:
     """Text that is never read as markup, after an optional bold `lead`."""
-    opening = f'<font name="{BOLD}">{_markup(lead, look)}</font> ' if lead else ""
-    return Paragraph(opening + _markup(text, look), look)
+    opening = f'<font name="{BOLD}">{_markup(lead, face)}</font> ' if lead else ""
+    return Paragraph(opening + _markup(text, face), face)
 
 
 def note(text: str) -> Paragraph:
     return paragraph(text, style(7.6, textColor=MUTED, spaceAfter=1.5))
 
 
-def _markup(text: str, look: ParagraphStyle) -> str:
+def _markup(text: str, face: ParagraphStyle) -> str:
     # The font places a hat for a short letter, and ReportLab does not lift it over θ or Σ.
-    size = look.fontSize
+    size = face.fontSize
     hat = f'<super rise="{0.25 * size:.2f}" size="{size}">{_HAT}</super>'
     index = rf'\1<sub rise="{0.15 * size:.2f}" size="{0.75 * size:.2f}">\2</sub>'
     safe = _INDEXED.sub(index, escape(printable(text)))

@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QWidget
 
 from engine.progress import Progress
 from mgst_desktop.design_file import read_design
-from mgst_desktop.drafting.results import Outcome, evaluated, planned
+from mgst_desktop.drafting.results import PlannedDesign, evaluated, plan_of
 from mgst_desktop.drafting.shortlist import MOST_KEPT, Shortlist
 from mgst_desktop.window.kit import dialogs
 from mgst_desktop.window.kit.content import ContentView
@@ -16,15 +16,15 @@ from mgst_desktop.window.kit.worker import run_modal
 
 
 class CompareTab(QWidget):
-    edit_wanted = Signal(Outcome)
+    edit_wanted = Signal(PlannedDesign)
 
     def __init__(self) -> None:
         super().__init__()
         self.shortlist, self.content = Shortlist(), ContentView()
-        self._outcome: Outcome | None = None
+        self._planned: PlannedDesign | None = None
         self.keep_button = button(
             "Set this design aside",
-            lambda: self._keep(self._outcome) if self._outcome else None,
+            lambda: self._keep(self._planned) if self._planned else None,
             "primary",
             "Keep the design as it is now, to compare with what you change it into.",
         )
@@ -38,22 +38,22 @@ class CompareTab(QWidget):
         self.setLayout(column(*parts, spacing=10))
         self._refresh()
 
-    def follow(self, outcome: Outcome | None) -> None:
-        """`outcome` is None while the design has no current plan, and is then left out."""
-        if outcome != self._outcome:
-            self._outcome = outcome
+    def follow(self, planned: PlannedDesign | None) -> None:
+        """`planned` is None while the design has no current plan, and is then left out."""
+        if planned != self._planned:
+            self._planned = planned
             self._refresh()
 
     def _add_file(self) -> None:
         if path := dialogs.open_path(self, "Add a design to the comparison", dialogs.DESIGN_FILTER):
 
-            def task(progress: Progress) -> Outcome:
-                return evaluated(planned(read_design(path), progress), progress)
+            def task(progress: Progress) -> PlannedDesign:
+                return evaluated(plan_of(read_design(path), progress), progress)
 
             run_modal(self, f"Calculating {path.name}", task, self._keep)
 
-    def _keep(self, outcome: Outcome) -> None:
-        self.shortlist.keep(outcome)
+    def _keep(self, planned: PlannedDesign) -> None:
+        self.shortlist.keep(planned)
         self._refresh()
 
     def _remove(self, name: str) -> None:
@@ -61,8 +61,8 @@ class CompareTab(QWidget):
         self._refresh()
 
     def _refresh(self) -> None:
-        room, outcome = len(self.shortlist.kept) < MOST_KEPT, self._outcome
-        ready = bool(outcome and outcome.evaluation and not self.shortlist.holds(outcome))
+        room, planned = len(self.shortlist.kept) < MOST_KEPT, self._planned
+        ready = bool(planned and planned.evaluation and not self.shortlist.holds(planned))
         self.add_button.setEnabled(room)
         self.keep_button.setEnabled(room and ready)
         clear(self._kept)
@@ -76,4 +76,4 @@ class CompareTab(QWidget):
             )
             line.setStretch(1, 1)
             self._kept.addLayout(line)
-        self.content.set_content(self.shortlist.beside(outcome))
+        self.content.set_content(self.shortlist.beside(planned))

@@ -2,8 +2,8 @@
 
 from PySide6.QtWidgets import QCheckBox, QWidget
 
-from mgst_desktop.drafting.results import Outcome
-from mgst_desktop.drafting.storing import Store
+from mgst_desktop.drafting.results import PlannedDesign
+from mgst_desktop.drafting.storing import DraftFile
 from mgst_desktop.presentation import glance, sentences
 from mgst_desktop.presentation.content import Paragraph
 from mgst_desktop.presentation.planning import benefit_facts
@@ -19,13 +19,15 @@ REVIEW_LETTERS = 125
 class LockDialog(FormDialog):
     """Spells out what is about to be fixed, above all each endpoint's direction of benefit."""
 
-    def __init__(self, parent: QWidget, outcome: Outcome, store: Store | None) -> None:
+    def __init__(
+        self, parent: QWidget, planned: PlannedDesign, draft_file: DraftFile | None
+    ) -> None:
         explanation = (
             "A locked design is on record and monitoring can begin. Any later change is a logged "
             "amendment, and after the first look the test itself cannot change."
         )
-        super().__init__(parent, "Lock the design", explanation, "Lock" if store else "Lock…")
-        design, plan = outcome.design, outcome.plan
+        super().__init__(parent, "Lock the design", explanation, "Lock" if draft_file else "Lock…")
+        design, plan = planned.design, planned.plan
         self.review = ContentView(
             (
                 *sentences.notices(plan.warnings),
@@ -48,7 +50,7 @@ class LockDialog(FormDialog):
             self.form.addRow(widget)
         self.protect.toggled.connect(lambda on: self.form.setRowVisible(self._passphrase, on))
         self.form.setRowVisible(self._passphrase, False)
-        self.form.setRowVisible(self.protect, not (store and store.trial.encrypted))
+        self.form.setRowVisible(self.protect, not (draft_file and draft_file.trial.encrypted))
         self.check = self._problem
 
     def passphrase(self) -> str | None:

@@ -12,7 +12,7 @@ from PySide6.QtWidgets import QSplitter, QWidget
 from engine.errors import InputError
 from mgst_desktop.drafting import edits
 from mgst_desktop.drafting.editor import Editor
-from mgst_desktop.drafting.results import Outcome
+from mgst_desktop.drafting.results import PlannedDesign
 from mgst_desktop.drafting.review import locate
 from mgst_desktop.trial.api import Trial
 from mgst_desktop.window.intake.patient_data import FILTER
@@ -165,14 +165,14 @@ class StudioPage(QWidget):
             self.modified_changed.emit(self.modified)
 
     def _follow_results(self) -> None:
-        design, planned = self.editor.review.design, self.results.outcome is not None
+        design, ready = self.editor.review.design, self.results.planned is not None
         self.form.show_problems(self.results.live.problems)
         self.form.show_plots(design, redraw=not self.results.pause.isActive())
         self.undo_action.setEnabled(self.editor.can_undo)
         self.redo_action.setEnabled(self.editor.can_redo)
-        self.versions_action.setEnabled(self.saving.store is not None)
-        self.report_action.setEnabled(planned)
-        self.lock_action.setEnabled(planned)
+        self.versions_action.setEnabled(self.saving.draft_file is not None)
+        self.report_action.setEnabled(ready)
+        self.lock_action.setEnabled(ready)
 
     def _import(self) -> None:
         if self.confirm_close() and (
@@ -181,15 +181,15 @@ class StudioPage(QWidget):
             self.saving.import_design(path)
 
     def _report(self) -> None:
-        if self.results.outcome:
-            self.saving.save_report(self.results.outcome, self.results.for_report())
+        if self.results.planned:
+            self.saving.save_report(self.results.planned, self.results.for_report())
 
     def _lock(self) -> None:
-        if self.results.outcome:
-            self.saving.lock(self.results.outcome)
+        if self.results.planned:
+            self.saving.lock(self.results.planned)
 
-    def _edit(self, outcome: Outcome) -> None:
-        self.editor.change(edits.opened(outcome.design.document))
+    def _edit(self, planned: PlannedDesign) -> None:
+        self.editor.change(edits.opened(planned.design.document))
 
     def _read_data(self, *, estimate: bool) -> None:
         if not (paths := dialogs.open_paths(self, "Choose the data", FILTER)):

@@ -4,7 +4,7 @@ from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QWidget
 
 from engine.results import reachable
-from mgst_desktop.drafting.results import Outcome
+from mgst_desktop.drafting.results import PlannedDesign
 from mgst_desktop.presentation import charts
 from mgst_desktop.window.kit.content import ChartPanel
 from mgst_desktop.window.kit.forms import Choice
@@ -17,35 +17,35 @@ class RegionsTab(QWidget):
         super().__init__()
         self.look, self.slice = Choice(), SlicePicker()
         self.chart = ChartPanel(None, self.slice, self.look)
-        self._outcome: Outcome | None = None
+        self._planned: PlannedDesign | None = None
         set_help(self.look, "The planned look whose regions are drawn, or the formula.", "Show")
         self.look.chosen.connect(self._show_chart)
         self.slice.chosen.connect(self._show_chart)
         self.setLayout(column(self.chart))
 
-    def show_outcome(self, outcome: Outcome) -> None:
-        chosen = self.look.value() if self._outcome else None
-        self._outcome = outcome
+    def show_planned(self, planned: PlannedDesign) -> None:
+        chosen = self.look.value() if self._planned else None
+        self._planned = planned
         if not self.isVisible():
             self.chart.set_chart(None)  # or the old picture would pass for the new design
-        count = len(reachable(outcome.plan.looks))
+        count = len(reachable(planned.plan.looks))
         options: dict[object, str] = {look: f"Look {look}" for look in range(1, count + 1)}
-        if len(outcome.design.endpoints) == 1:
+        if len(planned.design.endpoints) == 1:
             options = {1: "Every look"}
         options[0] = "The statistic"
         self.look.set_options(options)
         self.look.set_value(chosen if chosen in options else len(options) // 2)
-        self.slice.set_design(outcome.design)
+        self.slice.set_design(planned.design)
         self._show_chart()
 
     def showEvent(self, event: QShowEvent) -> None:
         self._show_chart()
 
     def _show_chart(self) -> None:
-        if (outcome := self._outcome) and self.isVisible():
+        if (planned := self._planned) and self.isVisible():
             look, axes = self.look.value(), self.slice.axes()
             if isinstance(look, int) and look:
-                chart = charts.regions_chart(outcome.design, outcome.plan, axes=axes, look=look)
+                chart = charts.regions_chart(planned.design, planned.plan, axes=axes, look=look)
             else:
-                chart = charts.statistic_chart(outcome.design, axes)
+                chart = charts.statistic_chart(planned.design, axes)
             self.chart.set_chart(chart)

@@ -9,7 +9,7 @@ from engine.design import Design
 from engine.errors import InputError
 from mgst_desktop.drafting.editor import Editor
 from mgst_desktop.drafting.live import LiveResults
-from mgst_desktop.drafting.results import Outcome
+from mgst_desktop.drafting.results import PlannedDesign
 from mgst_desktop.drafting.studies import STUDIES
 from mgst_desktop.window.kit.labels import Banner, button, column, set_help, sheet, tooltip
 from mgst_desktop.window.kit.theme import text_width
@@ -36,7 +36,7 @@ class ResultsPane(QWidget):
         self.status, self.tabs = Banner(), QTabWidget()
         self._editor = editor
         self._calculating: Design | None = None
-        self._shown: Outcome | None = None
+        self._shown: PlannedDesign | None = None
         self._make_status()
         self._make_tabs()
         self.setLayout(column(self.status, self.tabs, spacing=4))
@@ -44,8 +44,8 @@ class ResultsPane(QWidget):
         self.worker.busy_changed.connect(self._show_status)
 
     @property
-    def outcome(self) -> Outcome | None:
-        return self.live.outcome
+    def planned(self) -> PlannedDesign | None:
+        return self.live.planned
 
     def follow_editor(self) -> None:
         """Results that no longer hold are marked at once; new ones wait for a pause in typing."""
@@ -67,13 +67,13 @@ class ResultsPane(QWidget):
 
     def for_report(self) -> dict[str, Any]:
         """The results that hold for the present design, as the design report takes them."""
-        found = {"evaluation": self.outcome.evaluation if self.outcome else None}
+        found = {"evaluation": self.planned.evaluation if self.planned else None}
         for tab in self.studies.values():
             found |= tab.inquiry.finding.for_report if tab.inquiry.finding else {}
         return found
 
-    def _receive(self, outcome: Outcome) -> None:
-        self.live.receive(outcome)
+    def _receive(self, planned: PlannedDesign) -> None:
+        self.live.receive(planned)
         self.calculate()
 
     def _refuse(self, error: InputError) -> None:
@@ -82,18 +82,18 @@ class ResultsPane(QWidget):
 
     def _show(self) -> None:
         """New labels for the same figures wait for the pause too, so that typing stays quick."""
-        outcome, shown = self.outcome, self._shown
-        relabelled = outcome and shown and outcome.design.test == shown.design.test
-        if outcome and outcome != shown and not (relabelled and self.pause.isActive()):
-            self._shown = outcome
-            self.summary.show_outcome(outcome)
-            self.regions.show_outcome(outcome)
+        planned, shown = self.planned, self._shown
+        relabelled = planned and shown and planned.design.test == shown.design.test
+        if planned and planned != shown and not (relabelled and self.pause.isActive()):
+            self._shown = planned
+            self.summary.show_planned(planned)
+            self.regions.show_planned(planned)
         for tab in (self.summary, self.regions):
-            tab.setEnabled(outcome is not None)
+            tab.setEnabled(planned is not None)
             tab.setVisible(self._shown is not None)
-        self.compare.follow(outcome)
+        self.compare.follow(planned)
         for study in self.studies.values():
-            study.follow(outcome)
+            study.follow(planned)
         self._show_status()
         self.changed.emit()
 

@@ -14,8 +14,8 @@ from mgst_desktop import files
 from mgst_desktop.design_file import design_to_toml, read_document
 from mgst_desktop.drafting import edits
 from mgst_desktop.drafting.editor import Editor
-from mgst_desktop.drafting.results import Outcome
-from mgst_desktop.drafting.storing import Store, create_locked, write_report
+from mgst_desktop.drafting.results import PlannedDesign
+from mgst_desktop.drafting.storing import DraftFile, create_locked, write_report
 from mgst_desktop.presentation import numbers
 from mgst_desktop.presentation.sentences import sentence
 from mgst_desktop.trial.api import Trial
@@ -37,29 +37,29 @@ class Saving(QObject):
 
     def __init__(self, page: QWidget, editor: Editor) -> None:
         super().__init__(page)
-        self.store: Store | None = None
+        self.draft_file: DraftFile | None = None
         self.design_path: Path | None = None
         self._page, self._editor = page, editor
 
     @property
     def whereabouts(self) -> str:
-        if self.store and self.store.problems:
-            return f"{self.store.trial.path.name} fails its integrity check"
-        if self.store:
-            return f"Draft {len(self.store.versions)} in {self.store.trial.path.name}"
+        if self.draft_file and self.draft_file.problems:
+            return f"{self.draft_file.trial.path.name} fails its integrity check"
+        if self.draft_file:
+            return f"Draft {len(self.draft_file.versions)} in {self.draft_file.trial.path.name}"
         return self.design_path.name if self.design_path else "Not in a file yet"
 
     def forget_files(self) -> None:
-        self.store = self.design_path = None
+        self.draft_file = self.design_path = None
 
     def open_trial(self, trial: Trial) -> None:
-        def show(store: Store) -> None:
-            self.store, self.design_path = store, None
-            self._editor.open(store.document)
-            if store.problems:
-                dialogs.show_error(self._page, tampered(store.problems, trial.path))
+        def show(draft_file: DraftFile) -> None:
+            self.draft_file, self.design_path = draft_file, None
+            self._editor.open(draft_file.document)
+            if draft_file.problems:
+                dialogs.show_error(self._page, tampered(draft_file.problems, trial.path))
 
-        run_modal(self._page, "Opening the draft", lambda _: Store.of(trial), show)
+        run_modal(self._page, "Opening the draft", lambda _: DraftFile.of(trial), show)
 
     def import_design(self, path: Path) -> None:
         """Into a trial file's draft, if one is open, as a change that is yet to be saved."""
@@ -71,7 +71,9 @@ class Saving(QObject):
                 dialogs.show_error(self._page, InputError(f"{path}: {error}"))
                 return
             self.design_path = path
-            self._editor.mark_saved(self.store.document if self.store else self._editor.document)
+            self._editor.mark_saved(
+                self.draft_file.document if self.draft_file else self._editor.document
+            )
 
         run_modal(self._page, f"Reading {path.name}", lambda _: read_document(path), show)
 
@@ -106,16 +108,16 @@ class Saving(QObject):
 
     def save_before_leaving(self) -> bool:
         """Where the design came from, or as a design file if a trial file would not take it."""
-        if not self._editor.review.design or (self.design_path and not self.store):
+        if not self._editor.review.design or (self.design_path and not self.draft_file):
             return self.export_design()
         task = self._draft_task()
         return task is not None and self._attempt(lambda: self._draft_saved(task(silent)))
 
     def choose_version(self) -> None:
-        assert self.store is not None
+        assert self.draft_file is not None
         versions: dict[object, str] = {
             one.version: f"{one.version}: {numbers.timestamp(one.stamp.time)}, {one.stamp.user}"
-            for one in reversed(self.store.versions)
+            for one in reversed(self.draft_file.versions)
         }
         explanation = "The version is put in the form. Every saved version stays in the trial file."
         dialog = FormDialog(
@@ -123,27 +125,27 @@ class Saving(QObject):
         )
         dialog.add("Version", choice := Choice(versions), "The saved versions, newest first.")
         if dialog.ask():
-            chosen = next(one for one in self.store.versions if one.version == choice.value())
+            chosen = next(one for one in self.draft_file.versions if one.version == choice.value())
             self._editor.change(edits.opened(chosen.design.document))
 
-    def save_report(self, outcome: Outcome, findings: dict[str, Any]) -> None:
+    def save_report(self, planned: PlannedDesign, findings: dict[str, Any]) -> None:
         name = f"{self._editor.name} design.pdf"
         if path := dialogs.save_path(
             self._page, "Save the design report", name, dialogs.PDF_FILTER
         ):
-            task = partial(write_report, path, outcome, findings)
+            task = partial(write_report, path, planned, findings)
             saved = partial(self.done.emit, f"Saved the design report as {path.name}.")
             run_modal(self._page, "Writing the design report", task, saved)
 
-    def lock(self, outcome: Outcome) -> None:
-        dialog = LockDialog(self._page, outcome, self.store)
+    def lock(self, planned: PlannedDesign) -> None:
+        dialog = LockDialog(self._page, planned, self.draft_file)
         if not dialog.ask():
             return
         passphrase = dialog.passphrase()
-        if self.store:
-            task = partial(self.store.lock, outcome.design, passphrase)
+        if self.draft_file:
+            task = partial(self.draft_file.lock, planned.design, passphrase)
         elif path := self._new_trial_path():
-            task = partial(create_locked, path, outcome.design, passphrase, identity.user())
+            task = partial(create_locked, path, planned.design, passphrase, identity.user())
         else:
             return
         run_modal(self._page, "Locking the design", task, self._locked)
@@ -152,19 +154,21 @@ class Saving(QObject):
         self._editor.mark_saved(self._editor.document)
         self.locked.emit(trial)
 
-    def _draft_task(self) -> Callable[[Progress], Store] | None:
+    def _draft_task(self) -> Callable[[Progress], DraftFile] | None:
         design = self._editor.review.design
         assert design is not None
-        if self.store:
-            return partial(self.store.with_draft, design)
+        if self.draft_file:
+            return partial(self.draft_file.with_draft, design)
         path = self._new_trial_path()
-        return partial(Store.create, path, design, identity.user()) if path else None
+        return partial(DraftFile.create, path, design, identity.user()) if path else None
 
-    def _draft_saved(self, store: Store) -> None:
-        self.store = store
-        settings.add_recent_file(store.trial.path)
+    def _draft_saved(self, draft_file: DraftFile) -> None:
+        self.draft_file = draft_file
+        settings.add_recent_file(draft_file.trial.path)
         self._editor.mark_saved(self._editor.document)
-        self.done.emit(f"Saved draft {len(store.versions)} in {store.trial.path.name}.", None)
+        self.done.emit(
+            f"Saved draft {len(draft_file.versions)} in {draft_file.trial.path.name}.", None
+        )
 
     def _new_trial_path(self) -> Path | None:
         name = f"{self._editor.name}{files.TRIAL_SUFFIX}"

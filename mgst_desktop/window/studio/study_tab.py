@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QWidget
 from engine.errors import InputError
 from mgst_desktop.drafting.draft import Slot
 from mgst_desktop.drafting.inquiry import Answer, Inquiry
-from mgst_desktop.drafting.results import Outcome
+from mgst_desktop.drafting.results import PlannedDesign
 from mgst_desktop.drafting.review import remarks
 from mgst_desktop.drafting.studies import Study
 from mgst_desktop.presentation.sentences import sentence
@@ -36,8 +36,8 @@ class StudyTab(QWidget):
         parts = (purpose, self._fields, controls, self.banner, self.content, None)
         self.setLayout(column(*parts, spacing=10))
 
-    def follow(self, outcome: Outcome | None) -> None:
-        self.inquiry.follow(outcome)
+    def follow(self, planned: PlannedDesign | None) -> None:
+        self.inquiry.follow(planned)
         if self.inquiry.asked_of is None:
             self.worker.cancel()
         if self.isVisible():

@@ -2,7 +2,7 @@
 
 from PySide6.QtWidgets import QApplication, QWidget
 
-from mgst_desktop.drafting.results import Outcome
+from mgst_desktop.drafting.results import PlannedDesign
 from mgst_desktop.presentation import boundaries, charts, glance, planning, sentences, studies
 from mgst_desktop.presentation.content import section
 from mgst_desktop.presentation.labels import choices, term
@@ -24,7 +24,7 @@ class SummaryTab(QWidget):
         self.scale = Choice(dict[object, str](choices("studio.scale").items()))
         self.chart = ChartPanel(None, self.scale)
         self.protocol = Label(wrap=True)
-        self._outcome: Outcome | None = None
+        self._planned: PlannedDesign | None = None
         set_help(self.scale, term("studio.scale").help, term("studio.scale").label)
         self.scale.chosen.connect(self._show_chart)
         self.chart.plot.setFixedHeight(CHART_LINES * self.fontMetrics().height())
@@ -38,14 +38,14 @@ class SummaryTab(QWidget):
         parts = (figures, self.leading, self.chart, self.trailing, heading, self.protocol, None)
         self.setLayout(column(*parts, spacing=12))
 
-    def show_outcome(self, outcome: Outcome) -> None:
-        design, plan, before = outcome.design, outcome.plan, self._outcome
-        self._outcome = outcome
-        figures = glance.plan_figures(design, plan, outcome.evaluation)
+    def show_planned(self, planned: PlannedDesign) -> None:
+        design, plan, before = planned.design, planned.plan, self._planned
+        self._planned = planned
+        figures = glance.plan_figures(design, plan, planned.evaluation)
         for labels, texts in zip(self.figures, figures, strict=True):
             for label, text in zip(labels, texts, strict=True):
                 label.setText(text)
-        claim = studies.claim_section(design, outcome.evaluation and outcome.evaluation.claim)
+        claim = studies.claim_section(design, planned.evaluation and planned.evaluation.claim)
         details = section(
             "In detail",
             planning.plan_facts(design, plan),
@@ -59,10 +59,10 @@ class SummaryTab(QWidget):
             self._show_chart()
 
     def _show_chart(self) -> None:
-        if outcome := self._outcome:
-            self.scale.setVisible(offered := boundaries.has_nominal(outcome.plan.looks))
+        if planned := self._planned:
+            self.scale.setVisible(offered := boundaries.has_nominal(planned.plan.looks))
             nominal = offered and self.scale.value() == "nominal"
-            chart = charts.boundary_chart(outcome.design, outcome.plan, nominal=nominal)
+            chart = charts.boundary_chart(planned.design, planned.plan, nominal=nominal)
             self.chart.set_chart(chart)
 
     def _copy(self) -> None:

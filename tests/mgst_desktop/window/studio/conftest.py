@@ -44,7 +44,7 @@ class User:
         QApplication.processEvents()
         pause = self.page.results.pause
         self._qtbot.waitUntil(lambda: worker.idle() and not pause.isActive(), timeout=120_000)
-        return self.page.results.outcome
+        return self.page.results.planned
 
 
 @pytest.fixture

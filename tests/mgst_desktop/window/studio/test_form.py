@@ -22,7 +22,7 @@ def unfold_all(page):
 def test_a_new_design_already_has_results(page, user):
     # The statistic is a multiple of the sum, whose mean is 0.5 and variance (2 + 2 + 1.2) / n.
     n_fixed = 5.2 * ((norm.isf(0.025) + norm.isf(0.1)) / 0.5) ** 2
-    plan = page.results.outcome.plan
+    plan = page.results.planned.plan
     assert plan.n_fixed == pytest.approx(n_fixed, rel=1e-6)
     assert f"{plan.looks[-1].n_control} per arm" in page.results.status.text()
     assert page.lock_action.isEnabled() and not page.modified
@@ -53,7 +53,7 @@ def test_typing_in_the_papers_design_gives_its_boundaries(page, user):
 
 
 def test_results_are_marked_outdated_at_once_and_undo_restores_them(page, user, qtbot):
-    before, field = page.results.outcome, user.control("monitoring.alpha")
+    before, field = page.results.planned, user.control("monitoring.alpha")
     field.setFocus()
     user.type(field, "0.0100")
     assert page.results.status.text().startswith("Outdated")
@@ -62,13 +62,13 @@ def test_results_are_marked_outdated_at_once_and_undo_restores_them(page, user, 
     assert user.wait().plan.n_max > before.plan.n_max
     assert field.text() == "0.0100" and page.results.summary.isEnabled()
     qtbot.keyClick(field, Qt.Key.Key_Z, Qt.KeyboardModifier.ControlModifier)
-    assert field.text() == "0.025" and page.results.outcome == before
+    assert field.text() == "0.025" and page.results.planned == before
 
 
 def test_a_label_needs_no_calculation_and_stays_text(page, user):
     user.enter("name", "<b>A & B</b>")
     user.enter("endpoints.label", "<i>$x^$", 0)
-    assert page.results.outcome is not None and not page.results.worker.busy
+    assert page.results.planned is not None and not page.results.worker.busy
     user.wait()
     assert page.title == "<b>A & B</b>"
     assert "<i>$x^$" in page.results.summary.protocol.text()
@@ -173,7 +173,7 @@ def test_no_widget_flashes_up_as_a_window_of_its_own(qtbot, qapp):
         page.editor.change(edits.add_endpoint(page.editor.draft))
         unfold_all(page)
         page.results.calculate()
-        qtbot.waitUntil(lambda: page.results.outcome is not None, timeout=60_000)
+        qtbot.waitUntil(lambda: page.results.planned is not None, timeout=60_000)
     finally:
         qapp.removeEventFilter(watch)
     assert watch.opened == []

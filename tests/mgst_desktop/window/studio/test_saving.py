@@ -78,7 +78,7 @@ def test_draft_versions_then_locking(page, user, answers, qtbot, tmp_path):
     record = Trial.open(path).record()
     versions = [(one.status, one.design.test.alpha) for one in record.design_versions]
     assert versions == [("draft", 0.01), ("draft", 0.02), ("locked", 0.01)]
-    assert record.plan == page.results.outcome.plan and not page.modified
+    assert record.plan == page.results.planned.plan and not page.modified
 
 
 @pytest.mark.parametrize("drafted", [False, True])

@@ -89,7 +89,7 @@ def test_regions_offer_each_look_and_each_pair(page, user):
     user.choose(regions.look, "Look 4")
     user.choose(regions.slice, "y1 and y3")
     chart = regions.chart.plot.chart
-    assert chart.efficacy == page.results.outcome.plan.looks[3].efficacy
+    assert chart.efficacy == page.results.planned.plan.looks[3].efficacy
     assert "y3" in chart.field.y_label
 
 
