@@ -3,10 +3,9 @@
 from fractions import Fraction
 
 from engine import checks
-from engine.arrays import Matrix
 from engine.errors import InputError
 from engine.presets import FROM_COVARIANCE, PRESETS, preset_formula
-from mgst_desktop.design_file import parse_design
+from mgst_desktop.design_file import covariance_of
 from mgst_desktop.drafting.documents import to_document
 from mgst_desktop.drafting.draft import TYPED, Draft, Entry
 from mgst_desktop.drafting.outline import STATISTIC, TIMING
@@ -58,15 +57,8 @@ def preset_statistic(draft: Draft) -> str:
         [draft.text("endpoints.name", one).strip() for one in draft.endpoints],
         margins=margins,
         weights=[draft.value("studio.weight", one) for one in draft.endpoints],
-        covariance=_planning_covariance(draft) if preset in FROM_COVARIANCE else None,
+        covariance=covariance_of(to_document(draft)) if preset in FROM_COVARIANCE else None,
     )
-
-
-def _planning_covariance(draft: Draft) -> Matrix:
-    """M, which must not wait for the statistic that is about to be made from it."""
-    document = to_document(draft)
-    document["hypothesis"]["statistic"] = document["endpoints"][0].get("name")
-    return parse_design(document).test.covariance
 
 
 def _equal_spacing(looks: int) -> str:

@@ -63,6 +63,6 @@ def create_locked(
 def write_report(
     path: Path, planned: PlannedDesign, findings: Mapping[str, Any], progress: Progress
 ) -> Path:
-    files.check_output(path)
+    files.check_replaceable(path, ".pdf")
     report = design_report(planned.design, planned.plan, **findings, progress=progress)
     return files.write_file(path, report)
