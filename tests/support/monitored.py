@@ -9,41 +9,29 @@ from engine.estimate import Estimate
 from engine.inference.assessment import assess_look
 from engine.monitoring import analyse_look
 from engine.planning import plan_design
-from engine.spending import Spending
 from mgst_desktop.trial_design import Endpoint, TrialDesign
-
-SQUARE = Spending("power", 2)
+from tests.support.reference_cases import paper_like
 
 
 def one_endpoint(**changes):
     settings = {
-        "endpoints": ("x",),
-        "statistic": "x",
         "alternative": (0.25,),
         "covariance": ((1.0,),),
-        "alpha": 0.025,
-        "beta": 0.1,
         "timing": (0.25, 0.5, 0.75, 1),
         "futility": "none",
-        "alpha_spending": SQUARE,
-        "beta_spending": SQUARE,
         "n_max": 200,
     }
-    return Design(**settings | changes)
+    return paper_like(**settings | changes)
 
 
 def paper_design(**changes):
     settings = {
-        "endpoints": ("x", "y"),
         "statistic": "signed_product(x, y)",
         "null": (0, 0),
-        "alternative": (1.625, 1.625),
-        "covariance": ((40, 10), (10, 40)),
         "timing": (0.2, 0.4, 0.6, 0.8, 1),
-        "futility": "binding",
         "n_max": 115,
     }
-    return one_endpoint(**settings | changes)
+    return paper_like(size=2, **settings | changes)
 
 
 class Monitored(NamedTuple):

@@ -5,6 +5,8 @@ import functools
 
 import numpy as np
 
+from tests.support.monitored import signed_product
+
 NAMES = ("x", "y", "z", "u", "v", "w", "s", "t")
 _FORMS = (
     "({a} + {b})",
@@ -30,7 +32,7 @@ _FORMS = (
 _FUNCTIONS = {
     "min": lambda *terms: functools.reduce(np.minimum, terms),
     "max": lambda *terms: functools.reduce(np.maximum, terms),
-    "signed_product": lambda a, b: np.where((a < 0) & (b < 0), -a * b, a * b),
+    "signed_product": signed_product,
     **{name: getattr(np, name) for name in ("abs", "sqrt", "exp", "log", "sign", "where")},
 }
 
