@@ -130,7 +130,7 @@ def _numerical(draft: Draft) -> Group:
     simulated = method == "monte-carlo"
     items: Items = (
         keyed("monitoring.method", CHOICE, default=Design.method),
-        keyed("monitoring.r", WHOLE, applies=method in ("simpson", "delta"), default=str(Design.r)),
+        keyed("monitoring.r", WHOLE, applies=method == "simpson", default=str(Design.r)),
         keyed("monitoring.replicates", WHOLE, applies=simulated, default=str(Design.replicates)),
         keyed("monitoring.seed", WHOLE, applies=simulated, default=str(Design.seed)),
     )

@@ -91,12 +91,10 @@ def _planning_covariance(design: TrialDesign) -> Table:
 
 def method_name(test: Design) -> str:
     settings = {
-        "exact": "",
+        "simpson": f", r = {test.r}",
         "monte-carlo": f", {numbers.count(test.replicates)} replicates, seed {test.seed}",
     }
-    return term("monitoring.method").format(test.method) + settings.get(
-        test.method, f", r = {test.r}"
-    )
+    return term("monitoring.method").format(test.method) + settings.get(test.method, "")
 
 
 def settings_facts(test: Design) -> Facts:
