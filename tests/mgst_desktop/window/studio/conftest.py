@@ -24,11 +24,6 @@ class User:
     def enter(self, key, text, *endpoints):
         self.type(self.control(key, *endpoints), text)
 
-    def choose(self, control, words):
-        assert control.findText(words) >= 0
-        control.setCurrentText(words)
-        control.activated.emit(control.currentIndex())
-
     def press(self, text):
         QApplication.processEvents()
         buttons = self.page.findChildren(QPushButton)

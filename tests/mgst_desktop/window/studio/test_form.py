@@ -10,6 +10,7 @@ from mgst_desktop.presentation.labels import term
 from mgst_desktop.window.kit.focus import tab_stops
 from mgst_desktop.window.studio.groups import GroupView
 from mgst_desktop.window.studio.page import StudioPage
+from tests.support.desktop import choose
 
 
 def unfold_all(page):
@@ -39,7 +40,7 @@ def test_typing_in_the_papers_design_gives_its_boundaries(page, user):
         "monitoring.alpha_spending.family": "Power family",
         "monitoring.beta_spending.family": "Power family",
     }.items():
-        user.choose(user.control(key), words)
+        choose(user.control(key), words)
     for endpoint in (0, 1):
         user.enter("studio.effect", "1.625", endpoint)
         user.enter("hypothesis.covariance", "40", endpoint, endpoint)
@@ -120,7 +121,7 @@ def test_the_wheel_changes_nothing(page, user):
 
 def test_tab_goes_down_the_form_and_every_stop_has_a_name_and_help(page, user, qtbot):
     user.press("Add an endpoint")
-    user.choose(user.control("studio.pairs"), "Pair by pair")
+    choose(user.control("studio.pairs"), "Pair by pair")
     unfold_all(page)
     user.control("monitoring.alpha").setFocus()
     user.control("name").setFocus()
@@ -142,8 +143,8 @@ def test_eight_endpoints_fit_the_window(page, user):
     for _ in range(6):
         user.press("Add an endpoint")
     user.enter("endpoints.name", "a_name_far_too_long_for_any_column", 0)
-    user.choose(user.control("studio.pairs"), "Pair by pair")
-    user.choose(user.control("studio.preset"), "O'Brien's GLS")
+    choose(user.control("studio.pairs"), "Pair by pair")
+    choose(user.control("studio.preset"), "O'Brien's GLS")
     user.enter("hypothesis.correlation", "0.123456789", 7, 6)
     assert len(user.wait().design.endpoints) == 8
     assert page.width() == 1280

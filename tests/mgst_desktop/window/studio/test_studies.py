@@ -2,6 +2,7 @@ import pytest
 from PySide6.QtCore import Qt
 
 from mgst_desktop.examples.catalogue import EXAMPLES
+from tests.support.desktop import choose
 
 
 def field(tab, key):
@@ -58,7 +59,7 @@ def test_bonferroni_follows_the_design_and_needs_two_endpoints(user):
 def test_simulation_can_be_cancelled_and_run(user):
     tab = user.open_tab("Simulation")
     user.type(field(tab, "trials"), "10")
-    user.choose(field(tab, "studio.truth"), "Other effects")
+    choose(field(tab, "studio.truth"), "Other effects")
     assert not tab.run_button.isEnabled()
     user.type(field(tab, "studio.theta"), "5, 5")
     user.type(field(tab, "studio.true_covariance"), "3, 1; 1, 2")
@@ -86,8 +87,8 @@ def test_regions_offer_each_look_and_each_pair(page, user):
     user.press("Add an endpoint")
     user.open_tab("Regions")
     regions = page.results.regions
-    user.choose(regions.look, "Look 4")
-    user.choose(regions.slice, "y1 and y3")
+    choose(regions.look, "Look 4")
+    choose(regions.slice, "y1 and y3")
     chart = regions.chart.plot.chart
     assert chart.efficacy == page.results.planned.plan.looks[3].efficacy
     assert "y3" in chart.field.y_label
@@ -99,7 +100,7 @@ def test_designs_side_by_side(page, user, answers):
     compare.keep_button.click()
     assert not compare.keep_button.isEnabled()
     user.enter("hypothesis.correlation", "0.6")
-    user.choose(user.control("monitoring.futility"), "None")
+    choose(user.control("monitoring.futility"), "None")
     user.wait()
     table = compare.content.content[0]
     assert [column.heading for column in table.columns[1:]] == ["Design A", "In the form"]
