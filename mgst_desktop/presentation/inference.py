@@ -105,7 +105,7 @@ def projected_table(design: TrialDesign, outlook: Outlook) -> Table:
         column("alpha_cumulative", heading=term("alpha_cumulative").label),
     )
     note = "These are projections. Each look's boundaries will be recalculated from its own data."
-    if len(looks) < len(outlook.projected_looks):
+    if not looks[-1].final:
         note += f" {boundaries.meeting_note(looks[-1].look)}"
     return Table("Projected boundaries", headings, rows, (note,))
 
