@@ -13,8 +13,8 @@ from mgst_desktop.version import __version__
 from mgst_desktop.window import identity
 from mgst_desktop.window.kit import dialogs
 from mgst_desktop.window.kit.forms import Choice, FormDialog
-from mgst_desktop.window.kit.labels import action
 from mgst_desktop.window.kit.results import show_content
+from mgst_desktop.window.kit.widgets import action
 from mgst_desktop.window.libraries import run_loaded
 
 STEPS = (

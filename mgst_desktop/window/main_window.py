@@ -12,8 +12,8 @@ from PySide6.QtWidgets import QMainWindow, QMenu, QStackedWidget
 from mgst_desktop.examples.catalogue import EXAMPLES
 from mgst_desktop.window import help_menu, identity, libraries, opening, verifying
 from mgst_desktop.window.kit import dialogs, settings, worker
-from mgst_desktop.window.kit.labels import action, literal
 from mgst_desktop.window.kit.theme import APPEARANCES, theme
+from mgst_desktop.window.kit.widgets import action, literal
 from mgst_desktop.window.welcome import WelcomePage
 
 if TYPE_CHECKING:

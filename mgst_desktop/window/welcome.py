@@ -8,18 +8,9 @@ from PySide6.QtWidgets import QGridLayout, QLabel, QLayout, QWidget
 
 from mgst_desktop.examples.catalogue import EXAMPLES
 from mgst_desktop.window.kit import settings
-from mgst_desktop.window.kit.labels import (
-    ElidedLabel,
-    Label,
-    Tile,
-    action_button,
-    clear,
-    column,
-    framed,
-    row,
-    scrolled,
-)
+from mgst_desktop.window.kit.layouts import clear, column, framed, row, scrolled
 from mgst_desktop.window.kit.theme import app_icon, text_width
+from mgst_desktop.window.kit.widgets import ElidedLabel, Label, Tile, action_button
 
 MOST_RECENT_SHOWN = 5
 PAGE_LETTERS = 160

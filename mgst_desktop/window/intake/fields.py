@@ -11,8 +11,8 @@ from mgst_desktop.data.preview import ColumnPreview, TablePreview
 from mgst_desktop.data.text import fold, label_key
 from mgst_desktop.presentation.labels import term
 from mgst_desktop.window.kit.forms import Choice, add_field, form_layout
-from mgst_desktop.window.kit.labels import action, literal
 from mgst_desktop.window.kit.theme import set_invalid
+from mgst_desktop.window.kit.widgets import action, literal
 
 Offer = Callable[[], Sequence[str]]
 CHOOSE, NONE = "Choose…", "None"

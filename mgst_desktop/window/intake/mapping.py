@@ -29,8 +29,9 @@ from mgst_desktop.window.intake.fields import (
     spelt,
 )
 from mgst_desktop.window.kit.forms import Choice
-from mgst_desktop.window.kit.labels import Card, Label, button, clear, column, framed, row
+from mgst_desktop.window.kit.layouts import clear, column, framed, row
 from mgst_desktop.window.kit.theme import set_invalid
+from mgst_desktop.window.kit.widgets import Card, Label, button
 
 Tables = Sequence[TablePreview]
 READING_KEYS = ("encoding", "decimal", "missing_values")

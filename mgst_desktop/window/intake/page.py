@@ -14,7 +14,8 @@ from mgst_desktop.trial.views import Preview, SupplementPreview
 from mgst_desktop.window.intake.preview_step import PreviewStep
 from mgst_desktop.window.intake.source_step import Request, SourceStep
 from mgst_desktop.window.kit import dialogs
-from mgst_desktop.window.kit.labels import ElidedLabel, button, column, framed, row
+from mgst_desktop.window.kit.layouts import column, framed, row
+from mgst_desktop.window.kit.widgets import ElidedLabel, button
 from mgst_desktop.window.open_trial import OpenTrial
 
 

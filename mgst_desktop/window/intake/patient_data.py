@@ -17,9 +17,10 @@ from mgst_desktop.presentation import intake
 from mgst_desktop.trial_design import TrialDesign
 from mgst_desktop.window.intake.mapping import MappingForm, partial_layout
 from mgst_desktop.window.kit import dialogs
-from mgst_desktop.window.kit.labels import Label, button, column, framed, literal, row, scrolled
+from mgst_desktop.window.kit.layouts import column, framed, row, scrolled
 from mgst_desktop.window.kit.table import TableView
 from mgst_desktop.window.kit.theme import text_width
+from mgst_desktop.window.kit.widgets import Label, button, literal
 from mgst_desktop.window.kit.worker import run_modal
 
 FILTER = f"Data files ({' '.join(f'*{suffix}' for suffix in SUFFIXES)});;All files (*)"

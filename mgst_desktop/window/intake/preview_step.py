@@ -6,7 +6,7 @@ from mgst_desktop.presentation import sentences
 from mgst_desktop.presentation.trial import supplement_sections
 from mgst_desktop.trial.views import Preview, SupplementPreview
 from mgst_desktop.window.kit.content import block_widget, content_sheet
-from mgst_desktop.window.kit.labels import column
+from mgst_desktop.window.kit.layouts import column
 from mgst_desktop.window.kit.tabs import LazyTabs
 from mgst_desktop.window.look import contents
 from mgst_desktop.window.look.shown import Shown

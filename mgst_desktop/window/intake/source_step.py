@@ -17,8 +17,9 @@ from mgst_desktop.trial.views import EstimatesFile, TrialRecord
 from mgst_desktop.window.intake.patient_data import PatientData
 from mgst_desktop.window.intake.typed_estimates import TypedEstimates
 from mgst_desktop.window.kit.forms import Choice
-from mgst_desktop.window.kit.labels import Banner, Label, column, framed, row, set_help
+from mgst_desktop.window.kit.layouts import column, framed, row
 from mgst_desktop.window.kit.theme import set_invalid
+from mgst_desktop.window.kit.widgets import Banner, Label, set_help
 
 KINDS: dict[object, str] = {None: "As the design says", False: "Interim", True: "Final"}
 FIRST_REASON = "Columns matched to the data files before the first look."

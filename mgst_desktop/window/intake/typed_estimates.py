@@ -14,16 +14,8 @@ from mgst_desktop.trial.views import EstimatesFile
 from mgst_desktop.trial_design import TrialDesign
 from mgst_desktop.window.kit import dialogs
 from mgst_desktop.window.kit.forms import NumberField, add_field, form_layout
-from mgst_desktop.window.kit.labels import (
-    Banner,
-    Card,
-    Label,
-    button,
-    column,
-    framed,
-    row,
-    scrolled,
-)
+from mgst_desktop.window.kit.layouts import column, framed, row, scrolled
+from mgst_desktop.window.kit.widgets import Banner, Card, Label, button
 
 COUNTS = ("n_control", "n_treatment", "degrees_of_freedom")
 

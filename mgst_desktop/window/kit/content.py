@@ -15,20 +15,11 @@ from mgst_desktop.presentation.content import (
     Table,
     Verdict,
 )
-from mgst_desktop.window.kit.labels import (
-    Banner,
-    ElidedLabel,
-    Label,
-    button,
-    clear,
-    column,
-    framed,
-    row,
-    sheet,
-)
+from mgst_desktop.window.kit.layouts import clear, column, framed, row, sheet
 from mgst_desktop.window.kit.plot import PlotView
 from mgst_desktop.window.kit.table import TableView
 from mgst_desktop.window.kit.theme import restyle
+from mgst_desktop.window.kit.widgets import Banner, ElidedLabel, Label, button
 
 # Each outcome has a shape of its own, as well as the colour that it has in the plots.
 OUTCOMES = {

@@ -20,8 +20,9 @@ from engine.errors import InputError
 from mgst_desktop.trial.text import MIN_PASSPHRASE
 from mgst_desktop.window.kit import dialogs
 from mgst_desktop.window.kit.focus import focus_first
-from mgst_desktop.window.kit.labels import Banner, Label, column, set_help
+from mgst_desktop.window.kit.layouts import column
 from mgst_desktop.window.kit.theme import set_invalid, set_role, text_width
+from mgst_desktop.window.kit.widgets import Banner, Label, set_help
 
 NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 

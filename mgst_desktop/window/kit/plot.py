@@ -13,8 +13,8 @@ from mgst_desktop.files import write_file
 from mgst_desktop.plots.theme import DARK, LIGHT
 from mgst_desktop.presentation.content import Chart
 from mgst_desktop.window.kit import dialogs
-from mgst_desktop.window.kit.labels import action
 from mgst_desktop.window.kit.theme import theme
+from mgst_desktop.window.kit.widgets import action
 from mgst_desktop.window.kit.worker import Worker, run_modal
 
 FORMATS: dict[Literal["png", "svg", "pdf"], str] = {

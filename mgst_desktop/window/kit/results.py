@@ -10,8 +10,9 @@ from PySide6.QtWidgets import QDialog, QWidget
 from mgst_desktop.presentation.content import Block, Section
 from mgst_desktop.window.kit import dialogs
 from mgst_desktop.window.kit.content import ContentView
-from mgst_desktop.window.kit.labels import button, column, framed, row, scrolled
+from mgst_desktop.window.kit.layouts import column, framed, row, scrolled
 from mgst_desktop.window.kit.theme import text_width
+from mgst_desktop.window.kit.widgets import button
 
 Content = Iterable[Block | Section | None]
 

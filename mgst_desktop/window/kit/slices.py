@@ -6,8 +6,8 @@ from typing import cast
 from mgst_desktop.presentation.labels import term
 from mgst_desktop.trial_design import TrialDesign
 from mgst_desktop.window.kit.forms import Choice
-from mgst_desktop.window.kit.labels import set_help
 from mgst_desktop.window.kit.theme import text_width
+from mgst_desktop.window.kit.widgets import set_help
 
 
 class SlicePicker(Choice):

@@ -11,8 +11,8 @@ from PySide6.QtWidgets import QApplication, QSizePolicy, QTableView
 from mgst_desktop.presentation.content import Table
 from mgst_desktop.presentation.numbers import for_spreadsheet
 from mgst_desktop.spreadsheet import safe_cell
-from mgst_desktop.window.kit.labels import action, tooltip
 from mgst_desktop.window.kit.table_header import GroupedHeader, wrapped_height
+from mgst_desktop.window.kit.widgets import action, tooltip
 
 Index = QModelIndex | QPersistentModelIndex
 Role = Qt.ItemDataRole

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QTabWidget, QWidget
 
-from mgst_desktop.window.kit.labels import column
+from mgst_desktop.window.kit.layouts import column
 
 
 class _Page(QWidget):

@@ -15,7 +15,8 @@ from engine.errors import Cancelled, InputError
 from engine.progress import Progress
 from engine.words import capitalised
 from mgst_desktop.window.kit import dialogs
-from mgst_desktop.window.kit.labels import ElidedLabel, Label, button, column, row
+from mgst_desktop.window.kit.layouts import column, row
+from mgst_desktop.window.kit.widgets import ElidedLabel, Label, button
 
 T = TypeVar("T")
 Task = Callable[[Progress], T]

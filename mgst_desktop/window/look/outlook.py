@@ -10,17 +10,9 @@ from mgst_desktop.presentation import charts, inference, numbers, sentences
 from mgst_desktop.presentation.content import Chart
 from mgst_desktop.window.kit.content import ChartPanel, ContentView
 from mgst_desktop.window.kit.forms import NumberField
-from mgst_desktop.window.kit.labels import (
-    Banner,
-    Label,
-    button,
-    column,
-    framed,
-    row,
-    set_help,
-    sheet,
-)
+from mgst_desktop.window.kit.layouts import column, framed, row, sheet
 from mgst_desktop.window.kit.slices import SlicePicker
+from mgst_desktop.window.kit.widgets import Banner, Label, button, set_help
 from mgst_desktop.window.kit.worker import ProgressStrip, Worker
 from mgst_desktop.window.look.shown import Shown
 

@@ -14,8 +14,9 @@ from mgst_desktop.presentation.content import Chart
 from mgst_desktop.trial.views import Look
 from mgst_desktop.window.kit.content import ChartPanel, ContentView
 from mgst_desktop.window.kit.forms import Choice
-from mgst_desktop.window.kit.labels import Label, column, framed, row, set_help, sheet
+from mgst_desktop.window.kit.layouts import column, framed, row, sheet
 from mgst_desktop.window.kit.slices import SlicePicker
+from mgst_desktop.window.kit.widgets import Label, set_help
 from mgst_desktop.window.look.contents import notices
 from mgst_desktop.window.look.shown import Shown
 

@@ -3,7 +3,8 @@
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QWidget
 
-from mgst_desktop.window.kit.labels import Label, column, framed, row
+from mgst_desktop.window.kit.layouts import column, framed, row
+from mgst_desktop.window.kit.widgets import Label
 
 
 def cover(way_back: QWidget) -> QFrame:

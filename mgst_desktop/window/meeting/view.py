@@ -8,10 +8,11 @@ from PySide6.QtWidgets import QPushButton, QStackedLayout, QToolTip, QWidget
 
 from mgst_desktop.presentation.content import Chart, Document
 from mgst_desktop.window.kit.content import block_widget
-from mgst_desktop.window.kit.labels import ElidedLabel, Label, column, framed, row, scrolled
+from mgst_desktop.window.kit.layouts import column, framed, row, scrolled
 from mgst_desktop.window.kit.table import TableView
 from mgst_desktop.window.kit.table_header import STYLE_MARGIN, cell_padding
 from mgst_desktop.window.kit.theme import type_sizes
+from mgst_desktop.window.kit.widgets import ElidedLabel, Label
 from mgst_desktop.window.meeting.cover import cover
 from mgst_desktop.window.meeting.slides import slides
 

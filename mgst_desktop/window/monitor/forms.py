@@ -17,7 +17,8 @@ from mgst_desktop.trial_design import TrialDesign
 from mgst_desktop.window import identity
 from mgst_desktop.window.kit import dialogs, settings
 from mgst_desktop.window.kit.forms import Choice, FormDialog, NewPassphrase, passphrase_field
-from mgst_desktop.window.kit.labels import Banner, ElidedLabel, Label, button, framed, row
+from mgst_desktop.window.kit.layouts import framed, row
+from mgst_desktop.window.kit.widgets import Banner, ElidedLabel, Label, button
 
 
 class ReasonDialog(FormDialog):

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from PySide6.QtGui import QAction
 
-from mgst_desktop.window.kit.labels import action
+from mgst_desktop.window.kit.widgets import action
 from mgst_desktop.window.open_trial import OpenTrial
 
 if TYPE_CHECKING:

@@ -14,7 +14,7 @@ from mgst_desktop.trial.views import Look, TrialRecord
 from mgst_desktop.window.intake.page import IntakePage
 from mgst_desktop.window.kit import dialogs
 from mgst_desktop.window.kit.focus import order_focus
-from mgst_desktop.window.kit.labels import button
+from mgst_desktop.window.kit.widgets import button
 from mgst_desktop.window.kit.worker import run_modal
 from mgst_desktop.window.meeting.cover import cover
 from mgst_desktop.window.meeting.view import MeetingView

@@ -8,7 +8,8 @@ from mgst_desktop.presentation.labels import fact
 from mgst_desktop.trial.views import KeptReport, TrialRecord
 from mgst_desktop.window.kit.content import ContentView, content_sheet
 from mgst_desktop.window.kit.forms import Choice
-from mgst_desktop.window.kit.labels import action_button, button, column, row, sheet
+from mgst_desktop.window.kit.layouts import column, row, sheet
+from mgst_desktop.window.kit.widgets import action_button, button
 from mgst_desktop.window.monitor.commands import Commands
 from mgst_desktop.window.monitor.menu import TrialMenu
 from mgst_desktop.window.open_trial import OpenTrial

@@ -12,21 +12,19 @@ from mgst_desktop.presentation import audit, glance, sentences, trial
 from mgst_desktop.presentation.content import Block, Notice, Verdict
 from mgst_desktop.trial.views import Look, TrialRecord, Verification
 from mgst_desktop.window.kit.content import OUTCOMES, ContentView
-from mgst_desktop.window.kit.labels import (
+from mgst_desktop.window.kit.layouts import column, framed, row
+from mgst_desktop.window.kit.results import open_outside, show_content
+from mgst_desktop.window.kit.tabs import LazyTabs
+from mgst_desktop.window.kit.theme import restyle, text_width
+from mgst_desktop.window.kit.widgets import (
     Banner,
     ElidedLabel,
     Label,
     Tile,
     action_button,
     button,
-    column,
-    framed,
-    row,
     set_help,
 )
-from mgst_desktop.window.kit.results import open_outside, show_content
-from mgst_desktop.window.kit.tabs import LazyTabs
-from mgst_desktop.window.kit.theme import restyle, text_width
 from mgst_desktop.window.look import contents
 from mgst_desktop.window.look.shown import Shown
 from mgst_desktop.window.look.tabs import look_tabs

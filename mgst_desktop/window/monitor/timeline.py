@@ -10,8 +10,9 @@ from mgst_desktop.presentation import glance, sentences
 from mgst_desktop.presentation.monitoring import total_patients
 from mgst_desktop.trial.views import Look, TrialRecord
 from mgst_desktop.window.kit.content import OUTCOMES
-from mgst_desktop.window.kit.labels import Label, Tile, clear, column, framed, scrolled
+from mgst_desktop.window.kit.layouts import clear, column, framed, scrolled
 from mgst_desktop.window.kit.theme import restyle
+from mgst_desktop.window.kit.widgets import Label, Tile
 
 
 class Timeline(QWidget):

@@ -11,7 +11,8 @@ from mgst_desktop.drafting.results import PlannedDesign, evaluated, plan_of
 from mgst_desktop.drafting.shortlist import MOST_KEPT, Shortlist
 from mgst_desktop.window.kit import dialogs
 from mgst_desktop.window.kit.content import ContentView
-from mgst_desktop.window.kit.labels import ElidedLabel, Label, button, clear, column, row
+from mgst_desktop.window.kit.layouts import clear, column, row
+from mgst_desktop.window.kit.widgets import ElidedLabel, Label, button
 from mgst_desktop.window.kit.worker import run_modal
 
 

@@ -15,8 +15,9 @@ from mgst_desktop.drafting.results import same_trial
 from mgst_desktop.drafting.review import Problem, remarks
 from mgst_desktop.presentation import charts
 from mgst_desktop.trial_design import TrialDesign
-from mgst_desktop.window.kit.labels import button, column, framed, row, tooltip
+from mgst_desktop.window.kit.layouts import column, framed, row
 from mgst_desktop.window.kit.plot import PlotView
+from mgst_desktop.window.kit.widgets import button, tooltip
 from mgst_desktop.window.studio.groups import FormHooks, GroupView
 
 PLOT_LINES = 14

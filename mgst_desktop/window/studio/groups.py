@@ -7,8 +7,9 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QWidget
 
 from mgst_desktop.drafting.draft import Draft, Extra, Field, Grid, Group, Slot
-from mgst_desktop.window.kit.labels import ElidedLabel, Label, Tile, column, framed, row, set_help
+from mgst_desktop.window.kit.layouts import column, framed, row
 from mgst_desktop.window.kit.theme import set_role, text_width
+from mgst_desktop.window.kit.widgets import ElidedLabel, Label, Tile, set_help
 from mgst_desktop.window.studio.matrix import MatrixEditor
 from mgst_desktop.window.studio.rows import LABEL_LETTERS, FieldRow, OnEnter
 

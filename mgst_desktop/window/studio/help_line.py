@@ -4,9 +4,10 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QApplication, QFrame, QWidget
 
-from mgst_desktop.window.kit.labels import Label, button, row
+from mgst_desktop.window.kit.layouts import row
 from mgst_desktop.window.kit.results import open_outside
 from mgst_desktop.window.kit.theme import set_role
+from mgst_desktop.window.kit.widgets import Label, button
 
 WELCOME = "Results follow as you type. Help on the field in focus appears here."
 

@@ -9,8 +9,9 @@ from mgst_desktop.presentation.content import Paragraph
 from mgst_desktop.presentation.planning import benefit_facts
 from mgst_desktop.window.kit.content import ContentView
 from mgst_desktop.window.kit.forms import FormDialog, NewPassphrase
-from mgst_desktop.window.kit.labels import column, framed, scrolled, set_help
+from mgst_desktop.window.kit.layouts import column, framed, scrolled
 from mgst_desktop.window.kit.theme import text_width
+from mgst_desktop.window.kit.widgets import set_help
 
 REVIEW_LINES = 19
 REVIEW_LETTERS = 125

@@ -8,8 +8,9 @@ from PySide6.QtWidgets import QGridLayout, QSizePolicy, QWidget
 
 from mgst_desktop.drafting.draft import Draft, Grid, Slot
 from mgst_desktop.presentation.labels import term
-from mgst_desktop.window.kit.labels import Label, column, framed, scrolled, set_help, tooltip
+from mgst_desktop.window.kit.layouts import column, framed, scrolled
 from mgst_desktop.window.kit.theme import set_invalid, text_width
+from mgst_desktop.window.kit.widgets import Label, set_help, tooltip
 from mgst_desktop.window.studio.rows import (
     Control,
     OnEnter,

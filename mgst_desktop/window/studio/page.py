@@ -18,15 +18,9 @@ from mgst_desktop.trial.api import Trial
 from mgst_desktop.window.intake.patient_data import FILTER
 from mgst_desktop.window.kit import dialogs, settings
 from mgst_desktop.window.kit.focus import order_focus
-from mgst_desktop.window.kit.labels import (
-    ElidedLabel,
-    action,
-    action_button,
-    column,
-    framed,
-    row,
-)
+from mgst_desktop.window.kit.layouts import column, framed, row
 from mgst_desktop.window.kit.theme import text_width
+from mgst_desktop.window.kit.widgets import ElidedLabel, action, action_button
 from mgst_desktop.window.studio.form import DesignForm
 from mgst_desktop.window.studio.help_line import HelpLine
 from mgst_desktop.window.studio.pilot import ColumnsDialog

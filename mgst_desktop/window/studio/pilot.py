@@ -13,7 +13,8 @@ from mgst_desktop.drafting import pilot
 from mgst_desktop.drafting.draft import Draft
 from mgst_desktop.presentation.sentences import sentence
 from mgst_desktop.window.intake.patient_data import PatientData
-from mgst_desktop.window.kit.labels import Banner, Label, button, column, row
+from mgst_desktop.window.kit.layouts import column, row
+from mgst_desktop.window.kit.widgets import Banner, Label, button
 from mgst_desktop.window.kit.worker import run_modal
 
 _WORDS = {

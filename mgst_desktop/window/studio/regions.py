@@ -8,8 +8,9 @@ from mgst_desktop.drafting.results import PlannedDesign
 from mgst_desktop.presentation import charts
 from mgst_desktop.window.kit.content import ChartPanel
 from mgst_desktop.window.kit.forms import Choice
-from mgst_desktop.window.kit.labels import column, set_help
+from mgst_desktop.window.kit.layouts import column
 from mgst_desktop.window.kit.slices import SlicePicker
+from mgst_desktop.window.kit.widgets import set_help
 
 
 class RegionsTab(QWidget):

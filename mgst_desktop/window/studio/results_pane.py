@@ -11,8 +11,9 @@ from mgst_desktop.drafting.editor import Editor
 from mgst_desktop.drafting.live import LiveResults
 from mgst_desktop.drafting.results import PlannedDesign
 from mgst_desktop.drafting.studies import STUDIES
-from mgst_desktop.window.kit.labels import Banner, button, column, set_help, sheet, tooltip
+from mgst_desktop.window.kit.layouts import column, sheet
 from mgst_desktop.window.kit.theme import text_width
+from mgst_desktop.window.kit.widgets import Banner, button, set_help, tooltip
 from mgst_desktop.window.kit.worker import ProgressStrip, Worker
 from mgst_desktop.window.studio.compare import CompareTab
 from mgst_desktop.window.studio.regions import RegionsTab

@@ -10,8 +10,8 @@ from PySide6.QtWidgets import QCheckBox, QGridLayout, QLineEdit, QPlainTextEdit,
 from mgst_desktop.drafting import notation
 from mgst_desktop.drafting.draft import Draft, Field, Slot
 from mgst_desktop.window.kit.forms import Choice
-from mgst_desktop.window.kit.labels import ElidedLabel, Label, set_help
 from mgst_desktop.window.kit.theme import set_invalid, text_width
+from mgst_desktop.window.kit.widgets import ElidedLabel, Label, set_help
 
 OnEnter = Callable[[Slot, str], object]
 Control = QLineEdit | QPlainTextEdit | Choice | QCheckBox

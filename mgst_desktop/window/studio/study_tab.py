@@ -12,8 +12,9 @@ from mgst_desktop.drafting.review import remarks
 from mgst_desktop.drafting.studies import Study
 from mgst_desktop.presentation.sentences import sentence
 from mgst_desktop.window.kit.content import ContentView
-from mgst_desktop.window.kit.labels import Banner, Label, button, column, row
+from mgst_desktop.window.kit.layouts import column, row
 from mgst_desktop.window.kit.theme import text_width
+from mgst_desktop.window.kit.widgets import Banner, Label, button
 from mgst_desktop.window.kit.worker import ProgressStrip, Worker
 from mgst_desktop.window.studio.rows import FieldRow
 

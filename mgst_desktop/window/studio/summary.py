@@ -8,7 +8,8 @@ from mgst_desktop.presentation.content import section
 from mgst_desktop.presentation.labels import choices, term
 from mgst_desktop.window.kit.content import ChartPanel, ContentView
 from mgst_desktop.window.kit.forms import Choice
-from mgst_desktop.window.kit.labels import ElidedLabel, Label, button, column, row, set_help
+from mgst_desktop.window.kit.layouts import column, row
+from mgst_desktop.window.kit.widgets import ElidedLabel, Label, button, set_help
 
 CHART_LINES = 17
 

@@ -15,9 +15,9 @@ from mgst_desktop.window.kit.content import ContentView
 from mgst_desktop.window.kit.dialogs import _pick as real_pick
 from mgst_desktop.window.kit.dialogs import confirm, save_path, show_error
 from mgst_desktop.window.kit.forms import FormDialog, NewPassphrase, NumberField
-from mgst_desktop.window.kit.labels import tooltip
 from mgst_desktop.window.kit.plot import PlotView
 from mgst_desktop.window.kit.table import TableView
+from mgst_desktop.window.kit.widgets import tooltip
 from tests.support import records
 from tests.support.desktop import reading
 from tests.support.reported import MARKUP

@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QApplication, QDialog, QWidget
 
 from engine.errors import InputError
 from mgst_desktop.window.kit import worker
-from mgst_desktop.window.kit.labels import action
+from mgst_desktop.window.kit.widgets import action
 from tests.support.desktop import press, reading, visible
 
 

@@ -1,4 +1,4 @@
-"""Text, buttons and frames. Users' text is always shown as typed, never read as markup."""
+"""Text, buttons and panels. Users' text is always shown as typed, never read as markup."""
 
 from collections.abc import Callable
 from html import escape
@@ -9,20 +9,17 @@ from PySide6.QtWidgets import (
     QFrame,
     QHBoxLayout,
     QLabel,
-    QLayout,
     QPushButton,
-    QScrollArea,
     QSizePolicy,
     QVBoxLayout,
     QWidget,
 )
 
+from mgst_desktop.window.kit.layouts import column
 from mgst_desktop.window.kit.theme import restyle, set_role
 
 # A sign beside the colour, for those who cannot tell the colours apart.
 TONE_SIGNS = {"info": "i", "good": "✓", "warning": "!", "bad": "✕"}
-
-Part = QWidget | QLayout | None
 
 
 class Label(QLabel):
@@ -161,59 +158,3 @@ def action_button(source: QAction, role: str | None = None) -> QPushButton:
     made.setEnabled(source.isEnabled())
     source.enabledChanged.connect(made.setEnabled)
     return made
-
-
-def row(*parts: Part, spacing: int = 8) -> QHBoxLayout:
-    """Widgets and layouts side by side; None stands for a stretch."""
-    return _filled(QHBoxLayout(), parts, spacing)  # type: ignore[return-value]
-
-
-def column(*parts: Part, spacing: int = 8) -> QVBoxLayout:
-    return _filled(QVBoxLayout(), parts, spacing)  # type: ignore[return-value]
-
-
-def _filled(layout: QHBoxLayout | QVBoxLayout, parts: tuple[Part, ...], spacing: int) -> QLayout:
-    layout.setContentsMargins(0, 0, 0, 0)
-    layout.setSpacing(spacing)
-    for part in parts:
-        if part is None:
-            layout.addStretch(1)
-        elif isinstance(part, QLayout):
-            layout.addLayout(part)
-        else:
-            layout.addWidget(part)
-    return layout
-
-
-def framed(layout: QLayout, role: str | None = None, margins: tuple[int, int] = (0, 0)) -> QFrame:
-    """A widget around a layout, with horizontal and vertical margins."""
-    frame = QFrame()
-    set_role(frame, role)
-    layout.setContentsMargins(*margins, *margins)
-    frame.setLayout(layout)
-    return frame
-
-
-def clear(layout: QLayout) -> None:
-    while item := layout.takeAt(0):
-        if widget := item.widget():
-            widget.hide()
-            widget.deleteLater()
-        elif inner := item.layout():
-            clear(inner)
-            inner.deleteLater()
-
-
-def sheet(*parts: Part, spacing: int = 14) -> QScrollArea:
-    """The content of a tab, from the top down, scrolling if it must."""
-    return scrolled(framed(column(*parts, spacing=spacing), margins=(16, 10)))
-
-
-def scrolled(widget: QWidget) -> QScrollArea:
-    area = QScrollArea()
-    area.setWidgetResizable(True)
-    area.setFrameShape(QFrame.Shape.NoFrame)
-    area.setWidget(widget)
-    widget.setAutoFillBackground(False)
-    area.viewport().setAutoFillBackground(False)
-    return area

@@ -1,0 +1,70 @@
+"""Rows, columns, and the frames and scrolling areas around them."""
+
+from PySide6.QtWidgets import (
+    QFrame,
+    QHBoxLayout,
+    QLayout,
+    QScrollArea,
+    QVBoxLayout,
+    QWidget,
+)
+
+from mgst_desktop.window.kit.theme import set_role
+
+Part = QWidget | QLayout | None
+
+
+def row(*parts: Part, spacing: int = 8) -> QHBoxLayout:
+    """Widgets and layouts side by side; None stands for a stretch."""
+    return _filled(QHBoxLayout(), parts, spacing)  # type: ignore[return-value]
+
+
+def column(*parts: Part, spacing: int = 8) -> QVBoxLayout:
+    return _filled(QVBoxLayout(), parts, spacing)  # type: ignore[return-value]
+
+
+def _filled(layout: QHBoxLayout | QVBoxLayout, parts: tuple[Part, ...], spacing: int) -> QLayout:
+    layout.setContentsMargins(0, 0, 0, 0)
+    layout.setSpacing(spacing)
+    for part in parts:
+        if part is None:
+            layout.addStretch(1)
+        elif isinstance(part, QLayout):
+            layout.addLayout(part)
+        else:
+            layout.addWidget(part)
+    return layout
+
+
+def framed(layout: QLayout, role: str | None = None, margins: tuple[int, int] = (0, 0)) -> QFrame:
+    """A widget around a layout, with horizontal and vertical margins."""
+    frame = QFrame()
+    set_role(frame, role)
+    layout.setContentsMargins(*margins, *margins)
+    frame.setLayout(layout)
+    return frame
+
+
+def clear(layout: QLayout) -> None:
+    while item := layout.takeAt(0):
+        if widget := item.widget():
+            widget.hide()
+            widget.deleteLater()
+        elif inner := item.layout():
+            clear(inner)
+            inner.deleteLater()
+
+
+def sheet(*parts: Part, spacing: int = 14) -> QScrollArea:
+    """The content of a tab, from the top down, scrolling if it must."""
+    return scrolled(framed(column(*parts, spacing=spacing), margins=(16, 10)))
+
+
+def scrolled(widget: QWidget) -> QScrollArea:
+    area = QScrollArea()
+    area.setWidgetResizable(True)
+    area.setFrameShape(QFrame.Shape.NoFrame)
+    area.setWidget(widget)
+    widget.setAutoFillBackground(False)
+    area.viewport().setAutoFillBackground(False)
+    return area
