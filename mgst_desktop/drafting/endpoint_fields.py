@@ -10,7 +10,7 @@ from mgst_desktop.design_file import keys
 from mgst_desktop.drafting import notation
 from mgst_desktop.drafting.draft import Draft, Extra, Field, Grid, Group, Items, keyed
 from mgst_desktop.drafting.notation import CHOICE, NUMBER, TEXT, Notation
-from mgst_desktop.presentation import numbers, sentences
+from mgst_desktop.presentation import effect_words, numbers
 from mgst_desktop.presentation.labels import choices, term
 from mgst_desktop.trial_design import Endpoint
 
@@ -142,7 +142,7 @@ class _EndpointFields:
             ("hypothesis", "alternative", self._index),
             required=True,
             unit=self._effect_unit() or self._implied(),
-            note=sentences.benefit(self._endpoint()),
+            note=effect_words.benefit(self._endpoint()),
         )
 
     def _implied(self) -> str:
@@ -151,7 +151,7 @@ class _EndpointFields:
         if not isinstance(effect, int | float) or not abs(effect) < 30:
             return ""
         ratio = endpoint.ratio(effect)
-        return f"{sentences.ratio_name(endpoint)} {numbers.number(ratio, 3)}" if ratio else ""
+        return f"{effect_words.ratio_name(endpoint)} {numbers.number(ratio, 3)}" if ratio else ""
 
     def _on_treatment(self, key: str) -> str:
         """The rate that the effect makes of the control arm's."""

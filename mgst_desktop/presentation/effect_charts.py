@@ -14,7 +14,7 @@ from engine.inference.results import Interval, LookInference, RepeatedConfidence
 from engine.monitoring import decide
 from engine.results import Boundaries, Decision, LookResult, Plan, reachable
 from engine.words import listed
-from mgst_desktop.presentation import numbers, sentences
+from mgst_desktop.presentation import effect_words, numbers
 from mgst_desktop.presentation.chart_types import (
     Axis,
     ContourChart,
@@ -40,7 +40,7 @@ _SPREADS = (2.0, 3.5, 6.0)  # standard errors of room, tried until the efficacy 
 
 
 def _axis_label(design: TrialDesign, axis: int) -> str:
-    return f"Effect on {sentences.effect_title(design.endpoints[axis])}"
+    return f"Effect on {effect_words.effect_title(design.endpoints[axis])}"
 
 
 def _span(points: ArrayLike, spread: float) -> Limits:
@@ -294,7 +294,7 @@ def forest_chart(design: TrialDesign, confidence: RepeatedConfidence) -> ForestC
         ends = numbers.interval(repeated.lower, repeated.upper, write)
         rows.append(
             ForestRow(
-                sentences.effect_title(endpoint),
+                effect_words.effect_title(endpoint),
                 f"{write(effect.estimate)} ({ends})",
                 effect.estimate / unit,
                 _ends(effect.naive, unit),

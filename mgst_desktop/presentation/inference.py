@@ -13,7 +13,7 @@ from engine.inference.results import (
 )
 from engine.results import LookResult, reachable
 from engine.words import counted, listed
-from mgst_desktop.presentation import boundaries, charts, numbers, sentences
+from mgst_desktop.presentation import boundaries, charts, effect_words, numbers, sentences
 from mgst_desktop.presentation.content import (
     Block,
     Column,
@@ -151,7 +151,7 @@ def confidence_section(design: TrialDesign, confidence: RepeatedConfidence) -> S
         ranges = (
             numbers.interval(i.lower, i.upper, write) for i in (effect.repeated, effect.naive)
         )
-        title = sentences.effect_title(endpoint)
+        title = effect_words.effect_title(endpoint)
         rows.append((title, write(effect.estimate), *ranges, *cells(effect, "harm")))
     group = f"{numbers.level(confidence.level)} confidence interval"
     headings = (
@@ -165,7 +165,7 @@ def confidence_section(design: TrialDesign, confidence: RepeatedConfidence) -> S
         note += " Each is for one endpoint, with no allowance for the others."
     width = len(headings) if any(row[-1] for row in rows) else -1
     pairs = zip(design.endpoints, confidence.endpoints, strict=True)
-    ratios = (sentences.as_ratio(one, effect.estimate, effect.repeated) for one, effect in pairs)
+    ratios = (effect_words.as_ratio(one, effect.estimate, effect.repeated) for one, effect in pairs)
     notes = (*filter(None, ratios), note)
     table = Table("Intervals", headings[:width], tuple(row[:width] for row in rows), notes)
     return section(
@@ -208,7 +208,7 @@ def adjusted_section(design: TrialDesign, look: LookResult, estimates: FinalEsti
     if adjusted := estimates.bias_adjusted:
         rows = [
             (
-                sentences.effect_title(endpoint),
+                effect_words.effect_title(endpoint),
                 *map(numbers.aligned([error], 3), (estimates.naive[j], adjusted.theta[j])),
                 numbers.rough(adjusted.numerical_error[j]),
             )
@@ -252,7 +252,7 @@ def supplementary_section(design: TrialDesign, result: Supplementary) -> Section
         write = numbers.aligned([errors[j]], 3)
         ends = numbers.interval(interval.lower, interval.upper, write)
         rows.append(
-            (sentences.effect_title(endpoint), write(result.theta[j]), write(errors[j]), ends)
+            (effect_words.effect_title(endpoint), write(result.theta[j]), write(errors[j]), ends)
         )
     facts = (
         fact("patients", total_patients(result)),

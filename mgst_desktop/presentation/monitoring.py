@@ -6,7 +6,7 @@ from itertools import zip_longest
 from engine.covariance import standard_errors
 from engine.inference.results import Supplementary
 from engine.results import Boundaries, LookResult, Plan
-from mgst_desktop.presentation import boundaries, numbers, planning, sentences
+from mgst_desktop.presentation import boundaries, effect_words, numbers, planning, sentences
 from mgst_desktop.presentation.content import Column, Facts, Section, Table, section
 from mgst_desktop.presentation.labels import cells, column, columns, fact, term
 from mgst_desktop.trial_design import TrialDesign
@@ -24,7 +24,7 @@ def estimates_table(design: TrialDesign, look: LookResult) -> Table:
     for endpoint, (theta, error, planned) in zip(design.endpoints, effects, strict=True):
         write = numbers.aligned([error])
         shown = (write(theta), write(error), numbers.ratio(theta / error))
-        rows.append((sentences.effect_title(endpoint), *shown, numbers.given(planned, 6)))
+        rows.append((effect_words.effect_title(endpoint), *shown, numbers.given(planned, 6)))
     headings = (
         *columns("endpoint", "theta", "standard_error"),
         Column("θ̂ / SE"),
@@ -32,7 +32,7 @@ def estimates_table(design: TrialDesign, look: LookResult) -> Table:
     )
     notes = (
         "Positive means benefit. The estimates are not adjusted for the stopping rule.",
-        *filter(None, map(sentences.as_ratio, design.endpoints, look.theta)),
+        *filter(None, map(effect_words.as_ratio, design.endpoints, look.theta)),
     )
     return Table(f"Estimated effects at look {look.look}", headings, tuple(rows), notes)
 

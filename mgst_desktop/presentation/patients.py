@@ -5,7 +5,7 @@ from typing import Protocol
 
 from engine.words import counted, listed
 from mgst_desktop.data.summary import ArmSummary, CutChanges, CutSummary, EndpointSummary
-from mgst_desktop.presentation import numbers, sentences
+from mgst_desktop.presentation import effect_words, numbers
 from mgst_desktop.presentation.content import Column, Facts, Paragraph, Section, Table, section
 from mgst_desktop.presentation.labels import cells, column, columns, term
 from mgst_desktop.trial_design import Endpoint, TrialDesign
@@ -65,7 +65,7 @@ def _by_arm(endpoint: EndpointSummary, arms: Arms) -> list[tuple[str, ArmSummary
 
 def _measured_title(endpoint: Endpoint) -> str:
     title = f"{endpoint.title}, change from baseline" if endpoint.baseline else endpoint.title
-    return sentences.with_unit(title, endpoint.unit)
+    return effect_words.with_unit(title, endpoint.unit)
 
 
 def summary_table(design: TrialDesign, summary: CutSummary, arms: Arms | None = None) -> Table:

@@ -9,7 +9,7 @@ from engine.design import Design
 from engine.results import Plan
 from engine.words import listed
 from mgst_desktop.design_file.keys import PLANNING_KEYS
-from mgst_desktop.presentation import boundaries, numbers, sentences
+from mgst_desktop.presentation import boundaries, effect_words, numbers, sentences
 from mgst_desktop.presentation.content import Column, Facts, Paragraph, Section, Table, section
 from mgst_desktop.presentation.labels import cells, column, columns, fact, term
 from mgst_desktop.trial_design import Endpoint, TrialDesign
@@ -22,8 +22,8 @@ def endpoints_table(design: TrialDesign) -> Table:
     rows = tuple(
         (
             endpoint.name,
-            sentences.effect_title(endpoint),
-            sentences.benefit(endpoint, design.data),
+            effect_words.effect_title(endpoint),
+            effect_words.benefit(endpoint, design.data),
             numbers.given(effect, 6),
             *((numbers.given(endpoint.margin),) if has_margins else ()),
         )
@@ -39,7 +39,7 @@ def endpoints_table(design: TrialDesign) -> Table:
 
 
 def benefit_facts(design: TrialDesign) -> Facts:
-    rows = ((one.title, sentences.benefit(one, design.data)) for one in design.endpoints)
+    rows = ((one.title, effect_words.benefit(one, design.data)) for one in design.endpoints)
     return Facts(tuple(rows), _BENEFIT)
 
 

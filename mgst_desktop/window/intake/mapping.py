@@ -13,7 +13,7 @@ from engine.errors import InputError
 from mgst_desktop.data.preview import TablePreview
 from mgst_desktop.data.text import fold
 from mgst_desktop.design_file import keys, parse_design
-from mgst_desktop.presentation import sentences
+from mgst_desktop.presentation import effect_words
 from mgst_desktop.presentation.labels import choices
 from mgst_desktop.trial_design import DataLayout, Endpoint, TrialDesign
 from mgst_desktop.window.intake.fields import (
@@ -142,7 +142,7 @@ class EndpointEditor(TableEditor):
     def describe(self, layout: DataLayout) -> None:
         chosen = {key: self.entries.get(key) for key in ("better", "baseline", "event_value")}
         endpoint = replace(self._endpoint, **chosen)  # type: ignore[arg-type]
-        self.benefit.setText(sentences.benefit(endpoint, layout) if endpoint.better else "")
+        self.benefit.setText(effect_words.benefit(endpoint, layout) if endpoint.better else "")
 
     def _columns(self) -> list[str]:
         return column_names(self.tables())

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QGridLayout, QLayout, QWidget
 
 from engine.estimate import Estimate
 from mgst_desktop.data.estimates_file import estimate_from
-from mgst_desktop.presentation import sentences
+from mgst_desktop.presentation import effect_words
 from mgst_desktop.presentation.labels import term
 from mgst_desktop.trial.views import EstimatesFile
 from mgst_desktop.trial_design import TrialDesign
@@ -77,9 +77,9 @@ class TypedEstimates(QWidget):
         for place, key in enumerate(("endpoint", "theta", "standard_error")):
             grid.addWidget(Label(term(key).heading, "muted"), 0, place)
         for place, endpoint in enumerate(self._design.endpoints):
-            benefit = sentences.benefit(endpoint, self._design.data) if endpoint.better else ""
+            benefit = effect_words.benefit(endpoint, self._design.data) if endpoint.better else ""
             direction = Label(benefit, "muted", wrap=True)
-            title = Label(sentences.effect_title(endpoint), wrap=True)
+            title = Label(effect_words.effect_title(endpoint), wrap=True)
             for across, cell in enumerate(
                 (title, self.theta[place], self.errors[place], direction)
             ):

@@ -6,7 +6,7 @@ from engine.errors import InputError
 from engine.inference.conditional import conditional_power, conditional_power_surface
 from engine.inference.results import Outlook
 from engine.progress import Progress
-from mgst_desktop.presentation import charts, inference, numbers, sentences
+from mgst_desktop.presentation import charts, effect_words, inference, numbers, sentences
 from mgst_desktop.presentation.content import Chart
 from mgst_desktop.window.kit.content import ChartPanel, ContentView
 from mgst_desktop.window.kit.forms import NumberField
@@ -27,7 +27,7 @@ class OutlookTab(QWidget):
         self.slices.chosen.connect(self._plot)
         self.chart = ChartPanel(None, self.slices)
         self._plotter.cancelled.connect(lambda: self.chart.set_chart(None, "Cancelled."))
-        self.theta = [NumberField(sentences.effect_title(one)) for one in shown.design.endpoints]
+        self.theta = [NumberField(effect_words.effect_title(one)) for one in shown.design.endpoints]
         self.answers, self.problem = ContentView(), Banner("bad")
         stored = inference.outlook_section(shown.design, shown.results[-1], outlook)
         later = (

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from engine.inference.results import Interval
-from mgst_desktop.presentation import monitoring, sentences
+from mgst_desktop.presentation import effect_words, monitoring, sentences
 from mgst_desktop.trial_design import DataLayout, Endpoint
 from tests.support import reported
 
@@ -78,8 +78,8 @@ def test_a_statistic_just_short_of_the_boundary_is_seen_to_be(record):
 )
 def test_the_direction_of_benefit_follows_the_sign_convention(keys, direction, unit):
     endpoint = Endpoint(name="x", **keys)
-    assert direction in sentences.benefit(endpoint, LAYOUT)
-    assert sentences.effect_unit(endpoint) == unit
+    assert direction in effect_words.benefit(endpoint, LAYOUT)
+    assert effect_words.effect_unit(endpoint) == unit
 
 
 @pytest.mark.parametrize(
@@ -121,13 +121,13 @@ def test_the_claim_follows_the_null_region(record, changes, claim):
     ],
 )
 def test_a_benefit_of_log_two_doubles_what_is_good_or_halves_what_is_bad(keys, ratio):
-    assert ratio in sentences.as_ratio(Endpoint(name="x", **keys), math.log(2))
+    assert ratio in effect_words.as_ratio(Endpoint(name="x", **keys), math.log(2))
 
 
 def test_the_interval_of_a_hazard_ratio_runs_upwards():
     endpoint = Endpoint(name="x", type="survival", better="higher")
     interval = Interval(lower=0.0, upper=math.log(4))
-    assert "0.250 to 1.00." in sentences.as_ratio(endpoint, math.log(2), interval)
+    assert "0.250 to 1.00." in effect_words.as_ratio(endpoint, math.log(2), interval)
 
 
 def test_a_null_point_at_infinity_is_not_shown_as_its_stand_in(record):
