@@ -30,56 +30,56 @@ class DesignEvaluation:
 
 
 def evaluate_design(
-    trial: TrialDesign,
+    design: TrialDesign,
     at: Sequence[Sequence[float]] = (),
     *,
     plan: Plan | None = None,
     progress: Progress = silent,
 ) -> DesignEvaluation:
-    design = trial.test
-    thetas = [checks.vector(theta, len(design.endpoints), "at") for theta in checks.items(at, "at")]
+    test = design.test
+    thetas = [checks.vector(theta, len(test.endpoints), "at") for theta in checks.items(at, "at")]
     if plan is None:
-        plan = plan_design(design, progress=portion(progress, 0, 0.6))
+        plan = plan_design(test, progress=portion(progress, 0, 0.6))
         progress = portion(progress, 0.6, 1)
-    routine = affordable_precision(design.formula, planned_chain(design, plan).stages)
-    cases = [(plan.null, routine), (design.alternative, routine)]
+    routine = affordable_precision(test.formula, planned_chain(test, plan).stages)
+    cases = [(plan.null, routine), (test.alternative, routine)]
     cases += [(theta, Precision.FULL) for theta in thetas]
     points = []
     for done, (theta, precision) in enumerate(cases):
         progress(0.7 * done / len(cases), "Computing the operating characteristics")
-        points.append(operating_point(design, plan, theta, precision))
+        points.append(operating_point(test, plan, theta, precision))
     return DesignEvaluation(
-        plan=with_advice(trial, plan),
+        plan=with_advice(design, plan),
         at=tuple(points[2:]),
         under_null=points[0],
         under_alternative=points[1],
-        claim=describe_claim(design, plan, progress=portion(progress, 0.7, 1)),
+        claim=describe_claim(test, plan, progress=portion(progress, 0.7, 1)),
     )
 
 
-def with_advice(trial: TrialDesign, plan: Plan) -> Plan:
+def with_advice(design: TrialDesign, plan: Plan) -> Plan:
     """The plan, recommending `small_sample` where due: after the first look it is too late."""
     # An endpoint with neither a column nor an SD may well come from an outside model.
-    estimated = any(e.type == "continuous" and (e.column or e.sd) for e in trial.endpoints)
+    estimated = any(e.type == "continuous" and (e.column or e.sd) for e in design.endpoints)
     first = plan.looks[0]
     freedom = max(first.n_control + first.n_treatment - 2, 0)
     advice = (
         f"At the first look Σ̂ will have at most {freedom} degrees of freedom, and treating it as "
         "known raises the type I error slightly. Set small_sample = true to correct for this."
     )
-    due = estimated and freedom < FEW_DEGREES_OF_FREEDOM and not trial.test.small_sample
+    due = estimated and freedom < FEW_DEGREES_OF_FREEDOM and not design.test.small_sample
     if not due or advice in plan.warnings:
         return plan
     return replace(plan, warnings=(*plan.warnings, advice))
 
 
-def design_json(trial: TrialDesign, evaluation: DesignEvaluation) -> dict[str, Any]:
+def design_json(design: TrialDesign, evaluation: DesignEvaluation) -> dict[str, Any]:
     """The object that `mgst design --json` prints, as plain lists and dictionaries."""
     parts = msgspec.json.decode(msgspec.json.encode(evaluation))
     last = evaluation.plan.looks[-1]
     return {
-        "name": trial.name,
-        "endpoints": list(trial.test.endpoints),
+        "name": design.name,
+        "endpoints": list(design.test.endpoints),
         "n_control": last.n_control,
         "n_treatment": last.n_treatment,
         **parts.pop("plan"),

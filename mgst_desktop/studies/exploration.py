@@ -16,7 +16,7 @@ from mgst_desktop.trial_design import TrialDesign
 
 
 def power_surface(
-    trial: TrialDesign,
+    design: TrialDesign,
     plan: Plan,
     *,
     axes: Sequence[int] = (0, 1),
@@ -26,21 +26,21 @@ def power_surface(
     progress: Progress = silent,
 ) -> Surface:
     """The rejection probability over two endpoints, the others held at `through` (default θA)."""
-    design = trial.test
+    test = design.test
     return rejection_surface(
-        planned_chain(design, plan),
+        planned_chain(test, plan),
         axes=axes,
-        through=design.alternative if through is None else through,
+        through=test.alternative if through is None else through,
         limits=limits,
         points=points,
-        shown=landmarks(plan, design.null_corner, design.alternative),
-        padding=2.5 * np.sqrt(np.diag(design.covariance) / plan.n_max),
+        shown=landmarks(plan, test.null_corner, test.alternative),
+        padding=2.5 * np.sqrt(np.diag(test.covariance) / plan.n_max),
         progress=progress,
     )
 
 
 def sensitivity(
-    trial: TrialDesign,
+    design: TrialDesign,
     plan: Plan,
     *,
     correlations: Sequence[float] | None = None,
@@ -49,11 +49,11 @@ def sensitivity(
     progress: Progress = silent,
 ) -> Sensitivity:
     """Power at other correlations of the effects, and with variances multiplied by each factor."""
-    return study_sensitivity(trial.test, plan, correlations, variance_factors, endpoint, progress)
+    return study_sensitivity(design.test, plan, correlations, variance_factors, endpoint, progress)
 
 
 def compare_bonferroni(
-    trial: TrialDesign, plan: Plan, *, n: float | None = None, progress: Progress = silent
+    design: TrialDesign, plan: Plan, *, n: float | None = None, progress: Progress = silent
 ) -> BonferroniComparison:
     """Sample sizes, and power with `n` control patients (default: the global test's fixed size)."""
-    return compare_with_bonferroni(trial.test, plan, n, progress)
+    return compare_with_bonferroni(design.test, plan, n, progress)

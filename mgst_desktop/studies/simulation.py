@@ -22,7 +22,7 @@ MAX_PATIENTS = 10**6
 
 
 def simulate_design(
-    trial: TrialDesign,
+    design: TrialDesign,
     *,
     theta: Sequence[float] | str | None = None,
     trials: int = 10_000,
@@ -39,48 +39,50 @@ def simulate_design(
     `covariance` is the true M, if it is not the planned one. `coverage` also counts how often the
     repeated intervals hold. The result does not depend on `workers`, by default one for each core.
     """
-    design = trial.test
-    p = len(design.endpoints)
+    test = design.test
+    p = len(test.endpoints)
     trials = checks.whole(trials, 1, MAX_TRIALS, "trials")
     seed = checks.whole(seed, 0, 2**63 - 1, "seed")
     workers = available_cores() if workers is None else workers
     workers = checks.whole(workers, 1, MAX_WORKERS, "workers")
-    effects = _checked_effects(trial, theta)
+    effects = _checked_effects(design, theta)
     true = None if covariance is None else checks.covariance(covariance, p, "covariance")
     if plan is None:
-        plan = plan_design(design, progress=portion(progress, 0, 0.02))
+        plan = plan_design(test, progress=portion(progress, 0, 0.02))
     _check_size(plan)
 
-    population = population_of(trial, effects or _null_effects(trial, plan), true)
-    scenario = Scenario(design, plan, population, seed, bool(coverage), bool(obey_futility))
+    population = population_of(design, effects or _null_effects(design, plan), true)
+    scenario = Scenario(test, plan, population, seed, bool(coverage), bool(obey_futility))
     summaries = run_tasks(scenario.run, range(trials), workers, portion(progress, 0.02, 1))
     result = summarise_trials(scenario, summaries)
-    notes = _simplifications(trial)
+    notes = _simplifications(design)
     if effects is None and population.theta != plan.null:
         notes.append("No rate gives θ0's infinite effect, so one of θA's size stands in for it.")
     return replace(result, assumptions=(*result.assumptions, *notes))
 
 
 def population_of(
-    trial: TrialDesign, theta: Vector, covariance: Matrix | None = None
+    design: TrialDesign, theta: Vector, covariance: Matrix | None = None
 ) -> Population:
     """Simulated patients with effects `theta`, and the design's M unless another is given."""
-    models = [_model(endpoint, as_planned=covariance is None) for endpoint in trial.endpoints]
-    return calibrate(trial.test, models, covariance or trial.test.covariance, theta)
+    models = [_model(endpoint, as_planned=covariance is None) for endpoint in design.endpoints]
+    return calibrate(design.test, models, covariance or design.test.covariance, theta)
 
 
-def _checked_effects(trial: TrialDesign, theta: Sequence[float] | str | None) -> Vector | None:
+def _checked_effects(design: TrialDesign, theta: Sequence[float] | str | None) -> Vector | None:
     """None stands for θ0, which only the plan knows."""
     if isinstance(theta, str):
         checks.one_of(theta, ("null", "alternative"), "theta")
-        return None if theta == "null" else trial.test.alternative
+        return None if theta == "null" else design.test.alternative
     if theta is None:
-        return trial.test.alternative
-    return checks.vector(theta, len(trial.endpoints), "theta")
+        return design.test.alternative
+    return checks.vector(theta, len(design.endpoints), "theta")
 
 
-def _null_effects(trial: TrialDesign, plan: Plan) -> Vector:
-    rows = zip(trial.endpoints, plan.null, plan.null_infinite, trial.test.alternative, strict=True)
+def _null_effects(design: TrialDesign, plan: Plan) -> Vector:
+    rows = zip(
+        design.endpoints, plan.null, plan.null_infinite, design.test.alternative, strict=True
+    )
     return tuple(
         direction * abs(alternative) if direction and endpoint.type != "continuous" else null
         for endpoint, null, direction, alternative in rows
@@ -109,9 +111,9 @@ def _model(endpoint: Endpoint, *, as_planned: bool) -> EndpointModel:
     )
 
 
-def _simplifications(trial: TrialDesign) -> list[str]:
+def _simplifications(design: TrialDesign) -> list[str]:
     return [
         f"{endpoint.name}: covariates are not simulated; its variance is that left after them."
-        for endpoint in trial.endpoints
+        for endpoint in design.endpoints
         if endpoint.covariates or endpoint.factors
     ]

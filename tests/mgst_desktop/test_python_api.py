@@ -1,3 +1,4 @@
+import inspect
 import re
 import subprocess
 import sys
@@ -22,6 +23,14 @@ def test_the_names_are_pinned_and_documented():
     assert [name for name in mgst_desktop.__all__ if f"`{name}" not in manual] == []
     with pytest.raises(AttributeError, match="read_desing"):
         _ = mgst_desktop.read_desing
+
+
+def test_the_manual_calls_each_parameter_by_its_name():
+    calls = re.findall(r"^\| `(\w+)\((.*?)\)`", MANUAL.read_text(encoding="utf-8"), re.MULTILINE)
+    assert calls
+    for name, shown in calls:
+        function = getattr(mgst_desktop, name, None) or getattr(mgst_desktop.Trial, name)
+        assert set(re.findall(r"\w+", shown)) <= set(inspect.signature(function).parameters), name
 
 
 def test_names_load_on_first_use_and_never_load_qt():
