@@ -6,13 +6,12 @@ import numpy as np
 
 from engine.arrays import Array
 from engine.estimators.adjustment import regression_model
-from engine.estimators.outcome import Fit, Outcome
+from engine.estimators.outcome import FEW_EVENTS, Fit, Outcome
 
 _MAX_STEPS = 60
 _CONVERGED = 1e-10  # the last step's largest change to any patient's log hazard
 _TIED = 1e-10  # times this close, relative to their size, differ only by rounding
 _FLAT = 1e-9  # information per event below which the likelihood has no curvature left
-_FEW_EVENTS = 5
 
 
 class _Point(NamedTuple):
@@ -104,10 +103,10 @@ def _check_events(outcome: Outcome, events: Array, treated: Array) -> tuple[str,
                 f"has no finite hazard ratio (a monotone likelihood): every event in the {arm} arm "
                 f"came after the other arm's follow-up had ended. {way_out}"
             )
-    if min(counts.values()) >= _FEW_EVENTS:
+    if min(counts.values()) >= FEW_EVENTS:
         return ()
     cause = (
-        f"has fewer than {_FEW_EVENTS} events in an arm, so the normal approximation may be poor."
+        f"has fewer than {FEW_EVENTS} events in an arm, so the normal approximation may be poor."
     )
     return (outcome.about(cause),)
 

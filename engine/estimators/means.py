@@ -5,11 +5,10 @@ import math
 import numpy as np
 
 from engine.arrays import Array
-from engine.estimators.outcome import Fit, Outcome
+from engine.estimators.outcome import FEW_EVENTS, Fit, Outcome
 
 # A spread this small beside the values themselves is rounding error, as in 0.3 - 0.1 - 0.2.
 ROUNDING = 1e-12
-_FEW_EVENTS = 5
 _ARMS = ("control", "treatment")
 
 
@@ -100,10 +99,10 @@ def _zero_cells(sizes: Array, events: Array) -> str:
 
 
 def _sparse_cells(outcome: Outcome, sizes: Array, events: Array) -> tuple[str, ...]:
-    if min(events.min(), (sizes - events).min()) >= _FEW_EVENTS:
+    if min(events.min(), (sizes - events).min()) >= FEW_EVENTS:
         return ()
     cause = (
-        f"has fewer than {_FEW_EVENTS} patients with or without the event in an arm, "
+        f"has fewer than {FEW_EVENTS} patients with or without the event in an arm, "
         "so the normal approximation may be poor."
     )
     return (outcome.about(cause),)

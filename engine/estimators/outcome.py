@@ -9,6 +9,8 @@ import numpy as np
 from engine.arrays import Array
 from engine.errors import InputError
 
+FEW_EVENTS = 5  # in an arm; below it, the normal approximation earns a warning
+
 
 class NotEstimable(InputError):
     """Valid data from which an effect or its variance cannot be estimated yet."""

@@ -9,6 +9,7 @@ from scipy.special import ndtr, ndtri
 
 from engine import checks, limits
 from engine.arrays import Array, as_vector
+from engine.covariance import correlation_of, standard_errors
 from engine.crossing import crossing_probabilities
 from engine.design import Design
 from engine.errors import InputError
@@ -25,11 +26,10 @@ class _SeparateTests:
     """One-sided z-tests at `level`, of which `every` one, or else any one, must be significant."""
 
     def __init__(self, design: Design, level: float, every: bool) -> None:
-        covariance = np.array(design.covariance)
-        spread = np.sqrt(np.diag(covariance))
+        spread = standard_errors(design.covariance)
         names = tuple(f"z{j}" for j in range(len(spread)))
         self._formula = Formula.parse(f"{'min' if every else 'max'}({', '.join(names)})", names)
-        self._correlation = covariance / np.outer(spread, spread)
+        self._correlation = correlation_of(design.covariance)
         self._drift: Array = (np.array(design.alternative) - design.null_corner) / spread
         self._critical = float(-ndtri(level))
         self._deciding = float(self._drift.min() if every else self._drift.max())

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from engine.arrays import Array
+from engine.covariance import standard_errors
 from engine.crossing import BoundaryPair, Crossing, crossing_probabilities, total
 from engine.design import Design
 from engine.errors import InputError
@@ -35,7 +36,7 @@ class Chain:
 
     def means(self, theta: ArrayLike) -> Array:
         """One row for each look."""
-        units = np.sqrt(np.diag(self.stages[-1].covariance))
+        units = standard_errors(self.stages[-1].covariance)
         if np.any(np.abs(theta) > _FARTHEST * units):
             raise InputError("is over 1e12 standard errors from zero: check its units", "theta")
         offsets = np.array([stage.mean for stage in self.stages])

@@ -10,11 +10,10 @@ from scipy.special import ndtri
 from engine.arrays import Array
 from engine.inference.chains import Chain, affordable_precision
 from engine.recursion import LARGEST_GRID_DIMENSION
-from engine.subdensity.base import Probability
+from engine.subdensity.base import ERROR_MULTIPLE, Probability
 from engine.subdensity.link import backward_link
 
-BATCHES = 8
-ERROR_MULTIPLE = 4.0  # of a standard error: 99.5% of Student's t on BATCHES - 1 degrees of freedom
+BATCHES = 8  # enough for ERROR_MULTIPLE standard errors to cover 99.5% of Student's t
 _SEED = 5
 _LOG_PATHS = 14
 _LOG_NUMBERS = 19  # in one batch, which keeps many looks and endpoints within 200 MB

@@ -9,13 +9,15 @@ from scipy.optimize import brentq
 from scipy.special import ndtri, stdtr
 
 from engine.arrays import Array, as_vector
+from engine.covariance import standard_errors
 from engine.design import Design
 from engine.errors import NumericalError
 from engine.inference.chains import Chain, ends_without_gain, observed_chain, with_tests
 from engine.inference.repeated import confidence_level
 from engine.inference.results import BiasAdjusted, Interval, StageWise
-from engine.inference.sampling import ERROR_MULTIPLE, SampledChain, mean_and_standard_error
+from engine.inference.sampling import SampledChain, mean_and_standard_error
 from engine.results import LookBoundaries, LookResult
+from engine.subdensity.base import ERROR_MULTIPLE
 
 _LOG_PATHS = 12
 _SETTLED = 1e-3  # standard errors
@@ -65,7 +67,7 @@ def bias_adjusted(
     last = looks[-1]
     history = [_as_followed(look) for look in looks[:-1]]
     chain = observed_chain(design, with_tests([*history, last, *projected]))
-    naive, unit = np.array(last.theta), np.sqrt(np.diag(last.sigma))
+    naive, unit = np.array(last.theta), standard_errors(last.sigma)
     if len(naive) == 1:
         root = _invert(lambda x: x + _exact_bias(chain, x), naive[0], naive[0], unit[0])
         theta, error = np.array([root]), 1e-5 * unit

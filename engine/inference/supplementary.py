@@ -10,7 +10,7 @@ from engine.inference.repeated import confidence_level, naive_intervals
 from engine.inference.results import Absence, Supplementary
 from engine.inference.stopping import stage_wise_estimates
 from engine.monitoring import analyse_look, set_boundaries
-from engine.progress import Progress, portion, silent
+from engine.progress import Progress, nth_portion, portion, silent
 from engine.results import LookResult, Plan
 
 
@@ -28,7 +28,7 @@ def analyse_supplementary(
     *earlier, stopping = looks
     state = None
     for done, look in enumerate(earlier):
-        step = portion(progress, done / len(looks), (done + 1) / len(looks))
+        step = nth_portion(progress, done, len(looks))
         _, state = set_boundaries(design, plan, state, look.sigma, final=False, progress=step)
     step = portion(progress, len(earlier) / len(looks), 1)
     last, _ = analyse_look(design, plan, state, estimate, final=True, progress=step)

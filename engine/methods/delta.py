@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from engine.arrays import Array, Vector
+from engine.covariance import standard_errors
 from engine.errors import InputError
 from engine.formula import Formula
 from engine.methods.checked import CheckedRecursion
@@ -66,7 +67,7 @@ class TangentRecursion:
         )
 
     def start(self, stage: Stage) -> TangentSubDensity:
-        deviations = np.sqrt(np.diag(stage.covariance))
+        deviations = standard_errors(stage.covariance)
         for point in (stage.mean, np.array(self.alternative)):
             if (gradient := self._gradient(point, deviations)) is not None:
                 tangent = np.append(self.formula(stage.mean), gradient)

@@ -10,12 +10,12 @@ import numpy as np
 from engine.arrays import Array
 from engine.errors import InputError
 from engine.formula import Formula
-from engine.subdensity.base import Bound, Probability, Stage
+from engine.formula.tree import comparable
+from engine.subdensity.base import ERROR_MULTIPLE, Bound, Probability, Stage
 from engine.subdensity.link import backward_link
 
 MAX_DRAWS = 3 * 10**7  # replicates times endpoints, which keeps a design's paths under 1 GB
 _CHUNK = 2**16
-_STANDARD_ERRORS = 4
 
 
 @dataclass(frozen=True)
@@ -83,9 +83,7 @@ class MonteCarloRecursion:
             noise = random.standard_normal(points.shape)[going]
             points[going] = moved = points[going] @ step.link + noise @ spread.T
             statistics[:] = np.nan
-            # Where Δ is undefined it counts as below every boundary.
-            values = self.formula(step.mean + moved @ factor.T)
-            statistics[going] = np.fmin(np.fmax(values, -1e300), 1e300)
+            statistics[going] = comparable(self.formula(step.mean + moved @ factor.T))
 
 
 class SimulatedPaths:
@@ -116,8 +114,8 @@ class SimulatedPaths:
         )
         # Adding a path keeps the errors honest when none crosses.
         standard_error = math.sqrt((share * (1 - share) + 1 / total) / total)
-        slack = _STANDARD_ERRORS / (2 * total)  # as in a score interval
-        error = _STANDARD_ERRORS * (slack + math.hypot(standard_error, slack))
+        slack = ERROR_MULTIPLE / (2 * total)  # as in a score interval
+        error = ERROR_MULTIPLE * (slack + math.hypot(standard_error, slack))
         return Probability(share, error, standard_error)
 
     def solve(self, share: float, upper: bool) -> Bound:

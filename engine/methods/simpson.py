@@ -13,10 +13,11 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from engine.arrays import Array
+from engine.covariance import standard_errors
 from engine.errors import InputError
 from engine.formula import Formula
 from engine.formula.lines import Lines
-from engine.formula.tree import leaf
+from engine.formula.tree import comparable, leaf
 from engine.formula.usability import samples_needed
 from engine.methods.checked import CheckedRecursion
 from engine.methods.kernel_sum import Series, kernel_sum
@@ -130,11 +131,10 @@ class SimpsonSubDensity:
 
     @cached_property
     def _deviations(self) -> Array:
-        return np.sqrt(np.diag(self.stage.covariance))
+        return standard_errors(self.stage.covariance)
 
     def _statistic(self, points: Array) -> Array:
-        """Where Δ is undefined it counts as below every boundary."""
-        return np.fmax(self.rule.formula(self.stage.mean + self._deviations * points), -1e300)
+        return comparable(self.rule.formula(self.stage.mean + self._deviations * points))
 
     @cached_property
     def _lines(self) -> tuple[Lines, Array]:
@@ -158,7 +158,7 @@ class SimpsonSubDensity:
                 cuts.append(lines.by_line(roots.line, roots.position))
 
         def contains(points: Array) -> Array:
-            values = self._statistic(points).clip(max=1e300)
+            values = self._statistic(points)
             return (low <= values) & (values < high)
 
         positions = (np.hstack(cuts) - self.stage.mean[-1]) / self._deviations[-1]
@@ -200,4 +200,4 @@ class SimpsonSubDensity:
 
 
 def _correlation_factor(stage: Stage) -> Array:
-    return stage.factor / np.sqrt(np.diag(stage.covariance))[:, None]
+    return stage.factor / standard_errors(stage.covariance)[:, None]

@@ -11,6 +11,7 @@ from scipy.optimize import brentq
 from scipy.special import expit
 
 from engine.arrays import Array, Matrix, Vector, as_matrix
+from engine.covariance import correlation_of
 from engine.design import Design
 from engine.errors import InputError
 from engine.estimators.planning import Assumption, planning_covariance, treatment_rate
@@ -125,8 +126,7 @@ def _latent(endpoints: Sequence[tuple[str, float]], wanted: Array) -> tuple[Arra
         latent[i, j] = latent[j, i] = _invert(series[i] * series[j], wanted[i, j], strongest)
     values, vectors = np.linalg.eigh(latent)
     if values[0] < 1e-7:
-        latent = (vectors * np.maximum(values, 1e-3)) @ vectors.T
-        latent /= np.sqrt(np.outer(np.diag(latent), np.diag(latent)))
+        latent = correlation_of((vectors * np.maximum(values, 1e-3)) @ vectors.T)
     for i, j in pairs:
         achieved[i, j] = achieved[j, i] = polyval(latent[i, j], series[i] * series[j])
     return np.linalg.cholesky(latent), achieved

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.arrays import Array, Vector
+from engine.covariance import standard_errors
 from engine.design import Design
 from engine.estimate import Estimate
 from engine.estimators import NotEstimable, Outcome, estimate_effects
@@ -128,6 +129,6 @@ class Scenario:
             looks, *critical_values(self.design, looks), strict=True
         ):
             error, sigma = np.subtract(look.theta, self.population.theta), np.array(look.sigma)
-            covered[:-1] &= np.abs(error) <= multipliers * np.sqrt(np.diag(sigma))
+            covered[:-1] &= np.abs(error) <= multipliers * standard_errors(sigma)
             covered[-1] &= error @ np.linalg.solve(sigma, error) <= radius**2
         return tuple(covered.tolist())

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from engine.errors import InputError
-from engine.progress import Progress, portion, silent
+from engine.progress import Progress, nth_portion, portion, silent
 from mgst_desktop.data import datasets
 from mgst_desktop.data.gathering import Gatherer, Origin
 from mgst_desktop.data.limits import MAX_FILE_BYTES, MAX_FILES
@@ -92,7 +92,7 @@ def _read_all(
     for k, file in enumerate(files):
         if any(fold(file.name) == fold(earlier.name) for earlier in files[:k]):
             raise FileError("is given twice; each file needs its own name", None, file.name)
-        share = portion(progress, k / len(files), (k + 1) / len(files))
+        share = nth_portion(progress, k, len(files))
         share(0, f"Reading {file.name}")
         tables += read_tables(file, Request(names, code_page=layout.encoding), share)
     return tables

@@ -1,11 +1,10 @@
 """A first look at a file, before any column has been given a role."""
 
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 
-from engine.progress import Progress, portion, silent
+from engine.progress import Progress, nth_portion, portion, silent
 from mgst_desktop.data.numbers import CellReader, numeric_levels
 from mgst_desktop.data.readers import read_tables
 from mgst_desktop.data.readers.request import Request
@@ -53,10 +52,10 @@ def preview_file(
     names = (layout.subject, layout.arm) if layout else ()
     request = Request(names, every_column=True, code_page=layout.encoding if layout else None)
     tables = read_tables(file, request, portion(progress, 0, 0.5))
-    shares = pairwise(np.linspace(0.5, 1, len(tables) + 1).tolist())
+    reader, rest = CellReader(layout), portion(progress, 0.5, 1)
     return tuple(
-        _table(table, CellReader(layout), rows, portion(progress, *share))
-        for table, share in zip(tables, shares, strict=True)
+        _table(table, reader, rows, nth_portion(rest, k, len(tables)))
+        for k, table in enumerate(tables)
     )
 
 

@@ -7,7 +7,7 @@ from itertools import count
 from pathlib import Path
 
 from engine import checks
-from engine.progress import Progress, portion, silent
+from engine.progress import Progress, nth_portion, silent
 from mgst_desktop.design_file import read_design
 from mgst_desktop.examples.catalogue import DEFAULT_EXAMPLE, EXAMPLES
 from mgst_desktop.examples.patients import RECIPES, simulate_cuts
@@ -64,7 +64,7 @@ def run_demo(
     checks.one_of(example, tuple(EXAMPLES), "example")
     available = len(RECIPES[example].cuts)
     looks = available if looks is None else checks.whole(looks, 0, available, "looks")
-    steps = [portion(progress, k / (looks + 2), (k + 1) / (looks + 2)) for k in range(looks + 2)]
+    steps = [nth_portion(progress, k, looks + 2) for k in range(looks + 2)]
 
     files = write_example(folder, example)
     path, pdf = _outputs(files.design)

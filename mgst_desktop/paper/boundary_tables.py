@@ -8,7 +8,7 @@ from engine.design import Design
 from engine.methods.comparison import TrueErrors, evaluate_method, true_errors
 from engine.methods.survivor_share import survivor_share_boundaries
 from engine.null_region import NullPoint
-from engine.progress import Progress, portion
+from engine.progress import Progress, nth_portion
 from mgst_desktop.paper.printed import LINEAR, Case, Run, figure, printed
 from mgst_desktop.paper.results import PaperRow, PaperTable
 
@@ -53,7 +53,7 @@ def boundary_table(key: str, most_replicates: int, progress: Progress) -> PaperT
     runs = [(case, run) for case in printed().cases if case.table == key for run in case.runs]
     rows: list[PaperRow] = []
     for index, (case, run) in enumerate(runs):
-        part = portion(progress, index / len(runs), (index + 1) / len(runs))
+        part = nth_portion(progress, index, len(runs))
         rows += _run_rows(case, run, most_replicates, part)
     title, notes = _TABLES[key]
     sequential = runs[0][0].looks > 1

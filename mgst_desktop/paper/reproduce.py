@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from engine import checks, limits
-from engine.progress import Progress, portion, silent
+from engine.progress import Progress, nth_portion, silent
 from mgst_desktop.paper.boundary_tables import boundary_table
 from mgst_desktop.paper.other_tables import correlation_table, text_table
 from mgst_desktop.paper.printed import printed
@@ -35,7 +35,7 @@ def reproduce_paper(
         most = checks.whole(replicates, FEWEST_REPLICATES, most, "replicates")
     keys, made = list(dict.fromkeys(tables)), []
     for index, key in enumerate(keys):
-        part = portion(progress, index / len(keys), (index + 1) / len(keys))
+        part = nth_portion(progress, index, len(keys))
         build = _WITHOUT_PATHS.get(key)
         made.append(build(part) if build else boundary_table(key, most, part))
     progress(1.0, "Done")

@@ -8,7 +8,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from engine.errors import Cancelled
-from engine.progress import Progress, portion, silent
+from engine.progress import Progress, nth_portion, silent
 from mgst_desktop.files import PathLike, check_replaceable, write_file
 from mgst_desktop.qualification import cases
 from mgst_desktop.qualification.exercises import RECORD_CASE, run_case, run_record
@@ -27,7 +27,7 @@ def qualify(
     check_replaceable(out, ".pdf")
     user, began = account_name(user), datetime.now(UTC)
     steps = len(cases.GROUPS) + 1
-    parts = [portion(progress, k / steps, (k + 1) / steps) for k in range(steps)]
+    parts = [nth_portion(progress, k, steps) for k in range(steps)]
     groups = (*map(_run_group, cases.GROUPS, parts), _run_record_group(parts[-1]))
     versions = software_versions() | {"Platform": platform.platform()}
     result = Qualification(groups, began, user, versions)

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from engine.arrays import Matrix, Vector
+from engine.covariance import standard_errors
 from engine.design import Design
 from engine.estimate import Estimate
 from engine.inference.results import Supplementary
@@ -22,7 +23,7 @@ SIZE_TOLERANCE = 1e-5  # relative
 
 
 def estimate_differences(stored: LookResult | Supplementary, found: Estimate) -> Iterator[str]:
-    errors = np.sqrt(np.diag(found.sigma))
+    errors = standard_errors(found.sigma)
     for name, scale in (("theta", errors), ("sigma", np.outer(errors, errors))):
         yield from _differing(stored, found, [name], ESTIMATE_TOLERANCE * scale)
     yield from _differing(stored, found, ["n_control", "n_treatment"])

@@ -10,7 +10,7 @@ from engine.inference.results import Supplementary
 from engine.inference.supplementary import analyse_supplementary
 from engine.monitoring import MonitorState, analyse_look
 from engine.planning import plan_design
-from engine.progress import Progress, portion
+from engine.progress import Progress, nth_portion, portion
 from engine.results import LookResult, Plan
 from mgst_desktop.data.rows import same_rows
 from mgst_desktop.trial import agreement
@@ -48,7 +48,7 @@ def recompute(contents: Contents, record: TrialRecord, progress: Progress) -> li
             steps.append((f"{name}, supplementary", detail, partial(work.supplement, late)))
     findings = []
     for done, (name, detail, step) in enumerate(steps):
-        share = portion(progress, done / len(steps), (done + 1) / len(steps))
+        share = nth_portion(progress, done, len(steps))
         share(0, f"Recomputing: {name}")
         try:
             problems = list(step(share))
