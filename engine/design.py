@@ -19,6 +19,12 @@ FUTILITY_RULES = ("non-binding", "binding", "none")
 METHODS = ("exact", "simpson", "delta", "monte-carlo")
 
 
+def checked_allocation(value: Any) -> float:
+    return checks.between(
+        value, limits.MIN_ALLOCATION, limits.MAX_ALLOCATION, "monitoring.allocation"
+    )
+
+
 @dataclass(frozen=True, kw_only=True)
 class Design:
     """Fields are named as in the design file. Lists are accepted and kept as tuples.
@@ -150,14 +156,13 @@ class Design:
         if self.n_max is not None:
             n_max = checks.between(self.n_max, 1e-3, limits.MAX_SAMPLE_SIZE, "monitoring.n_max")
             self._keep("n_max", n_max)
-        allocation = checks.between(self.allocation, 0.01, 100, "monitoring.allocation")
-        self._keep("allocation", allocation)
+        self._keep("allocation", checked_allocation(self.allocation))
         checks.one_of(self.method, METHODS, "monitoring.method")
         checks.whole(self.r, 2, limits.MAX_SIMPSON_R, "monitoring.r")
         checks.whole(
             self.replicates, limits.MIN_REPLICATES, limits.MAX_REPLICATES, "monitoring.replicates"
         )
-        checks.whole(self.seed, 0, 2**63 - 1, "monitoring.seed")
+        checks.whole(self.seed, 0, limits.MAX_SEED, "monitoring.seed")
         if not isinstance(self.small_sample, bool):
             cause = f"must be true or false, not {self.small_sample!r}"
             raise InputError(cause, "monitoring.small_sample")

@@ -7,13 +7,13 @@ from engine.errors import InputError
 from engine.progress import Progress, nth_portion, portion, silent
 from mgst_desktop.data import datasets
 from mgst_desktop.data.gathering import Gatherer, Origin
-from mgst_desktop.data.limits import MAX_FILE_BYTES, MAX_FILES
+from mgst_desktop.data.limits import MAX_FILE_BYTES
 from mgst_desktop.data.numbers import CellReader
 from mgst_desktop.data.patients import build_roster
 from mgst_desktop.data.readers import read_tables
 from mgst_desktop.data.readers.request import Request
 from mgst_desktop.data.rows import Rows
-from mgst_desktop.data.source import DataFile, FileError, check_size, naming
+from mgst_desktop.data.source import DataFile, FileError, check_count, check_size, naming
 from mgst_desktop.data.summary import FileSummary, IgnoredArm
 from mgst_desktop.data.table import Table
 from mgst_desktop.data.text import fold, listed
@@ -81,8 +81,7 @@ def _checked_mapping(layout: DataLayout | None, endpoints: Sequence[Endpoint]) -
 def _read_all(
     layout: DataLayout, endpoints: Sequence[Endpoint], files: Sequence[DataFile], progress: Progress
 ) -> list[Table]:
-    if not 1 <= len(files) <= MAX_FILES:
-        raise InputError(f"a look takes 1 to {MAX_FILES} data files, not {len(files)}")
+    check_count(len(files))
     with naming(" with ".join(file.name for file in files)):
         check_size(sum(len(file.content) for file in files), MAX_FILE_BYTES)
     names = [layout.subject, layout.arm]

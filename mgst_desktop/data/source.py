@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from engine.errors import InputError
-from mgst_desktop.data.limits import MAX_FILE_BYTES, MEGABYTE
+from mgst_desktop.data.limits import MAX_FILE_BYTES, MAX_FILES, MEGABYTE
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".xpt", ".sas7bdat")
 
@@ -49,6 +49,11 @@ def naming(source: str | None) -> Iterator[None]:
 def check_size(size: int, limit: int) -> None:
     if size > limit:
         raise InputError(f"has {size:,} bytes, over the limit of {limit // MEGABYTE} MB")
+
+
+def check_count(files: int) -> None:
+    if not 1 <= files <= MAX_FILES:
+        raise InputError(f"a look takes 1 to {MAX_FILES} data files, not {files}")
 
 
 def read_file(path: str | Path, limit: int = MAX_FILE_BYTES) -> DataFile:

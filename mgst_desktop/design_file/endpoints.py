@@ -108,7 +108,7 @@ def _endpoint(table: Settings) -> Endpoint:
 def _check_keys(table: Settings, endpoint: Endpoint) -> None:
     """Refuse a key that would have no effect, since whoever wrote it expects one."""
     for key, value in table.entries.items():
-        types = [name for name, own in keys.KEYS_BY_TYPE.items() if key in own]
+        types = keys.types_taking(key)
         if value in ([], {}):
             continue
         if types and endpoint.type not in types:

@@ -81,3 +81,8 @@ PLANNING_KEY_BY_TYPE = {
     "binary": "response_rate",
     "survival": "event_probability",
 }
+
+
+def types_taking(key: str) -> list[str]:
+    """The types of endpoint that a key is confined to; none if it suits them all."""
+    return [name for name, own in KEYS_BY_TYPE.items() if key in own]

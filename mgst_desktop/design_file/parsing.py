@@ -5,7 +5,7 @@ from typing import Any
 
 from engine import checks
 from engine.arrays import Matrix, Vector
-from engine.design import FUTILITY_RULES, METHODS, NULL_REGIONS, Design
+from engine.design import FUTILITY_RULES, METHODS, NULL_REGIONS, Design, checked_allocation
 from engine.errors import InputError
 from engine.spending import FAMILIES, Spending
 from mgst_desktop.data.settings import Settings, plain
@@ -98,7 +98,7 @@ def _alternative(hypothesis: Settings, endpoints: Sequence[Endpoint]) -> Vector:
 
 
 def _allocation(monitoring: Mapping[str, Any]) -> float:
-    return checks.between(monitoring.get("allocation", 1), 0.01, 100, "monitoring.allocation")
+    return checked_allocation(monitoring.get("allocation", Design.allocation))
 
 
 def _monitoring(table: Settings) -> dict[str, Any]:

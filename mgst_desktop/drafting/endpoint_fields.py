@@ -184,7 +184,7 @@ class _EndpointFields:
         return self._draft.text(f"endpoints.{key}", self._id).strip()
 
     def _field(self, key: str, kind: Notation = NUMBER, **settings: Any) -> Field:
-        types = [name for name, own in keys.KEYS_BY_TYPE.items() if key in own]
+        types = keys.types_taking(key)
         applies = self._type in types or not types
         if key in keys.PLANNING_KEYS:
             applies = applies and plans_by_inputs(self._draft)

@@ -6,6 +6,7 @@ from dataclasses import replace
 from engine import checks
 from engine.arrays import Matrix, Vector
 from engine.errors import InputError
+from engine.limits import MAX_SEED
 from engine.planning import plan_design
 from engine.progress import Progress, portion, silent
 from engine.results import Plan
@@ -42,7 +43,7 @@ def simulate_design(
     test = design.test
     p = len(test.endpoints)
     trials = checks.whole(trials, 1, MAX_TRIALS, "trials")
-    seed = checks.whole(seed, 0, 2**63 - 1, "seed")
+    seed = checks.whole(seed, 0, MAX_SEED, "seed")
     workers = available_cores() if workers is None else workers
     workers = checks.whole(workers, 1, MAX_WORKERS, "workers")
     effects = _checked_effects(design, theta)

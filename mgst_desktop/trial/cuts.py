@@ -12,8 +12,8 @@ from engine.errors import InputError
 from engine.estimate import Estimate
 from engine.progress import Progress
 from mgst_desktop.data import estimates_file
-from mgst_desktop.data.limits import MAX_FILES, MAX_SETTINGS_BYTES
-from mgst_desktop.data.source import DataFile, read_file
+from mgst_desktop.data.limits import MAX_SETTINGS_BYTES
+from mgst_desktop.data.source import DataFile, check_count, read_file
 from mgst_desktop.data.summary import CutSummary
 from mgst_desktop.files import PathLike
 from mgst_desktop.trial.contents import Contents
@@ -66,8 +66,7 @@ def load_cut(contents: Contents, design: TrialDesign, source: Source, progress: 
             design, _renamed(read_file(os.fspath(source.path), MAX_SETTINGS_BYTES))
         )
     paths = [source] if isinstance(source, str | os.PathLike) else list(source)
-    if not 1 <= len(paths) <= MAX_FILES:
-        raise InputError(f"a look takes 1 to {MAX_FILES} data files, not {len(paths)}")
+    check_count(len(paths))
     files = [_renamed(read_file(os.fspath(path))) for path in paths]
     return cut_of_patients(design, files, contents.latest_patients(), progress)
 
