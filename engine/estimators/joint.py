@@ -15,6 +15,7 @@ from engine.estimators.linear import adjusted_difference
 from engine.estimators.means import log_odds_ratio, mean_difference, risk_difference
 from engine.estimators.outcome import Fit, NotEstimable, Outcome
 from engine.limits import MAX_CORRELATION
+from engine.words import listed
 
 _ESTIMATORS = {
     "continuous": mean_difference,
@@ -87,7 +88,7 @@ def check_distinct(correlation: Array, names: Sequence[str]) -> None:
     involved = [f'"{names[j]}"' for j in np.flatnonzero(np.abs(vectors[:, 0]) > 1e-3).tolist()]
     fault = "duplicates the other" if len(involved) == 2 else "is a combination of the others"
     raise NotEstimable(
-        f"Endpoints {', '.join(involved[:-1])} and {involved[-1]} are perfectly correlated: one "
+        f"Endpoints {listed(involved)} are perfectly correlated: one "
         f"{fault}, so their covariance is singular. Check that each has its own column and "
         "`where`, or wait for more patients."
     )

@@ -6,9 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from engine.arrays import Array
+from engine.words import counted
 from mgst_desktop.data.rows import Rows, Variable
-from mgst_desktop.data.summary import Change, CutChanges
-from mgst_desktop.data.text import counted, fold, label_key, quoted, tidy
+from mgst_desktop.data.summary import CutChanges, CutDifference
+from mgst_desktop.data.text import fold, label_key, quoted, tidy
 
 _EXAMPLES = 10
 _EXAMPLES_IN_WARNING = 3
@@ -128,7 +129,7 @@ def _value_change(
     pairs: Sequence[_Pair],
     marks: Sequence[Array],
     name: Callable[[int], str],
-) -> Change:
+) -> CutDifference:
     def example(k: int) -> str:
         details = (pair.describe(k) for pair, mark in zip(pairs, marks, strict=True) if mark[k])
         return f"{name(k)} ({', '.join(details)})"
@@ -136,10 +137,12 @@ def _value_change(
     return _change(kind, endpoint, np.any(marks, axis=0), example)
 
 
-def _change(kind: str, endpoint: str | None, mark: Array, example: Callable[[int], str]) -> Change:
+def _change(
+    kind: str, endpoint: str | None, mark: Array, example: Callable[[int], str]
+) -> CutDifference:
     patients = np.flatnonzero(mark)
     examples = tuple(map(example, patients[:_EXAMPLES].tolist()))
-    return Change(kind=kind, endpoint=endpoint, patients=len(patients), examples=examples)
+    return CutDifference(kind=kind, endpoint=endpoint, patients=len(patients), examples=examples)
 
 
 def _warnings(changes: CutChanges) -> Iterator[str]:

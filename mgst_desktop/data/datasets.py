@@ -9,7 +9,7 @@ from engine.arrays import Array
 from engine.errors import InputError
 from mgst_desktop.data.numbers import CellReader
 from mgst_desktop.data.table import Column, Table, cell_text
-from mgst_desktop.data.text import fold, label_key, listed, quoted, suggestion
+from mgst_desktop.data.text import fold, label_key, quoted, quoted_list, suggestion
 from mgst_desktop.trial_design import Endpoint
 
 
@@ -43,9 +43,10 @@ def locate(
         if endpoint.dataset and several:
             candidates = named_tables(endpoint.dataset, tables)
         if not candidates:
+            names = quoted_list(t.sheet or t.file for t in tables)
             raise InputError(
                 f'Endpoint "{endpoint.name}" is in dataset {quoted(endpoint.dataset or "")}, but '
-                f"no file or sheet has that name, only {listed(t.sheet or t.file for t in tables)}."
+                f"no file or sheet has that name, only {names}."
             )
         homes.append(_one_of(endpoint, candidates, reader))
     return homes

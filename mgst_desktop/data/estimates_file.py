@@ -13,7 +13,7 @@ from engine.estimate import Estimate
 from mgst_desktop.data.limits import MAX_SETTINGS_BYTES
 from mgst_desktop.data.settings import Settings, plain
 from mgst_desktop.data.source import DataFile, check_size, naming
-from mgst_desktop.data.text import decode_settings, listed, nearest, quoted, typing_hint
+from mgst_desktop.data.text import decode_settings, nearest, quoted, quoted_list, typing_hint
 from mgst_desktop.trial_design import TrialDesign
 
 KEYS = (
@@ -40,7 +40,7 @@ def read_estimates(file: DataFile, design: TrialDesign) -> tuple[Estimate, tuple
         unused = [key for key in values if key not in KEYS and not nearest(key, KEYS, 0.8)]
         for key in unused:
             del values[key]
-        warning = f"These keys of {file.name} were not used: {listed(unused)}."
+        warning = f"These keys of {file.name} were not used: {quoted_list(unused)}."
         return estimate_from(values, design), (warning,) if unused else ()
 
 
@@ -56,7 +56,7 @@ def estimate_from(values: Mapping[str, Any], design: TrialDesign) -> Estimate:
     table.text("note", blank=True)
     names = design.test.endpoints
     if "endpoints" in table and table.texts("endpoints") != names:
-        cause = f"must be the design's endpoints in the design's order: {listed(names)}"
+        cause = f"must be the design's endpoints in the design's order: {quoted_list(names)}"
         raise table.refusal("endpoints", cause)
     return Estimate(
         checks.vector(_as_list(table.entries["theta"]), len(names), "theta"),

@@ -16,7 +16,7 @@ from mgst_desktop.data.rows import Rows
 from mgst_desktop.data.source import DataFile, FileError, check_count, check_size, naming
 from mgst_desktop.data.summary import FileSummary, IgnoredArm
 from mgst_desktop.data.table import Table
-from mgst_desktop.data.text import fold, listed
+from mgst_desktop.data.text import fold, quoted_list
 from mgst_desktop.trial_design import DataLayout, Endpoint
 
 
@@ -136,7 +136,7 @@ def _file_summary(file: DataFile, tables: Sequence[Table], used: Sequence[Table]
     if not own:
         notes.append("Not used.")
     elif spare := [t.sheet or "" for t in tables if t.file == file.name and t not in own]:
-        notes.append(f"Sheets not used: {listed(spare)}.")
+        notes.append(f"Sheets not used: {quoted_list(spare)}.")
     return FileSummary(
         name=file.name,
         sha256=file.sha256,

@@ -10,7 +10,7 @@ from mgst_desktop.data.numbers import CellReader
 from mgst_desktop.data.source import FileError
 from mgst_desktop.data.summary import IgnoredArm
 from mgst_desktop.data.table import Column, Table, cell_text
-from mgst_desktop.data.text import fold, label_key, listed, nearest, quoted, tidy
+from mgst_desktop.data.text import fold, label_key, nearest, quoted, quoted_list, tidy
 from mgst_desktop.trial_design import DataLayout
 
 _NO_ARM = -1
@@ -119,7 +119,7 @@ def _check_titles(table: Table, layout: DataLayout) -> None:
     for number, cells in table.titles:
         if position < len(cells) and label_key(cells[position]) in arms:
             raise table.refusal(
-                f"row {number} looks like a patient ({listed(cells, 4)}) but stands above the "
+                f"row {number} looks like a patient ({quoted_list(cells, 4)}) but stands above the "
                 "header; move the header to the top"
             )
 

@@ -11,7 +11,7 @@ from engine import checks
 from engine.arrays import Matrix, as_matrix
 from engine.errors import InputError
 from engine.limits import MAX_CORRELATION
-from mgst_desktop.data.text import listed, nearest, quoted, tidy
+from mgst_desktop.data.text import nearest, quoted, quoted_list, tidy
 
 MAX_TEXT_LENGTH = 1000
 MAX_LIST_LENGTH = 200
@@ -60,7 +60,9 @@ class Settings:
         for key in value:
             if known is not None and key not in known:
                 match = nearest(key, known)
-                hint = f"did you mean {quoted(match)}?" if match else f"use {listed(known, 30)}"
+                hint = (
+                    f"did you mean {quoted(match)}?" if match else f"use {quoted_list(known, 30)}"
+                )
                 raise settings.refusal(quoted(key)[1:-1], f"is not a known key; {hint}")
         return settings
 
@@ -99,7 +101,7 @@ class Settings:
         value = self.text(key)
         if value is None or value in choices:
             return value
-        cause = f"must be one of {listed(choices)}, not {quoted(value)}"
+        cause = f"must be one of {quoted_list(choices)}, not {quoted(value)}"
         match = nearest(value, choices)
         raise self.refusal(key, f"{cause}; did you mean {quoted(match)}?" if match else cause)
 

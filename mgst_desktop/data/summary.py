@@ -63,7 +63,7 @@ class IgnoredArm:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Change:
+class CutDifference:
     """One kind of difference from the previous cut: how many patients, and the first few in words.
 
     `kind` is vanished, changed-arm, changed-value or lost-value; the last two name an `endpoint`.
@@ -87,7 +87,7 @@ class CutChanges:
     updated_patients: int
     same_data: bool
     increment: bool
-    differences: tuple[Change, ...]
+    differences: tuple[CutDifference, ...]
     warnings: tuple[str, ...]
 
     @property

@@ -1,11 +1,11 @@
 """Text as people save and type it: encodings, letter case, stray spaces and near misses."""
 
 import codecs
-import difflib
 import re
 import unicodedata
 from collections.abc import Iterable
 
+import engine.words
 from engine.errors import InputError
 
 WINDOWS_CODE_PAGE = "cp1252"
@@ -100,20 +100,14 @@ def quoted(value: str) -> str:
     return f'"{shown}…"' if len(value) > _LONGEST_QUOTE else f'"{shown}"'
 
 
-def listed(values: Iterable[str], most: int = 8) -> str:
+def quoted_list(values: Iterable[str], most: int = 8) -> str:
     entries = list(values)
     rest = f" and {len(entries) - most:,} more" if len(entries) > most else ""
     return ", ".join(map(quoted, entries[:most])) + rest
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}" + ("" if count == 1 else "s")
-
-
 def nearest(word: str, choices: Iterable[str], cutoff: float = 0.6) -> str | None:
-    by_fold = {fold(choice): choice for choice in choices}
-    matches = difflib.get_close_matches(fold(word)[:200], by_fold, n=1, cutoff=cutoff)
-    return by_fold[matches[0]] if matches else None
+    return engine.words.nearest(word, choices, cutoff, fold)
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:
@@ -121,7 +115,7 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
     known = list(choices)
     if match := nearest(word, known):
         return f"did you mean {quoted(match)}?"
-    return f"the choices are {listed(known, 20)}" if known else "there are none"
+    return f"the choices are {quoted_list(known, 20)}" if known else "there are none"
 
 
 def typing_hint(line: str) -> str:

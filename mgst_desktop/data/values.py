@@ -7,7 +7,7 @@ import numpy as np
 from engine.arrays import Array
 from mgst_desktop.data.numbers import CellReader, numeric_levels
 from mgst_desktop.data.table import Column, cell_text
-from mgst_desktop.data.text import fold, label_key, listed, quoted
+from mgst_desktop.data.text import fold, label_key, quoted, quoted_list
 from mgst_desktop.trial_design import Endpoint
 
 _SYNONYMS = {"y": "yes", "true": "yes", "n": "no", "false": "no"}
@@ -54,7 +54,7 @@ def responses(column: Column, reader: CellReader, endpoint: Endpoint) -> Array:
         coding = dict.fromkeys(others, 0.0) | {event: 1.0}
         advice = (
             f"is neither the event ({quoted(endpoint.event_value)}) nor its absence "
-            f"({listed(others)}). Correct it, or list it in `non_event_values` or "
+            f"({quoted_list(others)}). Correct it, or list it in `non_event_values` or "
             "`data.missing_values`."
         )
     for k, key in enumerate(keys):
@@ -74,7 +74,7 @@ def _non_event(column: Column, keys: list[str], event: str, event_value: str) ->
         found = (cell_text(cell) for cell, key in zip(column.levels, keys, strict=True) if key)
         raise column.table.refusal(
             f"column {quoted(column.name)} never holds the `event_value` {quoted(event_value)}; "
-            f"its values are {listed(found)}"
+            f"its values are {quoted_list(found)}"
         )
     return [max(counts, key=counts.__getitem__)] if counts else []
 
@@ -128,6 +128,6 @@ def _factor(
     if lone := [texts[keys.index(levels[k])] for k in np.flatnonzero(sizes == 1)[:3].tolist()]:
         warnings.append(
             f"Covariate {quoted(column.name)} has levels that only one patient has, such as "
-            f"{listed(lone)}. Check that they are not misspelt."
+            f"{quoted_list(lone)}. Check that they are not misspelt."
         )
     return values, levels

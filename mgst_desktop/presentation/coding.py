@@ -6,8 +6,7 @@ from dataclasses import fields, is_dataclass, replace
 from typing import Any
 
 from engine.design import Design
-from mgst_desktop.data.summary import Change as CutChange
-from mgst_desktop.data.summary import CutSummary, FileSummary, IgnoredArm
+from mgst_desktop.data.summary import CutDifference, CutSummary, FileSummary, IgnoredArm
 from mgst_desktop.presentation.content import Document
 from mgst_desktop.presentation.patients import Arms
 from mgst_desktop.trial.views import Change, StoredFile, TrialRecord
@@ -94,7 +93,7 @@ def _withheld(value: object, parts: dict[str, Any]) -> dict[str, Any]:
             }
         case IgnoredArm():
             return {"arm": HIDDEN}
-        case CutChange():
+        case CutDifference():
             return {"examples": ("withheld",)}
         case Change() if value.key.startswith("data"):
             return {"before": "(withheld)", "after": "(withheld)"}

@@ -20,7 +20,7 @@ from mgst_desktop.data.readers.request import Request
 from mgst_desktop.data.readers.workbook_scan import Faults, scan_workbook
 from mgst_desktop.data.source import DataFile
 from mgst_desktop.data.table import Cell, Table
-from mgst_desktop.data.text import listed
+from mgst_desktop.data.text import quoted_list
 
 _ZIP = b"PK\x03\x04"
 _COMPOUND_FILE = b"\xd0\xcf\x11\xe0"  # .xls, and any workbook that has a password
@@ -37,7 +37,10 @@ def read_workbook(file: DataFile, request: Request, progress: Progress) -> list[
     sheets = [s for s in workbook.sheets_metadata if s.typ == SheetTypeEnum.WorkSheet]
     hidden = [s.name for s in sheets if s.visible != SheetVisibleEnum.Visible]
     visible = [s.name for s in sheets if s.name not in hidden]
-    notes = ("Excel workbook.", *([f"Hidden sheets not read: {listed(hidden)}."] if hidden else []))
+    notes = (
+        "Excel workbook.",
+        *([f"Hidden sheets not read: {quoted_list(hidden)}."] if hidden else []),
+    )
     tables = []
     for k, name in enumerate(visible):
         sheet = _guarded(workbook.get_sheet_by_name, name)
