@@ -1,6 +1,9 @@
 """What is known about a data cut besides its estimates. Everything here converts to JSON."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+
+ACCOUNT = ("patients", "analysed", "no_row", "missing_value", "missing_covariate")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -134,4 +137,30 @@ def pooled_counts(summary: CutSummary) -> PooledCounts:
     analysed = {e.name: e.control.analysed + e.treatment.analysed for e in summary.endpoints}
     return PooledCounts(
         patients, tuple(Completeness(name, n, patients - n) for name, n in analysed.items())
+    )
+
+
+def pooled_arms(arms: Sequence[ArmSummary]) -> ArmSummary:
+    """The SD is that within arms, and a median cannot be had from the arms' medians."""
+    if len(arms) == 1:
+        return arms[0]
+    counts = {key: sum(getattr(arm, key) for arm in arms) for key in ACCOUNT}
+    weights = [arm.analysed / counts["analysed"] for arm in arms]
+
+    def total(key: str, weights: Sequence[float] = (1, 1), power: int = 1) -> float | None:
+        values = [getattr(arm, key) for arm in arms]
+        if None in values:
+            return None
+        return sum(w * value**power for w, value in zip(weights, values, strict=True)) ** (
+            1 / power
+        )
+
+    events = total("events")
+    return ArmSummary(
+        **counts,
+        mean=total("mean", weights),
+        sd=total("sd", weights, 2),
+        events=None if events is None else round(events),
+        rate=total("rate", weights),
+        follow_up=total("follow_up"),
     )

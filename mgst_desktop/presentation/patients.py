@@ -4,7 +4,14 @@ from collections.abc import Mapping, Sequence
 from typing import Protocol
 
 from engine.words import counted, listed
-from mgst_desktop.data.summary import ArmSummary, CutChanges, CutSummary, EndpointSummary
+from mgst_desktop.data.summary import (
+    ACCOUNT,
+    ArmSummary,
+    CutChanges,
+    CutSummary,
+    EndpointSummary,
+    pooled_arms,
+)
 from mgst_desktop.presentation import effect_words, numbers
 from mgst_desktop.presentation.content import Column, Facts, Paragraph, Section, Table, section
 from mgst_desktop.presentation.labels import cells, column, columns, term
@@ -14,7 +21,6 @@ Arms = Mapping[str, Sequence[str]]
 """Each row's label, and the arms ("control", "treatment") that are added up in it."""
 
 _OUTCOMES = ("mean", "sd", "events", "rate", "follow_up", "median_time")
-_ACCOUNT = ("patients", "analysed", "no_row", "missing_value", "missing_covariate")
 
 
 class NamedFile(Protocol):
@@ -31,35 +37,9 @@ def _named_arms(summary: CutSummary) -> Arms:
     return {n if n.lower() == role else f"{n} ({role})": (role,) for role, n in names.items()}
 
 
-def _together(arms: Sequence[ArmSummary]) -> ArmSummary:
-    """The SD is that within arms, and a median cannot be had from the arms' medians."""
-    if len(arms) == 1:
-        return arms[0]
-    counts = {key: sum(getattr(arm, key) for arm in arms) for key in _ACCOUNT}
-    weights = [arm.analysed / counts["analysed"] for arm in arms]
-
-    def total(key: str, weights: Sequence[float] = (1, 1), power: int = 1) -> float | None:
-        values = [getattr(arm, key) for arm in arms]
-        if None in values:
-            return None
-        return sum(w * value**power for w, value in zip(weights, values, strict=True)) ** (
-            1 / power
-        )
-
-    events = total("events")
-    return ArmSummary(
-        **counts,
-        mean=total("mean", weights),
-        sd=total("sd", weights, 2),
-        events=None if events is None else round(events),
-        rate=total("rate", weights),
-        follow_up=total("follow_up"),
-    )
-
-
 def _by_arm(endpoint: EndpointSummary, arms: Arms) -> list[tuple[str, ArmSummary]]:
     return [
-        (name, _together([getattr(endpoint, r) for r in roles])) for name, roles in arms.items()
+        (name, pooled_arms([getattr(endpoint, r) for r in roles])) for name, roles in arms.items()
     ]
 
 
@@ -93,14 +73,14 @@ def summary_table(design: TrialDesign, summary: CutSummary, arms: Arms | None = 
 
 def account_table(design: TrialDesign, summary: CutSummary, arms: Arms | None = None) -> Table:
     rows = tuple(
-        ("" if place else endpoint.title, name, *cells(arm, *_ACCOUNT))
+        ("" if place else endpoint.title, name, *cells(arm, *ACCOUNT))
         for endpoint, counts in zip(design.endpoints, summary.endpoints, strict=True)
         for place, (name, arm) in enumerate(_by_arm(counts, arms or _named_arms(summary)))
     )
     ignored = [f"{arm.arm} ({counted(arm.patients, 'patient')})" for arm in summary.ignored_arms]
     return Table(
         "Account of every patient",
-        (*columns("endpoint", "arm", *_ACCOUNT[:2]), *columns(*_ACCOUNT[2:], group="Left out")),
+        (*columns("endpoint", "arm", *ACCOUNT[:2]), *columns(*ACCOUNT[2:], group="Left out")),
         rows,
         (f"Arms outside the comparison: {listed(ignored)}.",) if ignored else (),
     )
