@@ -7,10 +7,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-import msgspec
-
 import mgst_desktop as mgst
 from engine.progress import Progress
+from mgst_desktop.plain_json import as_plain
 from mgst_desktop.qualification.cases import FOLDER, Case, check, compare
 from mgst_desktop.qualification.results import Check
 
@@ -36,7 +35,7 @@ def _estimate(design: "mgst.TrialDesign", name: str) -> dict[str, Any]:
     from mgst_desktop.data.source import read_file
 
     summary = analyse_cut(design, [read_file(FOLDER / name)]).summary
-    return dict(msgspec.json.decode(msgspec.json.encode(summary)))
+    return dict(as_plain(summary))
 
 
 def _monitor(

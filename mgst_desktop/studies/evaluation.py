@@ -4,8 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-import msgspec
-
 from engine import checks
 from engine.inference.chains import affordable_precision, planned_chain
 from engine.inference.characteristics import Claim, OperatingPoint
@@ -15,6 +13,7 @@ from engine.planning import plan_design
 from engine.progress import Progress, portion, silent
 from engine.results import Plan
 from engine.subdensity.base import Precision
+from mgst_desktop.plain_json import as_plain
 from mgst_desktop.trial_design import TrialDesign
 
 
@@ -75,7 +74,7 @@ def with_advice(design: TrialDesign, plan: Plan) -> Plan:
 
 def design_json(design: TrialDesign, evaluation: DesignEvaluation) -> dict[str, Any]:
     """The object that `mgst design --json` prints, as plain lists and dictionaries."""
-    parts = msgspec.json.decode(msgspec.json.encode(evaluation))
+    parts = as_plain(evaluation)
     last = evaluation.plan.looks[-1]
     return {
         "name": design.name,

@@ -3,8 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
-import msgspec
-
+from mgst_desktop.plain_json import as_plain
 from mgst_desktop.trial.views import (
     DesignVersion,
     LateAnalysis,
@@ -20,20 +19,20 @@ Json = dict[str, Any]
 
 def look_json(look: Look) -> Json:
     """What `analyse` prints, and `status` repeats. Nothing that happens later changes it."""
-    result = _plain(look.result)
+    result = as_plain(look.result)
     summary = {"look": look.number, "decision": look.result.decision, **result}
     summary["warnings"] = list(look.warnings)
     if look.result.decision == "continue":
         del summary["p_value"]
         if outlook := look.inference.outlook:
-            summary["conditional_power"] = _plain(outlook.conditional_power)
-    return {**summary, "inference": _plain(look.inference), **_cut_json(look)}
+            summary["conditional_power"] = as_plain(outlook.conditional_power)
+    return {**summary, "inference": as_plain(look.inference), **_cut_json(look)}
 
 
 def supplement_json(supplement: LateAnalysis) -> Json:
     stamp = _stamp_json(supplement.stamp) if isinstance(supplement, Supplement) else {}
     warnings = list(supplement.warnings)
-    return {**_plain(supplement.result), "warnings": warnings, **_cut_json(supplement), **stamp}
+    return {**as_plain(supplement.result), "warnings": warnings, **_cut_json(supplement), **stamp}
 
 
 def status_json(record: TrialRecord) -> Json:
@@ -56,20 +55,20 @@ def status_json(record: TrialRecord) -> Json:
 
 
 def log_json(record: TrialRecord) -> Json:
-    return {"log": _plain(record.log), "head": record.head, "problems": list(record.problems)}
+    return {"log": as_plain(record.log), "head": record.head, "problems": list(record.problems)}
 
 
 def verification_json(verification: Verification) -> Json:
     problems = list(verification.problems)
-    return {"passed": verification.passed, "problems": problems, **_plain(verification)}
+    return {"passed": verification.passed, "problems": problems, **as_plain(verification)}
 
 
 def _cut_json(analysis: Look | LateAnalysis) -> Json:
     return {
-        "cutoff": _plain(analysis.cutoff),
+        "cutoff": as_plain(analysis.cutoff),
         "design_version": analysis.design_version,
-        "files": _plain(analysis.files),
-        "data": _plain(analysis.summary),
+        "files": as_plain(analysis.files),
+        "data": as_plain(analysis.summary),
     }
 
 
@@ -88,8 +87,8 @@ def _version_json(version: DesignVersion) -> Json:
         "version": version.version,
         "status": version.status,
         "reason": version.reason,
-        "changes": _plain(version.changes),
-        "plan": _plain(version.plan),
+        "changes": as_plain(version.changes),
+        "plan": as_plain(version.plan),
         **_stamp_json(version.stamp),
     }
 
@@ -97,15 +96,11 @@ def _version_json(version: DesignVersion) -> Json:
 def _stamped(items: Iterable[Any]) -> list[Json]:
     """Each item's own fields, with who logged it and when in the place of its whole log entry."""
     return [
-        {key: value for key, value in _plain(item).items() if key != "stamp"}
+        {key: value for key, value in as_plain(item).items() if key != "stamp"}
         | _stamp_json(item.stamp)
         for item in items
     ]
 
 
 def _stamp_json(stamp: LogEntry) -> Json:
-    return {"log_entry": stamp.number, "logged_at": _plain(stamp.time), "logged_by": stamp.user}
-
-
-def _plain(value: Any) -> Any:
-    return msgspec.json.decode(msgspec.json.encode(value))
+    return {"log_entry": stamp.number, "logged_at": as_plain(stamp.time), "logged_by": stamp.user}
