@@ -1,6 +1,6 @@
 """The values analysed at a look, one per patient, and the JSON in which a trial stores them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -13,7 +13,6 @@ from engine.estimators import Outcome
 from mgst_desktop.trial_design import Endpoint
 
 Role = Literal["value", "baseline", "event", "covariate"]
-ARMS = ("control", "treatment")
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,11 +109,3 @@ def _restored(stored: _StoredVariable) -> Variable:
 def same_rows(first: bytes, second: bytes) -> bool:
     """Whether two stored forms hold the same values, however their numbers are spelt."""
     return first == second or encode_rows(decode_rows(first)) == encode_rows(decode_rows(second))
-
-
-def rows_table(content: bytes) -> tuple[list[str], Iterator[tuple[str | float | None, ...]]]:
-    """A header and one row for each patient, with None for missing."""
-    rows = decode_rows(content)
-    header = ["subject", "arm", *(f"{v.endpoint} {v.role} ({v.column})" for v in rows.variables)]
-    arms = [ARMS[treated] for treated in rows.treated.tolist()]
-    return header, zip(rows.subjects, arms, *(v.shown() for v in rows.variables), strict=True)

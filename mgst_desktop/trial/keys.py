@@ -20,8 +20,6 @@ from mgst_desktop.files import PathLike, write_file
 from mgst_desktop.trial.errors import WrongPassphrase
 from mgst_desktop.trial.text import checked_line, new_passphrase_bytes, passphrase_bytes
 
-KEY_SUFFIX = ".mgstkey"
-
 
 @dataclass(frozen=True)
 class SigningKey:

@@ -5,10 +5,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from tests.support.command_line import ROOT, mgst, mgst_process, write_design, write_estimates
+from tests.support.command_line import mgst, mgst_process, write_design, write_estimates
+from tests.support.patient_files import SHARED
 from tests.support.reference_cases import case_name, load
 
-TRIALS = ROOT.parent / "shared" / "trials"
+TRIALS = SHARED / "trials"
 NAMES = ("covariance drifts", "ncgs_two_continuous", "actg175_two_continuous")
 CASES = [case for case in load("monitoring") if case_name(case).startswith(NAMES)]
 
