@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from engine import checks
-from engine.arrays import Vector, as_vector
+from engine.arrays import Array, Vector, as_vector
 from engine.covariance import correlation_of, standard_errors
 from engine.errors import InputError
 
@@ -54,7 +54,7 @@ def obrien_weights(covariance: ArrayLike, *, generalised: bool) -> Vector:
     On the standardised effects, OLS weighs all alike and GLS by the row sums of R⁻¹.
     """
     scales, correlation = standard_errors(covariance), correlation_of(covariance)
-    weights = np.ones(len(scales))
+    weights: Array = np.ones(len(scales))
     if generalised:
         weights = np.linalg.solve(correlation, weights)
         # Rounding must not turn a zero weight negative, which would reward harm.

@@ -1,4 +1,4 @@
-"""A planned design, and the figures by which it is judged."""
+"""A design with its plan, as the studio calculates and keeps it."""
 
 from dataclasses import dataclass, replace
 

@@ -114,7 +114,9 @@ def claim_table(design: TrialDesign, claim: Claim) -> Table | None:
 def claim_section(design: TrialDesign, claim: Claim | None) -> Section:
     """Until `claim` has been computed, there is the statement alone."""
     statement = Paragraph(sentences.claim(design))
-    return section("What a rejection shows", statement, claim and claim_table(design, claim))
+    return section(
+        "What a rejection shows", statement, claim_table(design, claim) if claim else None
+    )
 
 
 def evaluation_sections(design: TrialDesign, evaluation: "DesignEvaluation") -> tuple[Section, ...]:

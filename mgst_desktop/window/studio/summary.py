@@ -46,7 +46,9 @@ class SummaryTab(QWidget):
         for labels, texts in zip(self.figures, figures, strict=True):
             for label, text in zip(labels, texts, strict=True):
                 label.setText(text)
-        claim = studies.claim_section(design, planned.evaluation and planned.evaluation.claim)
+        claim = studies.claim_section(
+            design, planned.evaluation.claim if planned.evaluation else None
+        )
         details = section(
             "In detail",
             planning.plan_facts(design, plan),
