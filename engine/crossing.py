@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from engine.formula import Formula
+from engine.progress import Progress, silent
 from engine.recursion import exact_recursion
 from engine.subdensity.base import Precision, Probability, Stage
 
@@ -25,10 +26,12 @@ def crossing_probabilities(
     boundaries: Sequence[BoundaryPair],
     *,
     precision: Precision = Precision.FULL,
+    progress: Progress = silent,
 ) -> list[Crossing]:
     density = exact_recursion(formula, precision).start(stages[0])
-    crossings = []
+    crossings: list[Crossing] = []
     for (futility, efficacy), following in zip(boundaries, [*stages[1:], None], strict=True):
+        progress(len(crossings) / len(stages), "Computing the chances of stopping")
         low = -math.inf if futility is None else futility
         high = math.inf if efficacy is None else efficacy
         crossings.append(Crossing(density.tail(low, False), density.tail(high, True)))

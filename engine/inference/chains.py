@@ -14,6 +14,7 @@ from engine.design import Design
 from engine.errors import InputError
 from engine.formula import Formula
 from engine.limits import MIN_INFORMATION_GAIN
+from engine.progress import Progress, silent
 from engine.results import Boundaries, LookBoundaries, Plan
 from engine.subdensity.base import Precision, Probability, Stage
 from engine.subdensity.link import backward_link, linked_stages
@@ -42,10 +43,14 @@ class Chain:
         offsets = np.array([stage.mean for stage in self.stages])
         return offsets + np.outer(1 - np.array(self.memory), np.asarray(theta))
 
-    def crossings(self, theta: ArrayLike, precision: Precision = Precision.FULL) -> list[Crossing]:
+    def crossings(
+        self, theta: ArrayLike, precision: Precision = Precision.FULL, progress: Progress = silent
+    ) -> list[Crossing]:
         means = zip(self.stages, self.means(theta), strict=True)
         stages = [replace(stage, mean=mean) for stage, mean in means]
-        return crossing_probabilities(self.formula, stages, self.boundaries, precision=precision)
+        return crossing_probabilities(
+            self.formula, stages, self.boundaries, precision=precision, progress=progress
+        )
 
     def rejection(self, theta: ArrayLike, precision: Precision = Precision.FULL) -> Probability:
         return self.rejection_in(self.crossings(theta, precision))

@@ -22,17 +22,25 @@ _BENEFIT_MULTIPLE, _HARM_MULTIPLE = 2.0, 0.2
 
 
 def operating_point(
-    design: Design, plan: Plan, theta: Sequence[float], precision: Precision = Precision.FULL
+    design: Design,
+    plan: Plan,
+    theta: Sequence[float],
+    precision: Precision = Precision.FULL,
+    progress: Progress = silent,
 ) -> OperatingPoint:
     theta = checks.vector(theta, len(design.endpoints), "theta")
     sizes = [look.n for look in plan.looks]
-    return chain_characteristics(planned_chain(design, plan), sizes, theta, precision)
+    return chain_characteristics(planned_chain(design, plan), sizes, theta, precision, progress)
 
 
 def chain_characteristics(
-    chain: Chain, sizes: Sequence[float], theta: Sequence[float], precision: Precision
+    chain: Chain,
+    sizes: Sequence[float],
+    theta: Sequence[float],
+    precision: Precision,
+    progress: Progress = silent,
 ) -> OperatingPoint:
-    crossings = chain.crossings(theta, precision)
+    crossings = chain.crossings(theta, precision, progress)
     rejection = chain.rejection_in(crossings)
     efficacy = np.clip([crossing.efficacy.value for crossing in crossings], 0, 1)
     futility = np.clip([crossing.futility.value for crossing in crossings], 0, 1)

@@ -203,6 +203,7 @@ class GridSubDensity:
                 _, missed, rule = self._integrate(bound, upper, panels)
             else:
                 _, missed, rule = Integration(self._geometry, bound, upper, probe, panels).run()
+                missed += 1e-2 * self.resolution.floor  # for the thin layer at the boundary
             cuts = self._geometry.cuts(rule.lines, bound, upper)
             whole = rule.lines[:, cuts.starts_inside]
             points += [cuts.points, np.vstack([whole, np.full(whole.shape[1], -np.inf)])]

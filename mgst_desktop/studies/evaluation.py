@@ -10,7 +10,7 @@ from engine.inference.characteristics import Claim, OperatingPoint
 from engine.inference.operating import describe_claim, operating_point
 from engine.monitoring import FEW_DEGREES_OF_FREEDOM
 from engine.planning import plan_design
-from engine.progress import Progress, portion, silent
+from engine.progress import Progress, nth_portion, portion, silent
 from engine.results import Plan
 from engine.subdensity.base import Precision
 from mgst_desktop.plain_json import as_plain
@@ -45,8 +45,8 @@ def evaluate_design(
     cases += [(theta, Precision.FULL) for theta in thetas]
     points = []
     for done, (theta, precision) in enumerate(cases):
-        progress(0.7 * done / len(cases), "Computing the operating characteristics")
-        points.append(operating_point(test, plan, theta, precision))
+        part = nth_portion(portion(progress, 0, 0.7), done, len(cases))
+        points.append(operating_point(test, plan, theta, precision, part))
     return DesignEvaluation(
         plan=with_advice(design, plan),
         at=tuple(points[2:]),
