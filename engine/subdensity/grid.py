@@ -2,7 +2,7 @@
 
 The sub-density is φ(u) h(u) in standardised coordinates u, where h is the smooth probability
 that a path ending at u has not stopped before. The next h is this one, cut to the continuation
-region and convolved with a normal kernel by FFT.
+region and convolved with a normal kernel.
 """
 
 import math
@@ -11,13 +11,13 @@ from dataclasses import dataclass
 from functools import cached_property, partial, reduce
 
 import numpy as np
-from scipy import fft
 from scipy.special import ndtr
 
 from engine.arrays import Array
 from engine.formula.tree import Node
 from engine.formula.usability import samples_needed
 from engine.subdensity.base import Bound, Probability
+from engine.subdensity.convolution import convolve
 from engine.subdensity.history import History
 from engine.subdensity.lattice import ROUNDING, Lattice
 from engine.subdensity.regions import Cuts, Geometry, Integral, Integration, Panels
@@ -110,9 +110,7 @@ class GridSubDensity:
         ):
             if values.shape != source.shape:
                 values = resample(values, Mesh(self.reach, values.shape), source, np.eye(len(link)))
-            survival.append(
-                resample(_convolve(values * weights, source, kernel), source, target, link)
-            )
+            survival.append(convolve(values * weights, source, target, link))
         carried = self.carried + error + self._beyond_reach
         return GridSubDensity(self.tree, resolution, history, reach, tuple(survival), carried)
 
@@ -239,16 +237,3 @@ def _inside(table: LineIntegrals, lines: Array, cuts: Cuts) -> Array:
     mass = mass.astype(float, copy=False)  # bincount gives integers when there are no cuts
     mass[centre_inside] += table.whole(lines[:, centre_inside])
     return mass
-
-
-def _convolve(values: Array, mesh: Mesh, kernel: Array) -> Array:
-    """No padding: only paths that leave the grid wrap round, and those count as error already."""
-    frequencies = [fft.fftfreq(*axis) for axis in zip(mesh.shape, mesh.spacing, strict=True)]
-    frequencies[-1] = fft.rfftfreq(mesh.shape[-1], mesh.spacing[-1])
-    axes = np.ix_(*frequencies)
-    exponent = sum(
-        (kernel[i, j] * (1 if i == j else 2) * -2 * math.pi**2) * axes[i] * axes[j]
-        for i in range(len(axes))
-        for j in range(i + 1)
-    )
-    return fft.irfftn(fft.rfftn(values) * np.exp(np.maximum(exponent, -80)), mesh.shape)

@@ -1,5 +1,6 @@
 """Quintic B-splines on grids that run evenly from -reach to +reach along every axis."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Literal
@@ -26,6 +27,7 @@ _BASIS = (
 )
 _PAD = 4
 _CHUNK = 2**14
+_LARGEST_DENSE = 160  # up to here a matrix product beats the recursive filter
 
 
 @dataclass(frozen=True)
@@ -52,10 +54,26 @@ class Mesh:
         return (points + self.reach) / self.spacing[: len(points), None]
 
 
+def along_axes(values: Array, matrices: Iterable[Array]) -> Array:
+    """Applies one matrix along each axis in turn."""
+    for matrix in matrices:
+        # Contracting the first axis and appending the new one leaves the order as it was.
+        values = (values.reshape(len(values), -1).T @ matrix.T).reshape(*values.shape[1:], -1)
+    return values
+
+
+@lru_cache(maxsize=64)
+def _prefilter_matrix(size: int, order: Literal[4, 5]) -> Array:
+    return ndimage.spline_filter1d(np.eye(size), order, 0, mode="reflect")
+
+
 def _prefilter(values: Array, last_order: Literal[4, 5] = 5) -> Array:
     """Spline coefficients from values. The map is symmetric, so it is also its own adjoint."""
-    for axis in range(values.ndim):
-        order = last_order if axis == values.ndim - 1 else 5
+    orders: list[Literal[4, 5]] = [5] * values.ndim
+    orders[-1] = last_order
+    if max(values.shape) <= _LARGEST_DENSE:
+        return along_axes(values, map(_prefilter_matrix, values.shape, orders))
+    for axis, order in enumerate(orders):
         values = ndimage.spline_filter1d(values, order, axis, mode="reflect")
     return values
 
@@ -67,31 +85,35 @@ def _evaluate(coefficients: Array, index: Array) -> Array:
 
 
 def _stencil(index: Array) -> tuple[Array, Array]:
-    """The first of the six nodes that each position touches, and the six weights."""
+    """The first of the six nodes that each position touches, and a row of weights for each."""
     node = np.floor(index)
-    return node.astype(np.intp) - 2, np.vander(index - node, 6, increasing=True) @ _BASIS
+    powers = np.ones((6, len(index)))
+    powers[1] = index - node
+    for degree in range(2, 6):
+        np.multiply(powers[degree - 1], powers[1], out=powers[degree])
+    return node.astype(np.intp) - 2, _BASIS.T @ powers
 
 
 @lru_cache(maxsize=64)
 def _interpolation_matrix(source: int, target: int, scale: float) -> Array:
     index = (np.linspace(-scale, scale, target).clip(-1, 1) + 1) * ((source - 1) / 2)
     first, weights = _stencil(index)
-    nodes = first[:, None] + _TAPS
+    nodes = _TAPS[:, None] + first
     nodes = np.where(nodes < 0, -1 - nodes, np.minimum(nodes, 2 * source - 1 - nodes))
-    flat = (np.arange(target)[:, None] * source + nodes).ravel()
+    flat = (np.arange(target) * source + nodes).ravel()
     matrix = np.bincount(flat, weights.ravel(), target * source).reshape(target, source)
     return ndimage.spline_filter1d(matrix, 5, 1, mode="reflect")
 
 
+def is_diagonal(matrix: Array) -> bool:
+    return bool(np.abs(matrix - np.diag(np.diag(matrix))).max() < 1e-12)
+
+
 def resample(values: Array, source: Mesh, target: Mesh, link: Array) -> Array:
     """The function on `source` at the points `link @ v`, for every node v of `target`."""
-    scales = np.diag(link)
-    if np.abs(link - np.diag(scales)).max() < 1e-12:
-        for size, new_size, scale in zip(source.shape, target.shape, scales, strict=True):
-            ratio = round(float(scale) * target.reach / source.reach, 14)
-            # Contracting the first axis and appending the new one leaves the order as it was.
-            values = np.tensordot(values, _interpolation_matrix(size, new_size, ratio), (0, 1))
-        return values
+    if is_diagonal(link):
+        ratios = (np.diag(link) * (target.reach / source.reach)).round(14).tolist()
+        return along_axes(values, map(_interpolation_matrix, source.shape, target.shape, ratios))
     matrix = link * target.spacing / source.spacing[:, None]
     offset = (source.reach - link.sum(axis=1) * target.reach) / source.spacing
     return ndimage.affine_transform(
@@ -140,13 +162,13 @@ def step_weights(points: Array, heights: Array, mesh: Mesh) -> Array:
     padded = tuple(size + 2 * _PAD for size in mesh.shape)
     spread = np.zeros(int(np.prod(padded)))
     for start in range(0, len(heights), _CHUNK):
-        weights = heights[start : start + _CHUNK, None]
-        corner, offsets = np.zeros(len(weights), np.intp), np.zeros(1, np.intp)
+        weights = heights[None, start : start + _CHUNK]
+        corner, offsets = np.zeros(weights.size, np.intp), np.zeros(1, np.intp)
         for positions, size in zip(index[:, start : start + _CHUNK], padded, strict=True):
             first, basis = _stencil(positions + _PAD)
             corner = corner * size + first
             offsets = (offsets[:, None] * size + _TAPS).ravel()
-            weights = (weights[:, :, None] * basis[:, None, :]).reshape(len(weights), -1)
-        spread += np.bincount((corner[:, None] + offsets).ravel(), weights.ravel(), len(spread))
+            weights = (weights[:, None] * basis).reshape(len(offsets), -1)
+        spread += np.bincount((offsets[:, None] + corner).ravel(), weights.ravel(), len(spread))
     steps = np.cumsum(spread.reshape(padded), axis=-1)[(slice(_PAD, -_PAD),) * len(padded)]
     return _prefilter(steps, last_order=4) / np.prod(mesh.spacing[:-1])
