@@ -64,7 +64,8 @@ def with_advice(design: TrialDesign, plan: Plan) -> Plan:
     freedom = max(first.n_control + first.n_treatment - 2, 0)
     advice = (
         f"At the first look Σ̂ will have at most {freedom} degrees of freedom, and treating it as "
-        "known raises the type I error slightly. Set small_sample = true to correct for this."
+        "known raises the type I error slightly. The small-sample correction (small_sample = true) "
+        "allows for this."
     )
     due = estimated and freedom < FEW_DEGREES_OF_FREEDOM and not design.test.small_sample
     if not due or advice in plan.warnings:
