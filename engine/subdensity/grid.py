@@ -94,11 +94,11 @@ class GridSubDensity:
         resolution, (futility, efficacy) = self.resolution, history.bounds[-1].tolist()
         link = history.links[-1]
         kernel = np.eye(len(link)) - link @ link.T
-        rarest = float(self.history.rarest[-1])
+        rarest, next_rarest = history.rarest[-2:].tolist()
         sharpness = np.sqrt(self._sharpness**2 - 1 + np.diag(np.linalg.inv(kernel)))
         sources = resolution.meshes(self.reach, sharpness, rarest)
-        reach = resolution.reach(float(history.rarest[-1]))
-        targets = resolution.meshes(reach, _sharpness(history), float(history.rarest[-1]))
+        reach = resolution.reach(next_rarest)
+        targets = resolution.meshes(reach, _sharpness(history), next_rarest)
         if max(math.prod(mesh.shape) for mesh in (*sources, *targets)) > MOST_NODES:
             return None
 

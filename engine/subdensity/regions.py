@@ -145,10 +145,12 @@ class Integration:
             raise NumericalError(
                 "has decision regions too intricate to integrate accurately", "hypothesis.statistic"
             )
+        return self._in_batches(lines)
+
+    def _in_batches(self, lines: Array) -> Array:
         if lines.shape[1] <= _LINES_AT_ONCE:
             return self.integrand(lines, self.geometry.cuts(lines, self.level, self.upper))
-        self.lines_used -= lines.shape[1]
-        return np.concatenate([self._on_lines(half) for half in np.array_split(lines, 2, axis=1)])
+        return np.concatenate([self._in_batches(half) for half in np.array_split(lines, 2, axis=1)])
 
     def _over_later_axes(self, prefixes: Array) -> tuple[Array, Array, Array, Rule]:
         """Values and errors for each prefix, and the rule, with the prefix that owns each line."""
