@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.measuring import print_table, print_target
-from engine.planning import plan_design
+from engine.planning.plan import plan_design
 from tests.support import closed_forms as forms
 from tests.support import oracles
 from tests.support.reference_cases import case_name, engine_design, load

@@ -6,13 +6,13 @@ import numpy as np
 
 from benchmarks.all_pairs import all_pairs_boundaries
 from benchmarks.measuring import duration, print_table, print_target, timed
-from engine.design import Design
+from engine.boundaries.results import Plan
+from engine.design.specification import Design
 from engine.estimate import Estimate
-from engine.monitoring import analyse_look, restore_state
-from engine.planning import null_points, plan_design
-from engine.results import Plan
-from engine.sample_size import Schedule
-from engine.subdensity.base import Precision
+from engine.monitoring.look import analyse_look, restore_state
+from engine.numerics.base import Precision
+from engine.planning.plan import null_points, plan_design
+from engine.planning.sample_size import Schedule
 from tests.support.reference_cases import engine_design, load
 
 

@@ -13,10 +13,10 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.measuring import duration, print_table, print_target, timed
-from engine.design import Design
-from engine.planning import plan_design
-from engine.results import Plan
-from engine.spending import Spending
+from engine.boundaries.results import Plan
+from engine.design.specification import Design
+from engine.design.spending import Spending
+from engine.planning.plan import plan_design
 from tests.support.reference_cases import case_name, engine_design, load
 
 _FAMILIES = {

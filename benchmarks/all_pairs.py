@@ -11,7 +11,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from engine.arrays import Array
-from engine.design import Design
+from engine.design.specification import Design
 from engine.methods.simpson_grid import Rule, SimpsonGrid
 
 _BLOCK = 2**16

@@ -13,12 +13,12 @@ import numpy as np
 
 from benchmarks.simulation_study import PAPER, SINGLE, SUM
 from engine.arrays import Array
-from engine.crossing import BoundaryPair, crossing_probabilities, total
-from engine.design import Design
-from engine.monitoring import latest_boundaries, set_boundaries
-from engine.planning import plan_design
-from engine.results import Plan
-from engine.subdensity.base import Precision, Stage
+from engine.boundaries.results import Plan
+from engine.design.specification import Design
+from engine.monitoring.look import latest_boundaries, set_boundaries
+from engine.numerics.base import Precision, Stage
+from engine.numerics.crossing import BoundaryPair, crossing_probabilities, total
+from engine.planning.plan import plan_design
 
 SEED = 1
 CASES = {"Signed product": {}, "Sum": SUM, "One endpoint": SINGLE}

@@ -18,8 +18,8 @@ import numpy as np
 
 from benchmarks.measuring import in_new_process, peak_megabytes, print_table
 from mgst_desktop.data.cut import analyse_cut
-from mgst_desktop.data.source import read_file
-from mgst_desktop.design_file import parse_design
+from mgst_desktop.design.parsing import parse_design
+from mgst_desktop.files.source import read_file
 
 DESIGN = {
     "data": {"subject": "subject", "arm": "arm", "control": "Placebo", "treatment": "Active"},

@@ -12,7 +12,7 @@ from benchmarks.measuring import (
     print_target,
     timed,
 )
-from engine.planning import plan_design
+from engine.planning.plan import plan_design
 from tests.support.random_formulas import NAMES
 from tests.support.reference_cases import paper_like
 

@@ -17,17 +17,17 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from engine.design import Design
+from engine.boundaries.results import LookResult
+from engine.design.specification import Design
+from engine.design.spending import Spending
 from engine.estimate import Estimate
 from engine.inference.stopping import stage_wise_estimates
-from engine.monitoring import MonitorState, decide, latest_boundaries
-from engine.planning import plan_design
+from engine.monitoring.look import MonitorState, decide, latest_boundaries
+from engine.planning.plan import plan_design
 from engine.progress import Progress, silent
-from engine.results import LookResult
 from engine.simulation.calibration import EndpointModel, calibrate
 from engine.simulation.trial import Scenario
-from engine.spending import Spending
-from mgst_desktop.files import write_file
+from mgst_desktop.files.disk import write_file
 from mgst_desktop.studies.pool import available_cores, run_tasks
 
 SEED = 2026

@@ -5,16 +5,16 @@ from collections.abc import Callable, Sequence
 from dataclasses import astuple
 from typing import Any, TypeVar
 
-from engine.design import Design
+from engine.boundaries.results import LookResult, Plan
+from engine.design.specification import Design
 from engine.errors import Cancelled, InputError, NumericalError
 from engine.inference.conditional import look_ahead
 from engine.inference.projection import project_looks
 from engine.inference.repeated import repeated_confidence
 from engine.inference.results import Absence, BiasAdjusted, FinalEstimates, LookInference
 from engine.inference.stopping import bias_adjusted, stage_wise_estimates
-from engine.monitoring import MonitorState
+from engine.monitoring.look import MonitorState
 from engine.progress import Progress, portion, silent
-from engine.results import LookResult, Plan
 
 Part = TypeVar("Part")
 

@@ -9,17 +9,17 @@ from scipy.special import ndtr, ndtri
 
 from engine import checks, limits
 from engine.arrays import Array, as_vector
+from engine.boundaries.results import Plan
 from engine.covariance import correlation_of, standard_errors
-from engine.crossing import crossing_probabilities
-from engine.design import Design
+from engine.design.specification import Design
+from engine.design.spending import Spending
 from engine.errors import InputError
 from engine.formula import Formula
 from engine.inference.characteristics import BonferroniComparison, Procedure, ProcedureRow
-from engine.planning import plan_design
+from engine.numerics.base import Precision, Probability, Stage
+from engine.numerics.crossing import crossing_probabilities
+from engine.planning.plan import plan_design
 from engine.progress import Progress, portion, silent
-from engine.results import Plan
-from engine.spending import Spending
-from engine.subdensity.base import Precision, Probability, Stage
 
 
 class _SeparateTests:

@@ -8,16 +8,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from engine.arrays import Array
+from engine.boundaries.results import Boundaries, LookBoundaries, Plan
 from engine.covariance import standard_errors
-from engine.crossing import BoundaryPair, Crossing, crossing_probabilities, total
-from engine.design import Design
+from engine.design.specification import Design
 from engine.errors import InputError
 from engine.formula import Formula
 from engine.limits import MIN_INFORMATION_GAIN
+from engine.numerics.base import Precision, Probability, Stage
+from engine.numerics.crossing import BoundaryPair, Crossing, crossing_probabilities, total
+from engine.numerics.link import backward_link, linked_stages
 from engine.progress import Progress, silent
-from engine.results import Boundaries, LookBoundaries, Plan
-from engine.subdensity.base import Precision, Probability, Stage
-from engine.subdensity.link import backward_link, linked_stages
 
 _FARTHEST = 1e12  # standard errors; farther out, rounding swallows the estimate's spread
 _AFFORDABLE_NODES = 25  # six equally spaced looks have 20

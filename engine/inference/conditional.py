@@ -5,16 +5,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from engine import checks
-from engine.design import Design
+from engine.boundaries.results import LookBoundaries, LookResult, Plan
+from engine.design.specification import Design
 from engine.inference.chains import Chain
 from engine.inference.projection import anchor_look, patients_needed, project_looks
 from engine.inference.results import ConditionalPower, Outlook, Surface
 from engine.inference.sampling import quick_rejection
 from engine.inference.surface import landmarks, rejection_surface
-from engine.monitoring import MonitorState
+from engine.monitoring.look import MonitorState
+from engine.numerics.base import Probability, Stage
 from engine.progress import Progress, portion, silent
-from engine.results import LookBoundaries, LookResult, Plan
-from engine.subdensity.base import Probability, Stage
 
 
 def look_ahead(

@@ -7,15 +7,15 @@ import numpy as np
 
 from engine import checks
 from engine.arrays import Array, as_vector
-from engine.crossing import total
-from engine.design import Design
+from engine.boundaries.results import Plan
+from engine.design.null_region import NullRegion
+from engine.design.specification import Design
 from engine.inference.chains import Chain, planned_chain
 from engine.inference.characteristics import Claim, ClaimExample, OperatingPoint
 from engine.inference.sampling import quick_rejection
-from engine.null_region import NullRegion
+from engine.numerics.base import Precision
+from engine.numerics.crossing import total
 from engine.progress import Progress, silent
-from engine.results import Plan
-from engine.subdensity.base import Precision
 
 # In the example of harm, one effect is a fifth of θA's the wrong way and the others are doubled.
 _BENEFIT_MULTIPLE, _HARM_MULTIPLE = 2.0, 0.2

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from engine.design import Design
+from engine.boundaries.results import LookBoundaries, LookResult, Plan
+from engine.design.specification import Design
 from engine.inference.chains import affordable_precision, centred_stages, with_tests
 from engine.inference.results import PatientsNeeded
 from engine.limits import MIN_INFORMATION_GAIN
-from engine.monitoring import MonitorState, set_boundaries
+from engine.monitoring.look import MonitorState, set_boundaries
 from engine.progress import Progress, silent
-from engine.results import LookBoundaries, LookResult, Plan
 
 _LEAST_STEP = 1 + 2 * MIN_INFORMATION_GAIN
 

@@ -10,8 +10,8 @@ from scipy.optimize import brentq
 from scipy.special import chdtri, i0e, ive
 
 from engine.arrays import Array
-from engine.subdensity.base import Stage
-from engine.subdensity.link import backward_link
+from engine.numerics.base import Stage
+from engine.numerics.link import backward_link
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(10)
 _REACH = 12.0  # standard deviations past which a normal kernel adds nothing

@@ -8,16 +8,16 @@ import numpy as np
 from scipy.special import chdtrc, fdtri, ndtr, ndtri, stdtrit
 
 from engine.arrays import Array, Vector
-from engine.design import Design
+from engine.boundaries.results import LookResult
+from engine.design.specification import Design
 from engine.formula import Formula
 from engine.inference.chains import centred_stages, ends_without_gain
 from engine.inference.radial import repeated_radii
 from engine.inference.results import EndpointEffect, Harm, Interval, RepeatedConfidence
 from engine.inference.statistic_range import statistic_range
 from engine.inference.surface import checked_axes
-from engine.recursion import exact_recursion
-from engine.results import LookResult
-from engine.subdensity.base import Precision, Stage
+from engine.numerics.base import Precision, Stage
+from engine.numerics.recursion import exact_recursion
 
 _IDENTITY = Formula.parse("x", ("x",))
 _SMALLEST_SHARE = 1e-200  # the densities behind anything rarer underflow

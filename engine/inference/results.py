@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from engine.arrays import Matrix, Vector
-from engine.results import LookBoundaries
+from engine.boundaries.results import LookBoundaries
 
 Harm = Literal["none", "possible", "shown"]
 

@@ -9,9 +9,9 @@ from scipy.special import ndtri
 
 from engine.arrays import Array
 from engine.inference.chains import Chain, affordable_precision
-from engine.recursion import LARGEST_GRID_DIMENSION
-from engine.subdensity.base import ERROR_MULTIPLE, Probability
-from engine.subdensity.link import backward_link
+from engine.numerics.base import ERROR_MULTIPLE, Probability
+from engine.numerics.link import backward_link
+from engine.numerics.recursion import LARGEST_GRID_DIMENSION
 
 BATCHES = 8  # enough for ERROR_MULTIPLE standard errors to cover 99.5% of Student's t
 _SEED = 5

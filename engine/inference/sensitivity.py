@@ -6,16 +6,16 @@ import numpy as np
 
 from engine import checks
 from engine.arrays import Array, as_matrix
-from engine.design import Design
+from engine.boundaries.results import Plan
+from engine.design.specification import Design
 from engine.errors import InputError
 from engine.estimate import information
 from engine.inference.chains import observed_chain, with_tests
 from engine.inference.characteristics import OperatingPoint, Sensitivity, SensitivityPoint
 from engine.inference.operating import chain_characteristics
-from engine.monitoring import set_boundaries
+from engine.monitoring.look import set_boundaries
+from engine.numerics.base import Precision
 from engine.progress import Progress, silent
-from engine.results import Plan
-from engine.subdensity.base import Precision
 
 MAX_CASES = 100
 _CORRELATIONS = (-0.75, -0.5, -0.25, 0.0, 0.25, 0.5, 0.75, 0.9)

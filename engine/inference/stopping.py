@@ -9,15 +9,15 @@ from scipy.optimize import brentq
 from scipy.special import ndtri, stdtr
 
 from engine.arrays import Array, as_vector
+from engine.boundaries.results import LookBoundaries, LookResult
 from engine.covariance import standard_errors
-from engine.design import Design
+from engine.design.specification import Design
 from engine.errors import NumericalError
 from engine.inference.chains import Chain, ends_without_gain, observed_chain, with_tests
 from engine.inference.repeated import confidence_level
 from engine.inference.results import BiasAdjusted, Interval, StageWise
 from engine.inference.sampling import SampledChain, mean_and_standard_error
-from engine.results import LookBoundaries, LookResult
-from engine.subdensity.base import ERROR_MULTIPLE
+from engine.numerics.base import ERROR_MULTIPLE
 
 _LOG_PATHS = 12
 _SETTLED = 1e-3  # standard errors

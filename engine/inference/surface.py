@@ -7,12 +7,12 @@ from numpy.typing import ArrayLike
 
 from engine import checks
 from engine.arrays import Array, Vector, as_matrix, as_vector
+from engine.boundaries.results import Plan
 from engine.errors import InputError
 from engine.inference.chains import Chain
 from engine.inference.results import Surface
 from engine.inference.sampling import SampledChain
 from engine.progress import Progress
-from engine.results import Plan
 
 MAX_POINTS = 201
 _LOG_PATHS = 10

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from engine.arrays import Array
-from engine.subdensity.base import Bound, Probability, Recursion, Stage, SubDensity
+from engine.numerics.base import Bound, Probability, Recursion, Stage, SubDensity
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,9 @@ from engine.covariance import standard_errors
 from engine.errors import InputError
 from engine.formula import Formula
 from engine.methods.checked import CheckedRecursion
-from engine.recursion import exact_recursion
-from engine.subdensity.base import Bound, Precision, Probability, Stage, SubDensity
-from engine.subdensity.normal import NormalRecursion
+from engine.numerics.base import Bound, Precision, Probability, Stage, SubDensity
+from engine.numerics.normal import NormalRecursion
+from engine.numerics.recursion import exact_recursion
 
 _SCALAR = NormalRecursion(np.ones(1))
 _STEP = 1e-5  # in standard errors

@@ -11,8 +11,8 @@ from engine.arrays import Array
 from engine.errors import InputError
 from engine.formula import Formula
 from engine.formula.tree import comparable
-from engine.subdensity.base import ERROR_MULTIPLE, Bound, Probability, Stage
-from engine.subdensity.link import backward_link
+from engine.numerics.base import ERROR_MULTIPLE, Bound, Probability, Stage
+from engine.numerics.link import backward_link
 
 MAX_DRAWS = 3 * 10**7  # replicates times endpoints, which keeps a design's paths under 1 GB
 _CHUNK = 2**16

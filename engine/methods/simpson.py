@@ -22,10 +22,10 @@ from engine.formula.usability import samples_needed
 from engine.methods.checked import CheckedRecursion
 from engine.methods.kernel_sum import Series, kernel_sum
 from engine.methods.simpson_grid import Rule, SimpsonGrid
-from engine.recursion import exact_recursion
-from engine.subdensity.base import Bound, Probability, Stage
-from engine.subdensity.link import backward_link
-from engine.subdensity.search import find_boundary
+from engine.numerics.base import Bound, Probability, Stage
+from engine.numerics.link import backward_link
+from engine.numerics.recursion import exact_recursion
+from engine.numerics.search import find_boundary
 
 MAX_ENDPOINTS = 3
 MAX_NODES = 7 * 10**6

@@ -12,7 +12,7 @@ from scipy.special import expit
 
 from engine.arrays import Array, Matrix, Vector, as_matrix
 from engine.covariance import correlation_of
-from engine.design import Design
+from engine.design.specification import Design
 from engine.errors import InputError
 from engine.estimators.planning import Assumption, planning_covariance, treatment_rate
 from engine.simulation.population import Population, influence

@@ -10,17 +10,17 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.arrays import Array, Vector
+from engine.boundaries.results import LookResult, Plan
 from engine.covariance import standard_errors
-from engine.design import Design
+from engine.design.specification import Design
 from engine.estimate import Estimate
 from engine.estimators import NotEstimable, Outcome, estimate_effects
 from engine.inference.repeated import critical_values
-from engine.monitoring import MonitorState, decide, set_boundaries
+from engine.monitoring.look import MonitorState, decide, set_boundaries
+from engine.numerics.base import Precision
+from engine.numerics.link import largest_growth
 from engine.progress import Progress, silent
-from engine.results import LookResult, Plan
 from engine.simulation.population import Population
-from engine.subdensity.base import Precision
-from engine.subdensity.link import largest_growth
 
 
 class TrialSummary(NamedTuple):

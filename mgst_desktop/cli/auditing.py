@@ -47,8 +47,8 @@ def report(
 @with_trial
 def log(trial: "mgst.Trial") -> Output:
     """Show who did what and when, and the reports kept."""
-    from mgst_desktop.presentation.audit import integrity_verdict, log_table, reports_table
-    from mgst_desktop.trial.summary import log_json
+    from mgst_desktop.content.looks.audit import integrity_verdict, log_table, reports_table
+    from mgst_desktop.record.summary import log_json
 
     record = trial.record()
     return Output(
@@ -65,8 +65,8 @@ def log(trial: "mgst.Trial") -> Output:
 @passphrases.KEY.option
 def key(path: Path, name: str | None, key_passphrase_file: Path | None) -> Output:
     """Create a signing key, or show a key's fingerprint."""
-    from mgst_desktop.files import check_output
-    from mgst_desktop.trial.keys import describe_key
+    from mgst_desktop.files.disk import check_output
+    from mgst_desktop.record.keys import describe_key
 
     if name is None:
         found = describe_key(path)
@@ -87,9 +87,9 @@ def sign(
     trial: "mgst.Trial", key: Path, meaning: str, look: int | None, key_passphrase_file: Path | None
 ) -> Output:
     """Sign a look."""
-    from mgst_desktop.presentation.audit import signatures_table
-    from mgst_desktop.trial.keys import describe_key
-    from mgst_desktop.trial.summary import status_json
+    from mgst_desktop.content.looks.audit import signatures_table
+    from mgst_desktop.record.keys import describe_key
+    from mgst_desktop.record.summary import status_json
 
     describe_key(key)  # a wrong path is refused before the passphrase is asked for
     trial.sign(key, passphrases.KEY.needed(key_passphrase_file, key), meaning, look=look)
@@ -113,8 +113,8 @@ def export(trial: "mgst.Trial", out: Path) -> Output:
 @passphrases.TRIAL.option
 def verify(path: Path, head: str | None, passphrase_file: Path | None) -> Output:
     """Check a record and recompute every look. Exits 1 if it fails."""
-    from mgst_desktop.presentation.audit import verification_sections
-    from mgst_desktop.trial.summary import verification_json
+    from mgst_desktop.content.looks.audit import verification_sections
+    from mgst_desktop.record.summary import verification_json
 
     passphrase = passphrase_for(path, passphrase_file)
     with progress_bar() as progress:
@@ -130,7 +130,7 @@ def qualify(out: Path) -> Output:
     """Check this installation on reference cases. Exits 1 unless all pass."""
     from dataclasses import asdict
 
-    from mgst_desktop.presentation.qualification import qualification_verdict
+    from mgst_desktop.qualification.report import qualification_verdict
 
     with progress_bar() as progress:
         found = mgst.qualify(out, user=user(), progress=progress)

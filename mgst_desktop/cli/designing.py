@@ -13,7 +13,7 @@ from mgst_desktop.cli.options import PATH, Numbers, Output, command, path_argume
 from mgst_desktop.cli.terminal import progress_bar
 
 if TYPE_CHECKING:
-    from mgst_desktop.presentation.content import Section
+    from mgst_desktop.content.blocks import Section
 
 Vector = tuple[float, ...]
 design_argument = path_argument("path", "DESIGN.toml")
@@ -28,7 +28,7 @@ def _studying(path: Path) -> Iterator[tuple["mgst.TrialDesign", Progress]]:
 
 def _plan(design: "mgst.TrialDesign", progress: Progress) -> tuple["mgst.Plan", Progress]:
     """The plan, and the progress that is left for the study itself."""
-    from engine.planning import plan_design
+    from engine.planning.plan import plan_design
 
     return plan_design(design.test, progress=portion(progress, 0, 0.2)), portion(progress, 0.2, 1)
 
@@ -49,7 +49,7 @@ def _plan(design: "mgst.TrialDesign", progress: Progress) -> tuple["mgst.Plan", 
 @click.option("--report", type=PATH, metavar="OUT.pdf", help="Also write the design report.")
 def design(path: Path, at: tuple[Vector, ...], report: Path | None) -> Output:
     """Compute sample size, boundaries and power."""
-    from mgst_desktop.files import check_replaceable, write_file
+    from mgst_desktop.files.disk import check_replaceable, write_file
     from mgst_desktop.studies.evaluation import design_json
 
     if report:
@@ -58,7 +58,7 @@ def design(path: Path, at: tuple[Vector, ...], report: Path | None) -> Output:
         share = 0.5 if report else 1
         found = mgst.evaluate_design(design, at, progress=portion(progress, 0, share))
         if report:
-            from mgst_desktop.reports.kinds import design_report
+            from mgst_desktop.render.reports import design_report
 
             rest = portion(progress, share, 1)
             pdf = design_report(design, found.plan, evaluation=found, progress=rest)
@@ -66,8 +66,9 @@ def design(path: Path, at: tuple[Vector, ...], report: Path | None) -> Output:
         write_file(report, pdf)
 
     def content() -> Iterator["Section"]:
-        from mgst_desktop.presentation import planning, sentences, studies
-        from mgst_desktop.presentation.content import Paragraph, section
+        from mgst_desktop.content import sentences
+        from mgst_desktop.content.blocks import Paragraph, section
+        from mgst_desktop.content.design import planning, studies
 
         yield section(design.name, Paragraph(sentences.hypothesis(design, found.plan)))
         yield from planning.plan_sections(design, found.plan)
@@ -109,7 +110,7 @@ def simulate(
     ignore_futility: bool,
 ) -> Output:
     """Run the whole procedure on simulated patients."""
-    from mgst_desktop.presentation.simulation import simulation_sections
+    from mgst_desktop.content.design.simulation import simulation_sections
 
     with _studying(path) as (design, progress):
         found = mgst.simulate_design(
@@ -135,7 +136,7 @@ def sensitivity(
     path: Path, correlations: Vector | None, variance_factors: Vector | None, endpoint: str | None
 ) -> Output:
     """Show the power under other variances and correlations."""
-    from mgst_desktop.presentation.studies import sensitivity_section
+    from mgst_desktop.content.design.studies import sensitivity_section
 
     with _studying(path) as (design, progress):
         plan, progress = _plan(design, progress)
@@ -155,7 +156,7 @@ def sensitivity(
 @click.option("--n", type=float, help="Control patients to give the power at. Default: n_fixed.")
 def bonferroni(path: Path, n: float | None) -> Output:
     """Compare the global test with testing each endpoint."""
-    from mgst_desktop.presentation.studies import bonferroni_section
+    from mgst_desktop.content.design.studies import bonferroni_section
 
     with _studying(path) as (design, progress):
         plan, progress = _plan(design, progress)
@@ -179,8 +180,8 @@ def compare(
     path: Path, methods: tuple[str, ...], r: int | None, replicates: int | None, seed: int | None
 ) -> Output:
     """Compare the methods' boundaries and true error rates."""
-    from engine.design import METHODS
-    from mgst_desktop.presentation.paper import comparison_sections
+    from engine.design.specification import METHODS
+    from mgst_desktop.content.design.paper import comparison_sections
 
     with _studying(path) as (design, progress):
         found = mgst.compare_methods(
@@ -201,8 +202,8 @@ def compare(
 @click.option("--replicates", type=int, help="A cap on the Monte Carlo paths, to save time.")
 def paper(tables: tuple[str, ...], replicates: int | None) -> Output:
     """Reproduce the paper's tables beside the printed values."""
-    from mgst_desktop.paper.reproduce import TABLE_KEYS
-    from mgst_desktop.presentation.paper import reproduction_sections
+    from mgst_desktop.content.design.paper import reproduction_sections
+    from mgst_desktop.studies.paper.reproduce import TABLE_KEYS
 
     with progress_bar() as progress:
         found = mgst.reproduce_paper(tables or TABLE_KEYS, replicates=replicates, progress=progress)

@@ -68,8 +68,8 @@ def analyse(
 
     DATA may be CSV, TSV, Excel or SAS files. `analyze` is the same command.
     """
-    from mgst_desktop.presentation.trial import analysis_sections
-    from mgst_desktop.trial.summary import look_json
+    from mgst_desktop.content.looks.trial import analysis_sections
+    from mgst_desktop.record.summary import look_json
 
     if final and interim:
         raise click.UsageError("give --final or --interim, not both")
@@ -112,8 +112,8 @@ def _confirm_changes(look: "mgst.Look") -> None:
 @click.option("--look", type=int, metavar="K", help="Show this look in full, as `analyse` did.")
 def status(trial: "mgst.Trial", look: int | None) -> Output:
     """Show the looks so far and where the trial stands."""
-    from mgst_desktop.presentation.trial import analysis_sections, status_sections
-    from mgst_desktop.trial.summary import look_json, status_json
+    from mgst_desktop.content.looks.trial import analysis_sections, status_sections
+    from mgst_desktop.record.summary import look_json, status_json
 
     record = trial.record()
     sound = not record.problems
@@ -139,7 +139,7 @@ def conditional_power(
     trial: "mgst.Trial", at: tuple[tuple[float, ...], ...], look: int | None
 ) -> Output:
     """Give the chance of rejecting H0 later, at any effects."""
-    from mgst_desktop.presentation.inference import conditional_power_facts
+    from mgst_desktop.content.looks.inference import conditional_power_facts
 
     with progress_bar() as progress:
         found = [
@@ -161,9 +161,9 @@ def conditional_power(
 @click.option("--reason", default="", help="Needed unless it simply follows the boundary result.")
 def recommend(trial: "mgst.Trial", action: str, reason: str) -> Output:
     """Record the committee's recommendation on the latest look."""
-    from mgst_desktop.presentation.audit import recommendations_table
-    from mgst_desktop.presentation.trial import alerts
-    from mgst_desktop.trial.summary import status_json
+    from mgst_desktop.content.looks.audit import recommendations_table
+    from mgst_desktop.content.looks.trial import alerts
+    from mgst_desktop.record.summary import status_json
 
     record = trial.recommend(action, reason)
     return Output(
@@ -176,7 +176,7 @@ def recommend(trial: "mgst.Trial", action: str, reason: str) -> Output:
 @click.option("--reason", required=True, help="Why; it goes into the record.")
 def void(trial: "mgst.Trial", reason: str) -> Output:
     """Set the latest look aside. It stays visible in the record."""
-    from mgst_desktop.trial.summary import status_json
+    from mgst_desktop.record.summary import status_json
 
     record = trial.void_look(reason)
     outcome = f"Look {len(record.looks) + 1} is void. The next analysis takes its number."
@@ -194,8 +194,8 @@ def supplement(
     dry_run: bool,
 ) -> Output:
     """Analyse data that came after the stop. The decision stands."""
-    from mgst_desktop.presentation.trial import supplement_sections
-    from mgst_desktop.trial.summary import supplement_json
+    from mgst_desktop.content.looks.trial import supplement_sections
+    from mgst_desktop.record.summary import supplement_json
 
     run = trial.preview_supplement if dry_run else trial.supplement
     with progress_bar() as progress:

@@ -16,7 +16,7 @@ from mgst_desktop.examples.catalogue import DEFAULT_EXAMPLE, EXAMPLES
 def open_window(path: Path | None = None) -> int:
     """Open the window, on a trial or a design file if given."""
     from mgst_desktop.cli.display import check_display
-    from mgst_desktop.files import check_input
+    from mgst_desktop.files.disk import check_input
 
     if path is not None:
         check_input(path)
@@ -41,7 +41,7 @@ def demo(folder: Path, example: str, looks: int | None) -> Output:
     FOLDER receives the design, the data cuts, the trial file and the report. Nothing in it is
     overwritten: if a name is taken, the new files get a number.
     """
-    from mgst_desktop.presentation.trial import status_sections
+    from mgst_desktop.content.looks.trial import status_sections
 
     with progress_bar() as progress:
         made = mgst.run_demo(folder, example, looks=looks, user=user(), progress=progress)

@@ -14,7 +14,7 @@ from engine.errors import InputError
 from mgst_desktop.cli.terminal import print_json, print_lines
 
 if TYPE_CHECKING:
-    from mgst_desktop.presentation.content import Block, Section
+    from mgst_desktop.content.blocks import Block, Section
 
 FAILED_VERIFICATION = 1
 
@@ -54,7 +54,7 @@ def command(*examples: str, name: str | None = None) -> Callable[..., click.Comm
 @contextmanager
 def _naming_source(arguments: dict[str, Any]) -> Iterator[None]:
     """A refusal that names no file names the flag at fault, or else the trial or design."""
-    from mgst_desktop.data.source import FileError
+    from mgst_desktop.files.source import FileError
 
     try:
         yield
@@ -90,8 +90,8 @@ def epilog(*examples: str) -> str:
 @contextmanager
 def blaming(design_file: Path) -> Iterator[None]:
     """Name the design file in a refusal about one of its keys."""
-    from mgst_desktop.data.source import naming
-    from mgst_desktop.design_file.keys import TOP_KEYS
+    from mgst_desktop.design.keys import TOP_KEYS
+    from mgst_desktop.files.source import naming
 
     try:
         yield

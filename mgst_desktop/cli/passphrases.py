@@ -37,9 +37,9 @@ class Passphrase:
     def supplied(self, file: Path | None) -> str | None:
         if file is None:
             return os.environ.get(self.variable) or None
-        from mgst_desktop.data.source import naming
-        from mgst_desktop.data.text import decode
-        from mgst_desktop.files import refusing_os_errors
+        from mgst_desktop.files.disk import refusing_os_errors
+        from mgst_desktop.files.source import naming
+        from mgst_desktop.files.text import decode
 
         with refusing_os_errors(file, "read"), file.open("rb") as stream:  # it may be a pipe
             content = stream.read(_FILE_LIMIT)

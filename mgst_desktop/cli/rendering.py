@@ -9,7 +9,7 @@ from rich.console import Console
 from rich.text import Text
 
 from mgst_desktop.cli.terminal import is_terminal, printable, tolerating_closed_pipe
-from mgst_desktop.presentation.content import (
+from mgst_desktop.content.blocks import (
     Block,
     Column,
     Facts,

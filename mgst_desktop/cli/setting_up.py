@@ -16,9 +16,9 @@ design_option = click.option(
 
 
 def _design_output(record: "mgst.TrialRecord", outcome: str) -> Output:
-    from mgst_desktop.presentation.audit import changes_table
-    from mgst_desktop.presentation.planning import plan_sections
-    from mgst_desktop.trial.summary import status_json
+    from mgst_desktop.content.design.planning import plan_sections
+    from mgst_desktop.content.looks.audit import changes_table
+    from mgst_desktop.record.summary import status_json
 
     latest = record.design_versions[-1]
     planned = record.locked and not record.frozen
@@ -42,7 +42,7 @@ def new(
     path: Path, design: Path, draft: bool, encrypt: bool, passphrase_file: Path | None
 ) -> Output:
     """Create a trial file with its design locked. Never overwrites."""
-    from mgst_desktop.files import check_output
+    from mgst_desktop.files.disk import check_output
 
     check_output(path, overwrite=False)
     parsed = mgst.read_design(design)
@@ -101,8 +101,8 @@ def amend(trial: "mgst.Trial", design: Path, reason: str) -> Output:
 @path_argument("out", "OUT.toml")
 def save_design(trial: "mgst.Trial", out: Path) -> Output:
     """Write the design in force as a design file. Never overwrites."""
-    from mgst_desktop.design_file import design_to_toml
-    from mgst_desktop.files import write_file
+    from mgst_desktop.design.writing import design_to_toml
+    from mgst_desktop.files.disk import write_file
 
     record = trial.record()
     write_file(out, design_to_toml(record.design.document), overwrite=False)

@@ -11,8 +11,8 @@ from mgst_desktop.data.datasets import filter_text
 from mgst_desktop.data.gathering import Origin
 from mgst_desktop.data.rows import Rows
 from mgst_desktop.data.summary import ArmSummary, EndpointSummary
-from mgst_desktop.data.text import quoted
-from mgst_desktop.trial_design import Endpoint
+from mgst_desktop.design.model import Endpoint
+from mgst_desktop.files.text import quoted
 
 _METHODS = {
     "continuous": "Difference in means, Welch's variance",

@@ -9,7 +9,7 @@ from engine.arrays import Array
 from engine.words import counted
 from mgst_desktop.data.rows import Rows, Variable
 from mgst_desktop.data.summary import CutChanges, CutDifference
-from mgst_desktop.data.text import fold, label_key, quoted, tidy
+from mgst_desktop.files.text import fold, label_key, quoted, tidy
 
 _EXAMPLES = 10
 _EXAMPLES_IN_WARNING = 3

@@ -11,10 +11,10 @@ from mgst_desktop.data.account import summarise_endpoint
 from mgst_desktop.data.comparison import compare_cuts
 from mgst_desktop.data.extraction import extract
 from mgst_desktop.data.rows import decode_rows, encode_rows
-from mgst_desktop.data.source import DataFile, naming
 from mgst_desktop.data.summary import CutSummary
-from mgst_desktop.data.text import quoted
-from mgst_desktop.trial_design import TrialDesign
+from mgst_desktop.design.model import TrialDesign
+from mgst_desktop.files.source import DataFile, naming
+from mgst_desktop.files.text import quoted
 
 
 @dataclass(frozen=True)

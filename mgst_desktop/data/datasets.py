@@ -9,8 +9,8 @@ from engine.arrays import Array
 from engine.errors import InputError
 from mgst_desktop.data.numbers import CellReader
 from mgst_desktop.data.table import Column, Table, cell_text
-from mgst_desktop.data.text import fold, label_key, quoted, quoted_list, suggestion
-from mgst_desktop.trial_design import Endpoint
+from mgst_desktop.design.model import Endpoint
+from mgst_desktop.files.text import fold, label_key, quoted, quoted_list, suggestion
 
 
 def own_columns(endpoint: Endpoint) -> list[str]:

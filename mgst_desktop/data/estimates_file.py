@@ -10,11 +10,11 @@ from engine import checks
 from engine.arrays import Matrix, as_matrix
 from engine.errors import InputError
 from engine.estimate import Estimate
-from mgst_desktop.data.limits import MAX_SETTINGS_BYTES
-from mgst_desktop.data.settings import Settings, plain
-from mgst_desktop.data.source import DataFile, check_size, naming
-from mgst_desktop.data.text import decode_settings, nearest, quoted, quoted_list, typing_hint
-from mgst_desktop.trial_design import TrialDesign
+from mgst_desktop.design.model import TrialDesign
+from mgst_desktop.design.settings import Settings, plain
+from mgst_desktop.files.limits import MAX_SETTINGS_BYTES
+from mgst_desktop.files.source import DataFile, check_size, naming
+from mgst_desktop.files.text import decode_settings, nearest, quoted, quoted_list, typing_hint
 
 KEYS = (
     "theta",

@@ -7,17 +7,17 @@ from engine.errors import InputError
 from engine.progress import Progress, nth_portion, portion, silent
 from mgst_desktop.data import datasets
 from mgst_desktop.data.gathering import Gatherer, Origin
-from mgst_desktop.data.limits import MAX_FILE_BYTES
 from mgst_desktop.data.numbers import CellReader
 from mgst_desktop.data.patients import build_roster
 from mgst_desktop.data.readers import read_tables
 from mgst_desktop.data.readers.request import Request
 from mgst_desktop.data.rows import Rows
-from mgst_desktop.data.source import DataFile, FileError, check_count, check_size, naming
 from mgst_desktop.data.summary import FileSummary, IgnoredArm
 from mgst_desktop.data.table import Table
-from mgst_desktop.data.text import fold, quoted_list
-from mgst_desktop.trial_design import DataLayout, Endpoint
+from mgst_desktop.design.model import DataLayout, Endpoint
+from mgst_desktop.files.limits import MAX_FILE_BYTES
+from mgst_desktop.files.source import DataFile, FileError, check_count, check_size, naming
+from mgst_desktop.files.text import fold, quoted_list
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,10 +10,10 @@ from mgst_desktop.data import datasets, values
 from mgst_desktop.data.numbers import CellReader
 from mgst_desktop.data.patients import Roster
 from mgst_desktop.data.rows import Role, Variable
-from mgst_desktop.data.source import FileError
 from mgst_desktop.data.table import Column, Table, cell_text
-from mgst_desktop.data.text import quoted
-from mgst_desktop.trial_design import DataLayout, Endpoint
+from mgst_desktop.design.model import DataLayout, Endpoint
+from mgst_desktop.files.source import FileError
+from mgst_desktop.files.text import quoted
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,8 +8,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from mgst_desktop.data.preview import ColumnPreview, TablePreview
-from mgst_desktop.data.settings import plain
-from mgst_desktop.data.text import fold, label_key, nearest, words
+from mgst_desktop.design.settings import plain
+from mgst_desktop.files.text import fold, label_key, nearest, words
 
 _SUBJECTS = ("usubjid", "subject", "subjid", "subjectid", "patient", "patientid", "patid", "id")
 _ARMS = ("trtp", "trt01p", "arm", "treatment", "trt", "treatmentarm", "treatmentgroup", "group")

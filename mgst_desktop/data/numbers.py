@@ -9,8 +9,8 @@ import numpy as np
 from engine.arrays import Array
 from engine.estimators.joint import LARGEST_VALUE
 from mgst_desktop.data.table import Cell, Column, Table, cell_text
-from mgst_desktop.data.text import label_key, tidy
-from mgst_desktop.trial_design import DataLayout
+from mgst_desktop.design.model import DataLayout
+from mgst_desktop.files.text import label_key, tidy
 
 MISSING_VALUES = ("NA", "N/A", "#N/A", "NaN", "NULL", "<NA>", ".", "._")
 _SAS_MISSING = tuple(f".{letter}" for letter in "abcdefghijklmnopqrstuvwxyz")

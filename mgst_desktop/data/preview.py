@@ -8,10 +8,10 @@ from engine.progress import Progress, nth_portion, portion, silent
 from mgst_desktop.data.numbers import CellReader, numeric_levels
 from mgst_desktop.data.readers import read_tables
 from mgst_desktop.data.readers.request import Request
-from mgst_desktop.data.source import DataFile
 from mgst_desktop.data.table import Table, cell_text
-from mgst_desktop.data.text import natural_order, tidy
-from mgst_desktop.trial_design import DataLayout
+from mgst_desktop.design.model import DataLayout
+from mgst_desktop.files.source import DataFile
+from mgst_desktop.files.text import natural_order, tidy
 
 MAX_LEVELS = 200
 _LEVELS_TESTED = 1000

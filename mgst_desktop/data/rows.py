@@ -10,7 +10,7 @@ import numpy as np
 from engine.arrays import Array
 from engine.errors import InputError
 from engine.estimators import Outcome
-from mgst_desktop.trial_design import Endpoint
+from mgst_desktop.design.model import Endpoint
 
 Role = Literal["value", "baseline", "event", "covariate"]
 

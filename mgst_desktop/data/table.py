@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.arrays import Array
-from mgst_desktop.data.source import FileError
-from mgst_desktop.data.text import WINDOWS_CODE_PAGE, fold, quoted, suggestion
+from mgst_desktop.files.source import FileError
+from mgst_desktop.files.text import WINDOWS_CODE_PAGE, fold, quoted, suggestion
 
 Cell = str | float
 """A number where the format has typed cells, and otherwise text. A blank cell is ""."""

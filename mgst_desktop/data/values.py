@@ -7,8 +7,8 @@ import numpy as np
 from engine.arrays import Array
 from mgst_desktop.data.numbers import CellReader, numeric_levels
 from mgst_desktop.data.table import Column, cell_text
-from mgst_desktop.data.text import fold, label_key, quoted, quoted_list
-from mgst_desktop.trial_design import Endpoint
+from mgst_desktop.design.model import Endpoint
+from mgst_desktop.files.text import fold, label_key, quoted, quoted_list
 
 _SYNONYMS = {"y": "yes", "true": "yes", "n": "no", "false": "no"}
 _TRUTH = {"1": 1.0, "yes": 1.0, "0": 0.0, "no": 0.0}

@@ -8,10 +8,10 @@ from pathlib import Path
 
 from engine import checks
 from engine.progress import Progress, nth_portion, silent
-from mgst_desktop.design_file import read_design
+from mgst_desktop.data.pilot import read_design
 from mgst_desktop.examples.catalogue import DEFAULT_EXAMPLE, EXAMPLES
 from mgst_desktop.examples.patients import RECIPES, simulate_cuts
-from mgst_desktop.files import TRIAL_SUFFIX, PathLike, refusing_os_errors, write_file
+from mgst_desktop.files.disk import TRIAL_SUFFIX, PathLike, refusing_os_errors, write_file
 from mgst_desktop.trial.api import Trial
 from mgst_desktop.trial.software import account_name
 

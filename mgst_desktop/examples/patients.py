@@ -10,8 +10,8 @@ import numpy as np
 
 from engine.arrays import Array, Vector
 from engine.estimators import Outcome
+from mgst_desktop.design.model import Endpoint, TrialDesign
 from mgst_desktop.studies.simulation import population_of
-from mgst_desktop.trial_design import Endpoint, TrialDesign
 
 _FOLLOW_UP_DAYS = 365
 

@@ -8,8 +8,8 @@ from typing import Any
 import msgspec
 
 import resources
-from mgst_desktop.presentation import numbers
-from mgst_desktop.presentation.labels import term
+from mgst_desktop.content import numbers
+from mgst_desktop.content.labels import term
 from mgst_desktop.qualification.results import Check
 
 FOLDER = Path(resources.__file__).parent / "qualification"

@@ -9,7 +9,7 @@ from typing import Any
 
 import mgst_desktop as mgst
 from engine.progress import Progress
-from mgst_desktop.plain_json import as_plain
+from mgst_desktop.files.plain_json import as_plain
 from mgst_desktop.qualification.cases import FOLDER, Case, check, compare
 from mgst_desktop.qualification.results import Check
 
@@ -32,7 +32,7 @@ def run_case(case: Case, scratch: Path, progress: Progress) -> Iterator[Check]:
 
 def _estimate(design: "mgst.TrialDesign", name: str) -> dict[str, Any]:
     from mgst_desktop.data.cut import analyse_cut
-    from mgst_desktop.data.source import read_file
+    from mgst_desktop.files.source import read_file
 
     summary = analyse_cut(design, [read_file(FOLDER / name)]).summary
     return dict(as_plain(summary))
@@ -42,7 +42,7 @@ def _monitor(
     design: "mgst.TrialDesign", looks: list[dict[str, Any]], scratch: Path, progress: Progress
 ) -> dict[str, Any]:
     """Each look continues from the grid that the one before left in the file."""
-    from mgst_desktop.trial.summary import status_json
+    from mgst_desktop.record.summary import status_json
 
     trial = mgst.Trial.create(scratch / "trial.mgst", design, progress=progress)
     for look in looks:

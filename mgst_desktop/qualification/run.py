@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 
 from engine.errors import Cancelled
 from engine.progress import Progress, nth_portion, silent
-from mgst_desktop.files import PathLike, check_replaceable, write_file
+from mgst_desktop.files.disk import PathLike, check_replaceable, write_file
 from mgst_desktop.qualification import cases
 from mgst_desktop.qualification.exercises import RECORD_CASE, run_case, run_record
 from mgst_desktop.qualification.results import CaseGroup, Check, Qualification, Status
@@ -22,7 +22,7 @@ def qualify(
     out: PathLike, *, user: str | None = None, progress: Progress = silent
 ) -> Qualification:
     """Needs no network. The PDF is written whatever the outcome."""
-    from mgst_desktop.reports.kinds import qualification_report
+    from mgst_desktop.render.reports import qualification_report
 
     check_replaceable(out, ".pdf")
     user, began = account_name(user), datetime.now(UTC)

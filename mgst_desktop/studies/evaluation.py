@@ -5,16 +5,16 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from engine import checks
+from engine.boundaries.results import Plan
 from engine.inference.chains import affordable_precision, planned_chain
 from engine.inference.characteristics import Claim, OperatingPoint
 from engine.inference.operating import describe_claim, operating_point
-from engine.monitoring import FEW_DEGREES_OF_FREEDOM
-from engine.planning import plan_design
+from engine.monitoring.look import FEW_DEGREES_OF_FREEDOM
+from engine.numerics.base import Precision
+from engine.planning.plan import plan_design
 from engine.progress import Progress, nth_portion, portion, silent
-from engine.results import Plan
-from engine.subdensity.base import Precision
-from mgst_desktop.plain_json import as_plain
-from mgst_desktop.trial_design import TrialDesign
+from mgst_desktop.design.model import TrialDesign
+from mgst_desktop.files.plain_json import as_plain
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from engine.boundaries.results import Plan
 from engine.inference.bonferroni import compare_with_bonferroni
 from engine.inference.chains import planned_chain
 from engine.inference.characteristics import BonferroniComparison, Sensitivity
@@ -11,8 +12,7 @@ from engine.inference.results import Surface
 from engine.inference.sensitivity import study_sensitivity
 from engine.inference.surface import landmarks, rejection_surface
 from engine.progress import Progress, silent
-from engine.results import Plan
-from mgst_desktop.trial_design import TrialDesign
+from mgst_desktop.design.model import TrialDesign
 
 
 def power_surface(

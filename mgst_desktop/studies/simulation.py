@@ -5,18 +5,18 @@ from dataclasses import replace
 
 from engine import checks
 from engine.arrays import Matrix, Vector
+from engine.boundaries.results import Plan
 from engine.errors import InputError
 from engine.limits import MAX_SEED
-from engine.planning import plan_design
+from engine.planning.plan import plan_design
 from engine.progress import Progress, portion, silent
-from engine.results import Plan
 from engine.simulation.calibration import EndpointModel, calibrate
 from engine.simulation.population import Population
 from engine.simulation.results import Simulation
 from engine.simulation.summary import summarise_trials
 from engine.simulation.trial import Scenario
+from mgst_desktop.design.model import Endpoint, TrialDesign
 from mgst_desktop.studies.pool import MAX_WORKERS, available_cores, run_tasks
-from mgst_desktop.trial_design import Endpoint, TrialDesign
 
 MAX_TRIALS = 10**6
 MAX_PATIENTS = 10**6

@@ -9,19 +9,20 @@ from typing import TypeVar
 
 from db.header import FileKind, kind_of, read_header
 from engine.errors import InputError
+from engine.numerics.base import Probability
 from engine.progress import Progress, silent
-from engine.subdensity.base import Probability
-from mgst_desktop.files import PathLike, check_input, check_output
-from mgst_desktop.trial import committee, designs, issuing, looks, signatures, views
-from mgst_desktop.trial.actions import Pending
-from mgst_desktop.trial.contents import Contents
+from mgst_desktop.design.model import TrialDesign
+from mgst_desktop.files.disk import PathLike, check_input, check_output
+from mgst_desktop.record import signatures, views
+from mgst_desktop.record.actions import Pending
+from mgst_desktop.record.contents import Contents
+from mgst_desktop.record.keys import unlock_key
+from mgst_desktop.trial import committee, designs, issuing, looks
+from mgst_desktop.trial.audit.export import export_trial
+from mgst_desktop.trial.audit.verification import verify_store
 from mgst_desktop.trial.cuts import Source
-from mgst_desktop.trial.export import export_trial
-from mgst_desktop.trial.keys import unlock_key
 from mgst_desktop.trial.ledger import Ledger, new_key, open_store, refusing
 from mgst_desktop.trial.software import account_name
-from mgst_desktop.trial.verification import verify_store
-from mgst_desktop.trial_design import TrialDesign
 
 Amendment = tuple[TrialDesign, str]
 """A changed design, and the reason for the change."""

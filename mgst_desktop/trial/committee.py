@@ -3,11 +3,11 @@
 from db.rows import NewRow
 from engine import checks
 from engine.errors import InputError
-from mgst_desktop.trial import rules
-from mgst_desktop.trial.actions import Action, Pending
-from mgst_desktop.trial.contents import Contents
-from mgst_desktop.trial.text import checked_reason
-from mgst_desktop.trial.views import RECOMMENDATIONS, TrialRecord
+from mgst_desktop.record import rules
+from mgst_desktop.record.actions import Action, Pending
+from mgst_desktop.record.contents import Contents
+from mgst_desktop.record.text import checked_reason
+from mgst_desktop.record.views import RECOMMENDATIONS, TrialRecord
 
 
 def recommending(contents: Contents, record: TrialRecord, action: str, reason: str) -> Pending:

@@ -12,15 +12,15 @@ from engine.errors import InputError
 from engine.estimate import Estimate
 from engine.progress import Progress
 from mgst_desktop.data import estimates_file
-from mgst_desktop.data.limits import MAX_SETTINGS_BYTES
-from mgst_desktop.data.source import DataFile, check_count, read_file
 from mgst_desktop.data.summary import CutSummary
-from mgst_desktop.files import PathLike
-from mgst_desktop.trial.contents import Contents
-from mgst_desktop.trial.stored import to_json
-from mgst_desktop.trial.text import printable
-from mgst_desktop.trial.views import EstimatesFile, StoredFile, TrialRecord
-from mgst_desktop.trial_design import TrialDesign
+from mgst_desktop.design.model import TrialDesign
+from mgst_desktop.files.disk import PathLike
+from mgst_desktop.files.limits import MAX_SETTINGS_BYTES
+from mgst_desktop.files.source import DataFile, check_count, read_file
+from mgst_desktop.record.contents import Contents
+from mgst_desktop.record.stored import to_json
+from mgst_desktop.record.text import printable
+from mgst_desktop.record.views import EstimatesFile, StoredFile, TrialRecord
 
 Source = PathLike | Sequence[PathLike] | EstimatesFile | Estimate
 

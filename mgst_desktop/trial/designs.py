@@ -5,17 +5,17 @@ import uuid
 from dataclasses import replace
 
 from db.rows import NewRow
+from engine.boundaries.results import Plan
 from engine.errors import InputError
-from engine.planning import plan_design
+from engine.planning.plan import plan_design
 from engine.progress import Progress
-from engine.results import Plan
-from mgst_desktop.design_file import parse_design
-from mgst_desktop.trial.actions import Action, Pending
-from mgst_desktop.trial.amendment import changes, check_frozen
-from mgst_desktop.trial.stored import to_json
-from mgst_desktop.trial.text import checked_reason
-from mgst_desktop.trial.views import DesignVersion, TrialRecord
-from mgst_desktop.trial_design import TrialDesign
+from mgst_desktop.design.model import TrialDesign
+from mgst_desktop.design.parsing import parse_design
+from mgst_desktop.record.actions import Action, Pending
+from mgst_desktop.record.amendment import changes, check_frozen
+from mgst_desktop.record.stored import to_json
+from mgst_desktop.record.text import checked_reason
+from mgst_desktop.record.views import DesignVersion, TrialRecord
 
 
 def creation() -> Pending:

@@ -6,12 +6,12 @@ from pathlib import Path
 from db.rows import Blob, NewRow
 from engine.errors import InputError
 from engine.progress import Progress, portion
-from mgst_desktop import files
-from mgst_desktop.trial.actions import OUTPUTS, Action, Pending
-from mgst_desktop.trial.contents import Contents
+from mgst_desktop.files import disk
+from mgst_desktop.record.actions import OUTPUTS, Action, Pending
+from mgst_desktop.record.contents import Contents
+from mgst_desktop.record.text import printable
+from mgst_desktop.record.views import IssuedReport, KeptReport, ReportKind, TrialRecord
 from mgst_desktop.trial.ledger import Ledger
-from mgst_desktop.trial.text import printable
-from mgst_desktop.trial.views import IssuedReport, KeptReport, ReportKind, TrialRecord
 from mgst_desktop.version import __version__
 
 _TITLES = {
@@ -45,21 +45,21 @@ class Rendering:
 
 
 def issue_report(
-    ledger: Ledger, out: files.PathLike, kind: ReportKind, look: int | None, progress: Progress
+    ledger: Ledger, out: disk.PathLike, kind: ReportKind, look: int | None, progress: Progress
 ) -> IssuedReport:
-    target = files.check_replaceable(out, ".pdf")
+    target = disk.check_replaceable(out, ".pdf")
     contents, record = ledger.sound()
     rendering = render(contents, record, kind, look, portion(progress, 0, 0.95))
     progress(0.95, "Saving the report")
     return _hand_out(ledger, record, rendering, target)
 
 
-def reissue_report(ledger: Ledger, report_id: int, out: files.PathLike) -> IssuedReport:
+def reissue_report(ledger: Ledger, report_id: int, out: disk.PathLike) -> IssuedReport:
     contents, record = ledger.sound()
     kept = next((report for report in record.reports if report.id == report_id), None)
     if kept is None:
         raise InputError(f"there is no report {report_id}: the file keeps {len(record.reports)}")
-    target = files.check_replaceable(out, ".pdf")
+    target = disk.check_replaceable(out, ".pdf")
     return _hand_out(ledger, record, _kept_rendering(contents, kept), target)
 
 
@@ -87,11 +87,11 @@ def as_reported(record: TrialRecord) -> TrialRecord:
 
 
 def _pdf(record: TrialRecord, kind: ReportKind, look: int | None, progress: Progress) -> bytes:
-    from mgst_desktop.reports import kinds  # which loads matplotlib and ReportLab
+    from mgst_desktop.render import reports  # which loads matplotlib and ReportLab
 
     if kind == "open-session":
-        return kinds.open_report(record, look=look, progress=progress)
-    return kinds.closed_report(record, look=look, coded=kind == "coded", progress=progress)
+        return reports.open_report(record, look=look, progress=progress)
+    return reports.closed_report(record, look=look, coded=kind == "coded", progress=progress)
 
 
 def _kept_rendering(contents: Contents, kept: KeptReport) -> Rendering:
@@ -104,7 +104,7 @@ def _hand_out(
 ) -> IssuedReport:
     """The PDF gets its name only once it has been both written and logged."""
     logged = not ledger.read_only
-    with files.writing(target) as stream:
+    with disk.writing(target) as stream:
         stream.write(rendering.pdf)
         stream.flush()
         if logged:

@@ -13,20 +13,20 @@ from db.rows import Blob
 from db.snapshot import LOG, Snapshot
 from db.store import Store
 from engine.errors import InputError
-from mgst_desktop import files
-from mgst_desktop.trial.actions import PASSIVE, Action, Pending
-from mgst_desktop.trial.contents import Contents
-from mgst_desktop.trial.errors import (
+from mgst_desktop.files import disk
+from mgst_desktop.record.actions import PASSIVE, Action, Pending
+from mgst_desktop.record.contents import Contents
+from mgst_desktop.record.errors import (
     PassphraseNeeded,
     TamperedError,
     TrialChanged,
     WrongPassphrase,
     tampered,
 )
-from mgst_desktop.trial.reading import read_record
+from mgst_desktop.record.reading import read_record
+from mgst_desktop.record.text import new_passphrase_bytes, passphrase_bytes
+from mgst_desktop.record.views import TrialRecord
 from mgst_desktop.trial.software import account_name, software_versions
-from mgst_desktop.trial.text import new_passphrase_bytes, passphrase_bytes
-from mgst_desktop.trial.views import TrialRecord
 
 _REFUSALS = {store_errors.KeyNeeded: PassphraseNeeded, store_errors.WrongKey: WrongPassphrase}
 
@@ -34,7 +34,7 @@ _REFUSALS = {store_errors.KeyNeeded: PassphraseNeeded, store_errors.WrongKey: Wr
 @contextmanager
 def refusing(name: object) -> Iterator[None]:
     try:
-        with files.refusing_os_errors(str(name), "used"):
+        with disk.refusing_os_errors(str(name), "used"):
             yield
     except store_errors.Tampered as error:
         raise tampered(error.problems, name) from error
@@ -46,10 +46,10 @@ def new_key(passphrase: str | None) -> Key | None:
     return None if passphrase is None else Key.generate(new_passphrase_bytes(passphrase))
 
 
-def open_store(path: files.PathLike, passphrase: str | None) -> Store:
+def open_store(path: disk.PathLike, passphrase: str | None) -> Store:
     secret = passphrase_bytes(passphrase) if passphrase else None
     with refusing(path):
-        return Store.open(files.check_input(path), secret)
+        return Store.open(disk.check_input(path), secret)
 
 
 def contents_of(store: Store, name: str, snapshot: Snapshot) -> Contents:
@@ -61,7 +61,7 @@ def contents_of(store: Store, name: str, snapshot: Snapshot) -> Contents:
 
 
 class Ledger:
-    def __init__(self, store: Store, name: files.PathLike, user: str | None) -> None:
+    def __init__(self, store: Store, name: disk.PathLike, user: str | None) -> None:
         """`name` is the file's as the user gave it, for messages."""
         self.store = store
         self.name = os.fspath(name)
@@ -75,7 +75,7 @@ class Ledger:
                     raise InputError(
                         f"{side_file}: is left from an earlier trial of this name; choose another"
                     )
-            with files.staging(path, overwrite=False) as staged:
+            with disk.staging(path, overwrite=False) as staged:
                 Store.create(staged, key, *(_event(action, user) for action in actions))
             return cls(Store.at(path, key), path, user)
 
@@ -84,7 +84,7 @@ class Ledger:
         """SQLite needs to write its journal beside the file, so the folder counts too."""
         path = self.store.path
         with refusing(self.name):
-            return files.is_read_only(path) or not os.access(path.parent, os.W_OK)
+            return disk.is_read_only(path) or not os.access(path.parent, os.W_OK)
 
     def contents(self) -> Contents:
         with refusing(self.name):
@@ -129,9 +129,9 @@ class Ledger:
         else:
             summary = "Changed the passphrase." if self.store.encrypted else "Encrypted the file."
         event = _event(Pending(None, Action.PASSPHRASE, summary), self.user)
-        with refusing(self.name), files.scratch_beside(self.store.path) as empty:
+        with refusing(self.name), disk.scratch_beside(self.store.path) as empty:
             self.store.replace(empty, key, event)
-        files.sync_folder(self.store.path.parent)
+        disk.sync_folder(self.store.path.parent)
 
     def _require_writable(self) -> None:
         if self.read_only:

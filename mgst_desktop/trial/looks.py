@@ -7,21 +7,21 @@ from datetime import date
 import msgspec
 
 from db.rows import NewRow
+from engine.boundaries.results import LookResult
 from engine.errors import InputError
 from engine.inference.assessment import assess_look
 from engine.inference.conditional import conditional_power
 from engine.inference.results import LookInference
 from engine.inference.supplementary import analyse_supplementary
-from engine.monitoring import MonitorState, analyse_look, restore_state
+from engine.monitoring.look import MonitorState, analyse_look, restore_state
+from engine.numerics.base import Probability
 from engine.progress import Progress, portion
-from engine.results import LookResult
-from engine.subdensity.base import Probability
-from mgst_desktop.trial import stored
-from mgst_desktop.trial.actions import Action, Pending
-from mgst_desktop.trial.contents import Contents
+from mgst_desktop.record import stored
+from mgst_desktop.record.actions import Action, Pending
+from mgst_desktop.record.contents import Contents
+from mgst_desktop.record.rules import MARKS
+from mgst_desktop.record.views import Look, Preview, SupplementPreview, TrialRecord
 from mgst_desktop.trial.cuts import Source, check_cutoff, load_cut
-from mgst_desktop.trial.rules import MARKS
-from mgst_desktop.trial.views import Look, Preview, SupplementPreview, TrialRecord
 
 
 def compute_look(

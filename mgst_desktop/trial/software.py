@@ -5,7 +5,7 @@ import platform
 from functools import cache
 from importlib import metadata
 
-from mgst_desktop.trial.text import checked_line
+from mgst_desktop.record.text import checked_line
 from mgst_desktop.version import __version__
 
 _LIBRARIES = (

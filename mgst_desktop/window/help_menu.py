@@ -8,7 +8,7 @@ from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QMenu, QWidget
 
 from engine.progress import Progress
-from mgst_desktop.presentation.content import Column, Facts, Paragraph, Section, Table
+from mgst_desktop.content.blocks import Column, Facts, Paragraph, Section, Table
 from mgst_desktop.version import __version__
 from mgst_desktop.window import identity
 from mgst_desktop.window.kit import dialogs
@@ -102,7 +102,7 @@ def qualify(window: QWidget) -> None:
 
 
 def _qualification(path: Path, user: str | None, progress: Progress) -> tuple[Section, ...]:
-    from mgst_desktop.presentation.qualification import qualification_sections
+    from mgst_desktop.qualification.report import qualification_sections
     from mgst_desktop.qualification.run import qualify
 
     return qualification_sections(qualify(path, user=user, progress=progress))
@@ -127,7 +127,7 @@ def reproduce(window: QWidget) -> None:
 
 
 def _reproduction(replicates: Any, progress: Progress) -> tuple[Section, ...]:
-    from mgst_desktop.paper.reproduce import reproduce_paper
-    from mgst_desktop.presentation.paper import reproduction_sections
+    from mgst_desktop.content.design.paper import reproduction_sections
+    from mgst_desktop.studies.paper.reproduce import reproduce_paper
 
     return reproduction_sections(reproduce_paper(replicates=replicates, progress=progress))

@@ -8,7 +8,7 @@ from PySide6.QtCore import QCoreApplication
 from PySide6.QtWidgets import QLineEdit, QWidget
 
 from engine.progress import Progress
-from mgst_desktop.presentation.content import Facts, Paragraph, Section
+from mgst_desktop.content.blocks import Facts, Paragraph, Section
 from mgst_desktop.window.kit import dialogs, settings
 from mgst_desktop.window.kit.forms import FormDialog, NewPassphrase
 from mgst_desktop.window.kit.results import show_content
@@ -69,7 +69,7 @@ def create_key(parent: QWidget, on_created: Callable[[Path], object] | None = No
         return
 
     def task(progress: Progress) -> Any:
-        from mgst_desktop.trial import keys
+        from mgst_desktop.record import keys
 
         return keys.create_key(path, name, passphrase)
 

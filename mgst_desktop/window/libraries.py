@@ -13,11 +13,11 @@ from mgst_desktop.window.kit.worker import OnRefusal, Task, run_modal
 T = TypeVar("T")
 
 MODULES = (
-    "engine.planning",
+    "engine.planning.plan",
     "mgst_desktop.trial.api",
     "mgst_desktop.data.cut",
-    "mgst_desktop.plots.drawing",
-    "mgst_desktop.presentation.closed",
+    "mgst_desktop.render.plots.drawing",
+    "mgst_desktop.content.reports.closed",
 )
 
 _loading = threading.Lock()  # two threads that import one package can each get half of it

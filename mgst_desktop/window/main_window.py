@@ -17,8 +17,8 @@ from mgst_desktop.window.kit.widgets import action, literal
 from mgst_desktop.window.welcome import WelcomePage
 
 if TYPE_CHECKING:
+    from mgst_desktop.record.views import TrialRecord
     from mgst_desktop.trial.api import Trial
-    from mgst_desktop.trial.views import TrialRecord
     from mgst_desktop.window.monitor.page import MonitorPage
     from mgst_desktop.window.studio.page import StudioPage
 

@@ -9,10 +9,10 @@ from PySide6.QtWidgets import QWidget
 
 from engine.errors import Cancelled, InputError
 from engine.progress import Progress
+from mgst_desktop.record.errors import TamperedError
+from mgst_desktop.record.views import TrialRecord
 from mgst_desktop.trial.api import Trial
-from mgst_desktop.trial.errors import TamperedError
 from mgst_desktop.trial.software import account_name
-from mgst_desktop.trial.views import TrialRecord
 from mgst_desktop.window import identity
 from mgst_desktop.window.kit import dialogs
 from mgst_desktop.window.kit.worker import OnRefusal, Task, run_modal

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QWidget
 
 from engine.errors import InputError
 from engine.progress import Progress
-from mgst_desktop.trial.errors import PassphraseNeeded, TamperedError, WrongPassphrase
+from mgst_desktop.record.errors import PassphraseNeeded, TamperedError, WrongPassphrase
 from mgst_desktop.window import identity
 from mgst_desktop.window.kit import dialogs
 from mgst_desktop.window.kit.forms import FormDialog, passphrase_field
@@ -17,8 +17,8 @@ from mgst_desktop.window.kit.results import show_content
 from mgst_desktop.window.libraries import run_loaded
 
 if TYPE_CHECKING:
+    from mgst_desktop.record.views import TrialRecord
     from mgst_desktop.trial.api import Trial
-    from mgst_desktop.trial.views import TrialRecord
 
 T = TypeVar("T")
 Opened = Callable[..., object]
@@ -33,7 +33,7 @@ def open_design(parent: QWidget, path: Path, on_readable: Callable[[], object]) 
     """Read it first, so that a file that is no design does not close what is open."""
 
     def task(progress: Progress) -> object:
-        from mgst_desktop.design_file import read_document
+        from mgst_desktop.data.pilot import read_document
 
         return read_document(path)
 
@@ -115,8 +115,8 @@ def _ask_passphrase(parent: QWidget, title: str, wrong: bool) -> str | None:
 
 
 def _show_damage(parent: QWidget, error: TamperedError) -> None:
-    from mgst_desktop.presentation.content import Verdict
-    from mgst_desktop.presentation.sentences import notices
+    from mgst_desktop.content.blocks import Verdict
+    from mgst_desktop.content.sentences import notices
 
     verdict = Verdict("The record has been altered or damaged", str(error), "failed")
     show_content(parent, "Check on opening", (verdict, *notices(error.problems, "Problem")))

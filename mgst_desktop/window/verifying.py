@@ -12,7 +12,7 @@ from mgst_desktop.window.kit.results import show_content
 from mgst_desktop.window.opening import with_passphrase
 
 if TYPE_CHECKING:
-    from mgst_desktop.trial.views import Verification
+    from mgst_desktop.record.views import Verification
 
 
 class VerifyDialog(FormDialog):
@@ -42,7 +42,7 @@ def verify_file(parent: QWidget, path: Path) -> None:
     head = dialog.head()
 
     def task(passphrase: str | None, progress: Progress) -> "Verification":
-        from mgst_desktop.trial.verification import verify
+        from mgst_desktop.trial.audit.verification import verify
 
         return verify(path, head=head, passphrase=passphrase, progress=progress)
 
@@ -52,6 +52,6 @@ def verify_file(parent: QWidget, path: Path) -> None:
 
 
 def show_verification(parent: QWidget, verification: "Verification") -> None:
-    from mgst_desktop.presentation.audit import verification_sections
+    from mgst_desktop.content.looks.audit import verification_sections
 
     show_content(parent, "Verification", verification_sections(verification))

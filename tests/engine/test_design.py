@@ -2,9 +2,9 @@ import math
 
 import pytest
 
+from engine.design.spending import Spending
 from engine.errors import InputError
 from engine.estimate import Estimate
-from engine.spending import Spending
 from tests.support.reference_cases import paper_like
 
 

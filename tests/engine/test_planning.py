@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
-from engine.crossing import crossing_probabilities
+from engine.design.spending import Spending
 from engine.errors import Cancelled, InputError
-from engine.planning import plan_design
-from engine.spending import Spending
-from engine.subdensity.base import Stage
+from engine.numerics.base import Stage
+from engine.numerics.crossing import crossing_probabilities
+from engine.planning.plan import plan_design
 from tests.support.reference_cases import paper_like
 
 

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from engine.design.presets import PRESETS, obrien_weights, preset_formula
 from engine.errors import InputError
 from engine.formula import Formula
-from engine.presets import PRESETS, obrien_weights, preset_formula
 
 NAMES = ("a", "b", "c")
 

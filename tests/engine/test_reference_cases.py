@@ -3,8 +3,8 @@
 import pytest
 
 from engine.estimate import Estimate
-from engine.monitoring import analyse_look, restore_state
-from engine.planning import plan_design
+from engine.monitoring.look import analyse_look, restore_state
+from engine.planning.plan import plan_design
 from tests.support.reference_cases import case_name, engine_design, load
 
 

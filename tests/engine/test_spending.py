@@ -3,7 +3,7 @@ import math
 import pytest
 from scipy.stats import norm
 
-from engine.spending import Spending
+from engine.design.spending import Spending
 
 TIMING = (0.3, 0.6, 1.0)
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import ndtri
 
-from engine.design import Design
+from engine.design.specification import Design
 from tests.support import oracles
 from tests.support.random_formulas import NAMES
 from tests.support.reference_cases import paper_like

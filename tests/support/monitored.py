@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.design import Design
+from engine.design.specification import Design
 from engine.estimate import Estimate
 from engine.inference.assessment import assess_look
-from engine.monitoring import analyse_look
-from engine.planning import plan_design
-from mgst_desktop.trial_design import Endpoint, TrialDesign
+from engine.monitoring.look import analyse_look
+from engine.planning.plan import plan_design
+from mgst_desktop.design.model import Endpoint, TrialDesign
 from tests.support.reference_cases import paper_like
 
 

@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 from mgst_desktop.data.cut import analyse_cut
-from mgst_desktop.data.source import DataFile, read_file
-from mgst_desktop.design_file import parse_design
+from mgst_desktop.design.parsing import parse_design
+from mgst_desktop.files.source import DataFile, read_file
 
 REPOSITORY = Path(__file__).parents[2]
 FILES = REPOSITORY / "tests" / "mgst_desktop" / "data" / "files"

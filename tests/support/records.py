@@ -6,7 +6,7 @@ from contextlib import closing
 import numpy as np
 
 from engine.estimate import Estimate
-from mgst_desktop.design_file import parse_design
+from mgst_desktop.design.parsing import parse_design
 from mgst_desktop.trial.api import Trial
 
 USER = "DMC statistician"

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from engine.design import Design
-from engine.spending import Spending
+from engine.design.specification import Design
+from engine.design.spending import Spending
 
 QUADRATIC = Spending("power", 2)
 

@@ -11,9 +11,9 @@ import numpy as np
 from pypdf import PdfReader
 
 from engine.estimate import Estimate
-from mgst_desktop.design_file import parse_design
+from mgst_desktop.design.parsing import parse_design
+from mgst_desktop.record.keys import create_key
 from mgst_desktop.trial.api import Trial
-from mgst_desktop.trial.keys import create_key
 from tests.support import records
 
 ARMS = ("Dummycap", "Zentravil")

@@ -18,9 +18,9 @@ from mgst_desktop.data.readers.grid import (
     is_blank,
 )
 from mgst_desktop.data.readers.request import Request
-from mgst_desktop.data.source import DataFile
 from mgst_desktop.data.table import Table
-from mgst_desktop.data.text import decode, quoted
+from mgst_desktop.files.source import DataFile
+from mgst_desktop.files.text import decode, quoted
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "vertical bars"}
 _DECLARED = re.compile(rb'"?sep=([\t;,|])"?[\t;,| ]*[\r\n]', re.IGNORECASE)  # Excel's convention

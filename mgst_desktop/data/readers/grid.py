@@ -9,10 +9,10 @@ import numpy as np
 from engine.arrays import Array
 from engine.errors import InputError
 from engine.words import counted
-from mgst_desktop.data.limits import MAX_CELLS, MAX_COLUMNS, MAX_ROWS
 from mgst_desktop.data.readers.request import Request
 from mgst_desktop.data.table import Cell, Table, cell_array, cell_text
-from mgst_desktop.data.text import quoted, tidy
+from mgst_desktop.files.limits import MAX_CELLS, MAX_COLUMNS, MAX_ROWS
+from mgst_desktop.files.text import quoted, tidy
 
 Row = tuple[int, Sequence[Cell]]
 """A row's number and its cells."""

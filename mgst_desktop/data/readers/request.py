@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from mgst_desktop.data.text import fold
+from mgst_desktop.files.text import fold
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,9 @@ import numpy as np
 from engine.errors import InputError
 from mgst_desktop.data.readers.grid import check_shape
 from mgst_desktop.data.readers.request import Request
-from mgst_desktop.data.source import DataFile
 from mgst_desktop.data.table import Table, cell_array
-from mgst_desktop.data.text import WINDOWS_CODE_PAGE, tidy
+from mgst_desktop.files.source import DataFile
+from mgst_desktop.files.text import WINDOWS_CODE_PAGE, tidy
 
 _XPORT = b"HEADER RECORD*******LIB"
 _SAS7BDAT = bytes(12) + bytes.fromhex("c2ea8160b31411cfbd92080009c7318c181f1011")

@@ -18,9 +18,9 @@ from engine.progress import Progress
 from mgst_desktop.data.readers.grid import Row, build_table, check_shape, is_blank
 from mgst_desktop.data.readers.request import Request
 from mgst_desktop.data.readers.workbook_scan import Faults, scan_workbook
-from mgst_desktop.data.source import DataFile
 from mgst_desktop.data.table import Cell, Table
-from mgst_desktop.data.text import quoted_list
+from mgst_desktop.files.source import DataFile
+from mgst_desktop.files.text import quoted_list
 
 _ZIP = b"PK\x03\x04"
 _COMPOUND_FILE = b"\xd0\xcf\x11\xe0"  # .xls, and any workbook that has a password

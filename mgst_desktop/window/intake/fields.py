@@ -7,9 +7,9 @@ from typing import Any
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QLineEdit, QMenu, QWidget
 
+from mgst_desktop.content.labels import term
 from mgst_desktop.data.preview import ColumnPreview, TablePreview
-from mgst_desktop.data.text import fold, label_key
-from mgst_desktop.presentation.labels import term
+from mgst_desktop.files.text import fold, label_key
 from mgst_desktop.window.kit.forms import Choice, add_field, form_layout
 from mgst_desktop.window.kit.theme import set_invalid
 from mgst_desktop.window.kit.widgets import action, literal

@@ -10,12 +10,13 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QLabel, QWidget
 
 from engine.errors import InputError
+from mgst_desktop.content import effect_words
+from mgst_desktop.content.labels import choices
 from mgst_desktop.data.preview import TablePreview
-from mgst_desktop.data.text import fold
-from mgst_desktop.design_file import keys, parse_design
-from mgst_desktop.presentation import effect_words
-from mgst_desktop.presentation.labels import choices
-from mgst_desktop.trial_design import DataLayout, Endpoint, TrialDesign
+from mgst_desktop.design import keys
+from mgst_desktop.design.model import DataLayout, Endpoint, TrialDesign
+from mgst_desktop.design.parsing import parse_design
+from mgst_desktop.files.text import fold
 from mgst_desktop.window.intake.fields import (
     CHOOSE,
     NONE,

@@ -8,9 +8,9 @@ from PySide6.QtWidgets import QStackedWidget, QWidget
 
 from engine.errors import InputError
 from engine.progress import Progress
-from mgst_desktop.presentation import sentences
-from mgst_desktop.trial.errors import TrialChanged
-from mgst_desktop.trial.views import Preview, SupplementPreview
+from mgst_desktop.content import sentences
+from mgst_desktop.record.errors import TrialChanged
+from mgst_desktop.record.views import Preview, SupplementPreview
 from mgst_desktop.window.intake.preview_step import PreviewStep
 from mgst_desktop.window.intake.source_step import Request, SourceStep
 from mgst_desktop.window.kit import dialogs

@@ -10,11 +10,11 @@ from PySide6.QtWidgets import QFrame, QStackedLayout, QTabWidget, QWidget
 
 from engine.errors import InputError
 from engine.progress import Progress, nth_portion
+from mgst_desktop.content.looks import intake
 from mgst_desktop.data.guess import guess_mapping
 from mgst_desktop.data.preview import TablePreview, preview_file
-from mgst_desktop.data.source import SUFFIXES, read_file
-from mgst_desktop.presentation import intake
-from mgst_desktop.trial_design import TrialDesign
+from mgst_desktop.design.model import TrialDesign
+from mgst_desktop.files.source import SUFFIXES, read_file
 from mgst_desktop.window.intake.mapping import MappingForm, partial_layout
 from mgst_desktop.window.kit import dialogs
 from mgst_desktop.window.kit.layouts import column, framed, row, scrolled

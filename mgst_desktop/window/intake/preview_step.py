@@ -2,9 +2,9 @@
 
 from PySide6.QtWidgets import QWidget
 
-from mgst_desktop.presentation import sentences
-from mgst_desktop.presentation.trial import supplement_sections
-from mgst_desktop.trial.views import Preview, SupplementPreview
+from mgst_desktop.content import sentences
+from mgst_desktop.content.looks.trial import supplement_sections
+from mgst_desktop.record.views import Preview, SupplementPreview
 from mgst_desktop.window.kit.content import block_widget, content_sheet
 from mgst_desktop.window.kit.layouts import column
 from mgst_desktop.window.kit.tabs import LazyTabs

@@ -9,11 +9,11 @@ from PySide6.QtWidgets import QLineEdit, QTabWidget, QWidget
 
 from engine.errors import InputError
 from engine.estimate import Estimate
-from mgst_desktop.presentation import intake
-from mgst_desktop.presentation.labels import term
-from mgst_desktop.trial.amendment import changes
+from mgst_desktop.content.labels import term
+from mgst_desktop.content.looks import intake
+from mgst_desktop.record.amendment import changes
+from mgst_desktop.record.views import EstimatesFile, TrialRecord
 from mgst_desktop.trial.api import Amendment
-from mgst_desktop.trial.views import EstimatesFile, TrialRecord
 from mgst_desktop.window.intake.patient_data import PatientData
 from mgst_desktop.window.intake.typed_estimates import TypedEstimates
 from mgst_desktop.window.kit.forms import Choice

@@ -7,11 +7,11 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QGridLayout, QLayout, QWidget
 
 from engine.estimate import Estimate
+from mgst_desktop.content import effect_words
+from mgst_desktop.content.labels import term
 from mgst_desktop.data.estimates_file import estimate_from
-from mgst_desktop.presentation import effect_words
-from mgst_desktop.presentation.labels import term
-from mgst_desktop.trial.views import EstimatesFile
-from mgst_desktop.trial_design import TrialDesign
+from mgst_desktop.design.model import TrialDesign
+from mgst_desktop.record.views import EstimatesFile
 from mgst_desktop.window.kit import dialogs
 from mgst_desktop.window.kit.forms import NumberField, add_field, form_layout
 from mgst_desktop.window.kit.layouts import column, framed, row, scrolled

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QGridLayout, QSizePolicy, QWidget
 
-from mgst_desktop.presentation.content import (
+from mgst_desktop.content.blocks import (
     Block,
     Chart,
     Facts,

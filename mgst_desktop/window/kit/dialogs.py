@@ -35,7 +35,7 @@ def describe(error: BaseException) -> str:
 def show_error(parent: QWidget | None, error: BaseException) -> None:
     """A refusal is shown in its own words; anything else is a fault, shown with its traceback."""
     if isinstance(error, InputError):
-        from mgst_desktop.presentation.sentences import sentence  # too slow to import at start-up
+        from mgst_desktop.content.sentences import sentence  # too slow to import at start-up
 
         box = _box(parent, "MGST", sentence(str(error)), QMessageBox.Icon.Warning)
     elif isinstance(error, OSError | MemoryError):

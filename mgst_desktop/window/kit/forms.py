@@ -17,7 +17,7 @@ from PySide6.QtWidgets import (
 )
 
 from engine.errors import InputError
-from mgst_desktop.trial.text import MIN_PASSPHRASE
+from mgst_desktop.record.text import MIN_PASSPHRASE
 from mgst_desktop.window.kit import dialogs
 from mgst_desktop.window.kit.focus import focus_first
 from mgst_desktop.window.kit.layouts import column

@@ -9,9 +9,9 @@ from PySide6.QtWidgets import QApplication, QSizePolicy, QWidget
 
 from engine.errors import InputError
 from engine.progress import Progress
-from mgst_desktop.files import write_file
-from mgst_desktop.plots.theme import DARK, LIGHT
-from mgst_desktop.presentation.content import Chart
+from mgst_desktop.content.blocks import Chart
+from mgst_desktop.files.disk import write_file
+from mgst_desktop.render.plots.theme import DARK, LIGHT
 from mgst_desktop.window.kit import dialogs
 from mgst_desktop.window.kit.theme import theme
 from mgst_desktop.window.kit.widgets import action
@@ -30,7 +30,7 @@ def _render(chart: Chart, size: QSize, dpi: float, dark: bool, progress: Progres
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure
 
-    from mgst_desktop.plots import drawing
+    from mgst_desktop.render.plots import drawing
 
     with drawing.house_style():
         progress(0.0, "Drawing")  # one that was superseded while it waited its turn ends here
@@ -44,7 +44,7 @@ def _render(chart: Chart, size: QSize, dpi: float, dark: bool, progress: Progres
 
 
 def _save(chart: Chart, path: Path) -> None:
-    from mgst_desktop.plots.drawing import image_bytes
+    from mgst_desktop.render.plots.drawing import image_bytes
 
     kind = next((kind for kind in FORMATS if path.suffix.lower() == f".{kind}"), None)
     if kind is None:
@@ -92,7 +92,7 @@ class PlotView(QWidget):
 
     def take_natural_height(self) -> None:
         """For a plot in a column that scrolls, where nothing else would set its height."""
-        from mgst_desktop.plots.drawing import natural_height
+        from mgst_desktop.render.plots.drawing import natural_height
 
         if self.chart is not None:
             self.setFixedHeight(round(natural_height(self.chart) * self._dots_per_inch()))

@@ -7,7 +7,7 @@ from PySide6.QtCore import QSize, QUrl
 from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QDialog, QWidget
 
-from mgst_desktop.presentation.content import Block, Section
+from mgst_desktop.content.blocks import Block, Section
 from mgst_desktop.window.kit import dialogs
 from mgst_desktop.window.kit.content import ContentView
 from mgst_desktop.window.kit.layouts import column, framed, row, scrolled

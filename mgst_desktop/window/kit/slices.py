@@ -3,8 +3,8 @@
 from itertools import combinations
 from typing import cast
 
-from mgst_desktop.presentation.labels import term
-from mgst_desktop.trial_design import TrialDesign
+from mgst_desktop.content.labels import term
+from mgst_desktop.design.model import TrialDesign
 from mgst_desktop.window.kit.forms import Choice
 from mgst_desktop.window.kit.theme import text_width
 from mgst_desktop.window.kit.widgets import set_help

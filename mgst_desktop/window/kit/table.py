@@ -8,9 +8,9 @@ from PySide6.QtCore import QAbstractTableModel, QEvent, QModelIndex, QPersistent
 from PySide6.QtGui import QFont, QFontMetrics, QKeyEvent, QKeySequence, QResizeEvent
 from PySide6.QtWidgets import QApplication, QSizePolicy, QTableView
 
-from mgst_desktop.presentation.content import Table
-from mgst_desktop.presentation.numbers import for_spreadsheet
-from mgst_desktop.spreadsheet import safe_cell
+from mgst_desktop.content.blocks import Table
+from mgst_desktop.content.numbers import for_spreadsheet
+from mgst_desktop.files.spreadsheet import safe_cell
 from mgst_desktop.window.kit.table_header import GroupedHeader, wrapped_height
 from mgst_desktop.window.kit.widgets import action, tooltip
 

@@ -7,7 +7,7 @@ from PySide6.QtCore import QRect, QSize, Qt
 from PySide6.QtGui import QColor, QFontMetrics, QPainter, QPaintEvent
 from PySide6.QtWidgets import QHeaderView, QWidget
 
-from mgst_desktop.presentation.content import Column
+from mgst_desktop.content.blocks import Column
 from mgst_desktop.window.kit.theme import theme
 
 STYLE_MARGIN = 3

@@ -10,7 +10,7 @@ from PySide6.QtGui import QColor, QFont, QFontDatabase, QIcon, QPalette
 from PySide6.QtWidgets import QApplication, QWidget
 
 import resources
-from mgst_desktop.plots import theme as plots
+from mgst_desktop.render.plots import theme as plots
 from mgst_desktop.window.kit import settings
 
 FONTS = Path(resources.__file__).with_name("fonts")

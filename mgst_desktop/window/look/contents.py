@@ -1,11 +1,12 @@
 """Which of the presentation layer's blocks go on each of a look's plain tabs."""
 
-from mgst_desktop.presentation import audit, charts, inference, monitoring, patients
-from mgst_desktop.presentation.content import Block, Facts, Notice, Section
-from mgst_desktop.presentation.labels import fact
-from mgst_desktop.presentation.planning import accuracy, benefit_facts, plan_table
-from mgst_desktop.presentation.trial import look_notices
-from mgst_desktop.trial.views import Look
+from mgst_desktop.content import charts
+from mgst_desktop.content.blocks import Block, Facts, Notice, Section
+from mgst_desktop.content.design.planning import accuracy, benefit_facts, plan_table
+from mgst_desktop.content.labels import fact
+from mgst_desktop.content.looks import audit, inference, monitoring, patients
+from mgst_desktop.content.looks.trial import look_notices
+from mgst_desktop.record.views import Look
 from mgst_desktop.window.look.shown import Shown
 
 Content = list[Block | Section | None]

@@ -6,8 +6,9 @@ from engine.errors import InputError
 from engine.inference.conditional import conditional_power, conditional_power_surface
 from engine.inference.results import Outlook
 from engine.progress import Progress
-from mgst_desktop.presentation import charts, effect_words, inference, numbers, sentences
-from mgst_desktop.presentation.content import Chart
+from mgst_desktop.content import charts, effect_words, numbers, sentences
+from mgst_desktop.content.blocks import Chart
+from mgst_desktop.content.looks import inference
 from mgst_desktop.window.kit.content import ChartPanel, ContentView
 from mgst_desktop.window.kit.forms import NumberField
 from mgst_desktop.window.kit.layouts import column, framed, row, sheet

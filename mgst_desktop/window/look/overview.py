@@ -4,14 +4,11 @@ from functools import partial
 
 from PySide6.QtWidgets import QLayout, QWidget
 
-from mgst_desktop.presentation import charts, glance, sentences
-from mgst_desktop.presentation.boundaries import (
-    NOMINAL_SCALE,
-    STATISTIC_SCALE,
-    has_nominal,
-)
-from mgst_desktop.presentation.content import Chart
-from mgst_desktop.trial.views import Look
+from mgst_desktop.content import charts, sentences
+from mgst_desktop.content.blocks import Chart
+from mgst_desktop.content.boundaries import NOMINAL_SCALE, STATISTIC_SCALE, has_nominal
+from mgst_desktop.content.looks import glance
+from mgst_desktop.record.views import Look
 from mgst_desktop.window.kit.content import ChartPanel, ContentView
 from mgst_desktop.window.kit.forms import Choice
 from mgst_desktop.window.kit.layouts import column, framed, row, sheet

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-from engine.results import LookResult, Plan
-from mgst_desktop.presentation.history import as_of_look
-from mgst_desktop.trial.views import Look, Preview, TrialRecord
-from mgst_desktop.trial_design import TrialDesign
+from engine.boundaries.results import LookResult, Plan
+from mgst_desktop.content.reports.history import as_of_look
+from mgst_desktop.design.model import TrialDesign
+from mgst_desktop.record.views import Look, Preview, TrialRecord
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from functools import partial
 
 from PySide6.QtWidgets import QWidget
 
-from mgst_desktop.presentation.labels import term
+from mgst_desktop.content.labels import term
 from mgst_desktop.window.kit.content import content_sheet
 from mgst_desktop.window.look import contents
 from mgst_desktop.window.look.outlook import OutlookTab

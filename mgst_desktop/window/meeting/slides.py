@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
-from mgst_desktop.presentation.content import (
+from mgst_desktop.content.blocks import (
     Block,
     Chart,
     Document,

@@ -6,7 +6,7 @@ from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtGui import QKeySequence, QShortcut
 from PySide6.QtWidgets import QPushButton, QStackedLayout, QToolTip, QWidget
 
-from mgst_desktop.presentation.content import Chart, Document
+from mgst_desktop.content.blocks import Chart, Document
 from mgst_desktop.window.kit.content import block_widget
 from mgst_desktop.window.kit.layouts import column, framed, row, scrolled
 from mgst_desktop.window.kit.table import TableView

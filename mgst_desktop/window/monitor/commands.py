@@ -7,13 +7,14 @@ from pathlib import Path
 from PySide6.QtCore import QObject, Signal
 
 from engine.progress import Progress
-from mgst_desktop.design_file import design_to_toml, read_design
-from mgst_desktop.files import write_file
-from mgst_desktop.presentation.audit import change_line
-from mgst_desktop.trial.amendment import changes
-from mgst_desktop.trial.summary import status_json
-from mgst_desktop.trial.views import IssuedReport, KeptReport, Look, Verification
-from mgst_desktop.trial_design import TrialDesign
+from mgst_desktop.content.looks.audit import change_line
+from mgst_desktop.data.pilot import read_design
+from mgst_desktop.design.model import TrialDesign
+from mgst_desktop.design.writing import design_to_toml
+from mgst_desktop.files.disk import write_file
+from mgst_desktop.record.amendment import changes
+from mgst_desktop.record.summary import status_json
+from mgst_desktop.record.views import IssuedReport, KeptReport, Look, Verification
 from mgst_desktop.window import verifying
 from mgst_desktop.window.kit import dialogs
 from mgst_desktop.window.kit.worker import run_modal

@@ -7,13 +7,13 @@ from typing import Any
 from PySide6.QtWidgets import QComboBox, QLineEdit, QPlainTextEdit, QWidget
 
 from engine.errors import InputError
-from mgst_desktop.design_file import parse_design
-from mgst_desktop.presentation import sentences
-from mgst_desktop.presentation.labels import choices, term
-from mgst_desktop.trial import keys, rules
-from mgst_desktop.trial.amendment import changes
-from mgst_desktop.trial.views import MEANINGS, Look, TrialRecord
-from mgst_desktop.trial_design import TrialDesign
+from mgst_desktop.content import sentences
+from mgst_desktop.content.labels import choices, term
+from mgst_desktop.design.model import TrialDesign
+from mgst_desktop.design.parsing import parse_design
+from mgst_desktop.record import keys, rules
+from mgst_desktop.record.amendment import changes
+from mgst_desktop.record.views import MEANINGS, Look, TrialRecord
 from mgst_desktop.window import identity
 from mgst_desktop.window.kit import dialogs, settings
 from mgst_desktop.window.kit.forms import Choice, FormDialog, NewPassphrase, passphrase_field

@@ -7,10 +7,10 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QStackedLayout, QWidget
 
 from engine.errors import InputError
-from mgst_desktop.presentation.closed import closed_document
-from mgst_desktop.presentation.content import Document
+from mgst_desktop.content.blocks import Document
+from mgst_desktop.content.reports.closed import closed_document
+from mgst_desktop.record.views import Look, TrialRecord
 from mgst_desktop.trial.api import Trial
-from mgst_desktop.trial.views import Look, TrialRecord
 from mgst_desktop.window.intake.page import IntakePage
 from mgst_desktop.window.kit import dialogs
 from mgst_desktop.window.kit.focus import order_focus

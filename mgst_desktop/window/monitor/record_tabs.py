@@ -2,10 +2,11 @@
 
 from PySide6.QtWidgets import QWidget
 
-from mgst_desktop.presentation import audit, planning, trial
-from mgst_desktop.presentation.content import Block, Facts, Paragraph, Section, Table
-from mgst_desktop.presentation.labels import fact
-from mgst_desktop.trial.views import KeptReport, TrialRecord
+from mgst_desktop.content.blocks import Block, Facts, Paragraph, Section, Table
+from mgst_desktop.content.design import planning
+from mgst_desktop.content.labels import fact
+from mgst_desktop.content.looks import audit, trial
+from mgst_desktop.record.views import KeptReport, TrialRecord
 from mgst_desktop.window.kit.content import ContentView, content_sheet
 from mgst_desktop.window.kit.forms import Choice
 from mgst_desktop.window.kit.layouts import column, row, sheet

@@ -8,9 +8,10 @@ from textwrap import shorten
 from PySide6.QtWidgets import QFrame, QMenu, QPushButton, QWidget
 
 from engine.words import counted
-from mgst_desktop.presentation import audit, glance, sentences, trial
-from mgst_desktop.presentation.content import Block, Notice, Verdict
-from mgst_desktop.trial.views import Look, TrialRecord, Verification
+from mgst_desktop.content import sentences
+from mgst_desktop.content.blocks import Block, Notice, Verdict
+from mgst_desktop.content.looks import audit, glance, trial
+from mgst_desktop.record.views import Look, TrialRecord, Verification
 from mgst_desktop.window.kit.content import OUTCOMES, ContentView
 from mgst_desktop.window.kit.layouts import column, framed, row
 from mgst_desktop.window.kit.results import open_outside, show_content

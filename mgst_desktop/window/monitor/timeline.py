@@ -5,10 +5,11 @@ from functools import partial
 from PySide6.QtCore import QTimer, Signal
 from PySide6.QtWidgets import QButtonGroup, QWidget
 
-from engine.results import PlannedLook
-from mgst_desktop.presentation import glance, sentences
-from mgst_desktop.presentation.monitoring import total_patients
-from mgst_desktop.trial.views import Look, TrialRecord
+from engine.boundaries.results import PlannedLook
+from mgst_desktop.content import sentences
+from mgst_desktop.content.looks import glance
+from mgst_desktop.content.looks.monitoring import total_patients
+from mgst_desktop.record.views import Look, TrialRecord
 from mgst_desktop.window.kit.content import OUTCOMES
 from mgst_desktop.window.kit.layouts import clear, column, framed, scrolled
 from mgst_desktop.window.kit.theme import restyle

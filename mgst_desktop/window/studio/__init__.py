@@ -1,1 +1,1 @@
-"""The design studio: the widgets that show `mgst_desktop.drafting`."""
+"""The design studio: the widgets that show `mgst_desktop.studio`."""

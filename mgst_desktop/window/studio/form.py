@@ -7,14 +7,14 @@ from PySide6.QtCore import QEvent, QObject, Qt, QTimer, Signal
 from PySide6.QtGui import QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QFrame, QLineEdit, QPlainTextEdit, QScrollArea, QWidget
 
-from mgst_desktop.drafting import edits
-from mgst_desktop.drafting.draft import Extra, Slot
-from mgst_desktop.drafting.editor import Editor
-from mgst_desktop.drafting.outline import outline
-from mgst_desktop.drafting.results import same_trial
-from mgst_desktop.drafting.review import Problem, remarks
-from mgst_desktop.presentation import charts
-from mgst_desktop.trial_design import TrialDesign
+from mgst_desktop.content import charts
+from mgst_desktop.design.model import TrialDesign
+from mgst_desktop.studio import edits
+from mgst_desktop.studio.draft import Extra, Slot
+from mgst_desktop.studio.editor import Editor
+from mgst_desktop.studio.outline import outline
+from mgst_desktop.studio.results import same_trial
+from mgst_desktop.studio.review import Problem, remarks
 from mgst_desktop.window.kit.layouts import column, framed, row
 from mgst_desktop.window.kit.plot import PlotView
 from mgst_desktop.window.kit.widgets import button, tooltip

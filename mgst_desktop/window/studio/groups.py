@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QWidget
 
-from mgst_desktop.drafting.draft import Draft, Extra, Field, Grid, Group, Slot
+from mgst_desktop.studio.draft import Draft, Extra, Field, Grid, Group, Slot
 from mgst_desktop.window.kit.layouts import column, framed, row
 from mgst_desktop.window.kit.theme import set_role, text_width
 from mgst_desktop.window.kit.widgets import ElidedLabel, Label, Tile, set_help

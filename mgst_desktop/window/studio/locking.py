@@ -2,11 +2,12 @@
 
 from PySide6.QtWidgets import QCheckBox, QWidget
 
-from mgst_desktop.drafting.results import PlannedDesign
-from mgst_desktop.drafting.storing import DraftFile
-from mgst_desktop.presentation import glance, sentences
-from mgst_desktop.presentation.content import Paragraph
-from mgst_desktop.presentation.planning import benefit_facts
+from mgst_desktop.content import sentences
+from mgst_desktop.content.blocks import Paragraph
+from mgst_desktop.content.design.planning import benefit_facts
+from mgst_desktop.content.looks import glance
+from mgst_desktop.studio.results import PlannedDesign
+from mgst_desktop.studio.storing import DraftFile
 from mgst_desktop.window.kit.content import ContentView
 from mgst_desktop.window.kit.forms import FormDialog, NewPassphrase
 from mgst_desktop.window.kit.layouts import column, framed, scrolled

@@ -6,8 +6,8 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QGridLayout, QSizePolicy, QWidget
 
-from mgst_desktop.drafting.draft import Draft, Grid, Slot
-from mgst_desktop.presentation.labels import term
+from mgst_desktop.content.labels import term
+from mgst_desktop.studio.draft import Draft, Grid, Slot
 from mgst_desktop.window.kit.layouts import column, framed, scrolled
 from mgst_desktop.window.kit.theme import set_invalid, text_width
 from mgst_desktop.window.kit.widgets import Label, set_help, tooltip

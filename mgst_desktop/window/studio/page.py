@@ -10,10 +10,10 @@ from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QSplitter, QWidget
 
 from engine.errors import InputError
-from mgst_desktop.drafting import edits
-from mgst_desktop.drafting.editor import Editor
-from mgst_desktop.drafting.results import PlannedDesign
-from mgst_desktop.drafting.review import locate
+from mgst_desktop.studio import edits
+from mgst_desktop.studio.editor import Editor
+from mgst_desktop.studio.results import PlannedDesign
+from mgst_desktop.studio.review import locate
 from mgst_desktop.trial.api import Trial
 from mgst_desktop.window.intake.patient_data import FILTER
 from mgst_desktop.window.kit import dialogs, settings

@@ -9,9 +9,9 @@ from PySide6.QtCore import QSize, QTimer
 from PySide6.QtWidgets import QDialog, QWidget
 
 from engine.errors import InputError
-from mgst_desktop.drafting import pilot
-from mgst_desktop.drafting.draft import Draft
-from mgst_desktop.presentation.sentences import sentence
+from mgst_desktop.content.sentences import sentence
+from mgst_desktop.studio import pilot
+from mgst_desktop.studio.draft import Draft
 from mgst_desktop.window.intake.patient_data import PatientData
 from mgst_desktop.window.kit.layouts import column, row
 from mgst_desktop.window.kit.widgets import Banner, Label, button

@@ -3,9 +3,9 @@
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QWidget
 
-from engine.results import reachable
-from mgst_desktop.drafting.results import PlannedDesign
-from mgst_desktop.presentation import charts
+from engine.boundaries.results import reachable
+from mgst_desktop.content import charts
+from mgst_desktop.studio.results import PlannedDesign
 from mgst_desktop.window.kit.content import ChartPanel
 from mgst_desktop.window.kit.forms import Choice
 from mgst_desktop.window.kit.layouts import column

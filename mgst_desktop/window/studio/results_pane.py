@@ -5,12 +5,12 @@ from typing import Any
 from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtWidgets import QTabWidget, QWidget
 
-from engine.design import Design
+from engine.design.specification import Design
 from engine.errors import InputError
-from mgst_desktop.drafting.editor import Editor
-from mgst_desktop.drafting.live import LiveResults
-from mgst_desktop.drafting.results import PlannedDesign
-from mgst_desktop.drafting.studies import STUDIES
+from mgst_desktop.studio.editor import Editor
+from mgst_desktop.studio.live import LiveResults
+from mgst_desktop.studio.results import PlannedDesign
+from mgst_desktop.studio.studies import STUDIES
 from mgst_desktop.window.kit.layouts import column, sheet
 from mgst_desktop.window.kit.theme import text_width
 from mgst_desktop.window.kit.widgets import Banner, button, set_help, tooltip

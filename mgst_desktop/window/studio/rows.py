@@ -7,8 +7,8 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QKeyEvent, QResizeEvent, QWheelEvent
 from PySide6.QtWidgets import QCheckBox, QGridLayout, QLineEdit, QPlainTextEdit, QWidget
 
-from mgst_desktop.drafting import notation
-from mgst_desktop.drafting.draft import Draft, Field, Slot
+from mgst_desktop.studio import notation
+from mgst_desktop.studio.draft import Draft, Field, Slot
 from mgst_desktop.window.kit.forms import Choice
 from mgst_desktop.window.kit.theme import set_invalid, text_width
 from mgst_desktop.window.kit.widgets import ElidedLabel, Label, set_help

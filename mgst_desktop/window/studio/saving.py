@@ -10,23 +10,24 @@ from PySide6.QtWidgets import QWidget
 
 from engine.errors import InputError
 from engine.progress import Progress, silent
-from mgst_desktop import files
-from mgst_desktop.design_file import design_to_toml, read_document
-from mgst_desktop.drafting import edits
-from mgst_desktop.drafting.editor import Editor
-from mgst_desktop.drafting.results import PlannedDesign
-from mgst_desktop.drafting.storing import DraftFile, create_locked, write_report
-from mgst_desktop.presentation import numbers
-from mgst_desktop.presentation.sentences import sentence
+from mgst_desktop.content import numbers
+from mgst_desktop.content.sentences import sentence
+from mgst_desktop.data.pilot import read_document
+from mgst_desktop.design.writing import design_to_toml
+from mgst_desktop.files import disk
+from mgst_desktop.record.errors import tampered
+from mgst_desktop.studio import edits
+from mgst_desktop.studio.editor import Editor
+from mgst_desktop.studio.results import PlannedDesign
+from mgst_desktop.studio.storing import DraftFile, create_locked, write_report
 from mgst_desktop.trial.api import Trial
-from mgst_desktop.trial.errors import tampered
 from mgst_desktop.window import identity
 from mgst_desktop.window.kit import dialogs, settings
 from mgst_desktop.window.kit.forms import Choice, FormDialog
 from mgst_desktop.window.kit.worker import run_modal
 from mgst_desktop.window.studio.locking import LockDialog
 
-TRIAL_FILTER = f"Trial files (*{files.TRIAL_SUFFIX})"
+TRIAL_FILTER = f"Trial files (*{disk.TRIAL_SUFFIX})"
 
 
 class Saving(QObject):
@@ -84,9 +85,7 @@ class Saving(QObject):
             path := dialogs.save_path(self._page, "Export the design", name, dialogs.DESIGN_FILTER)
         ):
             return False
-        if not self._attempt(
-            partial(files.write_file, path, design_to_toml(self._editor.document))
-        ):
+        if not self._attempt(partial(disk.write_file, path, design_to_toml(self._editor.document))):
             return False
         self.design_path = path
         settings.add_recent_file(path)
@@ -171,9 +170,9 @@ class Saving(QObject):
         )
 
     def _new_trial_path(self) -> Path | None:
-        name = f"{self._editor.name}{files.TRIAL_SUFFIX}"
+        name = f"{self._editor.name}{disk.TRIAL_SUFFIX}"
         while path := dialogs.save_path(self._page, "Name the new trial file", name, TRIAL_FILTER):
-            if self._attempt(partial(files.check_output, path, overwrite=False)):
+            if self._attempt(partial(disk.check_output, path, overwrite=False)):
                 return path
         return None
 

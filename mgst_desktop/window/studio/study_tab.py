@@ -5,12 +5,12 @@ from PySide6.QtGui import QKeyEvent, QShowEvent
 from PySide6.QtWidgets import QWidget
 
 from engine.errors import InputError
-from mgst_desktop.drafting.draft import Slot
-from mgst_desktop.drafting.inquiry import Answer, Inquiry
-from mgst_desktop.drafting.results import PlannedDesign
-from mgst_desktop.drafting.review import remarks
-from mgst_desktop.drafting.studies import Study
-from mgst_desktop.presentation.sentences import sentence
+from mgst_desktop.content.sentences import sentence
+from mgst_desktop.studio.draft import Slot
+from mgst_desktop.studio.inquiry import Answer, Inquiry
+from mgst_desktop.studio.results import PlannedDesign
+from mgst_desktop.studio.review import remarks
+from mgst_desktop.studio.studies import Study
 from mgst_desktop.window.kit.content import ContentView
 from mgst_desktop.window.kit.layouts import column, row
 from mgst_desktop.window.kit.theme import text_width

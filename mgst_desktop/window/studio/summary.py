@@ -2,10 +2,12 @@
 
 from PySide6.QtWidgets import QApplication, QWidget
 
-from mgst_desktop.drafting.results import PlannedDesign
-from mgst_desktop.presentation import boundaries, charts, glance, planning, sentences, studies
-from mgst_desktop.presentation.content import section
-from mgst_desktop.presentation.labels import choices, term
+from mgst_desktop.content import boundaries, charts, sentences
+from mgst_desktop.content.blocks import section
+from mgst_desktop.content.design import planning, studies
+from mgst_desktop.content.labels import choices, term
+from mgst_desktop.content.looks import glance
+from mgst_desktop.studio.results import PlannedDesign
 from mgst_desktop.window.kit.content import ChartPanel, ContentView
 from mgst_desktop.window.kit.forms import Choice
 from mgst_desktop.window.kit.layouts import column, row

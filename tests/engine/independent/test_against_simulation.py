@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 
-from engine.crossing import crossing_probabilities
 from engine.estimate import information
 from engine.formula import Formula
-from engine.monitoring import restore_state, set_boundaries
-from engine.planning import plan_design
-from engine.subdensity.base import Stage
+from engine.monitoring.look import restore_state, set_boundaries
+from engine.numerics.base import Stage
+from engine.numerics.crossing import crossing_probabilities
+from engine.planning.plan import plan_design
 from tests.support.oracles import simulated_stops
 from tests.support.random_formulas import (
     NAMES,

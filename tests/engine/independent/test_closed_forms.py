@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from engine.planning import plan_design
+from engine.planning.plan import plan_design
 from tests.support import closed_forms as forms
 from tests.support import oracles
 from tests.support.reference_cases import paper_like

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from engine.planning import plan_design
+from engine.planning.plan import plan_design
 from tests.support.reference_cases import paper_like
 
 UNEVEN = {"covariance": [[40, 22], [22, 70]], "alternative": [1.5, 2], "timing": [0.4, 1]}

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from engine.crossing import crossing_probabilities
-from engine.planning import plan_design
-from engine.subdensity.base import Stage
+from engine.numerics.base import Stage
+from engine.numerics.crossing import crossing_probabilities
+from engine.planning.plan import plan_design
 from tests.support import closed_forms as forms
 from tests.support.oracles import simulated_stops
 from tests.support.random_formulas import as_function

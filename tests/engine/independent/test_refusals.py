@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from engine.errors import InputError
-from engine.planning import plan_design
+from engine.planning.plan import plan_design
 from tests.support.reference_cases import paper_like
 
 WAVY = " * ".join(f"(x - {k / 2})" for k in range(-10, 11))

@@ -8,9 +8,9 @@ from scipy.stats import multivariate_normal
 from engine.errors import InputError
 from engine.estimate import Estimate
 from engine.inference.conditional import conditional_power, conditional_power_surface
-from engine.monitoring import analyse_look
-from engine.planning import plan_design
-from engine.subdensity.base import Precision
+from engine.monitoring.look import analyse_look
+from engine.numerics.base import Precision
+from engine.planning.plan import plan_design
 from tests.support.monitored import (
     Monitored,
     at_sizes,

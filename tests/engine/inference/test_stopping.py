@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from engine.design.spending import Spending
 from engine.estimate import Estimate
 from engine.inference.stopping import stage_wise_chain
-from engine.spending import Spending
 from tests.support.monitored import (
     at_sizes,
     monitor,

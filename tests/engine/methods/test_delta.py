@@ -5,8 +5,8 @@ from scipy.special import ndtri
 from engine.errors import InputError
 from engine.formula import Formula
 from engine.methods.delta import DeltaRecursion
-from engine.planning import plan_design
-from engine.subdensity.base import Stage
+from engine.numerics.base import Stage
+from engine.planning.plan import plan_design
 from tests.support import oracles
 from tests.support.reference_cases import paper_like
 

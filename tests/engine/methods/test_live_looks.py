@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from engine.estimate import Estimate
-from engine.monitoring import analyse_look, restore_state
-from engine.planning import plan_design
+from engine.monitoring.look import analyse_look, restore_state
+from engine.planning.plan import plan_design
 from tests.support import oracles
 from tests.support.reference_cases import paper_like
 

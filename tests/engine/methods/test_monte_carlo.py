@@ -7,8 +7,8 @@ import pytest
 from engine.errors import InputError
 from engine.formula import Formula
 from engine.methods.monte_carlo import MonteCarloRecursion
-from engine.planning import plan_design
-from engine.subdensity.base import Stage
+from engine.numerics.base import Stage
+from engine.planning.plan import plan_design
 from tests.support import closed_forms as forms
 
 STANDARD = Stage(np.zeros(1), np.eye(1))

@@ -12,8 +12,8 @@ from engine.formula import Formula
 from engine.methods.kernel_sum import kernel_sum
 from engine.methods.simpson import SimpsonRecursion, SimpsonRule
 from engine.methods.simpson_grid import SimpsonGrid
-from engine.planning import plan_design
-from engine.subdensity.base import Stage
+from engine.numerics.base import Stage
+from engine.planning.plan import plan_design
 from tests.support import closed_forms as forms
 from tests.support.reference_cases import engine_design, load, paper_like
 

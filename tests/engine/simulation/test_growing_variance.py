@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from engine.crossing import crossing_probabilities, total
-from engine.monitoring import set_boundaries
-from engine.planning import plan_design
-from engine.subdensity.base import Precision, Stage
+from engine.monitoring.look import set_boundaries
+from engine.numerics.base import Precision, Stage
+from engine.numerics.crossing import crossing_probabilities, total
+from engine.planning.plan import plan_design
 from tests.support.monitored import paper_design
 
 

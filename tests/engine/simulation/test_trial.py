@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from benchmarks.simulation_study import Case, PairedTrial
-from engine.planning import plan_design
+from engine.planning.plan import plan_design
 from engine.simulation.calibration import EndpointModel, calibrate
 from engine.simulation.summary import summarise_trials
 from engine.simulation.trial import Scenario

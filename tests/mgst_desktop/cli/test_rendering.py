@@ -7,7 +7,7 @@ from rich.cells import cell_len
 
 from mgst_desktop.cli import terminal
 from mgst_desktop.cli.rendering import show
-from mgst_desktop.presentation.content import (
+from mgst_desktop.content.blocks import (
     Chart,
     Column,
     Facts,

@@ -5,8 +5,8 @@ import pytest
 from engine.errors import InputError
 from engine.estimate import Estimate
 from mgst_desktop.data.estimates_file import estimate_from, estimates_file, read_estimates
-from mgst_desktop.data.source import DataFile
-from mgst_desktop.design_file import parse_design
+from mgst_desktop.design.parsing import parse_design
+from mgst_desktop.files.source import DataFile
 from tests.support.patient_files import document
 
 DESIGN = parse_design(document({"name": "x"}, {"name": "y"}))

@@ -8,7 +8,7 @@ from engine.errors import InputError
 from mgst_desktop.data.cut import analyse_cut
 from mgst_desktop.data.rows import decode_rows, same_rows
 from mgst_desktop.data.summary import CutSummary, IgnoredArm, pooled_counts
-from mgst_desktop.design_file import parse_design
+from mgst_desktop.design.parsing import parse_design
 from tests.support.patient_files import (
     PRESSURE,
     RESPONSE,

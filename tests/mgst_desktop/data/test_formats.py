@@ -10,8 +10,8 @@ import pytest
 from engine.errors import Cancelled, InputError
 from mgst_desktop.data.cut import analyse_cut
 from mgst_desktop.data.readers import grid
-from mgst_desktop.data.source import DataFile, read_file
-from mgst_desktop.design_file import parse_design
+from mgst_desktop.design.parsing import parse_design
+from mgst_desktop.files.source import DataFile, read_file
 from tests.support.patient_files import (
     FILES,
     csv_file,

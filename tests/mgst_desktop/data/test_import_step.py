@@ -1,7 +1,7 @@
 from mgst_desktop.data.guess import guess_mapping
 from mgst_desktop.data.preview import preview_file
-from mgst_desktop.data.source import read_file
-from mgst_desktop.trial_design import DataLayout
+from mgst_desktop.design.model import DataLayout
+from mgst_desktop.files.source import read_file
 from tests.support.patient_files import (
     FILES,
     LAYOUT,

@@ -6,7 +6,7 @@ import pytest
 from engine.errors import InputError
 from mgst_desktop.data.cut import analyse_cut
 from mgst_desktop.data.summary import IgnoredArm
-from mgst_desktop.design_file import parse_design
+from mgst_desktop.design.parsing import parse_design
 from tests.support.patient_files import cut_of, shared_cases, shared_file
 
 CDISC = {

@@ -7,7 +7,7 @@ import pytest
 
 from engine.errors import InputError
 from engine.inference.operating import describe_claim, operating_point
-from engine.planning import plan_design
+from engine.planning.plan import plan_design
 from mgst_desktop.studies.evaluation import design_json, evaluate_design
 from tests.support.monitored import (
     as_trial,

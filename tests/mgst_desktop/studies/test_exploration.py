@@ -5,7 +5,7 @@ import pytest
 from scipy.special import ndtr, ndtri
 
 from engine.errors import InputError
-from engine.planning import plan_design
+from engine.planning.plan import plan_design
 from mgst_desktop.studies.exploration import compare_bonferroni, power_surface, sensitivity
 from tests.support.monitored import as_trial, one_endpoint, paper_design
 

@@ -1,7 +1,7 @@
 import pytest
 
 from engine.errors import InputError
-from mgst_desktop.trial.summary import status_json
+from mgst_desktop.record.summary import status_json
 from tests.support.records import at, new_trial
 
 

@@ -7,9 +7,9 @@ import pytest
 import sqlcipher3
 
 from engine.errors import InputError
+from mgst_desktop.record.errors import PassphraseNeeded, WrongPassphrase
 from mgst_desktop.trial.api import Trial, is_encrypted
-from mgst_desktop.trial.errors import PassphraseNeeded, WrongPassphrase
-from mgst_desktop.trial.verification import verify
+from mgst_desktop.trial.audit.verification import verify
 from tests.support.records import PASSPHRASE, at, folder_state, new_trial, write_cut
 
 

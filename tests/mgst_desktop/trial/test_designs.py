@@ -5,10 +5,10 @@ from dataclasses import replace
 import pytest
 
 from engine.errors import Cancelled, InputError
-from mgst_desktop.design_file import parse_design
+from mgst_desktop.design.parsing import parse_design
+from mgst_desktop.record.summary import verification_json
+from mgst_desktop.record.views import Change
 from mgst_desktop.trial.api import Trial
-from mgst_desktop.trial.summary import verification_json
-from mgst_desktop.trial.views import Change
 from tests.support.records import at, design, document, folder_state, new_trial, write_cut
 
 

@@ -9,11 +9,11 @@ import zipfile
 import pytest
 
 from engine.errors import Cancelled, InputError
-from mgst_desktop.design_file import read_design
-from mgst_desktop.trial import export_reader
+from mgst_desktop.data.pilot import read_design
+from mgst_desktop.record.summary import status_json
 from mgst_desktop.trial.api import Trial
-from mgst_desktop.trial.summary import status_json
-from mgst_desktop.trial.verification import verify
+from mgst_desktop.trial.audit import export_reader
+from mgst_desktop.trial.audit.verification import verify
 from tests.support.records import at, folder_state
 
 FORMULA = '=HYPERLINK("x")'

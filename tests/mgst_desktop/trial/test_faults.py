@@ -12,9 +12,9 @@ import pytest
 
 from db import connection
 from engine.errors import InputError
+from mgst_desktop.record.views import EstimatesFile
 from mgst_desktop.trial.api import Trial
-from mgst_desktop.trial.verification import verify
-from mgst_desktop.trial.views import EstimatesFile
+from mgst_desktop.trial.audit.verification import verify
 from tests.support.forgery import rebuild_chain
 from tests.support.recorders import answer, recorder
 from tests.support.records import at, folder_state, new_trial, sql

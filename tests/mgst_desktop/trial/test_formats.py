@@ -11,9 +11,9 @@ from db.formats import FORMATS
 from engine.errors import InputError, NumericalError
 from engine.estimate import Estimate
 from engine.inference.results import ConditionalPower
-from mgst_desktop.trial import stored
+from mgst_desktop.record import stored
 from mgst_desktop.trial.api import Trial
-from mgst_desktop.trial.verification import verify
+from mgst_desktop.trial.audit.verification import verify
 
 FIXTURES = Path(__file__).parents[2] / "fixtures"
 NUMBERS = [int(name) for name in FORMATS]

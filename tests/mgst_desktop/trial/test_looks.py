@@ -10,13 +10,13 @@ from scipy.stats import norm
 from db.rows import NewRow
 from engine.errors import Cancelled, InputError
 from engine.estimate import Estimate
-from engine.monitoring import analyse_look
-from mgst_desktop.design_file import parse_design
+from engine.monitoring.look import analyse_look
+from mgst_desktop.design.parsing import parse_design
+from mgst_desktop.record.errors import TrialChanged
+from mgst_desktop.record.summary import look_json, status_json
+from mgst_desktop.record.views import EstimatesFile
 from mgst_desktop.trial import looks
 from mgst_desktop.trial.api import Trial
-from mgst_desktop.trial.errors import TrialChanged
-from mgst_desktop.trial.summary import look_json, status_json
-from mgst_desktop.trial.views import EstimatesFile
 from tests.support.records import at, document, folder_state, new_trial, sql, write_cut
 
 

@@ -8,9 +8,9 @@ import pytest
 
 from db.models import TABLES
 from engine.errors import InputError
+from mgst_desktop.record.errors import TamperedError
 from mgst_desktop.trial.api import Trial
-from mgst_desktop.trial.errors import TamperedError
-from mgst_desktop.trial.verification import verify
+from mgst_desktop.trial.audit.verification import verify
 from tests.support.forgery import rebuild_chain
 from tests.support.records import at, folder_state, sql
 

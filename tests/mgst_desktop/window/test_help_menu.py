@@ -1,8 +1,8 @@
 from datetime import UTC, datetime
 
-from mgst_desktop.paper import reproduce
 from mgst_desktop.qualification import run
 from mgst_desktop.qualification.results import CaseGroup, Check, Qualification
+from mgst_desktop.studies.paper import reproduce
 from mgst_desktop.version import __version__
 from tests.support import records
 from tests.support.desktop import pick_from_menu

@@ -3,8 +3,8 @@ import json
 import numpy as np
 import pytest
 
-from mgst_desktop.design_file import parse_design
-from mgst_desktop.presentation.labels import term
+from mgst_desktop.content.labels import term
+from mgst_desktop.design.parsing import parse_design
 from mgst_desktop.trial.api import Trial
 from tests.support import records, reported
 from tests.support.desktop import choose, drop, pick_from_menu, press, reading

@@ -6,10 +6,10 @@ from PySide6.QtGui import QColor, QImage, QTextDocumentFragment
 from PySide6.QtWidgets import QApplication, QLabel, QMessageBox
 
 from engine.errors import InputError
-from engine.planning import plan_design
-from mgst_desktop.plots import theme as plot_theme
-from mgst_desktop.presentation import charts
-from mgst_desktop.presentation.content import Column, Facts, Notice, Paragraph, Table, Verdict
+from engine.planning.plan import plan_design
+from mgst_desktop.content import charts
+from mgst_desktop.content.blocks import Column, Facts, Notice, Paragraph, Table, Verdict
+from mgst_desktop.render.plots import theme as plot_theme
 from mgst_desktop.window.kit import dialogs, settings, theme
 from mgst_desktop.window.kit.content import ContentView
 from mgst_desktop.window.kit.dialogs import _pick as real_pick

@@ -5,7 +5,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QApplication, QComboBox, QLineEdit, QScrollArea
 from scipy.stats import norm
 
-from mgst_desktop.design_file import parse_design
+from mgst_desktop.design.parsing import parse_design
 from mgst_desktop.trial.api import Trial
 from mgst_desktop.window.kit.table import TableView
 from mgst_desktop.window.kit.worker import ProgressStrip

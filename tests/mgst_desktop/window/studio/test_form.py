@@ -4,9 +4,9 @@ from PySide6.QtGui import QWheelEvent
 from PySide6.QtWidgets import QApplication, QLabel, QLineEdit, QWidget
 from scipy.stats import norm
 
-from mgst_desktop.drafting import edits
-from mgst_desktop.drafting.outline import outline
-from mgst_desktop.presentation.labels import term
+from mgst_desktop.content.labels import term
+from mgst_desktop.studio import edits
+from mgst_desktop.studio.outline import outline
 from mgst_desktop.window.kit.focus import tab_stops
 from mgst_desktop.window.studio.groups import GroupView
 from mgst_desktop.window.studio.page import StudioPage

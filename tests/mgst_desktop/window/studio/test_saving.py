@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 from PySide6.QtWidgets import QLineEdit
 
-from mgst_desktop.design_file import read_design, read_document
+from mgst_desktop.data.pilot import read_design, read_document
 from mgst_desktop.examples.catalogue import EXAMPLES
+from mgst_desktop.record.errors import PassphraseNeeded
 from mgst_desktop.trial.api import Trial
-from mgst_desktop.trial.errors import PassphraseNeeded
 from mgst_desktop.window.kit.forms import Choice
 
 

@@ -1,0 +1,1 @@
+"""Error spending from one look to the next, which planning and monitoring share."""

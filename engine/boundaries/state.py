@@ -1,0 +1,165 @@
+"""What one look hands to the next, and its form as plain arrays."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from engine.arrays import Array, as_vector
+from engine.design.null_region import NullPoint
+from engine.design.specification import Design
+from engine.errors import InputError
+from engine.numerics.base import Precision, Probability, Recursion, Stage, SubDensity
+from engine.numerics.crossing import BoundaryPair, total
+from engine.numerics.link import linked_stages
+from engine.numerics.recursion import exact_recursion, recursion_for
+
+STATE_FORMAT = 1
+
+
+class TestedLook(NamedTuple):
+    """A look at which the boundaries were computed. Those that cannot be crossed are infinite."""
+
+    fraction: float
+    futility: float
+    efficacy: float
+    sigma: Array
+
+
+@dataclass(frozen=True)
+class Track:
+    """The recursion under one θ: its latest sub-density, and the error spent at each test.
+
+    `tight` is its reading of a covariance that fails to shrink; see `cross_covariance`.
+    """
+
+    point: NullPoint
+    recursion: Recursion
+    density: SubDensity | None = None
+    spent: tuple[Probability, ...] = ()
+    tight: bool = False
+
+    @classmethod
+    def start(cls, design: Design, point: NullPoint, precision: Precision) -> "Track":
+        if design.method != "exact":
+            return cls(point, recursion_for(design, precision))
+        formula = design.formula.at_infinity(point.infinite)
+        return cls(point, exact_recursion(formula, precision, design.seed))
+
+    @property
+    def cumulative(self) -> float:
+        return sum(probability.value for probability in self.spent)
+
+    def after(self, density: SubDensity, spent: Probability) -> "Track":
+        return Track(self.point, self.recursion, density, (*self.spent, spent), self.tight)
+
+
+@dataclass(frozen=True)
+class MonitorState:
+    """`looks` counts all looks so far; `tests` leaves out those whose information had not risen."""
+
+    nulls: tuple[Track, ...]
+    alternative: Track
+    precision: Precision
+    looks: int = 0
+    final: bool = False
+    tests: tuple[TestedLook, ...] = ()
+
+    @classmethod
+    def start(
+        cls, design: Design, nulls: Sequence[NullPoint], precision: Precision
+    ) -> "MonitorState":
+        points = (*nulls, NullPoint.finite(design.alternative))
+        *tracks, alternative = (Track.start(design, point, precision) for point in points)
+        return cls(tuple(tracks), alternative, precision)
+
+    @property
+    def null_points(self) -> tuple[NullPoint, ...]:
+        return tuple(dict.fromkeys(track.point for track in self.nulls))
+
+    @property
+    def futility(self) -> float:
+        """The latest test's boundary, before any small-sample correction."""
+        return self.tests[-1].futility
+
+    @property
+    def efficacy(self) -> float:
+        return self.tests[-1].efficacy
+
+    @property
+    def alpha(self) -> Probability:
+        """All α spent so far, at the null point that has spent most."""
+        return max(total(track.spent) for track in self.nulls)
+
+    @property
+    def beta(self) -> Probability:
+        return total(self.alternative.spent)
+
+    def stages(self, theta: Array) -> list[Stage]:
+        """The law of the estimates at the tests so far."""
+        return linked_stages(theta, [test.sigma for test in self.tests])
+
+    def null_boundaries(self, design: Design) -> list[BoundaryPair]:
+        """The boundaries that count towards α: a futility rule does only if it binds."""
+        binding = design.futility == "binding"
+        return [(test.futility if binding else None, test.efficacy) for test in self.tests]
+
+    def without_densities(self) -> "MonitorState":
+        """The figures alone, which take no memory to speak of but cannot be continued."""
+        *nulls, alternative = (replace(t, density=None) for t in (*self.nulls, self.alternative))
+        return replace(self, nulls=tuple(nulls), alternative=alternative)
+
+    def arrays(self) -> dict[str, Array]:
+        coarse, size = self.precision is Precision.COARSE, len(self.alternative.point.theta)
+        arrays = {
+            "header": np.array(
+                [STATE_FORMAT, self.looks, self.final, coarse, len(self.nulls)], float
+            ),
+            "tests": np.array([test[:3] for test in self.tests], float).reshape(-1, 3),
+            "sigmas": np.array([test.sigma for test in self.tests], float).reshape(-1, size, size),
+        }
+        for name, track in zip(
+            _names(len(self.nulls)), (*self.nulls, self.alternative), strict=True
+        ):
+            arrays[f"{name}_point"] = np.array([track.point.theta, track.point.infinite], float)
+            arrays[f"{name}_spent"] = np.array(track.spent, float).reshape(-1, 3)
+            arrays[f"{name}_tight"] = np.array([track.tight], float)
+            if track.density is not None:
+                arrays |= {f"{name}_density_{k}": v for k, v in track.density.arrays().items()}
+        return arrays
+
+
+def _names(nulls: int) -> list[str]:
+    return [*(f"null{index}" for index in range(nulls)), "alternative"]
+
+
+def restore_state(
+    design: Design, arrays: Mapping[str, Array], precision: Precision | None = None
+) -> MonitorState:
+    """The state that gave `arrays`. It may go on at a lower precision than it was made with."""
+    version, looks, final, coarse, nulls = map(int, arrays["header"][:5])
+    if version != STATE_FORMAT:
+        raise InputError(
+            f"the stored sub-density has format {version}, which a newer version wrote"
+        )
+    if coarse and precision is Precision.FULL:
+        raise ValueError("a coarse state cannot continue at full precision")
+    precision = precision or (Precision.COARSE if coarse else Precision.FULL)
+    tracks = []
+    for name in _names(nulls):
+        theta, infinite = arrays[f"{name}_point"]
+        track = Track.start(
+            design, NullPoint(as_vector(theta), tuple(map(int, infinite))), precision
+        )
+        prefix = f"{name}_density_"
+        own = {key.removeprefix(prefix): arrays[key] for key in arrays if key.startswith(prefix)}
+        spent = tuple(Probability(*row) for row in arrays[f"{name}_spent"].tolist())
+        density = track.recursion.restore(own) if own else None
+        tight = bool(arrays[f"{name}_tight"][0])
+        tracks.append(replace(track, density=density, spent=spent, tight=tight))
+    rows = zip(arrays["tests"].tolist(), arrays["sigmas"], strict=True)
+    tests = tuple(
+        TestedLook(t, futility, efficacy, sigma) for (t, futility, efficacy), sigma in rows
+    )
+    return MonitorState(tuple(tracks[:-1]), tracks[-1], precision, looks, bool(final), tests)

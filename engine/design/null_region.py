@@ -1,0 +1,119 @@
+"""The effects over which α must be controlled."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from engine.arrays import Array, Vector
+from engine.design.specification import Design
+from engine.errors import InputError
+from engine.formula.lines import Lines
+
+
+@dataclass(frozen=True)
+class NullPoint:
+    """A coordinate marked +1 or -1 in `infinite` is a distant stand-in for that infinity."""
+
+    theta: Vector
+    infinite: tuple[int, ...]
+
+    @classmethod
+    def finite(cls, theta: Vector) -> "NullPoint":
+        return cls(theta, (0,) * len(theta))
+
+    def __str__(self) -> str:
+        pairs = zip(self.theta, self.infinite, strict=True)
+        return "(" + ", ".join({1: "+∞", -1: "−∞"}.get(way, f"{x:.4g}") for x, way in pairs) + ")"
+
+
+@dataclass(frozen=True)
+class NullRegion:
+    design: Design
+
+    @property
+    def by_statistic(self) -> bool:
+        return self.design.null_region == "statistic"
+
+    @cached_property
+    def corner(self) -> Array:
+        return np.array(self.design.null_corner)
+
+    @cached_property
+    def shift(self) -> Array:
+        """The region is Δ(θ + shift) ≤ 0: the margins, unless the formula has them already."""
+        at_corner, at_zero = self._vanishes
+        return -self.corner if at_zero and not at_corner else np.zeros(len(self.corner))
+
+    @property
+    def co_primary(self) -> bool:
+        """Whether H0 holds exactly when some effect is at or below minus its margin."""
+        nodes = list(self.design.formula.tree.walk())
+        leaves = [node for node in nodes if node.is_leaf]
+        if any(node.operation != "min" for node in nodes if not node.is_leaf):
+            return False
+        if not self.by_statistic or any(len(leaf.weights) != 1 for leaf in leaves):
+            return False
+        edge, room = list(self.corner + self.shift), 1e-12 * abs(self.corner).max()
+        rising = {
+            index
+            for leaf in leaves
+            for index, weight in leaf.weights
+            if abs(leaf(edge)) <= room * weight and weight > 0
+        }
+        return len(rising) == len(leaves) == len(self.corner)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        at_corner, at_zero = self._vanishes
+        if not self.by_statistic or not self.corner.any() or at_corner != at_zero:
+            return ()
+        return (
+            "The null region is where the statistic, exactly as written, is at most 0. The margins "
+            "do not move it, so check that the formula includes them.",
+        )
+
+    @cached_property
+    def _vanishes(self) -> tuple[bool, bool]:
+        """Whether Δ is zero at minus the margins, and at no effect."""
+        sizes = np.abs(self.design.formula([self.corner, 0 * self.corner, -self.corner]))
+        return bool(sizes[0] <= 1e-12 * sizes.max()), bool(sizes[1] <= 1e-12 * sizes.max())
+
+    def contains(self, points: ArrayLike) -> Array:
+        if self.by_statistic:
+            return self.design.formula(np.asarray(points) + self.shift) <= 0
+        return np.asarray((np.asarray(points) <= self.corner).all(axis=-1))
+
+    def check_hypotheses(self) -> None:
+        """Refuses an alternative inside the region, or a given null point outside it."""
+        design = self.design
+        meaning = "the statistic is at most 0" if self.by_statistic else "no endpoint benefits"
+        if self.contains(design.alternative):
+            cause = f"{list(design.alternative)} lies inside the null region, where {meaning}"
+            raise InputError(cause, "hypothesis.alternative")
+        if design.null is not None:
+            null = np.array(design.null)
+            rounding = 1e-9 * np.diag(np.abs(null) + np.abs(design.alternative))
+            if not self.contains(np.vstack([null, null - rounding, null + rounding])).any():
+                cause = f"{list(design.null)} lies outside the null region, where {meaning}"
+                raise InputError(cause, "hypothesis.null")
+
+    def admit(self, proposals: Array, reaches: list[Array]) -> Array:
+        """The proposals that are in the region, and points of its edge near the others.
+
+        The edge is sought along each axis, as far as each entry of `reaches` says.
+        """
+        if not self.by_statistic:
+            return np.minimum(proposals, self.corner)
+        tree, shifted = self.design.formula.tree, proposals + self.shift
+        points = [proposals[self.contains(proposals)]]
+        for axis in sorted(tree.axes):
+            for reach in reaches:
+                low, high = shifted[:, axis] - reach[axis], shifted[:, axis] + reach[axis]
+                with np.errstate(all="ignore"):
+                    found = Lines(tree, axis, list(shifted.T), low, high).crossings(1e-300)
+                edge = proposals[found.line]
+                edge[:, axis] = found.position - self.shift[axis]
+                points.append(edge)
+        return np.vstack(points)

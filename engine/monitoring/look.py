@@ -1,0 +1,275 @@
+"""The rules at a real look: its boundaries from Σ̂, and the decision from θ̂."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from engine import limits
+from engine.arrays import Array, as_matrix
+from engine.boundaries.figures import (
+    accuracy_fields,
+    excess_warning,
+    finite_boundaries,
+    nominal_scale,
+    spending_fields,
+)
+from engine.boundaries.results import Decision, LookBoundaries, LookResult, Plan
+from engine.boundaries.state import MonitorState, restore_state
+from engine.boundaries.step import Step, spend
+from engine.design.least_favourable import worse_null
+from engine.design.specification import Design
+from engine.errors import InputError
+from engine.estimate import Estimate, information
+from engine.formula.parser import FIELD
+from engine.numerics.base import Precision
+from engine.numerics.crossing import BoundaryPair
+from engine.numerics.link import largest_growth
+from engine.planning.plan import null_points
+from engine.progress import Progress, portion, silent
+
+__all__ = [
+    "MonitorState",
+    "analyse_look",
+    "decide",
+    "latest_boundaries",
+    "restore_state",
+    "set_boundaries",
+]
+
+FEW_DEGREES_OF_FREEDOM = 100
+
+
+def set_boundaries(
+    design: Design,
+    plan: Plan,
+    state: MonitorState | None,
+    sigma: ArrayLike,
+    *,
+    final: bool | None = None,
+    degrees_of_freedom: float | None = None,
+    precision: Precision = Precision.FULL,
+    progress: Progress = silent,
+) -> tuple[LookBoundaries, MonitorState]:
+    """The next look's boundaries. `final` marks it as final or interim; None goes by the plan."""
+    before = _starting_state(design, plan, state, precision)
+    matrix, look = np.array(sigma, dtype=float), before.looks + 1
+    observed = information(matrix)
+    fraction = (observed / plan.information_max) ** (2 / len(matrix))
+    is_final = fraction >= 1 - 1e-9 or (look >= len(design.timing) if final is None else final)
+    reached = max((test.fraction for test in before.tests), default=0.0)
+    risen = fraction >= reached * (1 + limits.MIN_INFORMATION_GAIN) * (1 - 1e-12)
+
+    futility = efficacy = None
+    step = Step(replace(before, looks=look), ())
+    if risen or is_final:
+        step = spend(
+            design, before, matrix, fraction, is_final, ignore_history=not risen, progress=progress
+        )
+        correct_for = degrees_of_freedom if design.small_sample else None
+        futility, efficacy = latest_boundaries(design, step.state, correct_for)
+    warnings = (
+        *step.state.alternative.recursion.warnings,
+        *_information_warnings(before, matrix, fraction, risen, is_final, final),
+        *step.warnings,
+        *_small_sample_warnings(design, degrees_of_freedom),
+    )
+    boundaries = LookBoundaries(
+        look=look,
+        final=bool(is_final),
+        tested=bool(risen or is_final),
+        sigma=as_matrix(matrix),
+        information=observed,
+        fraction=fraction,
+        futility=futility,
+        efficacy=efficacy,
+        warnings=warnings,
+        **spending_fields(before, step.state),
+        **accuracy_fields(design, step.state),
+    )
+    return boundaries, step.state
+
+
+def latest_boundaries(
+    design: Design, state: MonitorState, degrees_of_freedom: float | None = None
+) -> BoundaryPair:
+    """The latest test's boundaries, with the small-sample correction if degrees are given.
+
+    The correction moves only what the statistic is compared with; the recursion is the same.
+    """
+    futility, efficacy = state.futility, state.efficacy
+    if degrees_of_freedom is not None:
+        scale = nominal_scale(design, state, state.tests[-1].sigma, exact=True)
+        efficacy = scale.corrected(state.efficacy, degrees_of_freedom)
+        futility = efficacy if state.futility == state.efficacy else futility
+    return finite_boundaries(design, state, futility, efficacy)
+
+
+def decide(
+    statistic: float, futility: float | None, efficacy: float | None, final: bool
+) -> Decision:
+    if efficacy is not None and statistic >= efficacy:
+        return "stop-efficacy"
+    if final or (futility is not None and statistic < futility):
+        return "stop-futility"
+    return "continue"
+
+
+def analyse_look(
+    design: Design,
+    plan: Plan,
+    state: MonitorState | None,
+    estimate: Estimate,
+    *,
+    final: bool | None = None,
+    precision: Precision = Precision.FULL,
+    progress: Progress = silent,
+) -> tuple[LookResult, MonitorState]:
+    """The next look's result. At COARSE precision, θ0 is not checked again and levels are None."""
+    statistic = _statistic(design, plan, estimate, precision)
+    bounds, after = set_boundaries(
+        design,
+        plan,
+        state,
+        estimate.sigma,
+        final=final,
+        degrees_of_freedom=estimate.degrees_of_freedom,
+        precision=precision,
+        progress=portion(progress, 0, 0.8),
+    )
+    if bounds.tested and after.efficacy == -math.inf and bounds.efficacy is not None:
+        lowest = min(bounds.efficacy, statistic)
+        bounds = replace(bounds, futility=lowest, efficacy=lowest)
+    decision = decide(statistic, bounds.futility, bounds.efficacy, bounds.final)
+    statistic_nominal = None
+    if precision is Precision.FULL:
+        progress(0.8, "Checking the null region")
+        scale = nominal_scale(design, after, np.array(estimate.sigma))
+        statistic_nominal = scale.level(statistic)
+        bounds = replace(
+            bounds,
+            futility_nominal=scale.level(bounds.futility),
+            efficacy_nominal=scale.level(bounds.efficacy),
+            warnings=bounds.warnings + (_null_warnings(design, after) if bounds.tested else ()),
+        )
+    stopped = decision != "continue"
+    result = LookResult(
+        **vars(bounds),
+        theta=estimate.theta,
+        n_control=estimate.n_control,
+        n_treatment=estimate.n_treatment,
+        degrees_of_freedom=estimate.degrees_of_freedom,
+        statistic=statistic,
+        statistic_nominal=statistic_nominal,
+        decision=decision,
+        p_value=_p_value(design, after, estimate, statistic, decision) if stopped else None,
+    )
+    progress(1.0, "Done")
+    return result, after
+
+
+def _starting_state(
+    design: Design, plan: Plan, state: MonitorState | None, precision: Precision
+) -> MonitorState:
+    if state is None:
+        return MonitorState.start(design, null_points(plan), precision)
+    if state.final:
+        raise InputError(f"look {state.looks} was the final one; no α is left for another test")
+    return (
+        state if state.precision is precision else restore_state(design, state.arrays(), precision)
+    )
+
+
+def _statistic(design: Design, plan: Plan, estimate: Estimate, precision: Precision) -> float:
+    if len(estimate.theta) != len(design.endpoints):
+        cause = (
+            f"needs one value per endpoint ({len(design.endpoints)}), but has {len(estimate.theta)}"
+        )
+        raise InputError(cause, "theta")
+    statistic = float(design.formula(estimate.theta))
+    if not math.isfinite(statistic):
+        raise InputError(f"is not finite at the estimate {list(estimate.theta)}", FIELD)
+    if precision is Precision.FULL:
+        nulls = [null.theta for null in null_points(plan) if not any(null.infinite)]
+        design.formula.check_usable([design.alternative, *nulls], estimate.sigma)
+    return statistic
+
+
+def _p_value(
+    design: Design, state: MonitorState, estimate: Estimate, statistic: float, decision: Decision
+) -> float:
+    """Stage-wise ordering: rejecting earlier, or reaching this look with a statistic as large."""
+    if design.small_sample and estimate.degrees_of_freedom is not None:
+        scale = nominal_scale(design, state, state.tests[-1].sigma, exact=True)
+        statistic = scale.uncorrected(statistic, estimate.degrees_of_freedom)
+    p_value = max(
+        track.cumulative - track.spent[-1].value + track.density.tail(statistic, True).value
+        for track in state.nulls
+        if track.density is not None
+    )
+    # Within the numerical error of α, the decision says on which side the p-value falls.
+    if decision == "stop-efficacy":
+        return min(p_value, design.alpha)
+    return min(max(p_value, math.nextafter(design.alpha, 1)) if state.final else p_value, 1.0)
+
+
+def _information_warnings(
+    before: MonitorState,
+    sigma: Array,
+    fraction: float,
+    risen: bool,
+    final: bool,
+    marked: bool | None,
+) -> list[str]:
+    warnings = []
+    if not risen:
+        outcome = (
+            "This final test spends the α that is left as if it were a test on its own, which "
+            "holds α however the looks are correlated."
+            if final
+            else "No test is made and no error is spent, but the look counts as a planned one."
+        )
+        warnings.append(
+            f"Information has not risen: its fraction is {fraction:.4f}, "
+            f"against {before.tests[-1].fraction:.4f} at the last test. {outcome}"
+        )
+    elif before.tests and (growth := largest_growth(before.tests[-1].sigma, sigma)) > 1:
+        warnings.append(
+            "The covariance has not shrunk in every direction: the variance of one combination of "
+            f"the endpoints grew by {growth - 1:.1%} since the last test. How the two looks "
+            "are correlated along it is unknown, so the efficacy boundary is set cautiously."
+        )
+    if final and marked is False:
+        warnings.append("This look was marked interim, but is final: the information is complete.")
+    if final and fraction < 0.9:
+        warnings.append(
+            f"The trial ends at {fraction:.0%} of its planned information. All α left is spent, "
+            "but the power is below the plan."
+        )
+    if fraction > 1.5 or fraction < 0.01:
+        warnings.append(
+            f"The information is {fraction:.3g} times the planned maximum. Check that the data "
+            "are in the design's units."
+        )
+    return warnings
+
+
+def _small_sample_warnings(design: Design, degrees_of_freedom: float | None) -> list[str]:
+    if degrees_of_freedom is None:
+        unused = "No small-sample correction is made: this estimate has no degrees of freedom."
+        return [unused] if design.small_sample else []
+    if degrees_of_freedom >= FEW_DEGREES_OF_FREEDOM or design.small_sample:
+        return []
+    return [
+        f"Σ̂ has only {degrees_of_freedom:.0f} degrees of freedom, and treating it as known raises "
+        "the type I error slightly. A trial this small is best designed with the small-sample "
+        "correction (small_sample = true)."
+    ]
+
+
+def _null_warnings(design: Design, state: MonitorState) -> tuple[str, ...]:
+    nulls, allowed = state.null_points, state.alpha.value
+    boundaries, sigma = state.null_boundaries(design), state.tests[-1].sigma
+    excess = worse_null(design, nulls, state.stages, boundaries, allowed, [sigma])
+    return (excess_warning(excess, allowed, " by this look"),) if excess else ()

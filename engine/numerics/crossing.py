@@ -1,0 +1,52 @@
+"""The probabilities of crossing given boundaries."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from engine.formula import Formula
+from engine.numerics.base import Precision, Probability, Stage
+from engine.numerics.recursion import exact_recursion
+from engine.progress import Progress, silent
+
+BoundaryPair = tuple[float | None, float | None]
+"""Futility and efficacy; None cannot be crossed."""
+
+
+class Crossing(NamedTuple):
+    """The probabilities of stopping at one look."""
+
+    futility: Probability
+    efficacy: Probability
+
+
+def crossing_probabilities(
+    formula: Formula,
+    stages: Sequence[Stage],
+    boundaries: Sequence[BoundaryPair],
+    *,
+    precision: Precision = Precision.FULL,
+    progress: Progress = silent,
+) -> list[Crossing]:
+    density = exact_recursion(formula, precision).start(stages[0])
+    crossings: list[Crossing] = []
+    for (futility, efficacy), following in zip(boundaries, [*stages[1:], None], strict=True):
+        progress(len(crossings) / len(stages), "Computing the chances of stopping")
+        low = -math.inf if futility is None else futility
+        high = math.inf if efficacy is None else efficacy
+        crossings.append(Crossing(density.tail(low, False), density.tail(high, True)))
+        if following is not None:
+            density = density.advance(low, high, following)
+    return crossings
+
+
+def total(probabilities: Iterable[Probability]) -> Probability:
+    """The probability of any of these exclusive events.
+
+    Simulated errors are independent from look to look, so they add in quadrature.
+    """
+    terms = list(probabilities)
+    bounded = sum(term.error for term in terms if not term.standard_error)
+    simulated = math.hypot(*(term.error for term in terms if term.standard_error))
+    standard_error = math.hypot(*(term.standard_error for term in terms))
+    return Probability(sum(term.value for term in terms), bounded + simulated, standard_error)

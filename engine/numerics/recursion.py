@@ -1,0 +1,44 @@
+"""Chooses how a design's sub-densities are computed."""
+
+import numpy as np
+
+from engine.design.specification import Design
+from engine.formula import Formula
+from engine.numerics.base import Precision, Recursion
+from engine.numerics.normal import NormalRecursion
+
+LARGEST_GRID_DIMENSION = 3
+
+
+def exact_recursion(
+    formula: Formula, precision: Precision = Precision.FULL, seed: int = 1
+) -> Recursion:
+    if formula.linear:
+        return NormalRecursion(np.array(formula.linear), formula.tree.offset)
+
+    # Imported here, so that a linear design never pays for loading FFTs and splines.
+    from engine.numerics.bridge import GridRecursion
+    from engine.numerics.resolution import resolution_for
+    from engine.numerics.sampled import SampledRecursion
+
+    basis, tree = formula.reduced
+    sampled = SampledRecursion(basis, tree, precision, seed)
+    if formula.dimension > LARGEST_GRID_DIMENSION:
+        return sampled
+    return GridRecursion(sampled, resolution_for(precision, formula.dimension))
+
+
+def recursion_for(design: Design, precision: Precision = Precision.FULL) -> Recursion:
+    if design.method == "simpson":
+        from engine.methods.simpson import SimpsonRecursion
+
+        return SimpsonRecursion(design.formula, design.r)
+    if design.method == "delta":
+        from engine.methods.delta import DeltaRecursion
+
+        return DeltaRecursion(design.formula, design.alternative)
+    if design.method == "monte-carlo":
+        from engine.methods.monte_carlo import MonteCarloRecursion
+
+        return MonteCarloRecursion(design.formula, design.replicates, design.seed)
+    return exact_recursion(design.formula, precision, design.seed)

@@ -1,0 +1,188 @@
+"""The recursion by randomised quasi-Monte Carlo, for statistics too large for a grid.
+
+The current estimate is drawn from a normal mixture fitted to the tail in question, and only the
+draws in that tail are followed back through the earlier looks. Tiny shares of α therefore keep
+their relative accuracy, and the state is just the chain of covariances and boundaries.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.special import ndtri
+
+from engine.arrays import Array
+from engine.formula.tree import Node, comparable
+from engine.numerics.base import ERROR_MULTIPLE, Bound, Precision, Probability, Stage
+from engine.numerics.history import History
+from engine.numerics.mixture import Mixture
+
+_PILOT = 2**13
+_ELITE = 0.15
+_FEWEST_BATCHES = 16
+_QUASI_RANDOM_STEPS = 2
+
+
+@dataclass(frozen=True)
+class SampledSubDensity:
+    """Scores are Δ for an upper tail and -Δ for a lower one, so every tail is an upper one.
+
+    If `stopped_at` names looks, the paths counted are those that stop at one of them and no other.
+    """
+
+    recursion: "SampledRecursion"
+    history: History
+    stopped_at: frozenset[int] = frozenset()
+
+    def tail(self, bound: float, upper: bool) -> Probability:
+        if math.isinf(bound) and (bound > 0) == upper:
+            return Probability(0.0)
+        # An observed value may be that of a flat stretch, which must then count as reached.
+        bound *= 1 - math.copysign(1e-13, bound)
+        level = bound if upper else math.nextafter(-bound, math.inf)
+        mixture, scores, weights = self._pilot(upper, lambda *_: level)
+        rough = float(weights[scores >= level].sum())
+        batches = self._batches(mixture, upper, level, rough)
+        return _mean([float(weights.sum()) for _, weights in batches])
+
+    def solve(self, share: float, upper: bool) -> Bound:
+        mixture, scores, weights = self._pilot(upper, lambda s, w: _level(s, w, share))
+        # The pilot's boundary for a larger share says which draws can be ignored.
+        for cutoff in (_level(scores, weights, 1.5 * share), -math.inf):
+            batches = list(self._batches(mixture, upper, cutoff, share))
+            scores, weights = (np.concatenate(part) for part in zip(*batches, strict=True))
+            level = _level(scores, weights / len(batches), share)
+            if level > -math.inf:
+                break
+        crossing = _mean([float(w[s >= level].sum()) for s, w in batches])
+        return Bound(level if upper else -level, crossing)
+
+    def advance(self, futility: float, efficacy: float, stage: Stage) -> "SampledSubDensity":
+        history = self.history.extended(futility, efficacy, stage.project(self.recursion.basis))
+        return SampledSubDensity(self.recursion, history)
+
+    def arrays(self) -> dict[str, Array]:
+        return self.history.arrays()
+
+    @cached_property
+    def _noise_factors(self) -> list[Array]:
+        return [np.linalg.cholesky(np.eye(len(t)) - t @ t.T) for t in self.history.links]
+
+    def _generator(self, upper: bool, purpose: int) -> np.random.Generator:
+        return np.random.default_rng([self.recursion.seed, len(self.history.means), upper, purpose])
+
+    def _statistic(self, look: int, points: Array) -> Array:
+        estimates = self.history.factors[look] @ points + self.history.means[look][:, None]
+        with np.errstate(all="ignore"):
+            return comparable(self.recursion.tree(list(estimates)))
+
+    def _scores(self, points: Array, upper: bool) -> Array:
+        values = self._statistic(-1, points)
+        return values if upper else -values
+
+    def _survivors(self, points: Array, uniform: Array, rng: np.random.Generator) -> Array:
+        """Which of these estimates have a simulated past that never stopped.
+
+        The rows of `uniform` drive the most recent steps, and `rng` any that are left.
+        """
+        size, alive = len(points), np.arange(points.shape[1])
+        counts = np.full(len(alive), not self.stopped_at)
+        for look in reversed(range(len(self.history.links))):
+            rows, uniform = uniform[:size], uniform[size:]
+            normal = ndtri(rows[:, alive]) if len(rows) else rng.standard_normal(points.shape)
+            points = self.history.links[look] @ points + self._noise_factors[look] @ normal
+            values, (futility, efficacy) = self._statistic(look, points), self.history.bounds[look]
+            continued = (values >= futility) & (values < efficacy)
+            if look in self.stopped_at:
+                counts[alive[~continued]] = True
+            else:
+                points, alive = points[:, continued], alive[continued]
+        return alive[counts[alive]]
+
+    def _pilot(
+        self, upper: bool, target: Callable[[Array, Array], float]
+    ) -> tuple[Mixture, Array, Array]:
+        """Cross-entropy steps: refit the mixture to its best draws until they reach the tail."""
+        rng, size = self._generator(upper, 0), self.history.means.shape[1]
+        mixture, previous = Mixture.standard(size), -math.inf
+        for _ in range(40):
+            points = mixture.shift(rng.standard_normal((size, _PILOT)), rng.random(_PILOT))
+            scores, weights = self._scores(points, upper), mixture.weights(points) / _PILOT
+            survived = np.zeros(_PILOT)
+            survived[self._survivors(points, points[:0], rng)] = 1
+            level = target(scores, weights * survived)
+            reachable = float(np.quantile(scores, 1 - _ELITE))
+            elite = scores >= min(level, reachable)
+            # Draws that stopped earlier count a little, so that few survivors cannot mislead.
+            mixture = Mixture.fit(points[:, elite], (weights * (survived + 0.02))[elite], rng)
+            if level <= reachable or reachable <= previous:
+                break
+            previous = reachable
+        return mixture, scores, weights * survived
+
+    def _batches(
+        self, mixture: Mixture, upper: bool, cutoff: float, share: float
+    ) -> Iterator[tuple[Array, Array]]:
+        """Scores and weights of the survivors past `cutoff`, for each independent scramble."""
+        from scipy.stats import qmc  # takes half a second, and few designs need it
+
+        rng, size = self._generator(upper, 1), self.history.means.shape[1]
+        power, count = 11, _FEWEST_BATCHES
+        if self.recursion.precision is Precision.FULL:
+            # Relative error falls as 1 / √draws, so larger shares need more for the same error.
+            power, count = 16, int(np.clip((share / 1e-3) ** 2, _FEWEST_BATCHES, 64))
+            if size <= 3 and share > 1e-9:  # standing in for a grid, which promises more
+                count = 192
+        steps = 1 + min(len(self.history.links), _QUASI_RANDOM_STEPS)
+        for _ in range(count):
+            uniform = qmc.Sobol(1 + size * steps, seed=rng).random_base2(power).T + 2.0**-31
+            points = mixture.shift(ndtri(uniform[1 : 1 + size]), uniform[0])
+            scores = self._scores(points, upper)
+            (kept,) = np.nonzero(scores >= cutoff)
+            kept = kept[self._survivors(points[:, kept], uniform[1 + size :, kept], rng)]
+            yield scores[kept], mixture.weights(points[:, kept]) / len(scores)
+
+
+def _level(scores: Array, weights: Array, share: float) -> float:
+    """The lowest level whose tail weighs no more than `share`."""
+    order = np.argsort(-scores)
+    first_too_many = int(np.searchsorted(np.cumsum(weights[order]), share, side="right"))
+    if first_too_many == len(scores):
+        return -math.inf
+    score = float(scores[order[first_too_many]])
+    # Clear of the rounding noise on a flat stretch.
+    return score + 1e-10 * float(
+        abs(score) + np.quantile(np.abs(scores), 0.9) or np.ptp(scores) or 1
+    )
+
+
+def _mean(estimates: list[float]) -> Probability:
+    standard_error = float(np.std(estimates, ddof=1)) / math.sqrt(len(estimates))
+    value = min(float(np.mean(estimates)), 1.0)
+    return Probability(value, ERROR_MULTIPLE * standard_error, standard_error)
+
+
+@dataclass(frozen=True)
+class SampledRecursion:
+    """For the statistic `tree(basis @ estimate)`."""
+
+    basis: Array
+    tree: Node
+    precision: Precision
+    seed: int
+    warnings = ()
+
+    @property
+    def route(self) -> str:
+        return (
+            f"randomised quasi-Monte Carlo with importance sampling in {len(self.basis)} "
+            f"dimensions (seed {self.seed})"
+        )
+
+    def start(self, stage: Stage) -> SampledSubDensity:
+        return SampledSubDensity(self, History.start(stage.project(self.basis)))
+
+    def restore(self, arrays: Mapping[str, Array]) -> SampledSubDensity:
+        return SampledSubDensity(self, History.restore(arrays))

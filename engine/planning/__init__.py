@@ -1,0 +1,1 @@
+"""A design's sample size and boundaries, before any data."""

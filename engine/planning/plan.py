@@ -1,0 +1,178 @@
+"""Plans a design: its null point, sample size and boundaries."""
+
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from engine.boundaries.figures import (
+    accuracy_fields,
+    excess_warning,
+    finite_boundaries,
+    nominal_scale,
+    spending_fields,
+)
+from engine.boundaries.results import Plan, PlannedLook
+from engine.boundaries.state import MonitorState
+from engine.boundaries.step import Step
+from engine.design.least_favourable import Excess, Search, worse_null
+from engine.design.null_region import NullPoint, NullRegion
+from engine.design.specification import Design
+from engine.errors import InputError
+from engine.estimate import information
+from engine.numerics.base import Precision
+from engine.planning.sample_size import Schedule, fixed_sample_size, least_sample_size
+from engine.progress import Progress, portion, silent
+
+_NULL_ROUNDS = 4
+
+
+def plan_design(
+    design: Design, *, precision: Precision = Precision.FULL, progress: Progress = silent
+) -> Plan:
+    progress(0.0, "Checking the hypotheses")
+    nulls = _first_nulls(design)
+    for attempt in range(_NULL_ROUNDS):
+        part = portion(progress, 0.9 * (1 - 0.1**attempt), 0.9 * (1 - 0.1 ** (attempt + 1)))
+        n_fixed, n_max, steps = _size_and_steps(design, nulls, precision, part)
+        part(1.0, "Checking the null region")
+        excess = _excess(design, nulls, steps[-1].state)
+        if excess is None or design.null is not None or attempt == _NULL_ROUNDS - 1:
+            break
+        if excess.unbounded:
+            raise _no_usable_test(design, excess.point)
+        # A finite first choice was only a guess made before n was known; the rest stay guarded.
+        nulls = (excess.point, *(null for null in nulls if attempt or any(null.infinite)))
+
+    state, covariance = steps[-1].state, np.array(design.covariance)
+    before = [MonitorState.start(design, nulls, precision), *(step.state for step in steps)]
+    looks = tuple(_planned_look(design, n_max, *pair) for pair in pairwise(before))
+    progress(1.0, "Done")
+    return Plan(
+        n_fixed=n_fixed,
+        n_max=n_max,
+        information_fixed=information(covariance / n_fixed),
+        information_max=information(covariance / n_max),
+        null=nulls[0].theta,
+        null_infinite=nulls[0].infinite,
+        null_rivals=tuple(null.theta for null in nulls[1:]),
+        null_rivals_infinite=tuple(null.infinite for null in nulls[1:]),
+        type1_error=state.alpha.value,
+        power=max(1 - state.beta.value, 0.0),
+        looks=looks,
+        warnings=_warnings(design, steps, excess),
+        **accuracy_fields(design, state),
+    )
+
+
+def null_points(plan: Plan) -> tuple[NullPoint, ...]:
+    rivals = map(NullPoint, plan.null_rivals, plan.null_rivals_infinite)
+    return (NullPoint(plan.null, plan.null_infinite), *rivals)
+
+
+def _first_nulls(design: Design) -> tuple[NullPoint, ...]:
+    start = design.null or design.null_corner
+    n = design.n_max or least_sample_size(design, start)
+    covariance = np.array(design.covariance) / n
+    earliest = covariance / design.timing[0]
+    # While n is a guess, only a fault at a tenth of the standard errors is sure to be one.
+    certain = earliest if design.n_max else covariance / 100
+    formula = design.formula
+    if not formula.linear:
+        formula.check_varies([design.alternative, start], earliest)
+        formula.check_roots([design.alternative, start], covariance)
+    formula.check_usable([design.alternative], certain)
+    NullRegion(design).check_hypotheses()
+    if design.null is not None or design.null_region == "no-benefit":
+        formula.check_usable([start], certain)
+    if design.null is not None:
+        return (NullPoint.finite(design.null),)
+    found = Search(design, covariance).run()
+    if not found.points:
+        raise InputError("is empty: the statistic is positive everywhere", "hypothesis.null_region")
+    if found.unbounded:
+        formula.check_usable([design.alternative], earliest)
+        raise _no_usable_test(design, found.points[0])
+    if design.null_region == "statistic" and not any(found.points[0].infinite):
+        formula.check_usable([found.points[0].theta], certain)
+    return found.points
+
+
+def _no_usable_test(design: Design, point: NullPoint) -> InputError:
+    way_out = (
+        'use null_region = "no-benefit", or min(...) for co-primary endpoints'
+        if design.null_region == "statistic"
+        else "use a statistic that does not rise as effects worsen"
+    )
+    return InputError(
+        f"this statistic has no usable test of this null region: towards θ = {point} its estimate "
+        f"exceeds any boundary more often than α allows; {way_out}",
+        "hypothesis.null_region",
+    )
+
+
+def _size_and_steps(
+    design: Design, nulls: Sequence[NullPoint], precision: Precision, progress: Progress
+) -> tuple[float, float, list[Step]]:
+    n_fixed = fixed_sample_size(design, nulls, precision, portion(progress, 0, 0.2))
+    schedule, rest = Schedule(design, nulls, design.timing), portion(progress, 0.2, 1)
+    if design.n_max is None:
+        n_max, steps = schedule.solve(n_fixed * (1.08 if design.timing[1:] else 1), precision, rest)
+    else:
+        n_max, steps = design.n_max, schedule.run(design.n_max, precision, rest)
+    means = [design.alternative, *(null.theta for null in nulls if not any(null.infinite))]
+    design.formula.check_usable(means, steps[0].state.tests[0].sigma)
+    return n_fixed, n_max, steps
+
+
+def _excess(design: Design, nulls: Sequence[NullPoint], state: MonitorState) -> Excess | None:
+    # A statistic that is not homogeneous has a different worst point at each scale.
+    covariances = [test.sigma for test in (state.tests[-1], *state.tests[:-1][:1])]
+    boundaries = state.null_boundaries(design)
+    return worse_null(design, nulls, state.stages, boundaries, design.alpha, covariances)
+
+
+def _planned_look(
+    design: Design, n_max: float, before: MonitorState, after: MonitorState
+) -> PlannedLook:
+    test = after.tests[-1]
+    futility, efficacy = finite_boundaries(design, after, test.futility, test.efficacy)
+    if test.efficacy == -math.inf and any(t.futility >= t.efficacy for t in before.tests):
+        futility = efficacy = None  # every trial has stopped by now
+    scale, n = nominal_scale(design, after, test.sigma), n_max * test.fraction
+    efficacy_nominal = scale.level(efficacy)
+    return PlannedLook(
+        n=n,
+        n_control=math.ceil(n * (1 - 1e-12)),
+        n_treatment=math.ceil(n * design.allocation * (1 - 1e-12)),
+        information=information(test.sigma),
+        fraction=test.fraction,
+        futility=futility,
+        efficacy=efficacy,
+        futility_nominal=efficacy_nominal if futility == efficacy else scale.level(futility),
+        efficacy_nominal=efficacy_nominal,
+        **spending_fields(before, after),
+    )
+
+
+def _warnings(design: Design, steps: list[Step], excess: Excess | None) -> tuple[str, ...]:
+    state = steps[-1].state
+    warnings = [*state.alternative.recursion.warnings, *NullRegion(design).warnings]
+    for step in steps:
+        warnings += step.warnings
+        if step.state.futility >= step.state.efficacy:
+            break  # later looks are never reached
+    if excess is not None:
+        warnings.append(excess_warning(excess, design.alpha))
+    if state.beta.value > design.beta + 0.01:
+        warnings.append(
+            f"The power at this sample size is {1 - state.beta.value:.3f}, "
+            f"short of the {1 - design.beta:g} asked for."
+        )
+    unused = [n for i, n in enumerate(design.endpoints) if i not in design.formula.tree.axes]
+    if unused:
+        warnings.append(
+            f"The statistic does not use {', '.join(unused)}, but the information still does."
+        )
+    return tuple(warnings)

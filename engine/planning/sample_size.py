@@ -1,0 +1,108 @@
+"""The planned boundaries at a sample size, and the sample size that gives the power."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtri
+
+from engine import limits
+from engine.arrays import Vector
+from engine.boundaries.state import MonitorState
+from engine.boundaries.step import Step, spend
+from engine.covariance import correlation_of, standard_errors
+from engine.design.null_region import NullPoint
+from engine.design.specification import Design
+from engine.errors import InputError
+from engine.numerics.base import Precision
+from engine.numerics.search import find_boundary
+from engine.progress import Progress, nth_portion, portion, silent
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """A design's looks, or with `timing` = (1,) its fixed-sample test, under given null points."""
+
+    design: Design
+    nulls: Sequence[NullPoint]
+    timing: Vector
+
+    def run(self, n: float, precision: Precision, progress: Progress = silent) -> list[Step]:
+        """One step per look, with `n` control patients at the last. The grids are not kept."""
+        state = MonitorState.start(self.design, self.nulls, precision)
+        covariance, looks, steps = np.array(self.design.covariance), len(self.timing), []
+        for index, fraction in enumerate(self.timing):
+            part = nth_portion(progress, index, looks)
+            sigma = covariance / (n * fraction)
+            step = spend(self.design, state, sigma, fraction, index == looks - 1, progress=part)
+            state = step.state
+            steps.append(step._replace(state=state.without_densities()))
+        return steps
+
+    def solve(
+        self, guess: float, precision: Precision, progress: Progress = silent
+    ) -> tuple[float, list[Step]]:
+        """The n at which the type II error is β, and its steps."""
+        design = self.design
+        slope = -2 / float(ndtri(design.alpha) + ndtri(design.beta))
+        if precision is Precision.FULL and design.method == "exact" and not design.formula.linear:
+            guess, _ = self.solve(guess, Precision.COARSE, portion(progress, 0, 0.25))
+            progress = portion(progress, 0.25, 1)
+        runs: dict[float, list[Step]] = {}
+
+        def type2_error(log_n: float) -> float:
+            if log_n not in runs:
+                _check_reachable(log_n)
+                part = portion(progress, 1 - 0.5 ** len(runs), 1 - 0.5 ** (len(runs) + 1))
+                runs[log_n] = self.run(math.exp(log_n), precision, part)
+            return runs[log_n][-1].state.beta.value
+
+        type2_error(start := math.log(guess))
+        beta = runs[start][-1].state.beta
+        loosest = design.beta * (1e-3 if precision is Precision.COARSE else 1e-6)
+        tolerance = max(min(beta.error / 4, loosest), beta.standard_error, 1e-9 * design.beta)
+        log_n = find_boundary(type2_error, True, design.beta, 1.0, start, slope, tolerance)
+        type2_error(log_n)
+        return math.exp(log_n), runs[log_n]
+
+
+def _check_reachable(log_n: float) -> None:
+    if log_n > math.log(limits.MAX_SAMPLE_SIZE):
+        raise InputError(
+            f"no sample size up to {limits.MAX_SAMPLE_SIZE:g} gives the power: the statistic "
+            "must be able to exceed its efficacy boundary, and be higher here than at θ0",
+            "hypothesis.alternative",
+        )
+    if log_n < math.log(1e-6):
+        raise InputError(
+            "gives the power with almost no patients; check its units against the covariance's",
+            "hypothesis.alternative",
+        )
+
+
+def least_sample_size(design: Design, null: Vector) -> float:
+    """The n of the most powerful test of `null` against the alternative, to start searches."""
+    gap, covariance = np.subtract(design.alternative, null), np.array(design.covariance)
+    if design.formula.linear:
+        weights = np.array(design.formula.linear)
+        distance = (weights @ gap) ** 2 / (weights @ covariance @ weights)
+    else:
+        standardised = gap / standard_errors(covariance)
+        distance = standardised @ np.linalg.solve(correlation_of(covariance), standardised)
+    needed = (ndtri(design.alpha) + ndtri(design.beta)) ** 2
+    return (
+        float(np.clip(needed / distance, 1e-5, limits.MAX_SAMPLE_SIZE / 2)) if distance else 100.0
+    )
+
+
+def fixed_sample_size(
+    design: Design,
+    nulls: Sequence[NullPoint],
+    precision: Precision = Precision.FULL,
+    progress: Progress = silent,
+) -> float:
+    start = design.null_corner if any(nulls[0].infinite) else nulls[0].theta
+    return Schedule(design, nulls, (1.0,)).solve(
+        least_sample_size(design, start), precision, progress
+    )[0]

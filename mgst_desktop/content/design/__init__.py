@@ -1,0 +1,1 @@
+"""What is shown of a design and of its studies."""

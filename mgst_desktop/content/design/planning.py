@@ -1,0 +1,202 @@
+"""A design's inputs, sample size and planned boundaries."""
+
+from collections.abc import Sequence
+from itertools import combinations
+
+from engine.arrays import Matrix
+from engine.boundaries.results import Plan
+from engine.covariance import correlation_of
+from engine.design.specification import Design
+from engine.words import listed
+from mgst_desktop.content import boundaries, effect_words, numbers, sentences
+from mgst_desktop.content.blocks import Column, Facts, Paragraph, Section, Table, section
+from mgst_desktop.content.labels import cells, column, columns, fact, term
+from mgst_desktop.design.keys import PLANNING_KEYS
+from mgst_desktop.design.model import Endpoint, TrialDesign
+
+_BENEFIT = "Direction of benefit"
+
+
+def endpoints_table(design: TrialDesign) -> Table:
+    has_margins = any(design.test.null_corner)
+    rows = tuple(
+        (
+            endpoint.name,
+            effect_words.effect_title(endpoint),
+            effect_words.benefit(endpoint, design.data),
+            numbers.given(effect, 6),
+            *((numbers.given(endpoint.margin),) if has_margins else ()),
+        )
+        for endpoint, effect in zip(design.endpoints, design.test.alternative, strict=True)
+    )
+    headings = (
+        *columns("endpoints.name", "endpoint"),
+        column("endpoints.better", heading=_BENEFIT),
+        column("hypothesis.alternative", heading="θA"),
+        *(columns("endpoints.margin") if has_margins else ()),
+    )
+    return Table(term("endpoints").label, headings, rows)
+
+
+def benefit_facts(design: TrialDesign) -> Facts:
+    rows = ((one.title, effect_words.benefit(one, design.data)) for one in design.endpoints)
+    return Facts(tuple(rows), _BENEFIT)
+
+
+def _correlation(matrix: Matrix, i: int, j: int) -> str:
+    return numbers.correlation(float(correlation_of(matrix)[i, j]))
+
+
+def _correlations(names: Sequence[str], matrix: Matrix) -> str:
+    pairs = {
+        f"{names[i]} and {names[j]}": _correlation(matrix, i, j)
+        for i, j in combinations(range(len(names)), 2)
+    }
+    if len(pairs) > 1 and len(common := set(pairs.values())) == 1:
+        return f"{common.pop()} for every pair"
+    return listed([f"{value} between {pair}" for pair, value in pairs.items()])
+
+
+def matrix_table(title: str, names: Sequence[str], matrix: Matrix, *notes: str) -> Table:
+    """A covariance matrix, with the correlations that it implies beneath."""
+    rows = [(name, *map(numbers.number, row)) for name, row in zip(names, matrix, strict=True)]
+    if len(names) > 3:
+        for i, name in enumerate(names[:-1]):
+            later = (_correlation(matrix, i, j) if j > i else "" for j in range(len(names)))
+            rows.append((f"Correlation with {name}", *later))
+    elif len(names) > 1:
+        notes = (f"The estimates' correlation is {_correlations(names, matrix)}.", *notes)
+    return Table(title, (Column("", False), *map(Column, names)), tuple(rows), notes)
+
+
+def _assumptions(endpoint: Endpoint) -> str:
+    values = ((term(f"endpoints.{key}").label, getattr(endpoint, key)) for key in PLANNING_KEYS)
+    return "; ".join(
+        f"{label.lower()} {numbers.given(value, 6)}" for label, value in values if value
+    )
+
+
+def _planning_covariance(design: TrialDesign) -> Table:
+    notes = ["With n control patients, the estimates are planned to have covariance M / n."]
+    notes += [f"{e.name}: {text}." for e in design.endpoints if (text := _assumptions(e))]
+    if design.correlation and len(design.endpoints) > 1:
+        pairs = _correlations(design.test.endpoints, design.correlation)
+        notes.append(f"For patients' values as measured, the planned correlation is {pairs}.")
+    for source in design.document.get("hypothesis", {}).get("estimated_from", ()):
+        label = term("hypothesis.estimated_from").label
+        notes.append(f"{label} {source['file']} (SHA-256 {source['sha256']}).")
+    title = term("hypothesis.covariance").heading
+    return matrix_table(title, design.test.endpoints, design.test.covariance, *notes)
+
+
+def method_name(test: Design) -> str:
+    settings = {
+        "simpson": f", r = {test.r}",
+        "monte-carlo": f", {numbers.count(test.replicates)} replicates, seed {test.seed}",
+    }
+    return term("monitoring.method").format(test.method) + settings.get(test.method, "")
+
+
+def settings_facts(test: Design) -> Facts:
+    rows = [
+        (term("monitoring.alpha").heading, f"{numbers.given(test.alpha)}, one-sided"),
+        fact("monitoring.beta", test.beta),
+        fact("monitoring.alpha_spending", sentences.spending(test.alpha_spending)),
+        fact("monitoring.futility", test.futility),
+    ]
+    if test.beta_spending and test.futility != "none":
+        rows.append(fact("monitoring.beta_spending", sentences.spending(test.beta_spending)))
+    rows += [
+        (term("monitoring.allocation").label, f"{numbers.given(test.allocation)} : 1"),
+        fact("monitoring.small_sample", test.small_sample),
+        fact("monitoring.method", method_name(test)),
+    ]
+    return Facts(tuple(rows), "Error rates and settings")
+
+
+def design_sections(design: TrialDesign, plan: Plan | None = None) -> tuple[Section, ...]:
+    """What was entered, in words and tables."""
+    return (
+        section(
+            "Hypothesis",
+            Paragraph(sentences.hypothesis(design, plan)),
+            Paragraph(sentences.claim(design)),
+            endpoints_table(design),
+        ),
+        section(
+            "Design",
+            Paragraph(sentences.stopping_rules(design.test)),
+            settings_facts(design.test),
+            _planning_covariance(design),
+        ),
+    )
+
+
+def accuracy(numerical_error: float, standard_error: float | None) -> str:
+    bound = f"at most {numbers.rough(numerical_error)}"
+    return f"{bound} (standard error {numbers.rough(standard_error)})" if standard_error else bound
+
+
+def plan_facts(design: TrialDesign, plan: Plan) -> Facts:
+    origin = "solved for the power" if design.test.n_max is None else "as entered"
+    ignored = obeyed = ""
+    if design.test.futility == "non-binding" and len(plan.looks) > 1:
+        ignored, obeyed = " if the futility rule is ignored", " if the futility rule is obeyed"
+    power, _ = numbers.probabilities_apart(plan.power, _if_missed(plan, 1 - design.test.beta))
+    return Facts(
+        (
+            ("To recruit at most", sentences.recruitment(plan)),
+            (term("n_max").label, f"{numbers.size(plan.n_max)} on control, {origin}"),
+            (term("n_fixed").label, f"{numbers.size(plan.n_fixed)} on control"),
+            ("Inflation factor", numbers.number(plan.n_max / plan.n_fixed)),
+            fact("information_max", plan.information_max),
+            fact("information_fixed", plan.information_fixed),
+            fact("null", sentences.null_point(plan)),
+            fact("type1_error", numbers.probability(plan.type1_error) + ignored),
+            fact("power", power + obeyed),
+            fact("numerical_error", accuracy(plan.numerical_error, plan.standard_error)),
+        )
+    )
+
+
+def _if_missed(plan: Plan, target: float) -> float | None:
+    """The target power, if the plan falls short of it by more than rounding."""
+    return target if plan.power < target - max(plan.numerical_error, 1e-6) else None
+
+
+def plan_table(design: TrialDesign, plan: Plan) -> Table:
+    write = boundaries.scale(plan.looks)
+    nominal = (
+        boundaries.sides(design.test, "_nominal") if boundaries.has_nominal(plan.looks) else ()
+    )
+    rows = tuple(
+        (
+            str(number),
+            *cells(look, "fraction", "information", "n_control", "n_treatment"),
+            *boundaries.written(design.test, look, write),
+            *cells(look, *nominal),
+        )
+        for number, look in enumerate(plan.looks, start=1)
+    )
+    headings = (
+        *columns("look", "fraction", "information"),
+        *columns("n_control", "n_treatment", group="Patients"),
+        *columns(*boundaries.sides(design.test), group=boundaries.STATISTIC_SCALE),
+        *columns(*nominal, group=boundaries.NOMINAL_SCALE),
+    )
+    notes = (
+        boundaries.rule_note(design.test, plan.looks),
+        "Patients are rounded up; the boundaries belong to the unrounded sample size.",
+    )
+    return Table("Planned boundaries", headings, rows, notes)
+
+
+def plan_sections(design: TrialDesign, plan: Plan) -> tuple[Section, ...]:
+    return (
+        section("Sample size", *sentences.notices(plan.warnings), plan_facts(design, plan)),
+        section(
+            "Boundaries",
+            plan_table(design, plan),
+            boundaries.spending_table(design.test, plan.looks),
+        ),
+    )

@@ -1,0 +1,208 @@
+"""Studies of a design: operating characteristics, the claim, sensitivity and Bonferroni."""
+
+import re
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from engine.inference.characteristics import (
+    BonferroniComparison,
+    Claim,
+    OperatingPoint,
+    Sensitivity,
+    SensitivityPoint,
+)
+from engine.words import capitalised, listed
+from mgst_desktop.content import numbers, sentences
+from mgst_desktop.content.blocks import Column, Paragraph, Section, Table, section
+from mgst_desktop.content.charts.line_charts import sensitivity_chart
+from mgst_desktop.content.labels import cells, column, columns, term
+from mgst_desktop.content.sentences import accuracy_note
+from mgst_desktop.design.model import TrialDesign
+
+if TYPE_CHECKING:
+    from mgst_desktop.studies.evaluation import DesignEvaluation
+
+_SUPPORTS = {
+    "bonferroni-any": "Each significant endpoint benefits",
+    "bonferroni-all": "Every endpoint benefits; failing that, each significant one",
+    "co-primary": "Every endpoint benefits, or nothing is shown",
+}
+
+
+def points_table(
+    design: TrialDesign, points: Sequence[OperatingPoint], names: Sequence[str] = ()
+) -> Table:
+    """`names` replace the values of θ in the first rows."""
+    labels = [*names, *(sentences.point(point.theta) for point in points[len(names) :])]
+    rows = tuple(
+        (
+            label,
+            *cells(point, "rejection_probability"),
+            numbers.probability(sum(point.stop_efficacy[:-1])),
+            numbers.probability(sum(point.stop_futility[:-1])),
+            *cells(point, "expected_n"),
+        )
+        for label, point in zip(labels, points, strict=True)
+    )
+    headings = (
+        Column(f"True effects ({', '.join(design.test.endpoints)})", False),
+        column("rejection_probability"),
+        *columns("stop_efficacy", "stop_futility", group="Stops early"),
+        column("expected_n"),
+    )
+    obeyed = "" if design.test.futility == "none" else " The futility rule is taken to be obeyed."
+    error = max((point.numerical_error for point in points), default=0.0)
+    note = f"Expected n counts control patients.{obeyed} {accuracy_note(error)}"
+    return Table("Rejection probability and expected sample size", headings, rows, (note,))
+
+
+def stopping_table(points: Sequence[OperatingPoint], names: Sequence[str]) -> Table:
+    keys = ("stop_efficacy", "stop_futility")
+    by_column = [getattr(point, key) for point in points for key in keys]
+    return Table(
+        "Chance of stopping at each look",
+        (column("look"), *(each for name in names for each in columns(*keys, group=name))),
+        tuple(
+            (str(look), *map(numbers.probability, values))
+            for look, values in enumerate(zip(*by_column, strict=True), start=1)
+        ),
+        ("At the last look, futility means that H0 is not rejected.",),
+    )
+
+
+def characteristics_section(design: TrialDesign, evaluation: "DesignEvaluation") -> Section:
+    points = (evaluation.under_null, evaluation.under_alternative)
+    names = (
+        f"θ0 = {sentences.null_point(evaluation.plan)}",
+        f"θA = {sentences.point(design.test.alternative)}",
+    )
+    pairs = [evaluation.at[start : start + 2] for start in range(0, len(evaluation.at), 2)]
+    return section(
+        "Operating characteristics",
+        points_table(design, (*points, *evaluation.at), names),
+        stopping_table(points, ("At θ0", "At θA")),
+        *(stopping_table(pair, [f"At {sentences.point(p.theta)}" for p in pair]) for pair in pairs),
+    )
+
+
+def claim_table(design: TrialDesign, claim: Claim) -> Table | None:
+    if not claim.examples:
+        return None
+    titles = {endpoint.name: endpoint.title for endpoint in design.endpoints}
+    wording = {"only-benefit": "Benefit only on {}", "harm": "Harm on {}"}
+    if any(design.test.null_corner):
+        wording = {"only-benefit": "Only {} is within its margin", "harm": "{} is past its margin"}
+    rows = tuple(
+        (
+            wording[example.kind].format(titles[example.endpoint]),
+            sentences.point(example.theta),
+            "Yes" if example.in_null_region else "No",
+            *cells(example, "rejection_probability"),
+        )
+        for example in claim.examples
+    )
+    words = ("Situation", f"True effects ({', '.join(titles)})", "H0 true")
+    error = max(example.numerical_error for example in claim.examples)
+    return Table(
+        "How often H0 is rejected when not every endpoint benefits",
+        (*(Column(heading, False) for heading in words), column("rejection_probability")),
+        rows,
+        (f"α limits the rejection probability only where H0 is true. {accuracy_note(error)}",),
+    )
+
+
+def claim_section(design: TrialDesign, claim: Claim | None) -> Section:
+    """Until `claim` has been computed, there is the statement alone."""
+    statement = Paragraph(sentences.claim(design))
+    return section(
+        "What a rejection shows", statement, claim_table(design, claim) if claim else None
+    )
+
+
+def evaluation_sections(design: TrialDesign, evaluation: "DesignEvaluation") -> tuple[Section, ...]:
+    return characteristics_section(design, evaluation), claim_section(design, evaluation.claim)
+
+
+def _sensitivity_table(title: str, heading: str, points: Sequence[SensitivityPoint]) -> Table:
+    planned, full = (
+        ("power", "expected_n", "fraction"),
+        ("n_full_information", "power_full_information"),
+    )
+    early = (
+        "A trial ends at the look that reaches the maximum information. Where t would pass 100%, "
+        "that can come before all the planned patients are in."
+    )
+    return Table(
+        title,
+        (
+            Column(heading),
+            *columns(*planned, group="With the planned patients"),
+            *columns(*full, group="Recruiting to the maximum information"),
+        ),
+        tuple((numbers.given(point.value, 4), *cells(point, *planned, *full)) for point in points),
+        (early,) if any(point.fraction > 1.001 for point in points) else (),
+    )
+
+
+def sensitivity_section(design: TrialDesign, study: Sensitivity) -> Section:
+    planned = f"The planned power is {numbers.probability(study.planned_power)}"
+    if study.planned_correlation is not None:
+        planned += f", at a correlation of {numbers.correlation(study.planned_correlation)}"
+    whose = (
+        f"the variance of {study.endpoint} differs" if study.endpoint else "the variances differ"
+    )
+    correlation = study.correlation and (
+        sensitivity_chart(design, study),
+        _sensitivity_table("If the correlation differs", "Correlation", study.correlation),
+    )
+    variance = study.variance and (
+        sensitivity_chart(design, study, variance=True),
+        _sensitivity_table(f"If {whose}", "Variance ratio", study.variance),
+    )
+    return section(
+        "Sensitivity to the planning covariance",
+        Paragraph(
+            f"{planned}. Boundaries are recalculated at each look, so a wrong guess at the "
+            "covariance changes the power or the sample size, not the α spent at θ0."
+        ),
+        *correlation,
+        *variance,
+        Paragraph(
+            f"Sample sizes count control patients. {accuracy_note(study.numerical_error)}", True
+        ),
+    )
+
+
+def bonferroni_section(design: TrialDesign, comparison: BonferroniComparison) -> Section:
+    shown = re.sub("^Rejecting H0 shows (that )?", "", sentences.claim(design).split(". ")[0])
+    supports = {**_SUPPORTS, "global": capitalised(shown.rstrip("."))}
+    rows = tuple(
+        (
+            *cells(row, "procedure"),
+            numbers.given(row.level, 4),
+            *cells(row, "n_fixed", "power"),
+            supports[row.procedure],
+        )
+        for row in comparison.rows
+    )
+    headings = (
+        column("procedure"),
+        Column("Level"),
+        column("n_fixed", heading=f"n for {numbers.level(comparison.target_power)} power"),
+        column("power", heading=f"Power at n = {numbers.size(comparison.n)}"),
+        Column("What success shows", False),
+    )
+    alone = zip(design.test.endpoints, comparison.endpoint_power, strict=True)
+    unattainable = any(row.n_fixed is None for row in comparison.rows)
+    notes = [
+        "Each procedure has a single analysis, and n counts control patients. "
+        + "A dash means that no sample size gives the power. " * unattainable
+        + accuracy_note(comparison.numerical_error),
+        f"{term('power').label} of each endpoint's Bonferroni test: "
+        + listed([f"{name} {numbers.probability(power)}" for name, power in alone])
+        + ".",
+    ]
+    if any(design.test.null_corner):
+        notes.append("For an endpoint with a margin, to benefit means to be non-inferior.")
+    table = Table("The global test beside separate tests", headings, rows, tuple(notes))
+    return section("Comparison with Bonferroni", table)

@@ -1,0 +1,76 @@
+"""An endpoint's effect in words: its measure, its unit and which way is benefit."""
+
+from engine.inference.results import Interval
+from mgst_desktop.content.numbers import number
+from mgst_desktop.design.model import DataLayout, Endpoint
+
+_MEASURES = {
+    "continuous": "difference in means",
+    "risk-difference": "risk difference",
+    "log-odds-ratio": "log odds ratio",
+    "survival": "log hazard ratio",
+}
+
+
+def measure(endpoint: Endpoint) -> str:
+    """What kind of effect the endpoint has, such as "log odds ratio"."""
+    return _MEASURES[endpoint.kind]
+
+
+def ratio_name(endpoint: Endpoint) -> str:
+    return measure(endpoint).removeprefix("log ")
+
+
+def as_ratio(endpoint: Endpoint, theta: float, interval: Interval | None = None) -> str:
+    """An effect on a log scale as the ratio that clinicians quote; empty for other effects."""
+    if (ratio := endpoint.ratio(theta)) is None:
+        return ""
+    text = number(ratio, 3)
+    ends = (interval.lower, interval.upper) if interval else ()
+    ratios = sorted(filter(None, (endpoint.ratio(end) for end in ends if end is not None)))
+    if len(ratios) == 2:
+        text += f", with a repeated interval of {number(ratios[0], 3)} to {number(ratios[1], 3)}"
+    return f"{endpoint.title}: the {ratio_name(endpoint)} of treatment to control is {text}."
+
+
+def effect_unit(endpoint: Endpoint) -> str:
+    """The scale of the oriented effect, which is the endpoint's unit only if it is continuous."""
+    if endpoint.kind == "continuous":
+        return endpoint.unit
+    if endpoint.better is not None and endpoint.is_reversed:
+        reduction = endpoint.kind == "risk-difference"
+        return "absolute risk reduction" if reduction else f"minus {measure(endpoint)}"
+    return measure(endpoint)
+
+
+def with_unit(title: str, unit: str) -> str:
+    return f"{title} ({unit})" if unit else title
+
+
+def effect_title(endpoint: Endpoint) -> str:
+    return with_unit(endpoint.title, effect_unit(endpoint))
+
+
+def benefit(endpoint: Endpoint, layout: DataLayout | None = None) -> str:
+    """Which direction is good for the patient, and so what a positive effect means."""
+    if endpoint.better is None:
+        return "The effect is entered so that a positive value means benefit."
+    control, treatment = (layout.control, layout.treatment) if layout else ("control", "treatment")
+    higher = endpoint.higher_is_better
+    if endpoint.kind == "survival":
+        return (
+            f"A {'longer' if higher else 'shorter'} time to the event is better. The effect is "
+            f"{'minus ' if higher else ''}the log hazard ratio of {treatment} to {control}, so a "
+            f"positive effect means {'later' if higher else 'earlier'} events on {treatment}."
+        )
+    first, second = (treatment, control) if higher else (control, treatment)
+    if endpoint.kind == "continuous":
+        subject = "change from baseline" if endpoint.baseline else "value"
+        quantity = "mean change" if endpoint.baseline else "mean"
+    else:
+        subject = f"rate of “{endpoint.event_value}”" if endpoint.event_value else "event rate"
+        quantity = "rate" if endpoint.kind == "risk-difference" else "log odds"
+    return (
+        f"A {endpoint.better} {subject} is better. The effect is the {quantity} on {first} minus "
+        f"that on {second}, so a positive effect favours {treatment}."
+    )

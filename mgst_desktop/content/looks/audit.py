@@ -1,0 +1,193 @@
+"""The record: log, verification, recommendations, signatures, amendments and voided looks."""
+
+from collections.abc import Iterable, Sequence
+
+from engine.words import capitalised, counted
+from mgst_desktop.content import numbers, sentences
+from mgst_desktop.content.blocks import Column, Facts, Notice, Section, Table, Verdict, section
+from mgst_desktop.content.labels import column, columns, fact, term
+from mgst_desktop.record.views import (
+    Change,
+    KeptReport,
+    LogEntry,
+    Look,
+    Supplement,
+    TrialRecord,
+    Verification,
+)
+
+_HASH_SHOWN = 10
+
+
+def stamp(entry: LogEntry) -> str:
+    return f"{numbers.timestamp(entry.time)} by {entry.user}"
+
+
+def origin_rows(analysis: Look | Supplement) -> tuple[tuple[str, str], ...]:
+    """The data cut-off and, unless this is a preview, who recorded it and when."""
+    cutoff = fact("cutoff", numbers.day(analysis.cutoff))
+    return (cutoff, recorded_row(analysis.stamp)) if analysis.stamp else (cutoff,)
+
+
+def recorded_row(entry: LogEntry) -> tuple[str, str]:
+    return "Recorded", stamp(entry)
+
+
+def _words(*headings: str) -> tuple[Column, ...]:
+    return tuple(Column(heading, False) for heading in headings)
+
+
+def _table(
+    title: str, headings: Sequence[Column], rows: Iterable[tuple[str, ...]], *notes: str
+) -> Table | None:
+    filled = tuple(rows)
+    return Table(title, tuple(headings), filled, notes) if filled else None
+
+
+def log_table(log: Sequence[LogEntry]) -> Table:
+    rows = tuple(
+        (str(e.number), numbers.timestamp(e.time), e.user, e.summary, e.hash[:_HASH_SHOWN])
+        for e in log
+    )
+    return Table(
+        "Log",
+        (Column("Entry"), *columns("time", "user"), *_words("What was done", "Hash")),
+        rows,
+        ("A hash, cut short here, covers its entry, what that stored, and all earlier entries.",),
+    )
+
+
+def integrity_verdict(record: TrialRecord) -> Verdict:
+    """The quick check on opening, which recomputes nothing."""
+    if record.problems:
+        problems = " ".join(map(sentences.sentence, record.problems))
+        return Verdict("The record has been altered", problems, "failed")
+    reason = f"Everything stored matches the hash chain, up to log entry {record.log[-1].number}."
+    return Verdict("The record is intact", reason, "passed")
+
+
+def verification_verdict(verification: Verification) -> Verdict:
+    if problems := verification.problems:
+        found = f"{counted(len(problems), 'problem')} found. Do not rely on this record."
+        return Verdict("Verification failed", found, "failed")
+    return Verdict("Verification passed", "Every check holds.", "passed")
+
+
+def verification_sections(verification: Verification) -> tuple[Section, ...]:
+    verdict, problems = verification_verdict(verification), verification.problems
+    findings = verification.findings
+    rows = tuple(
+        (
+            capitalised(f.check),
+            f.detail,
+            term("status").format("fail" if f.problems else "pass"),
+        )
+        for f in findings
+    )
+    failed = tuple(index for index, finding in enumerate(findings) if finding.problems)
+    head = fact("head", verification.head or "cannot be read")
+    return (
+        section(
+            "Verification",
+            verdict,
+            *(Notice(sentences.sentence(problem), "Problem", True) for problem in problems),
+            Table("Checks", (*_words("Check", "Examined"), column("status")), rows, (), failed),
+            Facts((("Verified", verification.subject), head)),
+        ),
+    )
+
+
+def recommendations_table(looks: Sequence[Look]) -> Table | None:
+    rows = (
+        (
+            str(look.number),
+            sentences.outcome(look.result),
+            term("recommendation").format(advice.action)
+            + (" (departs from the result)" if advice.departs else "")
+            + ("" if advice is look.recommendation else " (since replaced)"),
+            advice.reason,
+            stamp(advice.stamp),
+        )
+        for look in looks
+        for advice in look.recommendations
+    )
+    headings = (*columns("look", "decision", "recommendation", "reason"), *_words("Recorded"))
+    return _table("The committee's recommendations", headings, rows)
+
+
+def signatures_table(looks: Sequence[Look]) -> Table | None:
+    rows = (
+        (
+            f"{look.number} (voided)" if look.voiding else str(look.number),
+            signature.name,
+            signature.meaning,
+            numbers.timestamp(signature.time),
+            signature.fingerprint,
+            "Valid" if signature.valid else "NOT VALID",
+        )
+        for look in looks
+        for signature in look.signatures
+    )
+    headings = (*_words("Signer", "Meaning"), column("time"), *_words("Key fingerprint", "Check"))
+    note = "Each signature is bound to its look's hash by the signer's Ed25519 key."
+    return _table("Signatures", (column("look"), *headings), rows, note)
+
+
+def _change_cells(change: Change) -> tuple[str, ...]:
+    return change.key, change.before or "(not set)", change.after or "(not set)"
+
+
+def change_line(change: Change) -> str:
+    return "{}: {} → {}".format(*_change_cells(change))
+
+
+def changes_table(changes: Sequence[Change]) -> Table | None:
+    headings = _words("Key", "Before", "After")
+    return _table("Changes to the design", headings, map(_change_cells, changes))
+
+
+def amendments_table(record: TrialRecord) -> Table | None:
+    rows = (
+        (
+            str(version.version),
+            stamp(version.stamp),
+            version.reason,
+            "\n".join(map(change_line, version.changes)),
+        )
+        for version in record.amendments
+    )
+    headings = (Column("Version"), *_words("Amended"), column("reason"), *_words("Changes"))
+    return _table("Amendments to the design", headings, rows)
+
+
+def voided_table(looks: Sequence[Look]) -> Table | None:
+    rows = (
+        (
+            str(look.number),
+            stamp(look.stamp),
+            f"{sentences.outcome(look.result)}, at a statistic of "
+            f"{numbers.number(look.result.statistic)}",
+            stamp(look.voiding.stamp),
+            look.voiding.reason,
+        )
+        for look in looks
+        if look.voiding and look.stamp
+    )
+    headings = (column("look"), *_words("Recorded", "Result", "Voided"), column("reason"))
+    note = "A voided look spends no error, and its number is used again."
+    return _table("Voided looks", headings, rows, note)
+
+
+def reports_table(reports: Sequence[KeptReport]) -> Table | None:
+    rows = (
+        (
+            str(r.id),
+            term("report").format(r.kind),
+            numbers.count(r.look),
+            stamp(r.stamp),
+            r.sha256[:_HASH_SHOWN],
+        )
+        for r in reports
+    )
+    headings = (Column("ID"), *columns("report", "look"), *_words("Issued", "SHA-256 starts"))
+    return _table("Reports kept in the trial file", headings, rows)

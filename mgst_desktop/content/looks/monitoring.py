@@ -1,0 +1,168 @@
+"""The looks of a trial: estimates, information and boundaries."""
+
+from collections.abc import Sequence
+from itertools import zip_longest
+
+from engine.boundaries.results import Boundaries, LookResult, Plan
+from engine.covariance import standard_errors
+from engine.inference.results import Supplementary
+from mgst_desktop.content import boundaries, effect_words, numbers, sentences
+from mgst_desktop.content.blocks import Column, Facts, Section, Table, section
+from mgst_desktop.content.design import planning
+from mgst_desktop.content.labels import cells, column, columns, fact, term
+from mgst_desktop.design.model import TrialDesign
+
+
+def total_patients(look: LookResult | Supplementary) -> int | None:
+    if look.n_control is None or look.n_treatment is None:
+        return None
+    return look.n_control + look.n_treatment
+
+
+def estimates_table(design: TrialDesign, look: LookResult) -> Table:
+    effects = zip(look.theta, standard_errors(look.sigma), design.test.alternative, strict=True)
+    rows = []
+    for endpoint, (theta, error, planned) in zip(design.endpoints, effects, strict=True):
+        write = numbers.aligned([error])
+        shown = (write(theta), write(error), numbers.ratio(theta / error))
+        rows.append((effect_words.effect_title(endpoint), *shown, numbers.given(planned, 6)))
+    headings = (
+        *columns("endpoint", "theta", "standard_error"),
+        Column("θ̂ / SE"),
+        column("hypothesis.alternative"),
+    )
+    notes = (
+        "Positive means benefit. The estimates are not adjusted for the stopping rule.",
+        *filter(None, map(effect_words.as_ratio, design.endpoints, look.theta)),
+    )
+    return Table(f"Estimated effects at look {look.look}", headings, tuple(rows), notes)
+
+
+def covariance_table(design: TrialDesign, look: LookResult) -> Table:
+    return planning.matrix_table(term("sigma").heading, design.test.endpoints, look.sigma)
+
+
+def information_facts(plan: Plan, look: LookResult) -> Facts:
+    fraction, endpoints = numbers.percent(look.fraction), len(look.theta)
+    if endpoints != 2:  # or it would seem not to follow from the two rows above it
+        fraction += f", which is (I / Imax)^{'2' if endpoints == 1 else f'(2/{endpoints})'}"
+    rows = [
+        fact("information", look.information),
+        fact("information_max", plan.information_max),
+        fact("fraction", fraction),
+    ]
+    if look.degrees_of_freedom is not None:
+        rows.append(fact("degrees_of_freedom", look.degrees_of_freedom))
+    return Facts(tuple(rows), "Information")
+
+
+def _around(statistic: str, sides: tuple[str, ...]) -> tuple[str, ...]:
+    return (*sides[:-1], statistic, sides[-1])
+
+
+def looks_table(design: TrialDesign, looks: Sequence[LookResult]) -> Table:
+    write, keys = boundaries.scale(looks), _around("statistic", boundaries.sides(design.test))
+    counts = ("patients",) if any(map(total_patients, looks)) else ()
+    rows = tuple(
+        (
+            *cells(look, "look", "fraction"),
+            *(numbers.count(total_patients(look)) for _ in counts),
+            *(write(getattr(look, key)) for key in keys),
+            sentences.outcome(look, went_on=look is not looks[-1]),
+        )
+        for look in looks
+    )
+    return Table(
+        "Statistic and boundaries",
+        columns("look", "fraction", *counts, *keys, "decision"),
+        rows,
+        (boundaries.rule_note(design.test, looks),),
+        (len(rows) - 1,) if len(rows) > 1 else (),
+    )
+
+
+def nominal_table(design: TrialDesign, looks: Sequence[LookResult]) -> Table | None:
+    """The same comparison as p-values; None if the method gives none."""
+    if not boundaries.has_nominal(looks):
+        return None
+    keys = _around("statistic_nominal", boundaries.sides(design.test, "_nominal"))
+    return Table(
+        "As nominal p-values",
+        (*columns("look", "fraction"), *columns(*keys)),
+        tuple(
+            (
+                *cells(look, "look", "fraction"),
+                *numbers.probabilities_apart(*(getattr(look, key) for key in keys)),
+            )
+            for look in looks
+        ),
+        (
+            "One-sided, at θ0, ignoring other looks. The p-value is compared with the levels "
+            "beside it, not with α.",
+        ),
+    )
+
+
+def spending_table(design: TrialDesign, looks: Sequence[LookResult]) -> Table:
+    title = f"Error spent, of α = {numbers.given(design.test.alpha)}"
+    if design.test.futility != "none":
+        title += f" and β = {numbers.given(design.test.beta)}"
+    return boundaries.spending_table(design.test, looks, title)
+
+
+def planned_observed_table(design: TrialDesign, plan: Plan, looks: Sequence[LookResult]) -> Table:
+    write = boundaries.scale([*plan.looks, *looks])
+    keys = ("patients", "fraction", *boundaries.sides(design.test))
+
+    def half(look: Boundaries, patients: int | None) -> tuple[str, ...]:
+        bounds = boundaries.written(design.test, look, write)
+        return (numbers.count(patients), *cells(look, "fraction"), *bounds)
+
+    halves = zip_longest(
+        (half(look, look.n_control + look.n_treatment) for look in plan.looks),
+        (half(look, total_patients(look)) for look in looks),
+        fillvalue=("",) * len(keys),
+    )
+    rows = [(str(k), *planned, *observed) for k, (planned, observed) in enumerate(halves, start=1)]
+    return Table(
+        "Planned and observed",
+        (column("look"), *columns(*keys, group="Planned"), *columns(*keys, group="Observed")),
+        tuple(rows),
+        ("The observed boundaries decide. They follow the information and Σ̂ that were seen.",),
+    )
+
+
+def history_table(design: TrialDesign, looks: Sequence[LookResult]) -> Table:
+    """Every look's estimates and standard errors."""
+    errors = [standard_errors(look.sigma) for look in looks]
+    formats = [numbers.aligned(values, 3) for values in zip(*errors, strict=True)]
+    rows = tuple(
+        (
+            *cells(look, "look", "information"),
+            *(f"{w(t)} ({w(e)})" for w, t, e in zip(formats, look.theta, error, strict=True)),
+        )
+        for look, error in zip(looks, errors, strict=True)
+    )
+    effects = (Column(name, group="Estimate θ̂ (SE)") for name in design.test.endpoints)
+    return Table("Estimates at every look", (*columns("look", "information"), *effects), rows)
+
+
+def look_sections(
+    design: TrialDesign, plan: Plan, looks: Sequence[LookResult]
+) -> tuple[Section, ...]:
+    """The last look's result, estimates and boundaries."""
+    look = looks[-1]
+    error = planning.accuracy(look.numerical_error, look.standard_error)
+    information = information_facts(plan, look)
+    return (
+        section(
+            f"Look {look.look}", sentences.verdict(design, look), *sentences.notices(look.warnings)
+        ),
+        section(
+            "Estimates",
+            estimates_table(design, look),
+            covariance_table(design, look),
+            Facts((*information.rows, fact("numerical_error", error))),
+        ),
+        section("Boundaries", looks_table(design, looks), spending_table(design, looks)),
+    )

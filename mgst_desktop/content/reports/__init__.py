@@ -1,0 +1,1 @@
+"""The reports, each as a document of sections."""

@@ -1,0 +1,47 @@
+"""A trial's record as it stood at an earlier look."""
+
+from dataclasses import replace
+
+from mgst_desktop.design.model import TrialDesign
+from mgst_desktop.record.actions import Action
+from mgst_desktop.record.views import Look, TrialRecord
+
+
+def as_of_look(record: TrialRecord, number: int | None) -> TrialRecord:
+    """The record up to the moment when data later than this look's were first analysed.
+
+    The look keeps signatures that were added since, and takes the labels then in force.
+    """
+    if number is not None and record.look(number) is not record.looks[-1]:
+        record = _cut_after(record, record.look(number))
+    if not record.looks:
+        return record
+    *earlier, last = record.looks
+    return replace(record, looks=(*earlier, replace(last, design=_relabelled(last, record.design))))
+
+
+def _cut_after(record: TrialRecord, look: Look) -> TrialRecord:
+    start = look.stamp.number if look.stamp else 0
+    analyses = (e.number for e in record.log if e.action in (Action.PREVIEW, Action.LOOK))
+    end = min((entry for entry in analyses if entry > start), default=start + 1)
+    advice = {
+        each.stamp.number for kept in record.looks[: look.number] for each in kept.recommendations
+    }
+    return replace(
+        record,
+        design_versions=tuple(v for v in record.design_versions if v.stamp.number < end),
+        looks=record.looks[: look.number],
+        voided_looks=tuple(v for v in record.voided_looks if v.stamp and v.stamp.number < end),
+        deviations=tuple(
+            d for d in record.deviations if d.stamp.number < end or d.stamp.number in advice
+        ),
+        reports=tuple(report for report in record.reports if report.stamp.number < end),
+        log=tuple(entry for entry in record.log if entry.number < end),
+    )
+
+
+def _relabelled(look: Look, current: TrialDesign) -> TrialDesign:
+    """Amended labels apply to a look; amended column mappings did not produce it."""
+    pairs = zip(look.design.endpoints, current.endpoints, strict=True)
+    endpoints = tuple(replace(old, label=new.label, unit=new.unit) for old, new in pairs)
+    return replace(look.design, name=current.name, endpoints=endpoints)

@@ -1,0 +1,270 @@
+"""The decision, the hypothesis and the design in plain words."""
+
+import math
+import re
+from collections.abc import Sequence
+
+from engine.boundaries.results import LookResult, Plan
+from engine.comparison.results import Comparison
+from engine.design.null_region import NullRegion
+from engine.design.specification import Design
+from engine.design.spending import Spending
+from engine.words import capitalised, counted, listed
+from mgst_desktop.content import boundaries
+from mgst_desktop.content.blocks import Notice, Verdict
+from mgst_desktop.content.effect_words import measure
+from mgst_desktop.content.labels import term
+from mgst_desktop.content.numbers import count, given, level, p_value, percent, rough, vector
+from mgst_desktop.design.model import TrialDesign
+
+
+def sentence(text: str) -> str:
+    """A message as a sentence. Its first word may be a name or a symbol, whose case must stay."""
+    text = text.strip()
+    if re.match(r"(the|an?|no|this|there|it|only|with|at|some|every) ", text):
+        text = capitalised(text)
+    return text if text.endswith((".", "!", "?")) else f"{text}."
+
+
+def notices(warnings: Sequence[str], label: str = "Warning") -> tuple[Notice, ...]:
+    return tuple(Notice(sentence(warning), label) for warning in dict.fromkeys(warnings))
+
+
+def accuracy_note(error: float) -> str:
+    return f"Numerical error at most {rough(error)}."
+
+
+def report_subject(kind: str, looks: int) -> str:
+    return f"{kind} report, {f'look {looks}' if looks else 'before the first look'}"
+
+
+def outcome(look: LookResult, went_on: bool = False) -> str:
+    """The boundary result in a few words. The trial `went_on` if a later look followed."""
+    if went_on and look.decision == "stop-futility":
+        return "Futility, overruled"
+    if look.final and look.decision == "stop-futility":
+        return "H0 not rejected"
+    if not look.tested and look.decision == "continue":
+        return "Not tested"
+    return term("decision").format(look.decision)
+
+
+def verdict(design: TrialDesign, look: LookResult) -> Verdict:
+    """The boundary result and its reason."""
+    statistic, futility, efficacy = map(
+        boundaries.scale([look]), (look.statistic, look.futility, look.efficacy)
+    )
+    opening = (
+        f"At look {look.look}{', the final look' if look.final else ''}, with "
+        f"{percent(look.fraction)} of the maximum information, the statistic is {statistic}."
+    )
+    headline = term("decision").format(look.decision)
+    if look.decision == "continue":
+        headline, reason = "Continue the trial", _why_continue(look, futility, efficacy)
+    elif look.decision == "stop-efficacy":
+        crossed = "" if look.efficacy is None else f" of {efficacy}"
+        reason = f"This is at or above the efficacy boundary{crossed}, so H0 is rejected"
+        reason += f" at the one-sided level α = {given(design.test.alpha)}."
+    elif look.final:
+        headline = "Stop: efficacy not shown"
+        reason = "No α is left to spend, so H0 is not rejected and the trial ends."
+        if look.efficacy is not None:
+            reason = (
+                f"This is below the efficacy boundary of {efficacy}, so H0 is not rejected and "
+                "the trial ends."
+            )
+    else:
+        reason = _why_futile(design.test, "" if look.futility is None else f" of {futility}")
+    if look.p_value is not None:
+        reason += f" The stage-wise p-value is {p_value(look.p_value, design.test.alpha)}."
+    return Verdict(headline, f"{opening} {reason}", look.decision)
+
+
+def _why_continue(look: LookResult, futility: str, efficacy: str) -> str:
+    if not look.tested:
+        return "Information has not risen since the last test, so no test was made or error spent."
+    if look.futility is None and look.efficacy is None:
+        return "This look has no boundary that could be crossed."
+    if look.futility is None:
+        return f"This is below the efficacy boundary of {efficacy}; there is no futility boundary."
+    if look.efficacy is None:
+        return (
+            f"This is not below the futility boundary of {futility}; "
+            "there is no efficacy boundary at this look."
+        )
+    return (
+        f"This lies between the futility boundary of {futility} and the efficacy boundary of "
+        f"{efficacy}, so neither is crossed."
+    )
+
+
+def _why_futile(test: Design, crossed: str) -> str:
+    force = "The rule is binding: α is controlled only if the trial stops."
+    if test.futility != "binding":
+        force = "The rule is non-binding: the committee may go on without raising α."
+    return f"This is below the futility boundary{crossed}, so H0 is not rejected. {force}"
+
+
+def null_point(plan: Plan | Comparison) -> str:
+    """θ0, with ∞ for a coordinate at infinity."""
+    ends = zip(plan.null, plan.null_infinite, strict=True)
+    return point([sign * math.inf if sign else value for value, sign in ends])
+
+
+def point(theta: Sequence[float]) -> str:
+    """A value of θ that was chosen rather than estimated."""
+    return vector(theta, lambda value: given(value, 5))
+
+
+def _true_effects(test: Design) -> str:
+    shifted = NullRegion(test).shift.any()
+    return "the true effects plus their margins" if shifted else "the true effects"
+
+
+def _definitions(test: Design) -> str:
+    if "signed_product" not in test.statistic:
+        return ""
+    return " The signed product is the product, made negative when both factors are negative."
+
+
+def _null_hypothesis(design: TrialDesign) -> str:
+    test, co_primary = design.test, NullRegion(design.test).co_primary
+    if test.null_region == "statistic" and not co_primary:
+        return f"the statistic, taken at {_true_effects(test)}, is at most 0"
+    if len(design.endpoints) > 1 and not any(test.null_corner):
+        if co_primary:
+            return "some endpoint does not benefit: at least one effect is at most 0"
+        return "no endpoint benefits: every effect is at most 0"
+    limits = _limits(design, "at most")
+    return ", or that ".join(limits) if co_primary else listed(limits)
+
+
+def _limits(design: TrialDesign, relation: str) -> list[str]:
+    pairs = zip(design.endpoints, design.test.null_corner, strict=True)
+    return [f"the effect on {e.title} is {relation} {given(limit)}" for e, limit in pairs]
+
+
+def hypothesis(design: TrialDesign, plan: Plan | None = None) -> str:
+    test = design.test
+    text = (
+        f"The null hypothesis H0 is that {_null_hypothesis(design)}. Positive effects mean "
+        f"benefit. H0 is tested one-sided at α = {given(test.alpha)} with the statistic "
+        f"Δ = {test.statistic}, of which large values speak for the treatment."
+        f"{_definitions(test)}"
+    )
+    if plan is not None:
+        origin = "the least favourable point found" if test.null is None else "the point chosen"
+        text += f" α is spent at θ0 = {null_point(plan)}, {origin} in the null region."
+    return f"{text} The power is set at θA = {point(test.alternative)}."
+
+
+def claim(design: TrialDesign) -> str:
+    """What a rejection shows, and what it does not."""
+    test, single = design.test, len(design.endpoints) == 1
+    co_primary, margins = NullRegion(test).co_primary, any(test.null_corner)
+    if test.null_region == "statistic" and not co_primary:
+        shown = f"Rejecting H0 shows that the statistic is positive at {_true_effects(test)}."
+        rest = " It shows no more about any one endpoint than follows from that."
+        return shown if single else shown + rest
+    if margins and (single or co_primary):
+        limits = listed(_limits(design, "above"))
+        if not all(test.null_corner):
+            return f"Rejecting H0 shows that {limits}."
+        return f"Rejecting H0 shows non-inferiority: {limits}. It does not show a benefit."
+    if single:
+        return (
+            f"Rejecting H0 shows that the treatment has a benefit on {design.endpoints[0].title}."
+        )
+    if co_primary:
+        return "Rejecting H0 shows that every endpoint benefits."
+    gain = "has an effect above minus its margin" if margins else "benefits"
+    every = "both" if len(design.endpoints) == 2 else "all"
+    return (
+        f"Rejecting H0 shows that at least one endpoint {gain}. It does not show which, nor that "
+        f"{every} do, nor that no endpoint is harmed."
+    )
+
+
+def spending(function: Spending) -> str:
+    family = term("monitoring.spending.family").format(function.family)
+    if function.cumulative is not None:
+        return f"{family}, cumulative {', '.join(map(given, function.cumulative))}"
+    if function.parameter is None:
+        return family
+    return f"{family}, {'ρ' if function.family == 'power' else 'γ'} = {given(function.parameter)}"
+
+
+def _spending_clause(function: Spending) -> str:
+    if function.cumulative is not None:
+        return f"a function with the cumulative values {listed([*map(given, function.cumulative)])}"
+    return {
+        "obrien-fleming": "the Lan-DeMets function of O'Brien-Fleming type",
+        "pocock": "the Lan-DeMets function of Pocock type",
+        "power": f"the power function with ρ = {given(function.parameter)}",
+        "hwang-shih-decani": f"the Hwang-Shih-DeCani function with γ = {given(function.parameter)}",
+    }[function.family]
+
+
+def interim_looks(test: Design, *, efficacy: bool) -> str:
+    """The interim looks that may stop on one side, such as "looks 2 and 3"; empty if none."""
+    tests = test.tests_efficacy if efficacy else test.tests_futility
+    looks = [str(look) for look in range(1, len(test.timing)) if tests(look)]
+    if looks and len(looks) == len(test.timing) - 1:
+        return "every interim look" if len(looks) > 1 else "the interim look"
+    return f"{'looks' if len(looks) > 1 else 'look'} {listed(looks)}" if looks else ""
+
+
+def stopping_rules(test: Design) -> str:
+    """The stopping guidelines, which follow from the design alone."""
+    if len(test.timing) == 1:
+        return "A single analysis is planned, with no interim look."
+    times = listed([f"{given(100 * fraction, 4)}%" for fraction in test.timing])
+    rules = [f"The design has {len(test.timing)} looks, at {times} of the maximum information."]
+    if looks := interim_looks(test, efficacy=True):
+        rules.append(
+            f"The trial may stop for efficacy at {looks}, with α spent by "
+            f"{_spending_clause(test.alpha_spending)}."
+        )
+    else:
+        rules.append("Efficacy is tested at the final look only.")
+    if (looks := interim_looks(test, efficacy=False)) and test.beta_spending:
+        rules.append(
+            f"A {test.futility} futility rule applies at {looks}, with β spent by "
+            f"{_spending_clause(test.beta_spending)}."
+        )
+    else:
+        rules.append("There is no futility rule.")
+    rules.append("At each look the boundaries are recalculated from the estimated covariance.")
+    return " ".join(rules)
+
+
+def recruitment(plan: Plan) -> str:
+    last = plan.looks[-1]
+    arms = f"{count(last.n_control)} per arm"
+    if last.n_control != last.n_treatment:
+        arms = f"{count(last.n_control)} on control and {count(last.n_treatment)} on treatment"
+    return f"{counted(last.n_control + last.n_treatment, 'patient')} ({arms})"
+
+
+def protocol_paragraph(design: TrialDesign, plan: Plan) -> str:
+    """The design in a paragraph that can be pasted into a protocol."""
+    test = design.test
+    endpoints = [
+        f"{e.title} ({'' if e.title == e.name else f'{e.name}; '}{measure(e)})"
+        for e in design.endpoints
+    ]
+    rows = "; ".join(", ".join(given(value, 5) for value in row) for row in test.covariance)
+    correction = " A small-sample correction allows for the variances being estimated."
+    return (
+        f"The trial compares treatment with control on {counted(len(endpoints), 'endpoint')}: "
+        f"{listed(endpoints)}. Each effect is oriented so that positive values mean benefit. The "
+        f"null hypothesis H0, that {_null_hypothesis(design)}, is tested at the one-sided level "
+        f"{level(test.alpha)} by a group sequential test of the statistic {test.statistic} "
+        f"(Burdon and Jaki), with α spent at θ0 = {null_point(plan)}.{_definitions(test)} "
+        f"{stopping_rules(test)}"
+        f"{correction if test.small_sample else ''} Suppose that the true effects are "
+        f"{point(test.alternative)}, and that with n control patients their estimates have "
+        f"covariance [{rows}] / n. Then a maximum of {recruitment(plan)} gives a power of "
+        f"{percent(plan.power)}{'' if test.futility == 'none' else ', futility stops included'}. "
+        f"{claim(design)}"
+    )

@@ -1,0 +1,82 @@
+"""The matrix M of a design file: given as such, or derived from planning inputs."""
+
+from collections.abc import Sequence
+
+from engine import checks
+from engine.arrays import Matrix, Vector
+from engine.errors import InputError
+from engine.estimators.planning import Assumption, planning_covariance, treatment_rate
+from mgst_desktop.design import keys
+from mgst_desktop.design.model import Endpoint
+from mgst_desktop.design.settings import Settings
+
+
+def design_covariance(
+    hypothesis: Settings, endpoints: Sequence[Endpoint], alternative: Vector, allocation: float
+) -> tuple[Matrix, Matrix | None]:
+    """M, and the correlation that it was derived from, if it was."""
+    if "pilot" in hypothesis:
+        cause = (
+            "names a file that has not been read; open the design file, or choose the pilot data"
+        )
+        raise hypothesis.refusal("pilot", cause)
+    _check_provenance(hypothesis)
+    inputs = [
+        f"endpoints[{k}].{key}"
+        for k, endpoint in enumerate(endpoints, 1)
+        for key in keys.PLANNING_KEYS
+        if getattr(endpoint, key)
+    ]
+    inputs += [hypothesis.field("correlation")] if "correlation" in hypothesis else []
+    if "covariance" in hypothesis:
+        if inputs:
+            cause = "cannot be given together with `covariance`, which it would replace"
+            raise InputError(cause, inputs[0])
+        given, field = hypothesis.entries["covariance"], hypothesis.field("covariance")
+        return checks.covariance(given, len(endpoints), field), None
+    if not inputs:
+        raise hypothesis.refusal(
+            "covariance",
+            "is required, unless each endpoint has its `sd`, `response_rate` or "
+            "`event_probability`, or `pilot` names a data file to estimate them from",
+        )
+    assumptions = [
+        _assumption(endpoint, effect, k)
+        for k, (endpoint, effect) in enumerate(zip(endpoints, alternative, strict=True), 1)
+    ]
+    correlation = hypothesis.correlation("correlation", len(endpoints))
+    return planning_covariance(assumptions, correlation, allocation), correlation
+
+
+def _assumption(endpoint: Endpoint, effect: float, number: int) -> Assumption:
+    key = keys.PLANNING_KEY_BY_TYPE[endpoint.type]
+    control = getattr(endpoint, key)
+    if control is None:
+        raise InputError(
+            "is required, since `covariance` is not given", f"endpoints[{number}].{key}"
+        )
+    if endpoint.type == "continuous":
+        treatment = endpoint.sd_treatment or control
+    else:
+        try:
+            treatment = treatment_rate(endpoint.kind, control, effect, endpoint.higher_is_better)
+        except InputError as error:
+            cause = f'for "{endpoint.name}", {error.cause}'
+            raise InputError(cause, "hypothesis.alternative") from None
+    return Assumption(
+        endpoint.name,
+        endpoint.kind,
+        control,
+        treatment,
+        endpoint.higher_is_better,
+        endpoint.missing_rate,
+    )
+
+
+def _check_provenance(hypothesis: Settings) -> None:
+    field = hypothesis.field("estimated_from")
+    for entry in checks.items(hypothesis.entries.get("estimated_from", ()), field):
+        record = Settings.of(entry, field, ("file", "sha256"))
+        record.require("file", "sha256")
+        record.text("file")
+        record.text("sha256")

@@ -1,0 +1,74 @@
+"""A file as a name and its bytes, which is how a trial stores it and verification re-reads it."""
+
+import hashlib
+import stat
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from engine.errors import InputError
+from mgst_desktop.files.limits import MAX_FILE_BYTES, MAX_FILES, MEGABYTE
+
+SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".xpt", ".sas7bdat")
+
+
+@dataclass(frozen=True)
+class DataFile:
+    name: str
+    content: bytes = field(repr=False)
+
+    @property
+    def sha256(self) -> str:
+        return hashlib.sha256(self.content).hexdigest()
+
+
+class FileError(InputError):
+    """A refusal that also names the file, or the place in it, that it is about."""
+
+    def __init__(self, cause: str, field: str | None, source: str) -> None:
+        super().__init__(cause, field)
+        self.source = source
+        self.args = (cause, field, source)
+
+    def __str__(self) -> str:
+        return f"{self.source}: {super().__str__()}"
+
+
+@contextmanager
+def naming(source: str | None) -> Iterator[None]:
+    """Add the file's name to any refusal that does not name one yet."""
+    try:
+        yield
+    except InputError as error:
+        if source is None or isinstance(error, FileError):
+            raise
+        raise FileError(error.cause, error.field, source) from error
+
+
+def check_size(size: int, limit: int) -> None:
+    if size > limit:
+        raise InputError(f"has {size:,} bytes, over the limit of {limit // MEGABYTE} MB")
+
+
+def check_count(files: int) -> None:
+    if not 1 <= files <= MAX_FILES:
+        raise InputError(f"a look takes 1 to {MAX_FILES} data files, not {files}")
+
+
+def read_file(path: str | Path, limit: int = MAX_FILE_BYTES) -> DataFile:
+    with naming(str(path)):
+        try:
+            status = Path(path).stat()
+            if not stat.S_ISREG(status.st_mode):
+                raise InputError("is a folder or a device, not a file")
+            check_size(status.st_size, limit)
+            content = Path(path).read_bytes()
+        except FileNotFoundError:
+            raise InputError("there is no such file") from None
+        except InputError:
+            raise
+        except (OSError, ValueError) as error:
+            raise InputError(f"cannot be read: {getattr(error, 'strerror', error)}") from None
+    # A name that the file system could not decode would not survive JSON or the database.
+    return DataFile(Path(path).name.encode(errors="replace").decode(), content)

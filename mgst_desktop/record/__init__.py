@@ -1,0 +1,1 @@
+"""What a trial file says, as read-only values, and the rules that follow from it."""

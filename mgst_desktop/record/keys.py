@@ -1,0 +1,105 @@
+"""A signer's Ed25519 key, kept under a passphrase in a small file of the signer's own."""
+
+import hashlib
+import secrets
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal
+
+import msgspec
+from cryptography.exceptions import InvalidSignature, InvalidTag
+from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey, Ed25519PublicKey
+from cryptography.hazmat.primitives.ciphers.aead import AESGCM
+from cryptography.hazmat.primitives.kdf.scrypt import Scrypt
+
+from engine.errors import InputError
+from mgst_desktop.files.disk import PathLike, write_file
+from mgst_desktop.files.limits import MAX_SETTINGS_BYTES
+from mgst_desktop.files.source import read_file
+from mgst_desktop.record.errors import WrongPassphrase
+from mgst_desktop.record.text import checked_line, new_passphrase_bytes, passphrase_bytes
+
+
+@dataclass(frozen=True)
+class SigningKey:
+    """Whose key it is. The organisation keeps the list of names and fingerprints."""
+
+    name: str
+    fingerprint: str
+
+
+@dataclass(frozen=True)
+class Signer:
+    name: str
+    public_key: bytes
+    sign: Callable[[bytes], bytes] = field(repr=False)
+
+
+class _KeyFile(msgspec.Struct):
+    format: Literal["MGST signing key 1"]
+    name: str
+    public_key: bytes
+    salt: bytes
+    nonce: bytes
+    encrypted_private_key: bytes
+
+
+def create_key(path: PathLike, name: str, passphrase: str) -> SigningKey:
+    """Writes a new key for the person of this name. Never overwrites."""
+    name, secret = checked_line(name, "the signer's name"), new_passphrase_bytes(passphrase)
+    private = Ed25519PrivateKey.generate()
+    public = private.public_key().public_bytes_raw()
+    salt, nonce = secrets.token_bytes(16), secrets.token_bytes(12)
+    # The name and the public key are authenticated too, so that neither can be edited.
+    locked = _cipher(secret, salt).encrypt(
+        nonce, private.private_bytes_raw(), public + name.encode()
+    )
+    content = msgspec.json.encode(_KeyFile("MGST signing key 1", name, public, salt, nonce, locked))
+    write_file(path, msgspec.json.format(content) + b"\n", overwrite=False)
+    return SigningKey(name, fingerprint(public))
+
+
+def describe_key(path: PathLike) -> SigningKey:
+    stored = _read(path)
+    return SigningKey(stored.name, fingerprint(stored.public_key))
+
+
+def unlock_key(path: PathLike, passphrase: str) -> Signer:
+    stored = _read(path)
+    try:
+        raw = _cipher(passphrase_bytes(passphrase), stored.salt).decrypt(
+            stored.nonce, stored.encrypted_private_key, stored.public_key + stored.name.encode()
+        )
+        private = Ed25519PrivateKey.from_private_bytes(raw)
+    except (InvalidTag, ValueError):
+        raise WrongPassphrase(f"{path}: the passphrase is wrong, or the key was edited") from None
+    return Signer(stored.name, private.public_key().public_bytes_raw(), private.sign)
+
+
+def fingerprint(public_key: bytes) -> str:
+    """The first 128 bits of the public key's SHA-256, in groups of four digits."""
+    return hashlib.sha256(public_key).digest()[:16].hex(" ", 2)
+
+
+def is_signed(message: bytes, signature: bytes, public_key: bytes) -> bool:
+    try:
+        Ed25519PublicKey.from_public_bytes(public_key).verify(signature, message)
+    except (InvalidSignature, ValueError):
+        return False
+    return True
+
+
+def _read(path: PathLike) -> _KeyFile:
+    try:
+        stored = msgspec.json.decode(
+            read_file(Path(path), MAX_SETTINGS_BYTES).content, type=_KeyFile
+        )
+    except (msgspec.DecodeError, UnicodeError, RecursionError):
+        raise InputError(f"{path}: is not an MGST signing key") from None
+    checked_line(stored.name, f"{path}: the signer's name")
+    return stored
+
+
+def _cipher(passphrase: bytes, salt: bytes) -> AESGCM:
+    return AESGCM(Scrypt(salt, length=32, n=2**17, r=8, p=1).derive(passphrase))

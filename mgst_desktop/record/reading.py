@@ -1,0 +1,166 @@
+"""From stored rows to a `TrialRecord`."""
+
+from collections.abc import Iterator, Sequence
+from datetime import date, datetime
+from typing import Any
+
+import msgspec
+
+from db.integrity import find_problems
+from db.rows import Row
+from db.snapshot import LOG
+from engine.boundaries.results import LookResult, Plan
+from engine.errors import InputError
+from engine.inference.results import LookInference, Supplementary
+from mgst_desktop.data.summary import CutSummary
+from mgst_desktop.design.parsing import parse_design
+from mgst_desktop.record import rules, views
+from mgst_desktop.record.amendment import changes
+from mgst_desktop.record.contents import Contents
+from mgst_desktop.record.deviations import find_deviations
+from mgst_desktop.record.errors import tampered
+from mgst_desktop.record.signatures import read_signature
+from mgst_desktop.record.stored import from_json
+
+
+def read_record(contents: Contents) -> views.TrialRecord:
+    """Shows an edited file as far as it can be read, with what is wrong in `problems`."""
+    problems = find_problems(contents.snapshot)
+    try:
+        contents.snapshot.check_types()
+        return _Reader(contents).record(problems)
+    except (LookupError, TypeError, ValueError, AttributeError, RecursionError) as error:
+        if isinstance(error, InputError) and not problems:
+            raise
+        raise tampered(problems or [f"The stored rows make no sense: {error!a:.200}"]) from error
+
+
+class _Reader:
+    def __init__(self, contents: Contents) -> None:
+        self._contents = contents
+        self._log = {row["id"]: _log_entry(row) for row in contents.snapshot.rows(LOG)}
+        self._versions = {version.version: version for version in self._design_versions()}
+
+    def record(self, problems: Sequence[str]) -> views.TrialRecord:
+        trial = self._contents.row("trial", 1)
+        versions, log = tuple(self._versions.values()), tuple(self._log.values())
+        if not versions:
+            raise LookupError("there is no design")
+        looks = [self._look(row) for row in self._contents.rows("look")]
+        treatment = trial["treatment_code"]
+        return views.TrialRecord(
+            identifier=trial["identifier"],
+            design_versions=versions,
+            looks=tuple(look for look in looks if not look.voiding),
+            voided_looks=tuple(look for look in looks if look.voiding),
+            deviations=find_deviations(versions, looks, log),
+            reports=tuple(self._report(row) for row in self._contents.rows("report")),
+            arm_codes={"control": {"A": "B", "B": "A"}[treatment], "treatment": treatment},
+            log=log,
+            problems=(*problems, *_invalid_signatures(looks)),
+        )
+
+    def _stamp(self, table: str, row: Row) -> views.LogEntry:
+        return self._log[self._contents.entry_numbers[table, row["id"]]]
+
+    def _design_versions(self) -> Iterator[views.DesignVersion]:
+        before = None
+        for row in self._contents.rows("design"):
+            design = parse_design(from_json(row["document"], dict))
+            yield views.DesignVersion(
+                version=row["id"],
+                status=row["status"],
+                design=design,
+                plan=None if row["status"] == "draft" else from_json(row["plan"], Plan),
+                reason=row["reason"],
+                changes=changes(before, design) if before else (),
+                stamp=self._stamp("design", row),
+            )
+            before = design
+
+    def _cut(self, number: int) -> dict[str, Any]:
+        """The fields that a look and a supplementary analysis share."""
+        cut = self._contents.row("data_cut", number)
+        return {
+            "design": self._versions[cut["design_id"]].design,
+            "design_version": cut["design_id"],
+            "summary": from_json(cut["summary"], CutSummary) if cut["summary"] else None,
+            "files": tuple(
+                views.StoredFile(row["name"], row["content"].sha256, row["content"].size)
+                for row in self._contents.rows("data_file", cut_id=number)
+            ),
+            "cutoff": date.fromisoformat(cut["cutoff"]) if cut["cutoff"] else None,
+        }
+
+    def _look(self, row: Row) -> views.Look:
+        result, stamp = from_json(row["result"], LookResult), self._stamp("look", row)
+
+        def attached(table: str) -> list[tuple[Row, views.LogEntry]]:
+            rows = self._contents.rows(table, look_id=row["id"])
+            return [(child, self._stamp(table, child)) for child in rows]
+
+        voidings = [views.Voiding(child["reason"], at) for child, at in attached("voiding")]
+        return views.Look(
+            result=result,
+            inference=from_json(row["inference"], LookInference),
+            stamp=stamp,
+            recommendations=tuple(
+                _recommendation(child, at, result) for child, at in attached("recommendation")
+            ),
+            signatures=tuple(
+                read_signature(child, at, stamp, self._log) for child, at in attached("signature")
+            ),
+            supplements=tuple(self._supplement(child, at) for child, at in attached("supplement")),
+            voiding=voidings[0] if voidings else None,
+            **self._cut(row["cut_id"]),
+        )
+
+    def _supplement(self, row: Row, stamp: views.LogEntry) -> views.Supplement:
+        result = from_json(row["result"], Supplementary)
+        return views.Supplement(result=result, stamp=stamp, **self._cut(row["cut_id"]))
+
+    def _report(self, row: Row) -> views.KeptReport:
+        return views.KeptReport(
+            id=row["id"],
+            kind=msgspec.convert(row["kind"], views.ReportKind),
+            look=row["look_number"],
+            head=row["head"],
+            sha256=row["pdf"].sha256,
+            size=row["pdf"].size,
+            stamp=self._stamp("report", row),
+        )
+
+
+def _log_entry(row: Row) -> views.LogEntry:
+    return views.LogEntry(
+        number=row["id"],
+        time=datetime.fromisoformat(row["time"]),
+        user=row["user"],
+        action=row["action"],
+        summary=row["summary"],
+        details=msgspec.json.decode(row["details"], type=dict[str, Any]),
+        versions=msgspec.json.decode(row["versions"], type=dict[str, str]),
+        hash=row["hash"],
+    )
+
+
+def _recommendation(row: Row, stamp: views.LogEntry, result: LookResult) -> views.Recommendation:
+    if row["action"] not in views.RECOMMENDATIONS:
+        raise ValueError(f"{row['action']!r} is not a recommendation")
+    return views.Recommendation(
+        look=result.look,
+        action=row["action"],
+        reason=row["reason"],
+        departs=rules.departs(result, row["action"]),
+        stamp=stamp,
+    )
+
+
+def _invalid_signatures(looks: Sequence[views.Look]) -> Iterator[str]:
+    for look in looks:
+        for signature in look.signatures:
+            if not signature.valid:
+                yield (
+                    f"The signature of {signature.name} on look {look.number} "
+                    f"(log entry {signature.stamp.number}) is not valid for this record."
+                )

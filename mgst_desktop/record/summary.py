@@ -1,0 +1,106 @@
+"""A record as the JSON objects that the commands print and an export holds."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from mgst_desktop.files.plain_json import as_plain
+from mgst_desktop.record.views import (
+    DesignVersion,
+    LateAnalysis,
+    LogEntry,
+    Look,
+    Supplement,
+    TrialRecord,
+    Verification,
+)
+
+Json = dict[str, Any]
+
+
+def look_json(look: Look) -> Json:
+    """What `analyse` prints, and `status` repeats. Nothing that happens later changes it."""
+    result = as_plain(look.result)
+    summary = {"look": look.number, "decision": look.result.decision, **result}
+    summary["warnings"] = list(look.warnings)
+    if look.result.decision == "continue":
+        del summary["p_value"]
+        if outlook := look.inference.outlook:
+            summary["conditional_power"] = as_plain(outlook.conditional_power)
+    return {**summary, "inference": as_plain(look.inference), **_cut_json(look)}
+
+
+def supplement_json(supplement: LateAnalysis) -> Json:
+    stamp = _stamp_json(supplement.stamp) if isinstance(supplement, Supplement) else {}
+    warnings = list(supplement.warnings)
+    return {**as_plain(supplement.result), "warnings": warnings, **_cut_json(supplement), **stamp}
+
+
+def status_json(record: TrialRecord) -> Json:
+    return {
+        "name": record.design.name,
+        "identifier": record.identifier,
+        "phase": record.phase,
+        "looks": [look_json(look) for look in record.looks],
+        "recommendations": _stamped(r for look in record.looks for r in look.recommendations),
+        "signatures": _stamped(s for look in record.looks for s in look.signatures),
+        "supplementary_analyses": [supplement_json(s) for s in record.supplements],
+        "voided_looks": [_voided_json(look) for look in record.voided_looks],
+        "deviations": _stamped(record.deviations),
+        "design_versions": [_version_json(version) for version in record.design_versions],
+        "reports": _stamped(record.reports),
+        "arm_codes": dict(record.arm_codes),
+        "head": record.head,
+        "problems": list(record.problems),
+    }
+
+
+def log_json(record: TrialRecord) -> Json:
+    return {"log": as_plain(record.log), "head": record.head, "problems": list(record.problems)}
+
+
+def verification_json(verification: Verification) -> Json:
+    problems = list(verification.problems)
+    return {"passed": verification.passed, "problems": problems, **as_plain(verification)}
+
+
+def _cut_json(analysis: Look | LateAnalysis) -> Json:
+    return {
+        "cutoff": as_plain(analysis.cutoff),
+        "design_version": analysis.design_version,
+        "files": as_plain(analysis.files),
+        "data": as_plain(analysis.summary),
+    }
+
+
+def _voided_json(look: Look) -> Json:
+    return {
+        **look_json(look),
+        "voided": _stamped([look.voiding])[0],
+        "recommendations": _stamped(look.recommendations),
+        "signatures": _stamped(look.signatures),
+        "supplementary_analyses": [supplement_json(s) for s in look.supplements],
+    }
+
+
+def _version_json(version: DesignVersion) -> Json:
+    return {
+        "version": version.version,
+        "status": version.status,
+        "reason": version.reason,
+        "changes": as_plain(version.changes),
+        "plan": as_plain(version.plan),
+        **_stamp_json(version.stamp),
+    }
+
+
+def _stamped(items: Iterable[Any]) -> list[Json]:
+    """Each item's own fields, with who logged it and when in the place of its whole log entry."""
+    return [
+        {key: value for key, value in as_plain(item).items() if key != "stamp"}
+        | _stamp_json(item.stamp)
+        for item in items
+    ]
+
+
+def _stamp_json(stamp: LogEntry) -> Json:
+    return {"log_entry": stamp.number, "logged_at": as_plain(stamp.time), "logged_by": stamp.user}

@@ -1,0 +1,330 @@
+"""A trial's record as read-only values. Times are in UTC, and sequences run oldest first."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import date, datetime
+from pathlib import Path
+from typing import Any, Literal
+
+from engine.boundaries.results import LookResult, Plan
+from engine.errors import InputError
+from engine.inference.results import LookInference, Supplementary
+from mgst_desktop.data.summary import CutSummary
+from mgst_desktop.design.model import TrialDesign
+from mgst_desktop.files.disk import PathLike
+from mgst_desktop.record.actions import Action, Pending
+from mgst_desktop.record.rules import obstacle_after
+
+RECOMMENDATIONS = ("continue", "modify", "pause", "stop")
+MEANINGS = ("Authorship", "Review", "Approval")
+
+Phase = Literal["draft", "running", "stopped"]
+ReportKind = Literal["closed", "coded", "open-session"]
+
+
+@dataclass(frozen=True)
+class EstimatesFile:
+    """Marks a file as holding θ̂ and Σ̂ rather than patients."""
+
+    path: PathLike
+
+
+@dataclass(frozen=True, kw_only=True)
+class LogEntry:
+    """Who did what and when. `hash` covers the rows that it stored, and every earlier entry.
+
+    `summary` is one sentence without estimates; `details` may unblind.
+    """
+
+    number: int
+    time: datetime
+    user: str
+    action: str
+    summary: str
+    details: Mapping[str, Any] = field(repr=False)
+    versions: Mapping[str, str] = field(repr=False)
+    hash: str
+
+
+@dataclass(frozen=True)
+class Change:
+    """One key of the design, before and after, as text; empty where the key is absent."""
+
+    key: str
+    before: str
+    after: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class DesignVersion:
+    """`changes` are those from the version before. Only a draft has no `plan`."""
+
+    version: int
+    status: Literal["draft", "locked", "amended"]
+    design: TrialDesign
+    plan: Plan | None
+    reason: str
+    changes: tuple[Change, ...]
+    stamp: LogEntry
+
+
+@dataclass(frozen=True)
+class StoredFile:
+    name: str
+    sha256: str
+    size: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recommendation:
+    """The committee's word. `departs` is true when it goes against the boundary result."""
+
+    look: int
+    action: str
+    reason: str
+    departs: bool
+    stamp: LogEntry
+
+
+@dataclass(frozen=True, kw_only=True)
+class Signature:
+    """`look_hash` is the hash of the look's log entry, and `fingerprint` identifies the key."""
+
+    look: int
+    name: str
+    time: datetime
+    meaning: str
+    fingerprint: str
+    look_hash: str
+    valid: bool
+    stamp: LogEntry
+
+
+@dataclass(frozen=True)
+class Voiding:
+    reason: str
+    stamp: LogEntry
+
+
+@dataclass(frozen=True, kw_only=True)
+class LateAnalysis:
+    """An analysis of data that arrived after the stop. It leaves the decision alone."""
+
+    design: TrialDesign
+    design_version: int
+    result: Supplementary
+    summary: CutSummary | None
+    files: tuple[StoredFile, ...]
+    cutoff: date | None
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return (*(self.summary.warnings if self.summary else ()), *self.result.warnings)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Supplement(LateAnalysis):
+    """One that has been recorded."""
+
+    stamp: LogEntry
+
+
+@dataclass(frozen=True, kw_only=True)
+class Look:
+    """One analysis, under the design version then in force.
+
+    A look entered as estimates has no `summary`. A preview has no `stamp`.
+    """
+
+    design: TrialDesign
+    design_version: int
+    result: LookResult
+    inference: LookInference
+    summary: CutSummary | None
+    files: tuple[StoredFile, ...]
+    cutoff: date | None
+    stamp: LogEntry | None
+    recommendations: tuple[Recommendation, ...] = ()
+    signatures: tuple[Signature, ...] = ()
+    supplements: tuple[Supplement, ...] = ()
+    voiding: Voiding | None = None
+
+    @property
+    def number(self) -> int:
+        return self.result.look
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Those about the data, then those about the test."""
+        return (*(self.summary.warnings if self.summary else ()), *self.result.warnings)
+
+    @property
+    def recommendation(self) -> Recommendation | None:
+        """The one in force: a later recommendation replaces an earlier one, and both are kept."""
+        return self.recommendations[-1] if self.recommendations else None
+
+
+@dataclass(frozen=True)
+class Deviation:
+    """A departure from the design, in a sentence. It belongs on every closed report."""
+
+    text: str
+    stamp: LogEntry
+
+
+@dataclass(frozen=True, kw_only=True)
+class KeptReport:
+    """An issued PDF. `look` is None before the first look, and `head` is the head it prints."""
+
+    id: int
+    kind: ReportKind
+    look: int | None
+    head: str
+    sha256: str
+    size: int
+    stamp: LogEntry
+
+
+@dataclass(frozen=True, kw_only=True)
+class TrialRecord:
+    """All that a trial file holds, bar the contents of files.
+
+    `looks` are those that stand; a voided look's number is used again.
+    `problems` is what the hash check found, and is empty for a sound file.
+    `arm_codes` maps "control" and "treatment" to "A" and "B", at random but once and for all.
+    """
+
+    identifier: str
+    design_versions: tuple[DesignVersion, ...]
+    looks: tuple[Look, ...]
+    voided_looks: tuple[Look, ...]
+    deviations: tuple[Deviation, ...]
+    reports: tuple[KeptReport, ...]
+    arm_codes: Mapping[str, str]
+    log: tuple[LogEntry, ...]
+    problems: tuple[str, ...]
+
+    @property
+    def design(self) -> TrialDesign:
+        return self.design_versions[-1].design
+
+    @property
+    def locked(self) -> bool:
+        return self.design_versions[-1].status != "draft"
+
+    @property
+    def plan(self) -> Plan:
+        """The locked design's plan. Ask `locked` first: a draft has none."""
+        plan = self.design_versions[-1].plan
+        if plan is None:
+            raise InputError("the design is still a draft; lock it first")
+        return plan
+
+    @property
+    def amendments(self) -> tuple[DesignVersion, ...]:
+        return tuple(version for version in self.design_versions if version.status == "amended")
+
+    @property
+    def frozen(self) -> bool:
+        """Whether the test can no longer be amended. Voiding a look does not undo seeing it."""
+        return bool(self.looks or self.voided_looks)
+
+    @property
+    def results(self) -> tuple[LookResult, ...]:
+        return tuple(look.result for look in self.looks)
+
+    @property
+    def supplements(self) -> tuple[Supplement, ...]:
+        return tuple(supplement for look in self.looks for supplement in look.supplements)
+
+    @property
+    def previews(self) -> tuple[LogEntry, ...]:
+        return tuple(entry for entry in self.log if entry.action == Action.PREVIEW)
+
+    @property
+    def head(self) -> str:
+        return self.log[-1].hash
+
+    @property
+    def phase(self) -> Phase:
+        if not self.locked:
+            return "draft"
+        return "stopped" if self.obstacle else "running"
+
+    @property
+    def obstacle(self) -> str | None:
+        """Why the trial takes no further look, with the way on; None when it takes one."""
+        if not self.locked:
+            return "the design is still a draft; lock it before the first look"
+        if not self.looks:
+            return None
+        latest = self.looks[-1]
+        advice = latest.recommendation.action if latest.recommendation else None
+        return obstacle_after(latest.result, advice)
+
+    def look(self, number: int | None = None) -> Look:
+        """The standing look with this number, or the latest."""
+        if not self.looks:
+            raise InputError("no look has been recorded yet")
+        if number is None:
+            return self.looks[-1]
+        if not 1 <= number <= len(self.looks):
+            raise InputError(f"there is no look {number}: the latest is look {len(self.looks)}")
+        return self.looks[number - 1]
+
+
+@dataclass(frozen=True)
+class Preview:
+    """A look that has been computed and logged, but not recorded. `record` is the trial so far."""
+
+    look: Look
+    record: TrialRecord
+    pending: Pending = field(repr=False, compare=False)
+
+    @property
+    def results(self) -> tuple[LookResult, ...]:
+        """The results as they would stand with this look."""
+        return (*self.record.results, self.look.result)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SupplementPreview(LateAnalysis):
+    """A supplementary analysis that has been computed, but not recorded."""
+
+    pending: Pending = field(repr=False, compare=False)
+
+
+@dataclass(frozen=True)
+class IssuedReport:
+    """`kept` is false when the trial file is read-only, and so could not keep or log the PDF."""
+
+    path: Path
+    sha256: str
+    head: str
+    kept: bool
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One check of a verification: what was examined, and what is wrong with it, if anything."""
+
+    check: str
+    detail: str
+    problems: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Verification:
+    """`head` is the hash of the newest log entry, or None if the log cannot be read."""
+
+    subject: str
+    head: str | None
+    findings: tuple[Finding, ...]
+
+    @property
+    def problems(self) -> tuple[str, ...]:
+        return tuple(problem for finding in self.findings for problem in finding.problems)
+
+    @property
+    def passed(self) -> bool:
+        return not self.problems

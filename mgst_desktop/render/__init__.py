@@ -1,0 +1,1 @@
+"""Content drawn as plots and as PDF files."""

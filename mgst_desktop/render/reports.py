@@ -1,0 +1,72 @@
+"""The four reports, each as the bytes of a PDF."""
+
+from engine.boundaries.results import Plan
+from engine.comparison.results import Comparison
+from engine.inference.characteristics import BonferroniComparison, Sensitivity
+from engine.inference.results import Surface
+from engine.progress import Progress, portion, silent
+from engine.simulation.results import Simulation
+from mgst_desktop.content.blocks import Section
+from mgst_desktop.content.design import paper, studies
+from mgst_desktop.content.design.simulation import simulation_sections
+from mgst_desktop.content.reports.closed import closed_document
+from mgst_desktop.content.reports.design_report import design_document
+from mgst_desktop.content.reports.open_session import open_document
+from mgst_desktop.design.model import TrialDesign
+from mgst_desktop.qualification.report import qualification_document
+from mgst_desktop.qualification.results import Qualification
+from mgst_desktop.record.views import TrialRecord
+from mgst_desktop.render.pdf.document import render_pdf
+from mgst_desktop.studies.evaluation import DesignEvaluation, evaluate_design
+from mgst_desktop.studies.exploration import power_surface
+
+
+def closed_report(
+    record: TrialRecord,
+    *,
+    look: int | None = None,
+    coded: bool = False,
+    progress: Progress = silent,
+) -> bytes:
+    document = closed_document(record, look=look, coded=coded, progress=portion(progress, 0, 0.4))
+    return render_pdf(document, progress=portion(progress, 0.4, 1))
+
+
+def open_report(
+    record: TrialRecord, *, look: int | None = None, progress: Progress = silent
+) -> bytes:
+    return render_pdf(open_document(record, look=look), progress=progress)
+
+
+def design_report(
+    design: TrialDesign,
+    plan: Plan,
+    *,
+    evaluation: DesignEvaluation | None = None,
+    surface: Surface | None = None,
+    sensitivity: Sensitivity | None = None,
+    bonferroni: BonferroniComparison | None = None,
+    simulation: Simulation | None = None,
+    comparison: Comparison | None = None,
+    progress: Progress = silent,
+) -> bytes:
+    """`evaluation` and `surface` are computed if left out; the other studies appear if given."""
+    evaluation = evaluation or evaluate_design(
+        design, plan=plan, progress=portion(progress, 0, 0.3)
+    )
+    surface = surface or power_surface(design, plan, progress=portion(progress, 0.3, 0.6))
+    further: list[Section] = []
+    if sensitivity:
+        further.append(studies.sensitivity_section(design, sensitivity))
+    if bonferroni:
+        further.append(studies.bonferroni_section(design, bonferroni))
+    if simulation:
+        further += simulation_sections(design, simulation)
+    if comparison:
+        further += paper.comparison_sections(comparison)
+    document = design_document(design, evaluation, surface, further)
+    return render_pdf(document, progress=portion(progress, 0.6, 1))
+
+
+def qualification_report(run: Qualification) -> bytes:
+    return render_pdf(qualification_document(run))

@@ -1,0 +1,130 @@
+"""Between a draft and a design document, which is a design file's content as plain data."""
+
+import math
+from collections.abc import Mapping
+from copy import deepcopy
+from dataclasses import replace
+from typing import Any
+
+from engine.errors import InputError
+from engine.limits import MAX_ENDPOINTS
+from mgst_desktop.design.parsing import parse_design
+from mgst_desktop.design.settings import plain
+from mgst_desktop.studio.draft import Draft, Entry, Field, Place, Slot
+from mgst_desktop.studio.endpoint_fields import CORRELATION
+from mgst_desktop.studio.outline import outline
+
+Document = dict[str, Any]
+
+
+def to_document(draft: Draft) -> Document:
+    """Text that cannot be read goes in as text, so that it is kept, and refused wherever used."""
+    document: Document = {"endpoints": [{} for _ in draft.endpoints]}
+    for field in outline(draft).fields():
+        if field.place and draft.uses(field) and (value := _value(draft, field)) is not None:
+            _put(document, field.place, deepcopy(value))
+    return document
+
+
+def from_document(document: Mapping[str, Any]) -> Draft:
+    """A draft that gives this document back. Faulty values are taken in, to be mended in the form.
+
+    What the form could not show, such as a matrix of the wrong size, is refused and never dropped.
+    """
+    document = plain(document)
+    tables = document.get("endpoints")
+    count = min(len(tables), MAX_ENDPOINTS) if isinstance(tables, list) else 0
+    blank = Draft(_choices(document), tuple(range(count or 1)))
+    # The first pass reads the choices, which decide the field that each value belongs in.
+    chosen = blank.with_entries(_entries(blank, document))
+    draft = blank.with_entries(entries := _entries(chosen, document))
+    unused = {field.slot for field in outline(draft).fields() if not field.applies}
+    draft = replace(draft, strays=frozenset(unused & entries.keys()))
+    if not _holds(to_document(draft), document):
+        parse_design(document)
+        raise InputError("this design holds a setting that the design studio cannot show")
+    return draft
+
+
+def _value(draft: Draft, field: Field) -> Any:
+    entry = draft.entry(field.slot)
+    if entry.value is not None:
+        return entry.value
+    if _is_unit_diagonal(field):
+        return 1
+    in_list = isinstance(field.place[-1], int)
+    return entry.text if entry.problem or in_list else None
+
+
+def _is_unit_diagonal(field: Field) -> bool:
+    return field.key == CORRELATION and len(field.slot) == 3 and field.slot[1] == field.slot[2]
+
+
+def _choices(document: Document) -> dict[Slot, Entry]:
+    """The studio's own choices, as the document implies them."""
+    implied = {
+        "studio.goal": ("power", ("monitoring", "n_max")),
+        "studio.planning": ("covariance", ("hypothesis", "covariance")),
+        "studio.pairs": ("each", ("hypothesis", "correlation", 0)),
+    }
+    return {
+        (key,): Entry(choice, choice)
+        for key, (choice, place) in implied.items()
+        if _get(document, place) is not None
+    }
+
+
+def _entries(draft: Draft, document: Document) -> dict[Slot, Entry]:
+    """Where fields share a place in the document, the one that applies gets its value."""
+    entries, taken = {}, set()
+    for field in sorted(outline(draft).fields(), key=lambda field: not field.applies):
+        value = _get(document, field.place) if field.place else None
+        if value is not None and field.place not in taken and (entry := _entry(field, value)):
+            entries[field.slot] = entry
+            taken.add(field.place)
+    return entries
+
+
+def _entry(field: Field, value: Any) -> Entry | None:
+    if _is_unit_diagonal(field) and not (isinstance(value, int | float) and math.isclose(value, 1)):
+        return None
+    if value == "" and isinstance(field.place[-1], int):
+        return Entry()
+    if isinstance(value, str) and (typed := field.read(value)).problem:
+        return typed
+    try:
+        return field.write(value) if isinstance(value, field.notation.shape) else None
+    except (KeyError, TypeError):
+        return None
+
+
+def _get(container: Any, place: Place) -> Any:
+    for step in place:
+        if isinstance(container, dict):
+            container = container.get(step)
+        elif isinstance(container, list) and isinstance(step, int) and step < len(container):
+            container = container[step]
+        else:
+            return None
+    return container
+
+
+def _put(container: Any, place: Place, value: Any) -> None:
+    step, *rest = place
+    if isinstance(step, int):
+        container += [None] * (step + 1 - len(container))
+    if not rest:
+        container[step] = value
+        return
+    if _get(container, (step,)) is None:
+        container[step] = [] if isinstance(rest[0], int) else {}
+    _put(container[step], tuple(rest), value)
+
+
+def _holds(rebuilt: Any, given: Any) -> bool:
+    """Whether all that was given is there unchanged. The form adds only blanks to be filled."""
+    if isinstance(given, dict) and isinstance(rebuilt, dict):
+        return all(_holds(rebuilt.get(key), value) for key, value in given.items())
+    if isinstance(given, list) and isinstance(rebuilt, list):
+        return len(given) == len(rebuilt) and all(map(_holds, rebuilt, given))
+    return repr(rebuilt) == repr(given)

@@ -1,0 +1,71 @@
+"""The two fields that a choice can write: the statistic from a preset, and equally spaced looks."""
+
+from fractions import Fraction
+
+from engine import checks
+from engine.design.presets import FROM_COVARIANCE, PRESETS, preset_formula
+from engine.errors import InputError
+from mgst_desktop.design.parsing import covariance_of
+from mgst_desktop.studio.documents import to_document
+from mgst_desktop.studio.draft import TYPED, Draft, Entry
+from mgst_desktop.studio.outline import STATISTIC, TIMING
+
+LEADERS = {STATISTIC.key: "studio.preset", TIMING.key: "studio.looks"}
+
+
+def is_led(draft: Draft, key: str) -> bool:
+    """Whether the field is being written by its choice, rather than typed."""
+    return draft.text(LEADERS[key]) not in ("", TYPED)
+
+
+def followed(draft: Draft) -> Draft:
+    """With both fields brought up to date, as far as the rest of the draft allows."""
+    if is_led(draft, TIMING.key):
+        timing = TIMING.read(_equal_spacing(int(draft.text("studio.looks"))))
+        draft = draft.with_entries({TIMING.slot: timing})
+    if is_led(draft, STATISTIC.key):
+        try:
+            return draft.with_entries({STATISTIC.slot: STATISTIC.read(preset_statistic(draft))})
+        except InputError:
+            pass  # `review` reports it, so a formula that is out of step is never used
+    return draft
+
+
+def recognised(draft: Draft) -> Draft:
+    """With the choices selected that would write exactly what the two fields hold."""
+    timing = draft.value(TIMING.key)
+    if timing and timing == TIMING.read(_equal_spacing(len(timing))).value:
+        draft = _chosen(draft, "studio.looks", str(len(timing)))
+    for preset in PRESETS:
+        candidate = _chosen(draft, "studio.preset", preset)
+        try:
+            if preset_statistic(candidate) == draft.value(STATISTIC.key):
+                return candidate
+        except InputError:
+            continue
+    return draft
+
+
+def preset_statistic(draft: Draft) -> str:
+    preset = draft.text("studio.preset")
+    margins = [
+        checks.number(draft.value("endpoints.margin", one) or 0, f"endpoints[{number}].margin")
+        for number, one in enumerate(draft.endpoints, 1)
+    ]
+    return preset_formula(
+        preset,
+        [draft.text("endpoints.name", one).strip() for one in draft.endpoints],
+        margins=margins,
+        weights=[draft.value("studio.weight", one) for one in draft.endpoints],
+        covariance=covariance_of(to_document(draft)) if preset in FROM_COVARIANCE else None,
+    )
+
+
+def _equal_spacing(looks: int) -> str:
+    """Thirds and the like stay fractions, so that nothing is rounded."""
+    fractions = [Fraction(look, looks) for look in range(1, looks + 1)]
+    return ", ".join(f"{float(one):g}" if 200 % looks == 0 else str(one) for one in fractions)
+
+
+def _chosen(draft: Draft, key: str, choice: str) -> Draft:
+    return draft.with_entries({(key,): Entry(choice, choice)})

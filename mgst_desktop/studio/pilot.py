@@ -1,0 +1,72 @@
+"""What a draft can learn from data files: where its endpoints are, and its planning inputs."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mgst_desktop.data.pilot import with_pilot
+from mgst_desktop.design import keys
+from mgst_desktop.design.model import TrialDesign
+from mgst_desktop.design.parsing import parse_design
+from mgst_desktop.files.source import read_file
+from mgst_desktop.studio.documents import from_document, to_document
+from mgst_desktop.studio.draft import Draft, Entry, Slot
+from mgst_desktop.studio.edits import FROM_PILOT, NEW_DESIGN, SOURCES
+from mgst_desktop.studio.following import followed
+from mgst_desktop.studio.outline import outline
+
+_COLUMNS = (
+    *(f"data.{key}" for key in keys.DATA_KEYS),
+    *(f"endpoints.{key}" for key in (*keys.MAPPING_KEYS, "better")),
+)
+
+
+def endpoints_only(draft: Draft) -> tuple[TrialDesign, dict[str, Any]]:
+    """The draft's endpoints in a stand-in design, and that design's document with `[data]` added.
+
+    Columns can so be chosen while the rest is unfinished, as it is when a pilot is to fill it in.
+    """
+    document = to_document(draft)
+    endpoints = [
+        {key: value for key, value in table.items() if key not in keys.PLANNING_KEYS}
+        for table in document["endpoints"]
+    ]
+    bare = [{k: v for k, v in table.items() if k not in keys.MAPPING_KEYS} for table in endpoints]
+    hypothesis = {
+        "statistic": endpoints[0].get("name", "blank"),
+        "alternative": [0.5] * len(endpoints),
+        "covariance": np.eye(len(endpoints)).tolist(),
+    }
+    stand_in = {**NEW_DESIGN, "endpoints": bare, "hypothesis": hypothesis}
+    mapped = {**stand_in, "endpoints": endpoints, "data": document.get("data", {})}
+    return parse_design(stand_in), mapped
+
+
+def with_columns(draft: Draft, mapped: Mapping[str, Any]) -> Draft:
+    return _taking(draft, mapped, _COLUMNS)
+
+
+def with_pilot_inputs(draft: Draft, mapped: Mapping[str, Any], paths: Sequence[Path]) -> Draft:
+    """With the columns of `mapped`, and all planning inputs estimated from the files."""
+    hypothesis = {key: value for key, value in mapped["hypothesis"].items() if key != "covariance"}
+    filled = with_pilot({**mapped, "hypothesis": hypothesis}, [read_file(path) for path in paths])
+    by_inputs: dict[Slot, Entry] = {
+        ("studio.planning",): Entry(),
+        ("studio.pairs",): Entry("each", "each"),
+    }
+    draft = replace(draft, strays=frozenset()).with_entries(by_inputs)
+    return _taking(draft, filled, (*_COLUMNS, *FROM_PILOT, *SOURCES))
+
+
+def _taking(draft: Draft, document: Mapping[str, Any], taken: Collection[str]) -> Draft:
+    source = from_document(document)
+    found = {field.place: source.entry(field.slot) for field in outline(source).fields()}
+    entries = {
+        field.slot: found[field.place]
+        for field in outline(draft).fields()
+        if field.key in taken and (field.applies or found[field.place].value is not None)
+    }
+    return followed(draft.with_entries(entries))

@@ -1,0 +1,106 @@
+"""A draft's design, or else what is wrong with it and at which fields."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from engine.errors import InputError
+from engine.words import capitalised
+from mgst_desktop.content.labels import term
+from mgst_desktop.design.model import TrialDesign
+from mgst_desktop.design.parsing import parse_design
+from mgst_desktop.studio.documents import to_document
+from mgst_desktop.studio.draft import Draft, Field, Slot
+from mgst_desktop.studio.following import is_led, preset_statistic
+from mgst_desktop.studio.outline import STATISTIC, outline
+
+_PRESET_FIELDS = {"preset": "studio.preset", "weights": "studio.weight"}
+
+_VERBS = ("must ", "is ", "needs ", "cannot ", "has ", "lacks ", "repeats ", "lists ", "takes ")
+
+
+@dataclass(frozen=True)
+class Problem:
+    """`slot` is that of the field at fault, or None if no one field is."""
+
+    slot: Slot | None
+    cause: str
+    subject: str = ""
+
+    def __str__(self) -> str:
+        joint = " " if self.cause.startswith(_VERBS) else ": "
+        return f"{self.subject}{joint}{self.cause}" if self.subject else self.cause
+
+    @property
+    def remark(self) -> str:
+        """The cause, to stand beside its field. A name or a symbol must keep its case."""
+        plain = self.cause.startswith((*_VERBS, "the ", "a "))
+        return capitalised(self.cause) if plain else self.cause
+
+
+@dataclass(frozen=True)
+class Review:
+    design: TrialDesign | None
+    problems: tuple[Problem, ...] = ()
+
+
+def review(draft: Draft, near: Slot | None = None) -> Review:
+    """`near` is the field edited last, which takes the blame for a fault of its whole matrix."""
+    problems = tuple(
+        Problem(field.slot, cause, _subject(draft, field))
+        for field in outline(draft).fields()
+        if draft.uses(field) and _is_typed(field) and (cause := draft.problem(field))
+    )
+    if problems:
+        return Review(None, problems)
+    try:
+        if is_led(draft, STATISTIC.key):
+            preset_statistic(draft)
+        return Review(parse_design(to_document(draft)))
+    except InputError as error:
+        return Review(None, (locate(draft, error, near),))
+
+
+def locate(draft: Draft, error: InputError, near: Slot | None = None) -> Problem:
+    """The field beside which a refusal belongs."""
+    key = _PRESET_FIELDS.get(error.field or "", error.field)
+    fields = [field for field in outline(draft).fields() if draft.uses(field) and _is_typed(field)]
+    for holds in (_is_exactly, _is_within):
+        if key and (found := [field for field in fields if holds(field, key)]):
+            field = next((one for one in found if one.slot == near), found[0])
+            whole = field.place and isinstance(field.place[-1], int)
+            subject = term(key).heading if whole else _subject(draft, field)
+            return Problem(field.slot, error.cause, subject)
+    return Problem(None, str(error))
+
+
+def remarks(problems: tuple[Problem, ...]) -> Mapping[Slot, str]:
+    return {problem.slot: problem.remark for problem in problems if problem.slot}
+
+
+def _is_typed(field: Field) -> bool:
+    """A matrix's cells above the diagonal only mirror those below it."""
+    return len(field.slot) < 3 or field.required
+
+
+def _dotted(field: Field) -> str:
+    """The field as `InputError.field` names it, where a vector or a matrix is one key."""
+    match field.place:
+        case ("endpoints", int(index), key):
+            return f"endpoints[{index + 1}].{key}"
+    return ".".join(step for step in field.place if isinstance(step, str))
+
+
+def _is_exactly(field: Field, key: str) -> bool:
+    return key in (_dotted(field), field.key)
+
+
+def _is_within(field: Field, key: str) -> bool:
+    dotted = _dotted(field)
+    inside = key.startswith((f"{dotted}.", f"{dotted}["))
+    return bool(dotted) and (inside or dotted.startswith((f"{key}.", f"{key}[")))
+
+
+def _subject(draft: Draft, field: Field) -> str:
+    if len(field.slot) == 2 and field.place and field.slot[1] in draft.endpoints:
+        return f"{field.title} (endpoint {draft.endpoints.index(int(field.slot[1])) + 1})"
+    return field.title

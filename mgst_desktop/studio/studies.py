@@ -1,0 +1,189 @@
+"""The studies that can be run on a planned design: what each asks for, and what it shows."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from itertools import combinations
+from typing import Any
+
+from engine.errors import InputError
+from engine.progress import Progress, portion
+from mgst_desktop.content import charts
+from mgst_desktop.content.blocks import Block, Section
+from mgst_desktop.content.design import paper, simulation, studies
+from mgst_desktop.design.model import TrialDesign
+from mgst_desktop.studies import exploration
+from mgst_desktop.studies.evaluation import evaluate_design
+from mgst_desktop.studies.paper.compare import compare_methods
+from mgst_desktop.studies.simulation import simulate_design
+from mgst_desktop.studio.draft import TYPED, Draft, Field
+from mgst_desktop.studio.notation import CHOICE, FLAG, NUMBER, NUMBERS, POINTS, WHOLE, Notation
+from mgst_desktop.studio.results import PlannedDesign
+
+MOST_POINTS = 20
+TRIALS = 1000
+
+Values = Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Finding:
+    """`for_report` holds the results under the names by which the design report takes them."""
+
+    content: tuple[Block | Section, ...]
+    for_report: Mapping[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Study:
+    """A `quick` study runs as soon as it is looked at; the others wait to be asked.
+
+    A field's place is the name of the argument that it gives, which refusals also use.
+    """
+
+    title: str
+    purpose: str
+    verb: str
+    fields: Callable[[TrialDesign, Draft], tuple[Field, ...]]
+    run: Callable[[PlannedDesign, Values, Progress], Finding]
+    quick: bool = False
+
+
+def _input(key: str, argument: str, kind: Notation = NUMBER, **settings: Any) -> Field:
+    return Field((key,), kind, (argument,), **settings)
+
+
+def _example(design: TrialDesign) -> str:
+    return f"such as {', '.join(f'{effect / 2:.3g}' for effect in design.test.alternative)}"
+
+
+def _power_fields(design: TrialDesign, inputs: Draft) -> tuple[Field, ...]:
+    names = design.test.endpoints
+    pairs = {
+        f"{i} {j}": f"{names[i]} and {names[j]}" for i, j in combinations(range(len(names)), 2)
+    }
+    return (
+        _input("studio.at", "at", POINTS, default=_example(design)),
+        _input("studio.axes", "axes", CHOICE, applies=len(pairs) > 1, default="0 1", options=pairs),
+    )
+
+
+def _power(planned: PlannedDesign, values: Values, progress: Progress) -> Finding:
+    design, plan = planned.design, planned.plan
+    if len(values.get("at", ())) > MOST_POINTS:
+        raise InputError(f"takes at most {MOST_POINTS} points at a time", "at")
+    evaluation = evaluate_design(
+        design, values.get("at", ()), plan=plan, progress=portion(progress, 0, 0.5)
+    )
+    axes = [int(axis) for axis in values.get("axes", "0 1").split()]
+    surface = exploration.power_surface(design, plan, axes=axes, progress=portion(progress, 0.5, 1))
+    overall, *by_look = studies.characteristics_section(design, evaluation).blocks
+    content = (overall, charts.power_chart(design, plan, surface), *by_look)
+    return Finding(content, {"evaluation": evaluation, "surface": surface})
+
+
+def _sensitivity_fields(design: TrialDesign, inputs: Draft) -> tuple[Field, ...]:
+    several, usual = len(design.endpoints) > 1, "a range around the plan"
+    options = {"": "All endpoints", **{one.name: one.title for one in design.endpoints}}
+    return (
+        _input("studio.correlations", "correlations", NUMBERS, applies=several, default=usual),
+        _input("studio.variance_factors", "variance_factors", NUMBERS, default=usual),
+        _input("studio.varied", "endpoint", CHOICE, applies=several, options=options),
+    )
+
+
+def _sensitivity(planned: PlannedDesign, values: Values, progress: Progress) -> Finding:
+    found = exploration.sensitivity(planned.design, planned.plan, **values, progress=progress)
+    return Finding((studies.sensitivity_section(planned.design, found),), {"sensitivity": found})
+
+
+def _bonferroni_fields(design: TrialDesign, inputs: Draft) -> tuple[Field, ...]:
+    return (_input("studio.n", "n", default="as for a single analysis"),)
+
+
+def _bonferroni(planned: PlannedDesign, values: Values, progress: Progress) -> Finding:
+    design = planned.design
+    found = exploration.compare_bonferroni(design, planned.plan, **values, progress=progress)
+    return Finding((studies.bonferroni_section(design, found),), {"bonferroni": found})
+
+
+def _simulation_fields(design: TrialDesign, inputs: Draft) -> tuple[Field, ...]:
+    typed = inputs.text("studio.truth") == TYPED
+    return (
+        _input("studio.truth", "truth", CHOICE, default="alternative"),
+        _input(
+            "studio.theta", "theta", NUMBERS, applies=typed, required=True, default=_example(design)
+        ),
+        _input("studio.true_covariance", "covariance", POINTS, default="as planned"),
+        _input("trials", "trials", WHOLE, default=str(TRIALS)),
+        _input("monitoring.seed", "seed", WHOLE, default="1"),
+        _input("studio.overrule", "overrule", FLAG, applies=design.test.futility != "none"),
+        _input("studio.coverage", "coverage", FLAG),
+    )
+
+
+def _simulation(planned: PlannedDesign, values: Values, progress: Progress) -> Finding:
+    found = simulate_design(
+        planned.design,
+        theta=values.get("theta", values.get("truth")),
+        trials=values.get("trials", TRIALS),
+        seed=values.get("seed", 1),
+        covariance=values.get("covariance"),
+        coverage="coverage" in values,
+        obey_futility="overrule" not in values,
+        plan=planned.plan,
+        progress=progress,
+    )
+    return Finding(simulation.simulation_sections(planned.design, found), {"simulation": found})
+
+
+def _methods_fields(design: TrialDesign, inputs: Draft) -> tuple[Field, ...]:
+    return tuple(
+        _input(f"monitoring.{key}", key, WHOLE, default=str(getattr(design.test, key)))
+        for key in ("r", "replicates", "seed")
+    )
+
+
+def _methods(planned: PlannedDesign, values: Values, progress: Progress) -> Finding:
+    found = compare_methods(planned.design, **values, progress=progress)
+    return Finding(paper.comparison_sections(found), {"comparison": found})
+
+
+STUDIES = (
+    Study(
+        "Power",
+        "How often the trial rejects H0, and how long it runs, at any true effects.",
+        "Calculate",
+        _power_fields,
+        _power,
+        quick=True,
+    ),
+    Study(
+        "Sensitivity",
+        "The power if the true correlation or variances are not those planned.",
+        "Calculate",
+        _sensitivity_fields,
+        _sensitivity,
+    ),
+    Study(
+        "Bonferroni",
+        "The global test beside testing each endpoint separately.",
+        "Calculate",
+        _bonferroni_fields,
+        _bonferroni,
+        quick=True,
+    ),
+    Study(
+        "Simulation",
+        "The whole procedure on simulated patients, with the covariance estimated at every look.",
+        "Simulate",
+        _simulation_fields,
+        _simulation,
+    ),
+    Study(
+        "Methods",
+        "The boundaries of the paper's three methods, and the error that each really spends.",
+        "Compare",
+        _methods_fields,
+        _methods,
+    ),
+)

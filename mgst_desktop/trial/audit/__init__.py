@@ -1,0 +1,1 @@
+"""Exporting a trial's record, and verifying a trial file or an export."""

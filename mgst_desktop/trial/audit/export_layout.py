@@ -1,0 +1,155 @@
+"""Which files an audit export holds, and under which names.
+
+Verification builds this list again from the exported record and compares, so the names and the
+CSV columns are fixed for export format 1. The JSON files may gain keys, but only with a new
+release number: an export that this release wrote must have them all.
+"""
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import msgspec
+
+from db.rows import Blob, Row
+from engine.boundaries.results import LookResult
+from mgst_desktop.design.writing import design_to_toml
+from mgst_desktop.files.spreadsheet import csv_text
+from mgst_desktop.record.contents import Contents
+from mgst_desktop.record.stored import from_json
+from mgst_desktop.record.summary import log_json, status_json
+from mgst_desktop.record.views import Look, TrialRecord
+
+EXPORT_FORMAT = 1
+MANIFEST = "manifest.json"
+RECORD = "record.json"
+README = "README.txt"
+UNLOGGED_REPORT = "reports/closed-not-kept.pdf"
+
+_RESULT_COLUMNS = (
+    "look",
+    "decision",
+    "final",
+    "tested",
+    "n_control",
+    "n_treatment",
+    "information",
+    "fraction",
+    "statistic",
+    "futility",
+    "efficacy",
+    "alpha_spent",
+    "beta_spent",
+    "p_value",
+    "numerical_error",
+)
+_LOG_COLUMNS = ("number", "time", "user", "action", "summary", "hash")
+
+
+def stored_files(contents: Contents) -> dict[str, Blob]:
+    """Every blob of the record."""
+    named: dict[str, Blob] = {}
+    for cut in contents.rows("data_cut"):
+        folder = f"data/{cut['id']:02}-{_purpose(contents, cut)}"
+        named |= {f"{folder}/{name}": blob for name, blob in _cut_files(contents, cut)}
+    for report in contents.rows("report"):
+        look = f"-look-{report['look_number']}" if report["look_number"] else ""
+        named[f"reports/{report['id']:02}-{_portable(report['kind'] + look)}.pdf"] = report["pdf"]
+    for grid in contents.rows("grid"):
+        named[f"grids/{grid['id']:02}.npz"] = grid["arrays"]
+    return named
+
+
+def derived_files(record: TrialRecord) -> dict[str, bytes]:
+    """The record in forms that people and other programs can read."""
+    designs = {
+        f"designs/version-{version.version:02}.toml": version.design
+        for version in record.design_versions
+    }
+    return {
+        **{
+            name: design_to_toml(design.document).encode()
+            for name, design in {"design.toml": record.design, **designs}.items()
+        },
+        "results.json": json_bytes(status_json(record)),
+        "results.csv": _csv_bytes(_result_rows(record)),
+        "log.json": json_bytes(log_json(record)),
+        "log.csv": _csv_bytes(_log_rows(record)),
+        "versions.json": json_bytes(_versions(record)),
+    }
+
+
+def json_bytes(value: Any) -> bytes:
+    return msgspec.json.format(msgspec.json.encode(value), indent=1) + b"\n"
+
+
+def _purpose(contents: Contents, cut: Row) -> str:
+    for look in contents.rows("look", cut_id=cut["id"]):
+        voided = "-voided" if contents.rows("voiding", look_id=look["id"]) else ""
+        return f"look-{from_json(look['result'], LookResult).look}{voided}"
+    return "supplementary"
+
+
+def _cut_files(contents: Contents, cut: Row) -> Iterator[tuple[str, Blob]]:
+    taken: set[str] = set()
+    for file in contents.rows("data_file", cut_id=cut["id"]):
+        name = _portable(file["name"])
+        while name.casefold() in taken:
+            name = f"_{name}"
+        taken.add(name.casefold())
+        yield f"original/{name}", file["content"]
+    if cut["analysed_rows"]:
+        yield "analysed-rows.json", cut["analysed_rows"]
+
+
+def _portable(name: str) -> str:
+    """A name that no system takes for a path."""
+    return re.sub(r'[\x00-\x1f\\/:*?"<>|]|^\.|[. ]\Z|\A\Z', "_", name)
+
+
+def _result_rows(record: TrialRecord) -> Iterator[list[object]]:
+    names = record.design.test.endpoints
+    pairs = [(i, j) for i in range(len(names)) for j in range(i, len(names))]
+    yield [
+        *_RESULT_COLUMNS,
+        *(f"theta_{name}" for name in names),
+        *(f"sigma_{names[i]}_{names[j]}" for i, j in pairs),
+        *("cutoff", "files", "recommendation", "recommendation_reason", "voided", "void_reason"),
+    ]
+    for look in (*record.looks, *record.voided_looks):
+        result = look.result
+        yield [
+            *(getattr(result, column) for column in _RESULT_COLUMNS),
+            *result.theta,
+            *(result.sigma[i][j] for i, j in pairs),
+            *_circumstances(look),
+        ]
+
+
+def _circumstances(look: Look) -> list[object]:
+    advice = look.recommendation
+    return [
+        look.cutoff,
+        "; ".join(file.name for file in look.files),
+        *((advice.action, advice.reason) if advice else (None, None)),
+        look.voiding is not None,
+        look.voiding.reason if look.voiding else None,
+    ]
+
+
+def _log_rows(record: TrialRecord) -> Iterator[list[object]]:
+    yield list(_LOG_COLUMNS)
+    for entry in log_json(record)["log"]:
+        yield [entry[column] for column in _LOG_COLUMNS]
+
+
+def _versions(record: TrialRecord) -> list[dict[str, Any]]:
+    """Each set of versions that has written to the trial, with the log entries that it wrote."""
+    users: dict[tuple[tuple[str, str], ...], list[int]] = {}
+    for entry in record.log:
+        users.setdefault(tuple(entry.versions.items()), []).append(entry.number)
+    return [{"versions": dict(key), "log_entries": numbers} for key, numbers in users.items()]
+
+
+def _csv_bytes(rows: Iterator[list[object]]) -> bytes:
+    return csv_text(rows).encode("utf-8-sig")  # Excel needs the mark to read UTF-8

@@ -1,0 +1,111 @@
+import re
+from dataclasses import replace
+
+import pytest
+
+from mgst_desktop.content.reports import coding
+from mgst_desktop.content.reports.closed import closed_document
+from mgst_desktop.content.reports.open_session import open_document
+from tests.support import reported
+from tests.support.reported import patient_record, words
+
+
+def without_hashes(document):
+    return re.sub(r"[0-9a-f]{64}", "", repr(document))
+
+
+def test_the_open_report_is_the_same_whatever_the_effects():
+    records = [patient_record(effects, sizes=(25,)) for effects in ((0.3, 0.2), (3, 2), (-3, -2))]
+    decisions = [record.look().result.decision for record in records]
+    assert decisions == ["continue", "stop-efficacy", "stop-futility"]
+    assert len({without_hashes(open_document(record)) for record in records}) == 1
+
+
+def test_the_open_report_gives_pooled_counts_and_no_arm():
+    text = words(open_document(patient_record()))
+    assert "Sleep\n97\n3\n97.0%" in text
+    assert not any(arm.lower() in text.lower() for arm in reported.ARMS)
+
+
+def test_the_open_report_keeps_quiet_about_the_committee():
+    text = words(open_document(reported.eventful_record()))
+    assert not re.search("Deviation|late effect|Wrong file|DMC|upplementary|Stop for", text)
+
+
+def test_a_coded_report_names_no_arm():
+    record = patient_record(name="ZENTRAVIL versus dummycap", label="Pain after Zentravil")
+    assert "zentravil_cut50.csv" in words(closed_document(record))
+    text = words(closed_document(record, coded=True))
+    assert not any(arm.lower() in text.lower() for arm in reported.ARMS)
+    assert "[arm] versus [arm]" in text and "Arm A" in text and "Arm B" in text
+
+
+def test_a_coded_report_hides_an_endpoint_named_after_an_arm():
+    text = words(closed_document(patient_record(sizes=(25,), arms=("Waking", "Sleep")), coded=True))
+    assert "pain + [arm]" in text and "sleep" not in text.lower()
+
+
+def test_a_coded_report_hides_names_in_reasons():
+    text = words(closed_document(reported.eventful_record(), coded=True))
+    assert "A late effect of [arm] is expected" in text and "Active" not in text
+
+
+def test_only_the_counts_of_a_coded_report_depend_on_the_key():
+    first, second = (
+        closed_document(replace(patient_record(), arm_codes=codes), coded=True)
+        for codes in ({"control": "A", "treatment": "B"}, {"control": "B", "treatment": "A"})
+    )
+    blocks = [[block for part in d.sections for block in part.blocks] for d in (first, second)]
+    changed = [a.title for a, b in zip(*blocks, strict=True) if words(a) != words(b)]
+    assert changed == ["Account of every patient"]
+    assert not re.search(r"\d+ control", words(first))
+
+
+def test_unequal_arms_are_counted_together():
+    assert "Arm A" not in words(closed_document(patient_record(allocation=2), coded=True))
+
+
+@pytest.mark.parametrize(
+    ("arms", "name", "hidden"),
+    [
+        (("0", "1"), "Trial 1 of arm 1", "Trial 1 of arm [arm]"),
+        (("A", "B"), "A trial in group B", "A trial in group [arm]"),
+        (("Low", "High"), "Follow-up on low_dose", "Follow-up on [arm]_dose"),
+        (("Usual care", "Drug (5 mg)"), "usual_care, Drug (5 mg)", "[arm], [arm]"),
+    ],
+)
+def test_short_and_odd_arm_names_spoil_no_other_words(arms, name, hidden):
+    record = patient_record(sizes=(), arms=arms, name=name)
+    assert coding.without_arm_names(record).design.name == hidden
+
+
+def test_a_warning_about_one_arm_is_withheld_from_a_coded_report():
+    record = patient_record(sizes=(25,))
+    summary = replace(record.look().summary, warnings=("There are 4 events in the control arm.",))
+    record = replace(record, looks=(replace(record.look(), summary=summary),))
+    assert "4 events" in words(closed_document(record))
+    assert "4 events" not in words(closed_document(record, coded=True))
+
+
+def test_an_earlier_look_shows_nothing_of_later_ones():
+    record = reported.eventful_record()
+    latest, earlier = words(closed_document(record)), words(closed_document(record, look=1))
+    later = ("−0.628", "0.7056", "Stop for efficacy\n", "late effect", "DMC chair", "Supplementary")
+    for part in (*later, "look 2", "look 3"):
+        assert part in latest
+        assert part not in earlier
+    assert "Wrong file" in earlier and "later looks are not shown" in earlier
+
+
+@pytest.mark.parametrize("look", [1, 2, 3])
+def test_a_deviation_is_on_the_front_page_of_every_report(look):
+    front = words(closed_document(reported.eventful_record(), look=look).sections[0])
+    assert "Deviation" in front
+    assert ("binding futility boundary at look 2" in front) == (look > 1)
+
+
+def test_tampering_is_on_the_front_page_but_not_described_in_the_open():
+    record = replace(patient_record(), problems=("the statistic 0.123 was edited",))
+    assert "0.123 was edited" in words(closed_document(record).sections[0])
+    front = words(open_document(record).sections[0])
+    assert "Record altered" in front and "0.123" not in front
