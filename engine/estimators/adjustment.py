@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.arrays import Array
-from engine.estimators.means import ROUNDING
-from engine.estimators.outcome import Outcome
+from engine.estimators.estimator import ROUNDING, Outcome
 
 MAX_TERMS = 250
 MAX_MODEL_CELLS = 50_000_000

@@ -1,4 +1,4 @@
-"""Cox regression with Efron's ties, in one sort and then cumulative sums."""
+"""Cox's (1972) regression with Efron's (1977) ties, in one sort and then cumulative sums."""
 
 from typing import NamedTuple
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from engine.arrays import Array
 from engine.estimators.adjustment import regression_model
-from engine.estimators.outcome import FEW_EVENTS, Fit, Outcome
+from engine.estimators.estimator import FEW_EVENTS, Fit, Outcome
 
 _MAX_STEPS = 60
 _CONVERGED = 1e-10  # the last step's largest change to any patient's log hazard

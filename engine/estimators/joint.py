@@ -10,21 +10,11 @@ from engine import checks
 from engine.arrays import Array, as_matrix
 from engine.errors import InputError
 from engine.estimate import Estimate
-from engine.estimators.cox import log_hazard_ratio
-from engine.estimators.linear import adjusted_difference
-from engine.estimators.means import log_odds_ratio, mean_difference, risk_difference
-from engine.estimators.outcome import Fit, NotEstimable, Outcome
+from engine.estimators.estimator import Fit, NotEstimable, Outcome
+from engine.estimators.registry import ESTIMATORS
 from engine.limits import MAX_CORRELATION
 from engine.words import listed
 
-_ESTIMATORS = {
-    "continuous": mean_difference,
-    "risk-difference": risk_difference,
-    "log-odds-ratio": log_odds_ratio,
-    "survival": log_hazard_ratio,
-}
-KINDS = tuple(_ESTIMATORS)
-BINARY_KINDS = ("risk-difference", "log-odds-ratio")
 LARGEST_VALUE = 1e40
 
 
@@ -100,17 +90,18 @@ def _arm_sizes(treated: Array) -> tuple[int, int]:
 
 
 def _check_arrays(outcome: Outcome, n: int) -> None:
-    checks.one_of(outcome.kind, KINDS, "kind")
+    checks.one_of(outcome.kind, tuple(ESTIMATORS), "kind")
+    estimator = ESTIMATORS[outcome.kind]
     adjusted = [*outcome.covariates.values(), *outcome.factors.values()]
     events = [] if outcome.events is None else [outcome.events]
     for column in (outcome.values, *events, *adjusted):
         if column.shape != (n,) or (np.abs(column) > LARGEST_VALUE).any():
             raise InputError(outcome.about(f"needs {n} values, each finite or missing."))
-    if (outcome.kind == "survival") != bool(events):
+    if estimator.has_events != bool(events):
         raise InputError(outcome.about("must have `events` exactly when it is a time to event."))
-    if outcome.kind in BINARY_KINDS and adjusted:
-        raise InputError(outcome.about("is binary, and so takes no covariates."))
-    for column in [outcome.values] if outcome.kind in BINARY_KINDS else events:
+    if adjusted and not estimator.takes_covariates:
+        raise InputError(outcome.about(f"is {estimator.type}, and so takes no covariates."))
+    for column in [outcome.values] if estimator.values == "response" else events:
         if (np.abs(column * (1.0 - column)) > 0).any():
             raise InputError(outcome.about("has events coded other than as 0 and 1."))
     if events and (outcome.values < 0).any():
@@ -125,8 +116,7 @@ def _fit(outcome: Outcome, treated: Array) -> Fit:
             "treatment, where each arm needs at least 2. Check its column and `where`, or wait "
             "for more patients."
         )
-    adjusted = outcome.kind == "continuous" and bool(outcome.covariates or outcome.factors)
-    fit = (adjusted_difference if adjusted else _ESTIMATORS[outcome.kind])(outcome, treated)
+    fit = ESTIMATORS[outcome.kind].fit(outcome, treated)
     if not (fit.variance > 0 and fit.influence @ fit.influence > 1e-20 * fit.variance):
         raise outcome.refusal(
             "does not vary between patients, so its covariance cannot be estimated. "

@@ -7,11 +7,9 @@ import numpy as np
 
 from engine.arrays import Array, Matrix, as_matrix
 from engine.errors import InputError
-from engine.estimators.adjustment import regression_model
+from engine.estimators.estimator import Outcome
 from engine.estimators.joint import check_distinct
-from engine.estimators.means import ROUNDING
-from engine.estimators.outcome import Outcome
-from engine.estimators.survival_curve import cumulative_hazard
+from engine.estimators.registry import ESTIMATORS
 
 MIN_PATIENTS = 5
 
@@ -47,7 +45,7 @@ def summarise_pilot(treated: Array, outcomes: Sequence[Outcome]) -> Pilot:
                 f"has too few patients in the pilot data: the control arm needs {MIN_PATIENTS} "
                 "with complete values, and so does the treatment arm if there is one."
             )
-        row[complete], found = _describe(outcome.subset(complete), arms)
+        row[complete], found = ESTIMATORS[outcome.kind].pilot(outcome.subset(complete), arms)
         treatment = found[1] if treated.any() else None
         endpoints.append(PilotEndpoint(found[0], treatment, float(np.mean(~complete))))
     shared = residuals[:, ~np.isnan(residuals).any(axis=0)]
@@ -59,31 +57,3 @@ def summarise_pilot(treated: Array, outcomes: Sequence[Outcome]) -> Pilot:
     correlation = np.atleast_2d(np.corrcoef(shared))
     check_distinct(correlation, [outcome.name for outcome in outcomes])
     return Pilot(tuple(endpoints), as_matrix((correlation + correlation.T) / 2))
-
-
-def _describe(outcome: Outcome, arms: Sequence[Array]) -> tuple[Array, list[float]]:
-    """Each patient's residual, and each arm's standard deviation or rate."""
-    if outcome.kind == "continuous":
-        basis = regression_model(outcome, arms[1] if len(arms) == 2 else None).basis
-        centred = outcome.values - outcome.values.mean()
-        residuals = centred - basis @ (basis.T @ centred)
-        freedom = 1 - np.einsum("ij,ij->i", basis, basis)
-        found = [float(np.sqrt(np.sum(residuals[arm] ** 2) / freedom[arm].sum())) for arm in arms]
-        if not min(found) > ROUNDING * np.abs(outcome.values).max():
-            raise outcome.refusal("is constant in an arm of the pilot data. Check its column.")
-        return residuals, found
-    events = outcome.values if outcome.events is None else outcome.events
-    found = [float(events[arm].mean()) for arm in arms]
-    if found[0] == 0 or (found[0] == 1 and outcome.events is None):
-        raise outcome.refusal(
-            f"has the event in {'all' if found[0] else 'none'} of the pilot's control patients. "
-            "Check how events are coded, or give the planning inputs yourself."
-        )
-    residuals = np.empty(len(events))
-    for arm, rate in zip(arms, found, strict=True):
-        if outcome.events is None:
-            residuals[arm] = events[arm] - rate
-        else:
-            # A martingale residual, signed to rise with the time, stands in for a censored time.
-            residuals[arm] = cumulative_hazard(outcome.values[arm], events[arm]) - events[arm]
-    return residuals, found

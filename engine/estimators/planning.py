@@ -9,16 +9,15 @@ import numpy as np
 
 from engine.arrays import Array, Matrix, as_matrix
 from engine.errors import InputError
-
-_RAREST = 1e-9
+from engine.estimators.estimator import Estimator
+from engine.estimators.registry import ESTIMATORS
 
 
 @dataclass(frozen=True)
 class Assumption:
     """What is expected of one endpoint in each arm.
 
-    `control` and `treatment` are standard deviations for a continuous endpoint, and otherwise the
-    shares of patients who have the event. `kind` is as in `Outcome`.
+    `control` and `treatment` are the arms' levels, as the `Estimator` named by `kind` takes them.
     """
 
     name: str
@@ -28,23 +27,13 @@ class Assumption:
     higher_is_better: bool = True
     missing_rate: float = 0.0
 
+    @property
+    def estimator(self) -> Estimator:
+        return ESTIMATORS[self.kind]
+
 
 def treatment_rate(kind: str, control_rate: float, effect: float, higher_is_better: bool) -> float:
-    """The treatment arm's share with the event, when the oriented effect is `effect`."""
-    difference = effect if higher_is_better else -effect
-    ratio = math.exp(min(max(difference, -100), 100))
-    if kind == "risk-difference":
-        rate = control_rate + difference
-    elif kind == "log-odds-ratio":
-        rate = control_rate * ratio / (1 - control_rate + control_rate * ratio)
-    else:
-        rate = 1 - (1 - control_rate) ** (1 / ratio)
-    if not _RAREST < rate < (math.inf if kind == "survival" else 1 - _RAREST):
-        raise InputError(
-            f"an effect of {effect:g} takes the control arm's rate of {control_rate:g} to "
-            f"{rate:.3g} under treatment, but a rate must lie between 0 and 1"
-        )
-    return rate
+    return ESTIMATORS[kind].treatment_level(control_rate, effect, higher_is_better)
 
 
 def planning_covariance(
@@ -66,20 +55,13 @@ def planning_covariance(
 
 def _spread(assumption: Assumption, value: float) -> float:
     """The standard deviation of one patient's influence, with the sign of the orientation."""
-    if assumption.kind == "continuous":
-        spread = value
-    elif assumption.kind == "risk-difference":
-        spread = math.sqrt(value * (1 - value))
-    elif assumption.kind == "log-odds-ratio":
-        spread = 1 / math.sqrt(value * (1 - value))
-    else:
-        spread = 1 / math.sqrt(value)
+    spread = assumption.estimator.spread(value)
     return spread if assumption.higher_is_better else -spread
 
 
 def _check_binary_pairs(assumptions: Sequence[Assumption], correlation: Array) -> None:
     """Two events with given rates can be only so strongly correlated (the Fréchet bounds)."""
-    binary = [j for j, a in enumerate(assumptions) if a.kind not in ("continuous", "survival")]
+    binary = [j for j, a in enumerate(assumptions) if a.estimator.values == "response"]
     for i, j in combinations(binary, 2):
         first, second = assumptions[i], assumptions[j]
         p, q = first.control, second.control

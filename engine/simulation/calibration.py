@@ -14,8 +14,9 @@ from engine.arrays import Array, Matrix, Vector, as_matrix
 from engine.covariance import correlation_of
 from engine.design.specification import Design
 from engine.errors import InputError
-from engine.estimators.planning import Assumption, planning_covariance, treatment_rate
-from engine.simulation.population import Population, influence
+from engine.estimators.planning import Assumption, planning_covariance
+from engine.estimators.registry import ESTIMATORS
+from engine.simulation.population import Population
 
 _HERMITE_TERMS = 400
 _STRONGEST = 0.99  # the latent correlation up to which that many terms suffice for two jumps
@@ -34,14 +35,12 @@ class EndpointModel:
     missing_rate: float = 0.0
 
     def at(self, effect: float) -> Assumption:
-        control = self.control or 0.0
-        if self.kind == "continuous":
-            treatment = self.sd_treatment or control
-        else:
-            try:
-                treatment = treatment_rate(self.kind, control, effect, self.higher_is_better)
-            except InputError as error:
-                raise InputError(f'for "{self.name}", {error.cause}', "theta") from None
+        control, estimator = self.control or 0.0, ESTIMATORS[self.kind]
+        try:
+            level = estimator.treatment_level(control, effect, self.higher_is_better)
+        except InputError as error:
+            raise InputError(f'for "{self.name}", {error.cause}', "theta") from None
+        treatment = self.sd_treatment or level
         return Assumption(
             self.name, self.kind, control, treatment, self.higher_is_better, self.missing_rate
         )
@@ -100,7 +99,7 @@ def _inferred(
             return math.nan
         return math.log(_per_unit_correlation([assumption], allocation)[0, 0] / variance)
 
-    if model.kind == "continuous":
+    if ESTIMATORS[model.kind].law == "normal":
         return replace(model, control=math.exp(-excess(1.0) / 2), sd_treatment=None)
     rates = expit(np.linspace(-12, 9, 421))
     excesses = np.array([excess(rate) for rate in rates])
@@ -121,7 +120,7 @@ def _latent(endpoints: Sequence[tuple[str, float]], wanted: Array) -> tuple[Arra
     pairs = list(combinations(range(len(endpoints)), 2))
     latent, achieved = np.eye(len(endpoints)), np.eye(len(endpoints))
     for i, j in pairs:
-        normal = "continuous" in (endpoints[i][0], endpoints[j][0])
+        normal = any(ESTIMATORS[endpoints[k][0]].law == "normal" for k in (i, j))
         strongest = 1.0 if normal else _STRONGEST
         latent[i, j] = latent[j, i] = _invert(series[i] * series[j], wanted[i, j], strongest)
     values, vectors = np.linalg.eigh(latent)
@@ -141,12 +140,12 @@ def _invert(series: Array, value: float, strongest: float) -> float:
 
 def _hermite_coefficients(kind: str, level: float) -> Array:
     """Of the standardised influence, in the orthonormal Hermite polynomials."""
-    if kind == "continuous":
+    if ESTIMATORS[kind].law == "normal":
         return np.eye(_HERMITE_TERMS)[1]
     z = np.linspace(-9, 9, 18001)
     weights = np.exp(-z * z / 2)
     weights /= weights.sum()
-    values = influence(kind, level, z)
+    values = ESTIMATORS[kind].influence(level, z)
     values -= weights @ values
     weighted = weights * values / math.sqrt(weights @ values**2)
     coefficients = np.zeros(_HERMITE_TERMS)

@@ -4,13 +4,10 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import log_ndtr, ndtri
 
 from engine.arrays import Array, Matrix, Vector
 from engine.estimators import Outcome
 from engine.estimators.planning import Assumption
-
-_FOLLOW_UP = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,9 +30,8 @@ class Population:
         outcomes = []
         for assumption, effect, z in zip(self.assumptions, self.theta, latent, strict=True):
             level = np.where(treated, assumption.treatment, assumption.control)
-            values, events = _values(assumption.kind, level, z)
-            if assumption.kind == "continuous":
-                values += treated * (effect if assumption.higher_is_better else -effect)
+            shift = treated * (effect if assumption.higher_is_better else -effect)
+            values, events = assumption.estimator.draw(level, shift, z)
             values[persistence < assumption.missing_rate] = np.nan
             name, kind, better = assumption.name, assumption.kind, assumption.higher_is_better
             outcomes.append(Outcome(name, kind, values, better, events))
@@ -45,31 +41,8 @@ class Population:
         return tuple(_describe(assumption) for assumption in self.assumptions)
 
 
-def influence(kind: str, level: float, z: Array) -> Array:
-    """A patient's influence on the arm's estimate, up to its mean and a positive factor."""
-    values, events = _values(kind, np.array(level), z)
-    return values if events is None else _hazard(np.array(level)) * values - events
-
-
-def _values(kind: str, level: Array, z: Array) -> tuple[Array, Array | None]:
-    """`level` is a standard deviation or a rate, as in `Assumption`."""
-    if kind == "continuous":
-        return level * z, None
-    if kind != "survival":
-        return (z > -ndtri(level)).astype(float), None
-    times = -log_ndtr(-z) / _hazard(level)
-    return np.minimum(times, _FOLLOW_UP), (times < _FOLLOW_UP).astype(float)
-
-
-def _hazard(event_probability: Array) -> Array:
-    return -np.log1p(-np.minimum(event_probability, 1 - 1e-15)) / _FOLLOW_UP
-
-
 def _describe(assumption: Assumption) -> str:
-    law, quantity = {
-        "continuous": ("normal", "standard deviation"),
-        "survival": ("exponential times with a fixed follow-up", "event probability"),
-    }.get(assumption.kind, ("binary", "response rate"))
+    law, quantity = assumption.estimator.law, assumption.estimator.level_name
     levels = f"{assumption.control:.4g} (control) and {assumption.treatment:.4g} (treatment)"
     if math.isclose(assumption.control, assumption.treatment):
         levels = f"{assumption.control:.4g} in both arms"

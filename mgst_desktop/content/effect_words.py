@@ -1,20 +1,14 @@
 """An endpoint's effect in words: its measure, its unit and which way is benefit."""
 
+from engine.estimators.registry import ESTIMATORS
 from engine.inference.results import Interval
 from mgst_desktop.content.numbers import number
 from mgst_desktop.design.model import DataLayout, Endpoint
 
-_MEASURES = {
-    "continuous": "difference in means",
-    "risk-difference": "risk difference",
-    "log-odds-ratio": "log odds ratio",
-    "survival": "log hazard ratio",
-}
-
 
 def measure(endpoint: Endpoint) -> str:
     """What kind of effect the endpoint has, such as "log odds ratio"."""
-    return _MEASURES[endpoint.kind]
+    return ESTIMATORS[endpoint.kind].measure
 
 
 def ratio_name(endpoint: Endpoint) -> str:
@@ -35,12 +29,12 @@ def as_ratio(endpoint: Endpoint, theta: float, interval: Interval | None = None)
 
 def effect_unit(endpoint: Endpoint) -> str:
     """The scale of the oriented effect, which is the endpoint's unit only if it is continuous."""
-    if endpoint.kind == "continuous":
+    estimator = ESTIMATORS[endpoint.kind]
+    if estimator.in_units:
         return endpoint.unit
     if endpoint.better is not None and endpoint.is_reversed:
-        reduction = endpoint.kind == "risk-difference"
-        return "absolute risk reduction" if reduction else f"minus {measure(endpoint)}"
-    return measure(endpoint)
+        return f"minus {estimator.measure}" if estimator.is_ratio else "absolute risk reduction"
+    return estimator.measure
 
 
 def with_unit(title: str, unit: str) -> str:
@@ -56,20 +50,19 @@ def benefit(endpoint: Endpoint, layout: DataLayout | None = None) -> str:
     if endpoint.better is None:
         return "The effect is entered so that a positive value means benefit."
     control, treatment = (layout.control, layout.treatment) if layout else ("control", "treatment")
-    higher = endpoint.higher_is_better
-    if endpoint.kind == "survival":
+    higher, estimator = endpoint.higher_is_better, ESTIMATORS[endpoint.kind]
+    if estimator.opposes_values:
         return (
             f"A {'longer' if higher else 'shorter'} time to the event is better. The effect is "
-            f"{'minus ' if higher else ''}the log hazard ratio of {treatment} to {control}, so a "
-            f"positive effect means {'later' if higher else 'earlier'} events on {treatment}."
+            f"{'minus ' if higher else ''}the {estimator.measure} of {treatment} to {control}, so "
+            f"a positive effect means {'later' if higher else 'earlier'} events on {treatment}."
         )
     first, second = (treatment, control) if higher else (control, treatment)
-    if endpoint.kind == "continuous":
-        subject = "change from baseline" if endpoint.baseline else "value"
-        quantity = "mean change" if endpoint.baseline else "mean"
-    else:
-        subject = f"rate of “{endpoint.event_value}”" if endpoint.event_value else "event rate"
-        quantity = "rate" if endpoint.kind == "risk-difference" else "log odds"
+    subject, quantity = estimator.subject, estimator.quantity
+    if endpoint.baseline:
+        subject, quantity = "change from baseline", f"{quantity} change"
+    elif endpoint.event_value:
+        subject = f"rate of “{endpoint.event_value}”"
     return (
         f"A {endpoint.better} {subject} is better. The effect is the {quantity} on {first} minus "
         f"that on {second}, so a positive effect favours {treatment}."

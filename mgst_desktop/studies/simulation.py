@@ -7,6 +7,7 @@ from engine import checks
 from engine.arrays import Matrix, Vector
 from engine.boundaries.results import Plan
 from engine.errors import InputError
+from engine.estimators.registry import ESTIMATORS
 from engine.limits import MAX_SEED
 from engine.planning.plan import plan_design
 from engine.progress import Progress, portion, silent
@@ -101,7 +102,7 @@ def _check_size(plan: Plan) -> None:
 
 
 def _model(endpoint: Endpoint, *, as_planned: bool) -> EndpointModel:
-    control = endpoint.sd or endpoint.response_rate or endpoint.event_probability
+    control = getattr(endpoint, ESTIMATORS[endpoint.kind].planning_key)
     return EndpointModel(
         endpoint.name,
         endpoint.kind,

@@ -7,7 +7,7 @@ import pytest
 
 from engine.errors import InputError
 from engine.estimators import NotEstimable, Outcome, estimate_effects
-from engine.estimators.survival_curve import median_time
+from engine.estimators.survival import median_time
 
 FOLDER = Path(__file__).with_name("against_r")
 ARMS = np.array([False] * 6 + [True] * 6)

@@ -1,0 +1,90 @@
+"""Times to event: the log hazard ratio, and one arm's survival curve."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy.special import log_ndtr
+
+from engine.arrays import Array
+from engine.estimators.cox import log_hazard_ratio
+from engine.estimators.estimator import Estimator, Fit, Outcome, checked_rate, pilot_rates, ratio_of
+
+_HALF = 1e-9  # how near to one half a product of fractions counts as equal to it
+
+
+class LogHazardRatio(Estimator):
+    """Simulated patients are followed for one unit of time."""
+
+    kind = type = "survival"
+    values, has_events = "time", True
+    measure, is_ratio, opposes_values = "log hazard ratio", True, True
+    subject, quantity = "time to the event", "log hazard"
+    planning_key, level_name = "event_probability", "event probability"
+    law = "exponential times with a fixed follow-up"
+
+    def fit(self, outcome: Outcome, treated: Array) -> Fit:
+        return log_hazard_ratio(outcome, treated)
+
+    def method(self, outcome: Outcome) -> str:
+        return f"Cox regression, Efron's ties, model-based variance{outcome.adjustment}"
+
+    def summarise(self, arm: Outcome) -> dict[str, Any]:
+        assert arm.events is not None
+        return {
+            "events": int(arm.events.sum()),
+            "follow_up": float(arm.values.sum()),
+            "median_time": median_time(arm.values, arm.events),
+        }
+
+    def pilot(self, outcome: Outcome, arms: Sequence[Array]) -> tuple[Array, list[float]]:
+        """A martingale residual, signed to rise with the time, stands in for a censored time."""
+        times, events, residuals = outcome.values, outcome.events, np.empty(len(outcome.values))
+        assert events is not None
+        for arm in arms:
+            residuals[arm] = cumulative_hazard(times[arm], events[arm]) - events[arm]
+        return residuals, pilot_rates(outcome, events, arms)
+
+    def treatment_level(self, control: float, effect: float, higher_is_better: bool) -> float:
+        rate = 1 - (1 - control) ** (1 / ratio_of(effect, higher_is_better))
+        return checked_rate(rate, control, effect, math.inf)
+
+    def spread(self, level: float) -> float:
+        return 1 / math.sqrt(level)
+
+    def draw(self, level: Array, shift: Array, z: Array) -> tuple[Array, Array]:
+        times = -log_ndtr(-z) / _hazard(level)
+        return np.minimum(times, 1.0), (times < 1).astype(float)
+
+    def influence(self, level: float, z: Array) -> Array:
+        times, events = self.draw(np.array(level), np.zeros(1), z)
+        return _hazard(np.array(level)) * times - events
+
+
+def _hazard(event_probability: Array) -> Array:
+    return -np.log1p(-np.minimum(event_probability, 1 - 1e-15))
+
+
+def cumulative_hazard(times: Array, events: Array) -> Array:
+    """The Nelson-Aalen estimate at each patient's own time."""
+    _, index, hazards = _hazards(times, events)
+    return np.cumsum(hazards)[index]
+
+
+def median_time(times: Array, events: Array) -> float | None:
+    """The Kaplan-Meier median: the middle of any stretch at exactly one half, as in R."""
+    distinct, _, hazards = _hazards(times, events)
+    steps = hazards > 0
+    survival = np.cumprod(1 - hazards[steps])
+    reached = distinct[steps][survival < 0.5 + _HALF]
+    passed = distinct[steps][survival < 0.5 - _HALF]
+    if not reached.size:
+        return None
+    return float(reached[0] + (passed if passed.size else reached)[0]) / 2
+
+
+def _hazards(times: Array, events: Array) -> tuple[Array, Array, Array]:
+    distinct, index = np.unique(times, return_inverse=True)
+    at_risk = np.cumsum(np.bincount(index)[::-1])[::-1]
+    return distinct, index, np.bincount(index, events) / at_risk
