@@ -7,9 +7,10 @@ import numpy as np
 from benchmarks.all_pairs import all_pairs_boundaries
 from benchmarks.measuring import duration, print_table, print_target, timed
 from engine.boundaries.results import Plan
+from engine.boundaries.state import restore_state
 from engine.design.specification import Design
 from engine.estimate import Estimate
-from engine.monitoring.look import analyse_look, restore_state
+from engine.monitoring.look import analyse_look
 from engine.numerics.base import Precision
 from engine.planning.plan import null_points, plan_design
 from engine.planning.sample_size import Schedule

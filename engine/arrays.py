@@ -1,5 +1,6 @@
 """Array types, and the plain tuples in which frozen inputs and results hold them."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -16,3 +17,12 @@ def as_vector(values: ArrayLike) -> Vector:
 
 def as_matrix(values: ArrayLike) -> Matrix:
     return tuple(tuple(row) for row in np.asarray(values, dtype=float).tolist())
+
+
+def with_prefix(prefix: str, arrays: Mapping[str, Array]) -> dict[str, Array]:
+    return {prefix + key: arrays[key] for key in arrays}
+
+
+def without_prefix(prefix: str, arrays: Mapping[str, Array]) -> dict[str, Array]:
+    """The arrays whose names start with `prefix`, under the rest of their names."""
+    return {key.removeprefix(prefix): arrays[key] for key in arrays if key.startswith(prefix)}

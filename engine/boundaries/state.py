@@ -6,16 +6,33 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.arrays import Array, as_vector
+from engine.arrays import Array, as_vector, with_prefix, without_prefix
 from engine.design.null_region import NullPoint
 from engine.design.specification import Design
 from engine.errors import InputError
 from engine.numerics.base import Precision, Probability, Recursion, Stage, SubDensity
 from engine.numerics.crossing import BoundaryPair, total
 from engine.numerics.link import linked_stages
-from engine.numerics.recursion import exact_recursion, recursion_for
+from engine.numerics.recursion import exact_recursion
 
 STATE_FORMAT = 1
+
+
+def recursion_for(design: Design, point: NullPoint, precision: Precision) -> Recursion:
+    """The design's method of computing sub-densities. Only the one chosen is imported."""
+    if design.method == "simpson":
+        from engine.methods.simpson import SimpsonRecursion
+
+        return SimpsonRecursion(design.formula, design.r)
+    if design.method == "delta":
+        from engine.methods.delta import DeltaRecursion
+
+        return DeltaRecursion(design.formula, design.alternative)
+    if design.method == "monte-carlo":
+        from engine.methods.monte_carlo import MonteCarloRecursion
+
+        return MonteCarloRecursion(design.formula, design.replicates, design.seed)
+    return exact_recursion(design.formula.at_infinity(point.infinite), precision, design.seed)
 
 
 class TestedLook(NamedTuple):
@@ -39,13 +56,6 @@ class Track:
     density: SubDensity | None = None
     spent: tuple[Probability, ...] = ()
     tight: bool = False
-
-    @classmethod
-    def start(cls, design: Design, point: NullPoint, precision: Precision) -> "Track":
-        if design.method != "exact":
-            return cls(point, recursion_for(design, precision))
-        formula = design.formula.at_infinity(point.infinite)
-        return cls(point, exact_recursion(formula, precision, design.seed))
 
     @property
     def cumulative(self) -> float:
@@ -71,7 +81,7 @@ class MonitorState:
         cls, design: Design, nulls: Sequence[NullPoint], precision: Precision
     ) -> "MonitorState":
         points = (*nulls, NullPoint.finite(design.alternative))
-        *tracks, alternative = (Track.start(design, point, precision) for point in points)
+        *tracks, alternative = (Track(p, recursion_for(design, p, precision)) for p in points)
         return cls(tuple(tracks), alternative, precision)
 
     @property
@@ -126,7 +136,7 @@ class MonitorState:
             arrays[f"{name}_spent"] = np.array(track.spent, float).reshape(-1, 3)
             arrays[f"{name}_tight"] = np.array([track.tight], float)
             if track.density is not None:
-                arrays |= {f"{name}_density_{k}": v for k, v in track.density.arrays().items()}
+                arrays |= with_prefix(f"{name}_density_", track.density.arrays())
         return arrays
 
 
@@ -149,15 +159,12 @@ def restore_state(
     tracks = []
     for name in _names(nulls):
         theta, infinite = arrays[f"{name}_point"]
-        track = Track.start(
-            design, NullPoint(as_vector(theta), tuple(map(int, infinite))), precision
-        )
-        prefix = f"{name}_density_"
-        own = {key.removeprefix(prefix): arrays[key] for key in arrays if key.startswith(prefix)}
+        point = NullPoint(as_vector(theta), tuple(map(int, infinite)))
+        recursion = recursion_for(design, point, precision)
+        stored = without_prefix(f"{name}_density_", arrays)
+        density = recursion.restore(stored) if stored else None
         spent = tuple(Probability(*row) for row in arrays[f"{name}_spent"].tolist())
-        density = track.recursion.restore(own) if own else None
-        tight = bool(arrays[f"{name}_tight"][0])
-        tracks.append(replace(track, density=density, spent=spent, tight=tight))
+        tracks.append(Track(point, recursion, density, spent, bool(arrays[f"{name}_tight"][0])))
     rows = zip(arrays["tests"].tolist(), arrays["sigmas"], strict=True)
     tests = tuple(
         TestedLook(t, futility, efficacy, sigma) for (t, futility, efficacy), sigma in rows

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from engine import checks
-from engine.boundaries.figures import accuracy_fields, finite_boundaries
+from engine.boundaries.result_fields import accuracy_fields, finite_boundaries
 from engine.boundaries.results import Plan
 from engine.boundaries.state import MonitorState
 from engine.comparison.results import ComparedLook, ComparedMethod, Comparison, Shortcut

@@ -6,14 +6,13 @@ from dataclasses import astuple
 from typing import Any, TypeVar
 
 from engine.boundaries.results import LookResult, Plan
+from engine.boundaries.state import MonitorState
 from engine.design.specification import Design
 from engine.errors import Cancelled, InputError, NumericalError
-from engine.inference.conditional import look_ahead
-from engine.inference.projection import project_looks
+from engine.inference.conditional import look_ahead, project_looks
 from engine.inference.repeated import repeated_confidence
 from engine.inference.results import Absence, BiasAdjusted, FinalEstimates, LookInference
 from engine.inference.stopping import bias_adjusted, stage_wise_estimates
-from engine.monitoring.look import MonitorState
 from engine.progress import Progress, portion, silent
 
 Part = TypeVar("Part")

@@ -10,9 +10,8 @@ from engine.arrays import Array, as_vector
 from engine.boundaries.results import Plan
 from engine.design.null_region import NullRegion
 from engine.design.specification import Design
-from engine.inference.chains import Chain, planned_chain
+from engine.inference.chains import Chain, planned_chain, quick_rejection
 from engine.inference.characteristics import Claim, ClaimExample, OperatingPoint
-from engine.inference.sampling import quick_rejection
 from engine.numerics.base import Precision
 from engine.numerics.crossing import total
 from engine.progress import Progress, silent

@@ -13,10 +13,16 @@ from engine.boundaries.results import LookBoundaries, LookResult
 from engine.covariance import standard_errors
 from engine.design.specification import Design
 from engine.errors import NumericalError
-from engine.inference.chains import Chain, ends_without_gain, observed_chain, with_tests
+from engine.inference.chains import (
+    Chain,
+    SampledChain,
+    ends_without_gain,
+    mean_and_standard_error,
+    observed_chain,
+    with_tests,
+)
 from engine.inference.repeated import confidence_level
 from engine.inference.results import BiasAdjusted, Interval, StageWise
-from engine.inference.sampling import SampledChain, mean_and_standard_error
 from engine.numerics.base import ERROR_MULTIPLE
 
 _LOG_PATHS = 12

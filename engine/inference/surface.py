@@ -9,9 +9,8 @@ from engine import checks
 from engine.arrays import Array, Vector, as_matrix, as_vector
 from engine.boundaries.results import Plan
 from engine.errors import InputError
-from engine.inference.chains import Chain
+from engine.inference.chains import Chain, SampledChain
 from engine.inference.results import Surface
-from engine.inference.sampling import SampledChain
 from engine.progress import Progress
 
 MAX_POINTS = 201

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from engine.arrays import Array
+from engine.arrays import Array, with_prefix, without_prefix
 from engine.numerics.base import Bound, Probability, Recursion, Stage, SubDensity
 
 
@@ -28,8 +28,7 @@ class CheckedSubDensity:
         )
 
     def arrays(self) -> dict[str, Array]:
-        parts = {"own": self.own.arrays(), "exact": self.exact.arrays()}
-        return {f"{name}_{key}": part[key] for name, part in parts.items() for key in part}
+        return with_prefix("own_", self.own.arrays()) | with_prefix("exact_", self.exact.arrays())
 
     def _checked(self, own: Probability, bound: float, upper: bool) -> Probability:
         exact = self.exact.tail(bound, upper)
@@ -53,8 +52,5 @@ class CheckedRecursion:
         return CheckedSubDensity(self.own.start(stage), self.exact.start(stage))
 
     def restore(self, arrays: Mapping[str, Array]) -> CheckedSubDensity:
-        own, exact = (
-            {key.removeprefix(prefix): arrays[key] for key in arrays if key.startswith(prefix)}
-            for prefix in ("own_", "exact_")
-        )
+        own, exact = without_prefix("own_", arrays), without_prefix("exact_", arrays)
         return CheckedSubDensity(self.own.restore(own), self.exact.restore(exact))

@@ -20,8 +20,7 @@ from engine.formula.lines import Lines
 from engine.formula.tree import comparable, leaf
 from engine.formula.usability import samples_needed
 from engine.methods.checked import CheckedRecursion
-from engine.methods.kernel_sum import Series, kernel_sum
-from engine.methods.simpson_grid import Rule, SimpsonGrid
+from engine.methods.simpson_grid import Rule, Series, SimpsonGrid, kernel_sum
 from engine.numerics.base import Bound, Probability, Stage
 from engine.numerics.link import backward_link
 from engine.numerics.recursion import exact_recursion

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from engine import limits
 from engine.arrays import Array, as_matrix
-from engine.boundaries.figures import (
+from engine.boundaries.result_fields import (
     accuracy_fields,
     excess_warning,
     finite_boundaries,
@@ -28,15 +28,6 @@ from engine.numerics.crossing import BoundaryPair
 from engine.numerics.link import largest_growth
 from engine.planning.plan import null_points
 from engine.progress import Progress, portion, silent
-
-__all__ = [
-    "MonitorState",
-    "analyse_look",
-    "decide",
-    "latest_boundaries",
-    "restore_state",
-    "set_boundaries",
-]
 
 FEW_DEGREES_OF_FREEDOM = 100
 

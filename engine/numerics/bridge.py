@@ -12,7 +12,7 @@ import numpy as np
 from engine.arrays import Array
 from engine.numerics.base import Bound, Probability, Stage
 from engine.numerics.grid import GridSubDensity
-from engine.numerics.history import History
+from engine.numerics.link import History
 from engine.numerics.resolution import Resolution
 from engine.numerics.sampled import SampledRecursion, SampledSubDensity
 

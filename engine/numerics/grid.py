@@ -11,19 +11,28 @@ from dataclasses import dataclass
 from functools import cached_property, partial, reduce
 
 import numpy as np
-from scipy.special import ndtr
+from scipy import fft
+from scipy.special import ndtr, ndtri
 
 from engine.arrays import Array
 from engine.formula.tree import Node
 from engine.formula.usability import samples_needed
 from engine.numerics.base import Bound, Probability
-from engine.numerics.convolution import convolve
-from engine.numerics.history import History
-from engine.numerics.lattice import ROUNDING, Lattice
+from engine.numerics.link import History
 from engine.numerics.regions import Cuts, Geometry, Integral, Integration, Panels
 from engine.numerics.resolution import MOST_NODES, Resolution
 from engine.numerics.search import find_boundary
-from engine.numerics.splines import LineIntegrals, Mesh, resample, step_weights
+from engine.numerics.splines import (
+    LineIntegrals,
+    Mesh,
+    along_axes,
+    is_diagonal,
+    resample,
+    step_weights,
+)
+
+ROUNDING = 1e-13
+"""Values of the statistic closer than this share of its size are the same value."""
 
 
 @dataclass(frozen=True)
@@ -211,7 +220,7 @@ class GridSubDensity:
         return [1 - step_weights(*steps, mesh) for mesh in meshes], error
 
     @cached_property
-    def _lattice(self) -> Lattice:
+    def _lattice(self) -> "Lattice":
         return Lattice.of(self._densities[0], self._meshes[0], self._geometry)
 
 
@@ -237,3 +246,78 @@ def _inside(table: LineIntegrals, lines: Array, cuts: Cuts) -> Array:
     mass = mass.astype(float, copy=False)  # bincount gives integers when there are no cuts
     mass[centre_inside] += table.whole(lines[:, centre_inside])
     return mass
+
+
+def convolve(values: Array, source: Mesh, target: Mesh, link: Array) -> Array:
+    """At each node v of `target`, the mean of `values` under N(T v, I - T Tᵀ), for the link T.
+
+    Edges need little care: only paths that leave the grid feel them, and those count as error.
+    """
+    if is_diagonal(link):  # proportional covariances: the kernel separates by axis
+        axes = zip(source.axes(), target.axes(), np.diag(link).tolist(), strict=True)
+        return along_axes(values, (_kernel(u.ravel(), v.ravel(), rho) for u, v, rho in axes))
+    kernel = np.eye(len(link)) - link @ link.T
+    return resample(_by_fft(values, source, kernel), source, target, link)
+
+
+def _kernel(source: Array, target: Array, correlation: float) -> Array:
+    width = math.sqrt(1 - correlation**2)
+    gaps = np.subtract.outer(target * (correlation / width), source / width)
+    scale = (source[1] - source[0]) / (width * math.sqrt(2 * math.pi))
+    matrix = np.exp(np.maximum(-0.5 * gaps * gaps, -200)) * scale
+    # What lies beyond the grid takes the value at its nearer edge.
+    matrix[np.arange(len(target)), np.where(target < 0, 0, -1)] += 1 - matrix.sum(axis=1)
+    return matrix
+
+
+def _by_fft(values: Array, mesh: Mesh, kernel: Array) -> Array:
+    frequencies = [fft.fftfreq(*axis) for axis in zip(mesh.shape, mesh.spacing, strict=True)]
+    frequencies[-1] = fft.rfftfreq(mesh.shape[-1], mesh.spacing[-1])
+    axes = np.ix_(*frequencies)
+    exponent = sum(
+        (kernel[i, j] * (1 if i == j else 2) * -2 * math.pi**2) * axes[i] * axes[j]
+        for i in range(len(axes))
+        for j in range(i + 1)
+    )
+    return fft.irfftn(fft.rfftn(values) * np.exp(np.maximum(exponent, -80)), mesh.shape)
+
+
+@dataclass(frozen=True)
+class Lattice:
+    values: Array
+    masses: Array
+
+    @classmethod
+    def of(cls, density: Array, mesh: Mesh, geometry: Geometry) -> "Lattice":
+        strides = [max(1, size // 32) for size in mesh.shape]
+        axes = [axis[::stride] for axis, stride in zip(mesh.axes(), strides, strict=True)]
+        estimates = [
+            sum((weight * axis for weight, axis in zip(row[: i + 1], axes, strict=False)), mean)
+            for i, (mean, row) in enumerate(zip(geometry.mean, geometry.factor, strict=True))
+        ]
+        density = density[tuple(slice(None, None, stride) for stride in strides)]
+        values = np.broadcast_to(geometry.tree(estimates), density.shape).ravel()
+        usable = np.isfinite(values)
+        masses = np.maximum(density.ravel()[usable], 0) * (mesh.spacing * strides).prod()
+        return cls(values[usable], masses)
+
+    @cached_property
+    def magnitude(self) -> float:
+        """The statistic's typical size, against which rounding is judged."""
+        likely = np.abs(self.values[self.masses >= 0.1 * self.masses.max(initial=0)])
+        return float(likely.mean()) if len(likely) else 0.0
+
+    def tail(self, bound: float, upper: bool) -> float:
+        return float(self.masses[(self.values >= bound) == upper].sum())
+
+    def boundary(self, share: float, upper: bool) -> tuple[float, float]:
+        """Where the tail is this share of the whole, and how far that moves per unit of probit."""
+        order = np.argsort(-self.values if upper else self.values)
+        values, masses = self.values[order], self.masses[order]
+        cumulative = np.cumsum(masses) - masses / 2
+        levels = ndtr(ndtri(share) + np.array([-0.3, 0, 0.3])) * cumulative[-1]
+        outer, guess, inner = np.interp(levels, cumulative, values).tolist()
+        slope = abs(outer - inner) / 0.6
+        if slope <= 10 * ROUNDING * (abs(guess) + self.magnitude):  # on a flat stretch
+            slope = max(abs(guess), self.magnitude) or float(np.ptp(values)) or 1.0
+        return guess, slope

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from engine.design.specification import Design
 from engine.formula import Formula
 from engine.numerics.base import Precision, Recursion
 from engine.numerics.normal import NormalRecursion
@@ -26,19 +25,3 @@ def exact_recursion(
     if formula.dimension > LARGEST_GRID_DIMENSION:
         return sampled
     return GridRecursion(sampled, resolution_for(precision, formula.dimension))
-
-
-def recursion_for(design: Design, precision: Precision = Precision.FULL) -> Recursion:
-    if design.method == "simpson":
-        from engine.methods.simpson import SimpsonRecursion
-
-        return SimpsonRecursion(design.formula, design.r)
-    if design.method == "delta":
-        from engine.methods.delta import DeltaRecursion
-
-        return DeltaRecursion(design.formula, design.alternative)
-    if design.method == "monte-carlo":
-        from engine.methods.monte_carlo import MonteCarloRecursion
-
-        return MonteCarloRecursion(design.formula, design.replicates, design.seed)
-    return exact_recursion(design.formula, precision, design.seed)

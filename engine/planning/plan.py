@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from engine.boundaries.figures import (
+from engine.boundaries.result_fields import (
     accuracy_fields,
     excess_warning,
     finite_boundaries,

@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 
+from engine.boundaries.state import restore_state
 from engine.estimate import information
 from engine.formula import Formula
-from engine.monitoring.look import restore_state, set_boundaries
+from engine.monitoring.look import set_boundaries
 from engine.numerics.base import Stage
 from engine.numerics.crossing import crossing_probabilities
 from engine.planning.plan import plan_design

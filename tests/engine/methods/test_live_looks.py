@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 
+from engine.boundaries.state import restore_state
 from engine.estimate import Estimate
-from engine.monitoring.look import analyse_look, restore_state
+from engine.monitoring.look import analyse_look
 from engine.planning.plan import plan_design
 from tests.support import oracles
 from tests.support.reference_cases import paper_like

@@ -9,9 +9,8 @@ from scipy.special import ndtr
 from benchmarks.all_pairs import all_pairs_boundaries
 from engine.errors import InputError
 from engine.formula import Formula
-from engine.methods.kernel_sum import kernel_sum
 from engine.methods.simpson import SimpsonRecursion, SimpsonRule
-from engine.methods.simpson_grid import SimpsonGrid
+from engine.methods.simpson_grid import SimpsonGrid, kernel_sum
 from engine.numerics.base import Stage
 from engine.planning.plan import plan_design
 from tests.support import closed_forms as forms

@@ -2,10 +2,11 @@ import numpy as np
 import pytest
 from scipy.stats import norm, t
 
+from engine.boundaries.state import restore_state
 from engine.design.spending import Spending
 from engine.errors import InputError
 from engine.estimate import Estimate
-from engine.monitoring.look import analyse_look, restore_state, set_boundaries
+from engine.monitoring.look import analyse_look, set_boundaries
 from engine.numerics.base import Precision
 from engine.planning.plan import plan_design
 from tests.support.reference_cases import paper_like

@@ -2,8 +2,9 @@
 
 import pytest
 
+from engine.boundaries.state import restore_state
 from engine.estimate import Estimate
-from engine.monitoring.look import analyse_look, restore_state
+from engine.monitoring.look import analyse_look
 from engine.planning.plan import plan_design
 from tests.support.reference_cases import case_name, engine_design, load
 

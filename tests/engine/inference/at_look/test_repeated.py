@@ -7,10 +7,14 @@ from scipy import integrate, stats
 from engine.estimate import Estimate
 from engine.formula import Formula
 from engine.inference.chains import centred_stages
-from engine.inference.radial import repeated_radii
-from engine.inference.repeated import critical_values, region_outline, repeated_confidence
+from engine.inference.repeated import (
+    critical_values,
+    region_outline,
+    repeated_confidence,
+    repeated_radii,
+    statistic_range,
+)
 from engine.inference.results import Interval
-from engine.inference.statistic_range import statistic_range
 from tests.support.monitored import (
     at_sizes,
     monitor,
