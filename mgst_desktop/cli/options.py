@@ -22,7 +22,7 @@ FAILED_VERIFICATION = 1
 class Output(NamedTuple):
     """A command's answer in both forms. Without --json, `content` is shown and then `lines`.
 
-    `content` is a function so that --json need not load the presentation layer.
+    `content` is a function so that --json need not load `mgst_desktop.content`.
     """
 
     json: Any

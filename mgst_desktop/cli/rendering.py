@@ -1,4 +1,4 @@
-"""The presentation layer's content, laid out for a terminal."""
+"""Sections and their blocks (paragraphs, facts, tables), laid out for a terminal."""
 
 import sys
 from collections.abc import Iterator, Sequence

@@ -72,7 +72,7 @@ class Table:
 
 @dataclass(frozen=True, kw_only=True)
 class Chart:
-    """A plot to be drawn; its subclasses in `charts` hold the data.
+    """A plot to be drawn; its subclasses in `chart_types` hold the data.
 
     The caption says in words what the plot shows, so it also serves as its accessible description.
     """

@@ -7,8 +7,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-import mgst_desktop as mgst
+from engine.estimate import Estimate
 from engine.progress import Progress
+from mgst_desktop.design.model import TrialDesign
+from mgst_desktop.design.parsing import parse_design
 from mgst_desktop.files.plain_json import as_plain
 from mgst_desktop.qualification.cases import FOLDER, Case, check, compare
 from mgst_desktop.qualification.results import Check
@@ -18,19 +20,17 @@ _PASSPHRASE = "for simulated patients only"
 
 
 def run_case(case: Case, scratch: Path, progress: Progress) -> Iterator[Check]:
-    design = mgst.parse_design({"name": case.name, **case.design})
+    design = parse_design({"name": case.name, **case.design})
     if case.data:
         return compare(case, _estimate(design, case.data))
     if case.looks:
         return compare(case, _monitor(design, case.looks, scratch, progress))
-    from mgst_desktop.studies.evaluation import design_json
+    from mgst_desktop.studies.evaluation import design_json, evaluate_design
 
-    return compare(
-        case, design_json(design, mgst.evaluate_design(design, case.at, progress=progress))
-    )
+    return compare(case, design_json(design, evaluate_design(design, case.at, progress=progress)))
 
 
-def _estimate(design: "mgst.TrialDesign", name: str) -> dict[str, Any]:
+def _estimate(design: TrialDesign, name: str) -> dict[str, Any]:
     from mgst_desktop.data.cut import analyse_cut
     from mgst_desktop.files.source import read_file
 
@@ -39,35 +39,38 @@ def _estimate(design: "mgst.TrialDesign", name: str) -> dict[str, Any]:
 
 
 def _monitor(
-    design: "mgst.TrialDesign", looks: list[dict[str, Any]], scratch: Path, progress: Progress
+    design: TrialDesign, looks: list[dict[str, Any]], scratch: Path, progress: Progress
 ) -> dict[str, Any]:
     """Each look continues from the grid that the one before left in the file."""
     from mgst_desktop.record.summary import status_json
+    from mgst_desktop.trial.api import Trial
 
-    trial = mgst.Trial.create(scratch / "trial.mgst", design, progress=progress)
+    trial = Trial.create(scratch / "trial.mgst", design, progress=progress)
     for look in looks:
-        trial.analyse(mgst.Estimate(**look), progress=progress)
+        trial.analyse(Estimate(**look), progress=progress)
     return status_json(trial.record())
 
 
 def run_record(scratch: Path, progress: Progress) -> Iterator[Check]:
     """Encrypt, record, sign, report, export and verify; then edit the file and verify again."""
+    from mgst_desktop.data.pilot import read_design
     from mgst_desktop.examples.demo import write_example
+    from mgst_desktop.record.keys import create_key
+    from mgst_desktop.trial.api import Trial
+    from mgst_desktop.trial.audit.verification import verify
 
     def found(quantity: str, outcome: bool) -> Check:
         return check(RECORD_CASE, quantity, "yes", "yes" if outcome else "no")
 
     files, path, key = write_example(scratch, "binary"), scratch / "trial.mgst", scratch / "key"
-    trial = mgst.Trial.create(path, mgst.read_design(files.design), passphrase=_PASSPHRASE)
+    trial = Trial.create(path, read_design(files.design), passphrase=_PASSPHRASE)
     trial.analyse(files.cuts[0], progress=progress)
-    mgst.create_key(key, "Qualification", _PASSPHRASE)
+    create_key(key, "Qualification", _PASSPHRASE)
     yield found("The signature is valid", trial.sign(key, _PASSPHRASE, "Review").valid)
     report = trial.report(scratch / "report.pdf", progress=progress)
     yield found("A PDF report is written", report.path.read_bytes().startswith(b"%PDF"))
     yield found("The trial file verifies", trial.verify(head=report.head).passed)
-    yield found(
-        "Its audit export verifies", mgst.verify(trial.export(scratch / "audit.zip")).passed
-    )
+    yield found("Its audit export verifies", verify(trial.export(scratch / "audit.zip")).passed)
 
     name = trial.record().design.name.encode()
     yield found("The encrypted file hides its text", name not in path.read_bytes())
@@ -75,4 +78,4 @@ def run_record(scratch: Path, progress: Progress) -> Iterator[Check]:
     plain = path.read_bytes()
     yield found("The decrypted file shows it", name in plain)
     path.write_bytes(plain.replace(name, name.swapcase()))
-    yield found("An edit of that text is detected", not mgst.verify(path).passed)
+    yield found("An edit of that text is detected", not verify(path).passed)

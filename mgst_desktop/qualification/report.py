@@ -1,4 +1,4 @@
-"""The results of an installation qualification."""
+"""The report of an installation qualification, as sections and as a PDF."""
 
 from collections.abc import Sequence
 from itertools import groupby
@@ -89,8 +89,10 @@ def qualification_sections(run: Qualification) -> tuple[Section, ...]:
     return (summary, *map(_group_section, run.groups))
 
 
-def qualification_document(run: Qualification) -> Document:
-    return Document(
+def qualification_report(run: Qualification) -> bytes:
+    from mgst_desktop.render.pdf.document import render_pdf
+
+    document = Document(
         title="MGST installation qualification",
         subject="Reference cases, run on the installed copy",
         sections=qualification_sections(run),
@@ -98,3 +100,4 @@ def qualification_document(run: Qualification) -> Document:
         date=run.run_at,
         front_page=True,
     )
+    return render_pdf(document)

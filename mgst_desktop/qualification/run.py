@@ -12,6 +12,7 @@ from engine.progress import Progress, nth_portion, silent
 from mgst_desktop.files.disk import PathLike, check_replaceable, write_file
 from mgst_desktop.qualification import cases
 from mgst_desktop.qualification.exercises import RECORD_CASE, run_case, run_record
+from mgst_desktop.qualification.report import qualification_report
 from mgst_desktop.qualification.results import CaseGroup, Check, Qualification, Status
 from mgst_desktop.trial.software import account_name, software_versions
 
@@ -22,8 +23,6 @@ def qualify(
     out: PathLike, *, user: str | None = None, progress: Progress = silent
 ) -> Qualification:
     """Needs no network. The PDF is written whatever the outcome."""
-    from mgst_desktop.render.reports import qualification_report
-
     check_replaceable(out, ".pdf")
     user, began = account_name(user), datetime.now(UTC)
     steps = len(cases.GROUPS) + 1

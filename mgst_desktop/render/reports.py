@@ -1,4 +1,4 @@
-"""The four reports, each as the bytes of a PDF."""
+"""The reports on a design or a trial: runs the studies that they show, and gives their PDFs."""
 
 from engine.boundaries.results import Plan
 from engine.comparison.results import Comparison
@@ -13,8 +13,6 @@ from mgst_desktop.content.reports.closed import closed_document
 from mgst_desktop.content.reports.design_report import design_document
 from mgst_desktop.content.reports.open_session import open_document
 from mgst_desktop.design.model import TrialDesign
-from mgst_desktop.qualification.report import qualification_document
-from mgst_desktop.qualification.results import Qualification
 from mgst_desktop.record.views import TrialRecord
 from mgst_desktop.render.pdf.document import render_pdf
 from mgst_desktop.studies.evaluation import DesignEvaluation, evaluate_design
@@ -66,7 +64,3 @@ def design_report(
         further += paper.comparison_sections(comparison)
     document = design_document(design, evaluation, surface, further)
     return render_pdf(document, progress=portion(progress, 0.6, 1))
-
-
-def qualification_report(run: Qualification) -> bytes:
-    return render_pdf(qualification_document(run))

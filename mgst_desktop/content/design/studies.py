@@ -14,7 +14,7 @@ from engine.inference.characteristics import (
 from engine.words import capitalised, listed
 from mgst_desktop.content import numbers, sentences
 from mgst_desktop.content.blocks import Column, Paragraph, Section, Table, section
-from mgst_desktop.content.charts.line_charts import sensitivity_chart
+from mgst_desktop.content.charts import sensitivity_chart
 from mgst_desktop.content.labels import cells, column, columns, term
 from mgst_desktop.content.sentences import accuracy_note
 from mgst_desktop.design.model import TrialDesign

@@ -18,7 +18,7 @@ from mgst_desktop.content.blocks import (
     Table,
     section,
 )
-from mgst_desktop.content.charts.line_charts import boundary_chart
+from mgst_desktop.content.charts import boundary_chart
 from mgst_desktop.content.design import planning
 from mgst_desktop.content.labels import columns, fact, term
 from mgst_desktop.content.looks.monitoring import total_patients

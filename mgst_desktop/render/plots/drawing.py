@@ -10,7 +10,7 @@ import matplotlib
 from matplotlib.figure import Figure
 
 from mgst_desktop.content.blocks import Chart
-from mgst_desktop.content.charts.chart_types import (
+from mgst_desktop.content.chart_types import (
     ContourChart,
     ForestChart,
     LineChart,

@@ -16,7 +16,7 @@ from matplotlib.legend import Legend
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from mgst_desktop.content import numbers
-from mgst_desktop.content.charts.chart_types import Axis, Mark, Series
+from mgst_desktop.content.chart_types import Axis, Mark, Series
 from mgst_desktop.render.plots.theme import Theme
 from mgst_desktop.render.plots.typeface import printable
 

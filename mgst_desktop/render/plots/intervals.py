@@ -5,7 +5,7 @@ import math
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
-from mgst_desktop.content.charts.chart_types import (
+from mgst_desktop.content.chart_types import (
     Axis,
     ForestChart,
     ForestRow,

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from mgst_desktop.content import numbers
-from mgst_desktop.content.charts.chart_types import LineChart, Series
+from mgst_desktop.content.chart_types import LineChart, Series
 from mgst_desktop.render.plots.frame import FONT_SIZE, Frame
 
 # In the order in which they claim a place on the axis.

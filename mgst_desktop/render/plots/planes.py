@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 from engine.arrays import Array
 from engine.boundaries.results import Decision
 from mgst_desktop.content import numbers
-from mgst_desktop.content.charts.chart_types import Axis, ContourChart, Field, RegionsChart, Series
+from mgst_desktop.content.chart_types import Axis, ContourChart, Field, RegionsChart, Series
 from mgst_desktop.content.labels import term
 from mgst_desktop.render.plots.frame import FONT_SIZE, Frame, tick
 

@@ -1,4 +1,4 @@
-"""The presentation layer's blocks as widgets."""
+"""Sections and their blocks (paragraphs, tables, charts) as widgets."""
 
 from collections.abc import Iterable
 

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtGui import QKeySequence, QShortcut
-from PySide6.QtWidgets import QPushButton, QStackedLayout, QToolTip, QWidget
+from PySide6.QtWidgets import QFrame, QPushButton, QStackedLayout, QToolTip, QWidget
 
 from mgst_desktop.content.blocks import Chart, Document
 from mgst_desktop.window.kit.content import block_widget
@@ -13,11 +13,17 @@ from mgst_desktop.window.kit.table import TableView
 from mgst_desktop.window.kit.table_header import STYLE_MARGIN, cell_padding
 from mgst_desktop.window.kit.theme import type_sizes
 from mgst_desktop.window.kit.widgets import ElidedLabel, Label
-from mgst_desktop.window.meeting.cover import cover
 from mgst_desktop.window.meeting.slides import slides
 
 KEYS = "← →  page      Shift ← →  section      B  hide everything      Esc  leave"
 TYPE_SIZES_DOWN, TYPE_SIZES_ACROSS = 33, 58
+
+
+def cover(way_back: QWidget) -> QFrame:
+    """What is shown while everything unblinded is hidden."""
+    words = Label("The results are hidden", "title")
+    words.setAlignment(Qt.AlignmentFlag.AlignCenter)
+    return framed(column(None, words, row(None, way_back, None), None, spacing=16), "sheet")
 
 
 def _enlarged(ordinary: QWidget, zoom: float) -> str:

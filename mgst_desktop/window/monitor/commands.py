@@ -76,6 +76,9 @@ class Commands(QObject):
                 path, lambda progress: self._trial.export(path, progress=progress), UNPROTECTED
             )
 
+    def reload(self) -> None:
+        self._opened.perform("Reading the trial file", lambda _: None)
+
     def verify(self) -> None:
         dialog = verifying.VerifyDialog(self._owner, self._trial.path)
         if dialog.ask():

@@ -1,22 +1,33 @@
 """The Trial menu, and the one place that decides which of its commands are open."""
 
+from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING
 
 from PySide6.QtGui import QAction
+from PySide6.QtWidgets import QWidget
 
 from mgst_desktop.window.kit.widgets import action
+from mgst_desktop.window.monitor.commands import Commands
 from mgst_desktop.window.open_trial import OpenTrial
-
-if TYPE_CHECKING:
-    from mgst_desktop.window.monitor.page import MonitorPage
 
 
 class TrialMenu:
-    def __init__(self, page: "MonitorPage") -> None:
-        do, item = page.commands, partial(action, page)
-        self.analyse = item("&Analyse next look…", page.analyse, "Ctrl+L")
-        self.supplement = item("Supplementar&y analysis…", page.supplement)
+    """`do` acts on the trial file; the other commands change what `page` shows."""
+
+    def __init__(
+        self,
+        page: QWidget,
+        do: Commands,
+        *,
+        analyse: Callable[[], None],
+        supplement: Callable[[], None],
+        show_meeting: Callable[[], None],
+        toggle_cover: Callable[[], None],
+        copy_design: Callable[[], None],
+    ) -> None:
+        item = partial(action, page)
+        self.analyse = item("&Analyse next look…", analyse, "Ctrl+L")
+        self.supplement = item("Supplementar&y analysis…", supplement)
         self.recommend = item("Record a re&commendation…", do.recommend)
         self.sign = item("&Sign…", do.sign)
         self.void = item("V&oid the latest look…", do.void)
@@ -29,13 +40,13 @@ class TrialMenu:
         )
         self.export = item("&Export for audit…", do.export, "Ctrl+E")
         self.results = item("Save the results as &JSON…", do.save_results)
-        self.meeting = item("&Meeting view", page.show_meeting, "F5")
-        self.hide = item("&Hide or show the results", page.toggle_cover, "Ctrl+B")
+        self.meeting = item("&Meeting view", show_meeting, "F5")
+        self.hide = item("&Hide or show the results", toggle_cover, "Ctrl+B")
         self.verify = item("&Verify…", do.verify)
-        self.reload = item("Read the &file again", page.reload, "Ctrl+R")
+        self.reload = item("Read the &file again", do.reload, "Ctrl+R")
         self.passphrase = item("&Passphrase…", do.set_passphrase)
         self.amend = item("Amend the &design…", do.amend)
-        self.copy_design = item("Copy the design to the s&tudio", page.copy_design)
+        self.copy_design = item("Copy the design to the s&tudio", copy_design)
         self.save_design = item("Save the design as TOM&L…", do.save_design)
 
     def items(self) -> list[QAction | None]:

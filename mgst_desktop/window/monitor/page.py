@@ -16,8 +16,7 @@ from mgst_desktop.window.kit import dialogs
 from mgst_desktop.window.kit.focus import order_focus
 from mgst_desktop.window.kit.widgets import button
 from mgst_desktop.window.kit.worker import run_modal
-from mgst_desktop.window.meeting.cover import cover
-from mgst_desktop.window.meeting.view import MeetingView
+from mgst_desktop.window.meeting.view import MeetingView, cover
 from mgst_desktop.window.monitor.commands import Commands
 from mgst_desktop.window.monitor.menu import TrialMenu
 from mgst_desktop.window.monitor.screen import MonitorScreen
@@ -39,7 +38,15 @@ class MonitorPage(QWidget):
         self.covered = False
         self._cuts = cuts
         self.commands = Commands(self.opened, self._chosen_look)
-        self.menu = TrialMenu(self)
+        self.menu = TrialMenu(
+            self,
+            self.commands,
+            analyse=self.analyse,
+            supplement=self.supplement,
+            show_meeting=self.show_meeting,
+            toggle_cover=self.toggle_cover,
+            copy_design=self.copy_design,
+        )
         self.menu_actions = self.menu.items()
         self.view = MonitorScreen(self.opened, self.menu, self.commands)
         self._cover = cover(button("Show the results", self.toggle_cover))
@@ -83,9 +90,6 @@ class MonitorPage(QWidget):
             dialogs.show_error(self, InputError(cause))
             return
         (self.intake or self._begin_intake(supplementary=False)).source.take_files(paths)
-
-    def reload(self) -> None:
-        self.opened.perform("Reading the trial file", lambda _: None)
 
     def copy_design(self) -> None:
         self.design_wanted.emit(self.opened.record.design.document)

@@ -40,7 +40,8 @@ def cells(table, heading):
 
 def test_design_tables_import_nothing_heavy():
     code = (
-        "import sys; from mgst_desktop.presentation import planning, studies, monitoring, paper;"
+        "import sys; from mgst_desktop.content.design import planning, studies, paper;"
+        "from mgst_desktop.content.looks import monitoring;"
         "print(*{'matplotlib', 'reportlab', 'PySide6', 'pandas', 'sqlalchemy'} & set(sys.modules))"
     )
     run = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)

@@ -81,7 +81,7 @@ def test_another_process_writes_the_same_bytes(monkeypatch):
     monkeypatch.setenv("PYTHONHASHSEED", "12345")
     monkeypatch.setenv("TZ", "Asia/Tokyo")
     code = (
-        "import pickle, sys; from mgst_desktop.reports.kinds import closed_report;"
+        "import pickle, sys; from mgst_desktop.render.reports import closed_report;"
         "sys.stdout.buffer.write(closed_report(pickle.load(sys.stdin.buffer)))"
     )
     record = pickle.dumps(reported.patient_record())

@@ -1,7 +1,10 @@
-"""Charts over the effects θ: decision regions, contours and the forest plot."""
+"""Charts of the test: boundaries and spending against information, regions and contours over θ.
+
+Each function returns one of `chart_types`, as plain data, and draws nothing.
+"""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -10,23 +13,27 @@ from numpy.typing import ArrayLike
 from engine.arrays import Array, as_vector
 from engine.boundaries.results import Boundaries, Decision, LookResult, Plan, reachable
 from engine.covariance import standard_errors
+from engine.inference.characteristics import Sensitivity
 from engine.inference.repeated import region_outline
 from engine.inference.results import Interval, LookInference, RepeatedConfidence, Surface
 from engine.monitoring.look import decide
 from engine.words import listed
-from mgst_desktop.content import effect_words, numbers
+from mgst_desktop.content import effect_words, numbers, sentences
 from mgst_desktop.content.blocks import Chart
-from mgst_desktop.content.charts.chart_types import (
+from mgst_desktop.content.boundaries import sides
+from mgst_desktop.content.chart_types import (
     Axis,
     ContourChart,
     Field,
     ForestChart,
     ForestRow,
     Limits,
+    Line,
     LineChart,
     Mark,
     MarkKind,
     RegionsChart,
+    Role,
     Series,
     Strip,
     StripChart,
@@ -34,9 +41,146 @@ from mgst_desktop.content.charts.chart_types import (
 from mgst_desktop.content.labels import term
 from mgst_desktop.design.model import TrialDesign
 
+_SIDES: tuple[Role, Role] = ("efficacy", "futility")
+_REACH = 4  # how far the axis follows early boundaries, in spans of the values that matter
 _PLANE_POINTS = 241
 _LINE_POINTS = 4001
 _SPREADS = (2.0, 3.5, 6.0)  # standard errors of room, tried until the efficacy region is in view
+
+
+def _fraction_axis(fractions: Sequence[float]) -> Axis:
+    return Axis(term("fraction").label, (0.0, 1.04 * max(1.0, *fractions)), "percent")
+
+
+def _series(
+    looks: Sequence[Boundaries],
+    field: str,
+    label: str,
+    role: Role | int,
+    line: Line = "solid",
+    shaded: bool = False,
+) -> list[Series]:
+    """One field of every look; nothing if it never has a value."""
+    values = tuple(getattr(look, field) for look in looks)
+    if all(value is None for value in values):
+        return []
+    fractions = tuple(look.fraction for look in looks)
+    return [Series(label, fractions, values, role, line, shaded=shaded)]
+
+
+def _limits(essential: Sequence[float | None], series: Sequence[Series]) -> tuple[Limits, bool]:
+    """Limits that huge early boundaries cannot squash, and whether any lies beyond them."""
+    core = [value for value in essential if value is not None and np.isfinite(value)] or [0.0]
+    reach = _REACH * (max(core) - min(core) or abs(core[0]) or 1.0)
+    values = [value for line in series for value in line.y if value is not None]
+    near = core + [value for value in values if min(core) - reach <= value <= max(core) + reach]
+    pad = 0.08 * (max(near) - min(near) or reach)
+    low, high = min(near) - pad, max(near) + pad
+    return (low, high), any(not low <= value <= high for value in values)
+
+
+def boundary_chart(
+    design: TrialDesign, plan: Plan, looks: Sequence[LookResult] = (), nominal: bool = False
+) -> LineChart:
+    """The statistic against information, with the planned and the actual boundaries."""
+    suffix = "_nominal" if nominal else ""
+    tested = [look for look in looks if look.tested or look.final]
+    series: list[Series] = []
+    line: Line = "dashed" if looks else "solid"
+    for side in _SIDES[: len(sides(design.test))]:
+        name = side.capitalize()
+        series += _series(plan.looks, side + suffix, f"{name}, planned", side, line, not looks)
+        series += _series(tested, side + suffix, f"{name}, actual", side, shaded=True)
+    series += _series(looks, "statistic" + suffix, "Observed statistic", "statistic")
+    caption = "A statistic in a shaded area at a look crosses that boundary."
+    if looks:
+        caption = (
+            "The statistic at each look, with the actual boundaries (solid), which decide, and "
+            "the planned ones (dashed)."
+        )
+    if nominal:
+        y = Axis("One-sided nominal p-value", scale="nominal")
+    else:
+        test = design.test
+        essential = [look.statistic for look in looks] + [plan.looks[-1].efficacy]
+        essential += [getattr(look, side) for look in looks[-1:] for side in _SIDES]
+        essential += test.formula(np.array([plan.null, test.alternative])).tolist()
+        limits, cut = _limits(essential, series)
+        y = Axis(term("hypothesis.statistic").heading, limits)
+        caption += " Some early boundaries lie beyond the axis." if cut else ""
+    title = "Statistic and boundaries" if looks else "Planned boundaries"
+    return LineChart(
+        title=f"{title}, as nominal p-values" if nominal else title,
+        caption=caption,
+        x=_fraction_axis([1.0, *(look.fraction for look in looks)]),
+        y=y,
+        series=tuple(series),
+    )
+
+
+def spending_chart(design: TrialDesign, looks: Sequence[LookResult] = ()) -> LineChart:
+    test = design.test
+    grid = as_vector(np.union1d(np.linspace(0, 1, 201), test.timing))
+    errors: list[tuple[str, Role, Callable[[float], float], float, str]] = [
+        ("α", "efficacy", test.alpha_by, test.alpha, "alpha_cumulative")
+    ]
+    if test.beta_spending and test.futility != "none":
+        errors.append(("β", "futility", test.beta_by, test.beta, "beta_cumulative"))
+    series = [Series("", (0.0, 1.0), (0.0, 1.0), "guide", "dotted", markers=False)]
+    for symbol, role, spent_by, total, field in errors:
+        line: Line = "solid" if role == "efficacy" else "dashed"
+        curve = tuple(spent_by(fraction) / total for fraction in grid)
+        label = f"{symbol} = {numbers.given(total)}"
+        at = tuple(look.fraction for look in looks) or test.timing
+        spent = [getattr(look, field) for look in looks] or map(spent_by, at)
+        series.append(Series(label, grid, curve, role, line, markers=False))
+        series.append(Series("", at, tuple(value / total for value in spent), role, "none"))
+    return LineChart(
+        title="Spending functions",
+        caption="The share of each error rate that may have been spent; the dotted line would "
+        "spend evenly. Markers show "
+        + ("what each look had spent." if looks else "the planned looks."),
+        x=_fraction_axis([1.0, *(look.fraction for look in looks)]),
+        y=Axis("Share of the error spent", (-0.03, 1.05), "percent"),
+        series=tuple(series),
+    )
+
+
+def designs_chart(designs: Sequence[tuple[str, TrialDesign, Plan, object]]) -> LineChart:
+    """Named designs' boundaries as nominal p-values, the one scale that all statistics share."""
+    series: list[Series] = []
+    for index, (name, design, plan, _) in enumerate(designs):
+        series += _series(plan.looks, "efficacy_nominal", name, index)
+        if design.test.futility != "none":
+            series += _series(plan.looks, "futility_nominal", "", index, "dashed")
+    return LineChart(
+        title="Boundaries compared",
+        caption="Each design's efficacy (solid) and futility (dashed) boundaries.",
+        x=_fraction_axis([1.0]),
+        y=Axis("One-sided nominal p-value", scale="nominal"),
+        series=tuple(series),
+    )
+
+
+def sensitivity_chart(design: TrialDesign, study: Sensitivity, variance: bool = False) -> LineChart:
+    """Power against the true correlation, or against the true variances."""
+    variance = variance or not study.correlation
+    points = study.variance if variance else study.correlation
+    x = tuple(point.value for point in points)
+    label = "True variance over planned variance" if variance else "True correlation"
+    full = tuple(point.power_full_information for point in points)
+    return LineChart(
+        title=f"Power if the {'variances differ' if variance else 'correlation differs'}",
+        caption=f"Power at θA = {sentences.point(design.test.alternative)}, with the boundaries "
+        "recalculated at each look.",
+        x=Axis(label),
+        y=Axis(term("power").label, scale="percent"),
+        series=(
+            Series("Planned power", x, (study.planned_power,) * len(x), "guide", "dotted", False),
+            Series("With the planned patients", x, tuple(point.power for point in points), 0),
+            Series("Recruiting to the maximum information", x, full, 1, "dashed"),
+        ),
+    )
 
 
 def _axis_label(design: TrialDesign, axis: int) -> str:
