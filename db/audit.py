@@ -10,7 +10,7 @@ from sqlalchemy import Connection, delete, insert
 
 from db.models import TABLES
 from db.rows import NewRow, Row, canonical, digest
-from db.snapshot import HEAD, LOG, Snapshot, read_format, read_schema, with_blobs
+from db.snapshot import HEAD, LOG, Snapshot, read_format, read_schema
 
 FIRST_LINK = "0" * 64
 
@@ -67,16 +67,11 @@ def append(
 
     `laid_out` says that the tables have just been created or migrated.
     """
-    tables = dict(snapshot.tables)
-    seals = Seals()
-    for new in event.rows:
-        earlier = tables.get(new.table, ())
-        row = {**dict.fromkeys(TABLES[new.table].columns.keys()), **new.values}
-        row["id"] = len(earlier) + 1
-        connection.execute(insert(TABLES[new.table]), row)
-        stored = with_blobs(row)
-        tables[new.table] = (*earlier, stored)
-        seals.rows.setdefault(new.table, {})[row["id"]] = seal_row(stored)
+    after, seals = snapshot, Seals()
+    for table, row in snapshot.numbered(event.rows):
+        connection.execute(insert(TABLES[table]), row)
+        after = after.with_row(table, row)
+        seals.rows.setdefault(table, {})[row["id"]] = seal_row(after.rows(table)[-1])
     if laid_out:
         seals.format = read_format(connection)
         seals.schema = seal_schema(read_schema(connection))
@@ -85,12 +80,12 @@ def append(
     connection.execute(insert(TABLES[LOG]), entry)
     connection.execute(delete(TABLES[HEAD]))
     connection.execute(insert(TABLES[HEAD]), head)
-    return Snapshot({**tables, LOG: (*snapshot.rows(LOG), entry), HEAD: (head,)})
+    return Snapshot({**after.with_row(LOG, entry).tables, HEAD: (head,)})
 
 
 def _entry(snapshot: Snapshot, event: Event, seals: Seals) -> dict[str, Any]:
     entry = {
-        "id": snapshot.next_id(LOG),
+        "id": len(snapshot.rows(LOG)) + 1,
         "time": now(),
         "user": event.user,
         "action": str(event.action),

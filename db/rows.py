@@ -22,9 +22,12 @@ class Blob:
         return cls(hashlib.sha256(content).hexdigest(), len(content))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class NewRow:
-    """A row to insert. It gets its table's next id, and null in any column that is left out."""
+    """A row to insert. It gets its table's next id, and null in any column that is left out.
+
+    A value may be a `NewRow` that comes earlier in the same log entry, and then stands for its id.
+    """
 
     table: str
     values: Row

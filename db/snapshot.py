@@ -1,12 +1,14 @@
 """Everything in a trial file at one moment, exactly as stored."""
 
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
 from sqlalchemy import Column, Connection
 
 from db.models import TABLES
-from db.rows import Blob, Row, Tables
+from db.rows import Blob, NewRow, Row, Tables
 
 SCHEMA = "sqlite_master"
 FORMAT = "alembic_version"
@@ -23,8 +25,21 @@ class Snapshot:
     def rows(self, table: str) -> tuple[Row, ...]:
         return self.tables.get(table, ())
 
-    def next_id(self, table: str) -> int:
-        return len(self.rows(table)) + 1
+    def numbered(self, rows: Iterable[NewRow]) -> Iterator[tuple[str, Row]]:
+        """Each new row's table and values, with its own id and those of the rows it links to."""
+        sizes = Counter({name: len(stored) for name, stored in self.tables.items()})
+        ids: dict[NewRow, int] = {}
+        for new in rows:
+            sizes[new.table] += 1
+            ids[new] = sizes[new.table]
+            values = {
+                name: ids[v] if isinstance(v, NewRow) else v for name, v in new.values.items()
+            }
+            empty = dict.fromkeys(TABLES[new.table].columns.keys())
+            yield new.table, {**empty, **values, "id": ids[new]}
+
+    def with_row(self, table: str, row: Row) -> "Snapshot":
+        return Snapshot({**self.tables, table: (*self.rows(table), with_blobs(row))})
 
     def check_types(self) -> None:
         """SQLite lets an edit put anything in any column. Raises `ValueError` if one has."""

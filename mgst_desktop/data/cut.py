@@ -9,7 +9,7 @@ from engine.estimators import estimate_effects
 from engine.progress import Progress, portion, silent
 from mgst_desktop.data.account import summarise_endpoint
 from mgst_desktop.data.comparison import compare_cuts
-from mgst_desktop.data.extraction import extract
+from mgst_desktop.data.estimates_file import read_estimates
 from mgst_desktop.data.rows import decode_rows, encode_rows
 from mgst_desktop.data.summary import CutSummary
 from mgst_desktop.design.model import TrialDesign
@@ -18,12 +18,27 @@ from mgst_desktop.files.text import quoted
 
 
 @dataclass(frozen=True)
-class DataCut:
-    """`rows` are the values analysed, in the stored form of `mgst_desktop.data.rows`."""
+class Cut:
+    """The files given to an analysis, and the estimate that they yield.
 
+    Patient data have a `summary`, which holds their warnings, and `rows`: the values analysed, as
+    `encode_rows` stores them. A file of estimates has neither, and may have `warnings`.
+    """
+
+    files: Sequence[DataFile]
     estimate: Estimate
-    summary: CutSummary
-    rows: bytes = field(repr=False)
+    summary: CutSummary | None = None
+    rows: bytes | None = field(default=None, repr=False)
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def file_names(self) -> str:
+        return ", ".join(file.name for file in self.files)
+
+
+def cut_of_estimates(design: TrialDesign, file: DataFile) -> Cut:
+    estimate, warnings = read_estimates(file, design)
+    return Cut([file], estimate, warnings=warnings)
 
 
 def analyse_cut(
@@ -32,8 +47,10 @@ def analyse_cut(
     *,
     previous_rows: bytes | None = None,
     progress: Progress = silent,
-) -> DataCut:
-    """`previous_rows` are the `rows` of the cut before, to compare this one with."""
+) -> Cut:
+    """A cut of patient data. `previous_rows` are the `rows` of the cut to compare it with."""
+    from mgst_desktop.data.extraction import extract  # the readers are slow to import
+
     found = extract(design.data, design.endpoints, files, portion(progress, 0, 0.8))
     rows, layout = found.rows, design.data
     assert layout is not None
@@ -60,4 +77,4 @@ def analyse_cut(
         changes=changes,
         warnings=(*(changes.warnings if changes else ()), *found.warnings, *effects.warnings),
     )
-    return DataCut(effects.estimate, summary, encode_rows(rows))
+    return Cut(files, effects.estimate, summary, encode_rows(rows))

@@ -25,10 +25,10 @@ class Action(StrEnum):
 
 
 OUTPUTS = (Action.REPORT, Action.EXPORT)
-"""These copy the record out. Reports leave them off its end, so that a reissue is identical."""
+"""Actions that copy the record out. A report omits them, so that a reissue is identical."""
 
 PASSIVE = (*OUTPUTS, Action.PREVIEW, Action.PASSPHRASE)
-"""These change nothing on which another action could depend."""
+"""Actions that change nothing on which another action could depend."""
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,8 @@
 """From stored rows to a `TrialRecord`."""
 
 from collections.abc import Iterator, Sequence
-from datetime import date, datetime
+from dataclasses import replace
+from datetime import datetime
 from typing import Any
 
 import msgspec
@@ -11,24 +12,22 @@ from db.rows import Row
 from db.snapshot import LOG
 from engine.boundaries.results import LookResult, Plan
 from engine.errors import InputError
-from engine.inference.results import LookInference, Supplementary
-from mgst_desktop.data.summary import CutSummary
 from mgst_desktop.design.parsing import parse_design
-from mgst_desktop.record import rules, views
+from mgst_desktop.record import analyses, rules, views
 from mgst_desktop.record.amendment import changes
-from mgst_desktop.record.contents import Contents
 from mgst_desktop.record.deviations import find_deviations
 from mgst_desktop.record.errors import tampered
 from mgst_desktop.record.signatures import read_signature
 from mgst_desktop.record.stored import from_json
+from mgst_desktop.record.tables import TrialTables
 
 
-def read_record(contents: Contents) -> views.TrialRecord:
+def read_record(tables: TrialTables) -> views.TrialRecord:
     """Shows an edited file as far as it can be read, with what is wrong in `problems`."""
-    problems = find_problems(contents.snapshot)
+    problems = find_problems(tables.snapshot)
     try:
-        contents.snapshot.check_types()
-        return _Reader(contents).record(problems)
+        tables.snapshot.check_types()
+        return _Reader(tables).record(problems)
     except (LookupError, TypeError, ValueError, AttributeError, RecursionError) as error:
         if isinstance(error, InputError) and not problems:
             raise
@@ -36,17 +35,17 @@ def read_record(contents: Contents) -> views.TrialRecord:
 
 
 class _Reader:
-    def __init__(self, contents: Contents) -> None:
-        self._contents = contents
-        self._log = {row["id"]: _log_entry(row) for row in contents.snapshot.rows(LOG)}
-        self._versions = {version.version: version for version in self._design_versions()}
+    def __init__(self, tables: TrialTables) -> None:
+        self._tables = tables
+        self._log = {row["id"]: _log_entry(row) for row in tables.snapshot.rows(LOG)}
+        self._versions = tuple(self._design_versions())
 
     def record(self, problems: Sequence[str]) -> views.TrialRecord:
-        trial = self._contents.row("trial", 1)
-        versions, log = tuple(self._versions.values()), tuple(self._log.values())
+        trial = self._tables.row("trial", 1)
+        versions, log = self._versions, tuple(self._log.values())
         if not versions:
             raise LookupError("there is no design")
-        looks = [self._look(row) for row in self._contents.rows("look")]
+        looks = [self._look(row) for row in self._tables.rows("look")]
         treatment = trial["treatment_code"]
         return views.TrialRecord(
             identifier=trial["identifier"],
@@ -54,18 +53,18 @@ class _Reader:
             looks=tuple(look for look in looks if not look.voiding),
             voided_looks=tuple(look for look in looks if look.voiding),
             deviations=find_deviations(versions, looks, log),
-            reports=tuple(self._report(row) for row in self._contents.rows("report")),
+            reports=tuple(self._report(row) for row in self._tables.rows("report")),
             arm_codes={"control": {"A": "B", "B": "A"}[treatment], "treatment": treatment},
             log=log,
             problems=(*problems, *_invalid_signatures(looks)),
         )
 
     def _stamp(self, table: str, row: Row) -> views.LogEntry:
-        return self._log[self._contents.entry_numbers[table, row["id"]]]
+        return self._log[self._tables.entry_numbers[table, row["id"]]]
 
     def _design_versions(self) -> Iterator[views.DesignVersion]:
         before = None
-        for row in self._contents.rows("design"):
+        for row in self._tables.rows("design"):
             design = parse_design(from_json(row["document"], dict))
             yield views.DesignVersion(
                 version=row["id"],
@@ -78,46 +77,32 @@ class _Reader:
             )
             before = design
 
-    def _cut(self, number: int) -> dict[str, Any]:
-        """The fields that a look and a supplementary analysis share."""
-        cut = self._contents.row("data_cut", number)
-        return {
-            "design": self._versions[cut["design_id"]].design,
-            "design_version": cut["design_id"],
-            "summary": from_json(cut["summary"], CutSummary) if cut["summary"] else None,
-            "files": tuple(
-                views.StoredFile(row["name"], row["content"].sha256, row["content"].size)
-                for row in self._contents.rows("data_file", cut_id=number)
-            ),
-            "cutoff": date.fromisoformat(cut["cutoff"]) if cut["cutoff"] else None,
-        }
-
     def _look(self, row: Row) -> views.Look:
-        result, stamp = from_json(row["result"], LookResult), self._stamp("look", row)
+        """The look with its log entry, and all that was added to it later."""
+        look = analyses.read_look(self._tables, row, self._versions)
+        stamp = self._stamp("look", row)
 
         def attached(table: str) -> list[tuple[Row, views.LogEntry]]:
-            rows = self._contents.rows(table, look_id=row["id"])
+            rows = self._tables.rows(table, look_id=row["id"])
             return [(child, self._stamp(table, child)) for child in rows]
 
         voidings = [views.Voiding(child["reason"], at) for child, at in attached("voiding")]
-        return views.Look(
-            result=result,
-            inference=from_json(row["inference"], LookInference),
+        return replace(
+            look,
             stamp=stamp,
             recommendations=tuple(
-                _recommendation(child, at, result) for child, at in attached("recommendation")
+                _recommendation(child, at, look.result) for child, at in attached("recommendation")
             ),
             signatures=tuple(
                 read_signature(child, at, stamp, self._log) for child, at in attached("signature")
             ),
             supplements=tuple(self._supplement(child, at) for child, at in attached("supplement")),
             voiding=voidings[0] if voidings else None,
-            **self._cut(row["cut_id"]),
         )
 
     def _supplement(self, row: Row, stamp: views.LogEntry) -> views.Supplement:
-        result = from_json(row["result"], Supplementary)
-        return views.Supplement(result=result, stamp=stamp, **self._cut(row["cut_id"]))
+        fields = analyses.supplement_fields(self._tables, row, self._versions)
+        return views.Supplement(**fields, stamp=stamp)
 
     def _report(self, row: Row) -> views.KeptReport:
         return views.KeptReport(

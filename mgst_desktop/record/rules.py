@@ -2,9 +2,6 @@
 
 from engine.boundaries.results import LookResult
 
-MARKS = {True: "final", False: "interim", None: None}
-"""How a look that was marked final, interim or neither is stored."""
-
 _LATE_DATA = "Data that arrived later can be given a supplementary analysis."
 
 

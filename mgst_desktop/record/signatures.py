@@ -28,7 +28,7 @@ class _Statement(msgspec.Struct):
     meaning: str
 
 
-def signing(record: TrialRecord, look: Look, look_id: int, signer: Signer, meaning: str) -> Pending:
+def signing(record: TrialRecord, look: Look, signer: Signer, meaning: str) -> Pending:
     meaning = checked_line(meaning, "the signature's meaning")
     key = fingerprint(signer.public_key)
     if any((key, meaning) == (s.fingerprint, s.meaning) for s in look.signatures):
@@ -47,7 +47,7 @@ def signing(record: TrialRecord, look: Look, look_id: int, signer: Signer, meani
         )
     )
     values = {
-        "look_id": look_id,
+        "look_id": look.id,
         "statement": statement.decode(),
         "public_key": signer.public_key.hex(),
         "signature": signer.sign(statement).hex(),

@@ -5,11 +5,12 @@ from typing import Any
 
 from mgst_desktop.files.plain_json import as_plain
 from mgst_desktop.record.views import (
+    Analysis,
     DesignVersion,
-    LateAnalysis,
     LogEntry,
     Look,
     Supplement,
+    SupplementPreview,
     TrialRecord,
     Verification,
 )
@@ -29,7 +30,7 @@ def look_json(look: Look) -> Json:
     return {**summary, "inference": as_plain(look.inference), **_cut_json(look)}
 
 
-def supplement_json(supplement: LateAnalysis) -> Json:
+def supplement_json(supplement: Supplement | SupplementPreview) -> Json:
     stamp = _stamp_json(supplement.stamp) if isinstance(supplement, Supplement) else {}
     warnings = list(supplement.warnings)
     return {**as_plain(supplement.result), "warnings": warnings, **_cut_json(supplement), **stamp}
@@ -63,7 +64,7 @@ def verification_json(verification: Verification) -> Json:
     return {"passed": verification.passed, "problems": problems, **as_plain(verification)}
 
 
-def _cut_json(analysis: Look | LateAnalysis) -> Json:
+def _cut_json(analysis: Analysis) -> Json:
     return {
         "cutoff": as_plain(analysis.cutoff),
         "design_version": analysis.design_version,

@@ -77,7 +77,7 @@ class StoredFile:
 
 @dataclass(frozen=True, kw_only=True)
 class Recommendation:
-    """The committee's word. `departs` is true when it goes against the boundary result."""
+    """What the committee advised at a look, and whether that `departs` from the boundary result."""
 
     look: int
     action: str
@@ -107,42 +107,41 @@ class Voiding:
 
 
 @dataclass(frozen=True, kw_only=True)
-class LateAnalysis:
-    """An analysis of data that arrived after the stop. It leaves the decision alone."""
+class Analysis:
+    """What a look and a supplementary analysis share: a data cut, and the design then in force.
 
-    design: TrialDesign
-    design_version: int
-    result: Supplementary
-    summary: CutSummary | None
-    files: tuple[StoredFile, ...]
-    cutoff: date | None
-
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        return (*(self.summary.warnings if self.summary else ()), *self.result.warnings)
-
-
-@dataclass(frozen=True, kw_only=True)
-class Supplement(LateAnalysis):
-    """One that has been recorded."""
-
-    stamp: LogEntry
-
-
-@dataclass(frozen=True, kw_only=True)
-class Look:
-    """One analysis, under the design version then in force.
-
-    A look entered as estimates has no `summary`. A preview has no `stamp`.
+    Estimates that were entered directly have no `summary`. The ids are those of its stored rows.
     """
 
     design: TrialDesign
     design_version: int
-    result: LookResult
-    inference: LookInference
+    result: LookResult | Supplementary
     summary: CutSummary | None
     files: tuple[StoredFile, ...]
     cutoff: date | None
+    id: int = field(repr=False, compare=False)
+    cut_id: int = field(repr=False, compare=False)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Those about the data, then those about the test."""
+        return (*(self.summary.warnings if self.summary else ()), *self.result.warnings)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Supplement(Analysis):
+    """A recorded analysis of data that arrived after the stop. It leaves the decision alone."""
+
+    result: Supplementary
+    stamp: LogEntry
+
+
+@dataclass(frozen=True, kw_only=True)
+class Look(Analysis):
+    """An interim or final analysis. `stamp` is its log entry, which a preview does not have."""
+
+    result: LookResult
+    inference: LookInference
     stamp: LogEntry | None
     recommendations: tuple[Recommendation, ...] = ()
     signatures: tuple[Signature, ...] = ()
@@ -154,13 +153,8 @@ class Look:
         return self.result.look
 
     @property
-    def warnings(self) -> tuple[str, ...]:
-        """Those about the data, then those about the test."""
-        return (*(self.summary.warnings if self.summary else ()), *self.result.warnings)
-
-    @property
     def recommendation(self) -> Recommendation | None:
-        """The one in force: a later recommendation replaces an earlier one, and both are kept."""
+        """The recommendation in force, which is the latest. Earlier ones are kept too."""
         return self.recommendations[-1] if self.recommendations else None
 
 
@@ -174,7 +168,7 @@ class Deviation:
 
 @dataclass(frozen=True, kw_only=True)
 class KeptReport:
-    """An issued PDF. `look` is None before the first look, and `head` is the head it prints."""
+    """An issued PDF. `look` is None before the first look, and `head` is the log head on it."""
 
     id: int
     kind: ReportKind
@@ -189,7 +183,7 @@ class KeptReport:
 class TrialRecord:
     """All that a trial file holds, bar the contents of files.
 
-    `looks` are those that stand; a voided look's number is used again.
+    `looks` leaves out the voided ones; a voided look's number is used again.
     `problems` is what the hash check found, and is empty for a sound file.
     `arm_codes` maps "control" and "treatment" to "A" and "B", at random but once and for all.
     """
@@ -263,7 +257,7 @@ class TrialRecord:
         return obstacle_after(latest.result, advice)
 
     def look(self, number: int | None = None) -> Look:
-        """The standing look with this number, or the latest."""
+        """The look with this number, or the latest, of those that are not voided."""
         if not self.looks:
             raise InputError("no look has been recorded yet")
         if number is None:
@@ -288,9 +282,10 @@ class Preview:
 
 
 @dataclass(frozen=True, kw_only=True)
-class SupplementPreview(LateAnalysis):
+class SupplementPreview(Analysis):
     """A supplementary analysis that has been computed, but not recorded."""
 
+    result: Supplementary
     pending: Pending = field(repr=False, compare=False)
 
 

@@ -15,14 +15,14 @@ from mgst_desktop.design.model import TrialDesign
 from mgst_desktop.files.disk import PathLike, check_input, check_output
 from mgst_desktop.record import signatures, views
 from mgst_desktop.record.actions import Pending
-from mgst_desktop.record.contents import Contents
 from mgst_desktop.record.keys import unlock_key
+from mgst_desktop.record.tables import TrialTables
 from mgst_desktop.trial import committee, designs, issuing, looks
 from mgst_desktop.trial.audit.export import export_trial
 from mgst_desktop.trial.audit.verification import verify_store
 from mgst_desktop.trial.cuts import Source
-from mgst_desktop.trial.ledger import Ledger, new_key, open_store, refusing
 from mgst_desktop.trial.software import account_name
+from mgst_desktop.trial.trial_file import TrialFile, new_key, open_store, refusing
 
 Amendment = tuple[TrialDesign, str]
 """A changed design, and the reason for the change."""
@@ -42,8 +42,8 @@ class Trial:
     that it should, or raises `InputError` and stores nothing.
     """
 
-    def __init__(self, ledger: Ledger) -> None:
-        self._ledger = ledger
+    def __init__(self, file: TrialFile) -> None:
+        self._file = file
 
     @classmethod
     def create(
@@ -60,7 +60,7 @@ class Trial:
         target = check_output(path, overwrite=False)
         user, key = account_name(user), new_key(passphrase)
         first = designs.drafting(None, design) if draft else designs.locking(None, design, progress)
-        return cls(Ledger.create(target, key, user, designs.creation(), first))
+        return cls(TrialFile.create(target, key, user, designs.creation(), first))
 
     @classmethod
     def open(
@@ -70,36 +70,36 @@ class Trial:
         store = open_store(path, passphrase)
         with refusing(path):
             store.check_format()
-        return cls(Ledger(store, path, user))
+        return cls(TrialFile(store, path, user))
 
     @property
     def path(self) -> Path:
-        return self._ledger.store.path
+        return self._file.store.path
 
     @property
     def encrypted(self) -> bool:
-        return self._ledger.store.encrypted
+        return self._file.store.encrypted
 
     @property
     def read_only(self) -> bool:
-        return self._ledger.read_only
+        return self._file.read_only
 
     @property
     def user(self) -> str:
         """The name under which actions are logged."""
-        return self._ledger.user
+        return self._file.user
 
     @user.setter
     def user(self, name: str) -> None:
-        self._ledger.user = account_name(name)
+        self._file.user = account_name(name)
 
     def record(self) -> views.TrialRecord:
         """All that the file holds, with the result of the hash check in `problems`."""
-        return self._ledger.record_of(self._ledger.contents())
+        return self._file.record_of(self._file.tables())
 
     def save_draft(self, design: TrialDesign) -> views.TrialRecord:
         """Adds a version of a design that is not locked yet, unless it equals the latest."""
-        _, record = self._ledger.writable()
+        _, record = self._file.writable()
         action = designs.drafting(record, design)
         return record if design.document == record.design.document else self._commit(action)
 
@@ -107,14 +107,14 @@ class Trial:
         self, design: TrialDesign | None = None, *, progress: Progress = silent
     ) -> views.TrialRecord:
         """Computes the plan for `design`, by default the latest draft, and locks it."""
-        _, record = self._ledger.writable()
+        _, record = self._file.writable()
         return self._commit(designs.locking(record, design or record.design, progress))
 
     def amend(
         self, design: TrialDesign, reason: str, *, progress: Progress = silent
     ) -> views.TrialRecord:
         """Puts a changed design in force. After a look, only labels and mappings may differ."""
-        _, record = self._ledger.writable()
+        _, record = self._file.writable()
         action, _ = designs.amending(record, design, reason, progress)
         return self._commit(action)
 
@@ -132,7 +132,7 @@ class Trial:
         An `amendment` is stored only if the preview, which runs under it, succeeds.
         """
         compute = partial(
-            looks.compute_look, source=source, final=final, cutoff=cutoff, progress=progress
+            looks.prepare_look, source=source, final=final, cutoff=cutoff, progress=progress
         )
         preview, record = self._logged_preview(compute, amendment, progress)
         return replace(preview, record=record)
@@ -155,30 +155,32 @@ class Trial:
         `final` marks the look as final or as interim; left out, the design decides.
         """
         return self.record_look(
-            looks.compute_look(*self._ledger.writable(), source, final, cutoff, progress)
+            looks.prepare_look(*self._file.writable(), source, final, cutoff, progress)
         )
 
     def conditional_power(
         self, theta: Sequence[float], *, look: int | None = None, progress: Progress = silent
     ) -> Probability:
         """The chance of rejecting H0 after a look, by default the latest, if θ is `theta`."""
-        _, record = self._ledger.sound()
+        _, record = self._file.sound()
         return looks.power_from(record, look, theta, progress)
 
     def void_look(self, reason: str) -> views.TrialRecord:
         """Sets the latest look aside. It stays visible, and the next look takes its number."""
-        return self._commit(committee.voiding(*self._ledger.writable(), reason))
+        _, record = self._file.writable()
+        return self._commit(committee.voiding(record, reason))
 
     def recommend(self, action: str, reason: str = "") -> views.TrialRecord:
-        """Records the committee's word on the latest look: continue, modify, pause or stop."""
-        return self._commit(committee.recommending(*self._ledger.writable(), action, reason))
+        """Records the committee's advice on the latest look: continue, modify, pause or stop."""
+        _, record = self._file.writable()
+        return self._commit(committee.recommending(record, action, reason))
 
     def supplement(
         self, source: Source, *, cutoff: date | None = None, progress: Progress = silent
     ) -> views.Supplement:
         """Analyses data that arrived after the stop. The decision stays as it is."""
         return self.record_supplement(
-            looks.compute_supplement(*self._ledger.writable(), source, cutoff, progress)
+            looks.prepare_supplement(*self._file.writable(), source, cutoff, progress)
         )
 
     def preview_supplement(
@@ -190,7 +192,7 @@ class Trial:
         progress: Progress = silent,
     ) -> views.SupplementPreview:
         """A dry run of `supplement`, on the terms of `preview`."""
-        compute = partial(looks.compute_supplement, source=source, cutoff=cutoff, progress=progress)
+        compute = partial(looks.prepare_supplement, source=source, cutoff=cutoff, progress=progress)
         preview, _ = self._logged_preview(compute, amendment, progress)
         return preview
 
@@ -202,11 +204,10 @@ class Trial:
         self, key_path: PathLike, passphrase: str, meaning: str, *, look: int | None = None
     ) -> views.Signature:
         """Signs a look, by default the latest, in the name that the key holds."""
-        contents, record = self._ledger.writable()
+        _, record = self._file.writable()
         chosen = record.look(look)
-        look_id = contents.standing_looks()[chosen.number - 1]["id"]
         signer = unlock_key(key_path, passphrase)
-        action = signatures.signing(record, chosen, look_id, signer, meaning)
+        action = signatures.signing(record, chosen, signer, meaning)
         return self._commit(action).look(look).signatures[-1]
 
     def report(
@@ -222,40 +223,40 @@ class Trial:
         if open_session and coded:
             raise InputError("an open-session report shows no arms, so it has none to code")
         kind: views.ReportKind = "open-session" if open_session else "coded" if coded else "closed"
-        return issuing.issue_report(self._ledger, out, kind, look, progress)
+        return issuing.issue_report(self._file, out, kind, look, progress)
 
     def save_kept_report(self, report_id: int, out: PathLike) -> views.IssuedReport:
         """Writes out again a report that was issued earlier."""
-        return issuing.reissue_report(self._ledger, report_id, out)
+        return issuing.reissue_report(self._file, report_id, out)
 
     def export(self, out: PathLike, *, progress: Progress = silent) -> Path:
         """Writes the audit export. It is unblinded, and not encrypted even if the trial is."""
-        return export_trial(self._ledger, out, progress)
+        return export_trial(self._file, out, progress)
 
     def verify(self, *, head: str | None = None, progress: Progress = silent) -> views.Verification:
         """Checks every hash and signature, and recomputes every look from its stored data."""
-        return verify_store(self._ledger.store, self._ledger.name, head, progress)
+        return verify_store(self._file.store, self._file.name, head, progress)
 
     def set_passphrase(self, passphrase: str | None) -> None:
         """Encrypts the file, changes its passphrase or, given None, decrypts it."""
-        self._ledger.set_passphrase(passphrase)
+        self._file.set_passphrase(passphrase)
 
     def _logged_preview(
         self,
-        compute: Callable[[Contents, views.TrialRecord], _Preview],
+        compute: Callable[[TrialTables, views.TrialRecord], _Preview],
         amendment: Amendment | None,
         progress: Progress,
     ) -> tuple[_Preview, views.TrialRecord]:
-        contents, record = self._ledger.writable()
+        tables, record = self._file.writable()
         if amendment is None:
-            preview = compute(contents, record)
+            preview = compute(tables, record)
         else:
             action, amended = designs.amending(record, *amendment, progress)
-            preview = compute(contents, amended)
+            preview = compute(tables, amended)
             head = self._commit(action).head
             preview = replace(preview, pending=replace(preview.pending, basis=head))
         return preview, self._commit(looks.previewing(preview))
 
     def _commit(self, action: Pending) -> views.TrialRecord:
-        _, record = self._ledger.commit(action)
+        _, record = self._file.commit(action)
         return record

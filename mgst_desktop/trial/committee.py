@@ -5,12 +5,11 @@ from engine import checks
 from engine.errors import InputError
 from mgst_desktop.record import rules
 from mgst_desktop.record.actions import Action, Pending
-from mgst_desktop.record.contents import Contents
 from mgst_desktop.record.text import checked_reason
 from mgst_desktop.record.views import RECOMMENDATIONS, TrialRecord
 
 
-def recommending(contents: Contents, record: TrialRecord, action: str, reason: str) -> Pending:
+def recommending(record: TrialRecord, action: str, reason: str) -> Pending:
     checks.one_of(action, RECOMMENDATIONS, "recommendation")
     look = record.look()
     if not reason.strip() and rules.needs_reason(look.result, action):
@@ -20,7 +19,7 @@ def recommending(contents: Contents, record: TrialRecord, action: str, reason: s
         )
         raise InputError(f"a recommendation to {action}{why} needs a reason")
     values = {
-        "look_id": contents.standing_looks()[-1]["id"],
+        "look_id": look.id,
         "action": action,
         "reason": checked_reason(reason) if reason.strip() else "",
     }
@@ -28,10 +27,10 @@ def recommending(contents: Contents, record: TrialRecord, action: str, reason: s
     return Pending(record.head, Action.RECOMMEND, summary, (NewRow("recommendation", values),))
 
 
-def voiding(contents: Contents, record: TrialRecord, reason: str) -> Pending:
+def voiding(record: TrialRecord, reason: str) -> Pending:
     summary = f"Voided look {record.look().number}."
     values = {
-        "look_id": contents.standing_looks()[-1]["id"],
+        "look_id": record.look().id,
         "reason": checked_reason(reason, "the reason for voiding the look"),
     }
     return Pending(record.head, Action.VOID, summary, (NewRow("voiding", values),))

@@ -2,87 +2,41 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 
 import msgspec
 
-from db.rows import NewRow
 from engine.errors import InputError
 from engine.estimate import Estimate
 from engine.progress import Progress
 from mgst_desktop.data import estimates_file
-from mgst_desktop.data.summary import CutSummary
-from mgst_desktop.design.model import TrialDesign
+from mgst_desktop.data.cut import Cut, analyse_cut, cut_of_estimates
 from mgst_desktop.files.disk import PathLike
-from mgst_desktop.files.limits import MAX_SETTINGS_BYTES
+from mgst_desktop.files.limits import MAX_FILE_BYTES, MAX_SETTINGS_BYTES
 from mgst_desktop.files.source import DataFile, check_count, read_file
-from mgst_desktop.record.contents import Contents
-from mgst_desktop.record.stored import to_json
+from mgst_desktop.record.analyses import analysed_rows
+from mgst_desktop.record.tables import TrialTables
 from mgst_desktop.record.text import printable
-from mgst_desktop.record.views import EstimatesFile, StoredFile, TrialRecord
+from mgst_desktop.record.views import EstimatesFile, TrialRecord
 
 Source = PathLike | Sequence[PathLike] | EstimatesFile | Estimate
 
 
-@dataclass(frozen=True)
-class Cut:
-    """Estimates that were entered directly have no `analysed_rows`, and no `summary` to hold
-    their `warnings`.
-    """
-
-    files: Sequence[DataFile]
-    estimate: Estimate
-    summary: CutSummary | None = None
-    analysed_rows: bytes | None = None
-    warnings: tuple[str, ...] = ()
-
-    def described_files(self) -> tuple[StoredFile, ...]:
-        return tuple(StoredFile(f.name, f.sha256, len(f.content)) for f in self.files)
-
-    def new_rows(self, cut_id: int, design_version: int, cutoff: date | None) -> list[NewRow]:
-        cut = {
-            "design_id": design_version,
-            "cutoff": cutoff.isoformat() if cutoff else None,
-            "summary": to_json(self.summary) if self.summary else None,
-            "analysed_rows": self.analysed_rows,
-        }
-        return [
-            NewRow("data_cut", cut),
-            *(
-                NewRow("data_file", {"cut_id": cut_id, "name": file.name, "content": file.content})
-                for file in self.files
-            ),
-        ]
-
-
-def load_cut(contents: Contents, design: TrialDesign, source: Source, progress: Progress) -> Cut:
+def load_cut(tables: TrialTables, record: TrialRecord, source: Source, progress: Progress) -> Cut:
+    """Patient data are compared with those of the latest look that had any."""
+    design = record.design
     if isinstance(source, Estimate):
         given = {key: v for key, v in msgspec.to_builtins(source).items() if v is not None}
         estimates_file.estimate_from(given, design)  # so that a refusal names no file
         return cut_of_estimates(design, estimates_file.estimates_file(given))
     if isinstance(source, EstimatesFile):
-        return cut_of_estimates(
-            design, _renamed(read_file(os.fspath(source.path), MAX_SETTINGS_BYTES))
-        )
+        return cut_of_estimates(design, _read(source.path, MAX_SETTINGS_BYTES))
     paths = [source] if isinstance(source, str | os.PathLike) else list(source)
     check_count(len(paths))
-    files = [_renamed(read_file(os.fspath(path))) for path in paths]
-    return cut_of_patients(design, files, contents.latest_patients(), progress)
-
-
-def cut_of_estimates(design: TrialDesign, file: DataFile) -> Cut:
-    estimate, warnings = estimates_file.read_estimates(file, design)
-    return Cut([file], estimate, warnings=warnings)
-
-
-def cut_of_patients(
-    design: TrialDesign, files: Sequence[DataFile], previous_rows: bytes | None, progress: Progress
-) -> Cut:
-    from mgst_desktop.data.cut import analyse_cut  # which loads the file readers
-
-    found = analyse_cut(design, files, previous_rows=previous_rows, progress=progress)
-    return Cut(files, found.estimate, found.summary, found.rows)
+    files = [_read(path, MAX_FILE_BYTES) for path in paths]
+    earlier = (analysed_rows(tables, look) for look in reversed(record.looks))
+    previous = next(filter(None, earlier), None)
+    return analyse_cut(design, files, previous_rows=previous, progress=progress)
 
 
 def check_cutoff(record: TrialRecord, cutoff: date | None) -> None:
@@ -99,5 +53,6 @@ def check_cutoff(record: TrialRecord, cutoff: date | None) -> None:
             )
 
 
-def _renamed(file: DataFile) -> DataFile:
+def _read(path: PathLike, limit: int) -> DataFile:
+    file = read_file(os.fspath(path), limit)
     return DataFile(printable(file.name), file.content)

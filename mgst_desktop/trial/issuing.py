@@ -8,10 +8,10 @@ from engine.errors import InputError
 from engine.progress import Progress, portion
 from mgst_desktop.files import disk
 from mgst_desktop.record.actions import OUTPUTS, Action, Pending
-from mgst_desktop.record.contents import Contents
+from mgst_desktop.record.tables import TrialTables
 from mgst_desktop.record.text import printable
 from mgst_desktop.record.views import IssuedReport, KeptReport, ReportKind, TrialRecord
-from mgst_desktop.trial.ledger import Ledger
+from mgst_desktop.trial.trial_file import TrialFile
 from mgst_desktop.version import __version__
 
 _TITLES = {
@@ -45,26 +45,26 @@ class Rendering:
 
 
 def issue_report(
-    ledger: Ledger, out: disk.PathLike, kind: ReportKind, look: int | None, progress: Progress
+    file: TrialFile, out: disk.PathLike, kind: ReportKind, look: int | None, progress: Progress
 ) -> IssuedReport:
     target = disk.check_replaceable(out, ".pdf")
-    contents, record = ledger.sound()
-    rendering = render(contents, record, kind, look, portion(progress, 0, 0.95))
+    tables, record = file.sound()
+    rendering = render(tables, record, kind, look, portion(progress, 0, 0.95))
     progress(0.95, "Saving the report")
-    return _hand_out(ledger, record, rendering, target)
+    return _write_and_log(file, record, rendering, target)
 
 
-def reissue_report(ledger: Ledger, report_id: int, out: disk.PathLike) -> IssuedReport:
-    contents, record = ledger.sound()
+def reissue_report(file: TrialFile, report_id: int, out: disk.PathLike) -> IssuedReport:
+    tables, record = file.sound()
     kept = next((report for report in record.reports if report.id == report_id), None)
     if kept is None:
         raise InputError(f"there is no report {report_id}: the file keeps {len(record.reports)}")
     target = disk.check_replaceable(out, ".pdf")
-    return _hand_out(ledger, record, _kept_rendering(contents, kept), target)
+    return _write_and_log(file, record, _kept_rendering(tables, kept), target)
 
 
 def render(
-    contents: Contents, record: TrialRecord, kind: ReportKind, look: int | None, progress: Progress
+    tables: TrialTables, record: TrialRecord, kind: ReportKind, look: int | None, progress: Progress
 ) -> Rendering:
     """Takes the kept PDF if there is one, since other fonts or libraries would give other bytes."""
     if not record.locked:
@@ -75,7 +75,7 @@ def render(
     wanted = (kind, look, reported.head, __version__)
     for kept in record.reports:
         if (kept.kind, kept.look, kept.head, kept.stamp.versions.get("MGST")) == wanted:
-            return _kept_rendering(contents, kept)
+            return _kept_rendering(tables, kept)
     return Rendering(kind, look, reported.head, _pdf(reported, kind, look, progress), kept=False)
 
 
@@ -94,20 +94,20 @@ def _pdf(record: TrialRecord, kind: ReportKind, look: int | None, progress: Prog
     return reports.closed_report(record, look=look, coded=kind == "coded", progress=progress)
 
 
-def _kept_rendering(contents: Contents, kept: KeptReport) -> Rendering:
-    pdf = contents.read(Blob(kept.sha256, kept.size))
+def _kept_rendering(tables: TrialTables, kept: KeptReport) -> Rendering:
+    pdf = tables.read(Blob(kept.sha256, kept.size))
     return Rendering(kept.kind, kept.look, kept.head, pdf, kept=True)
 
 
-def _hand_out(
-    ledger: Ledger, record: TrialRecord, rendering: Rendering, target: Path
+def _write_and_log(
+    file: TrialFile, record: TrialRecord, rendering: Rendering, target: Path
 ) -> IssuedReport:
     """The PDF gets its name only once it has been both written and logged."""
-    logged = not ledger.read_only
+    logged = not file.read_only
     with disk.writing(target) as stream:
         stream.write(rendering.pdf)
         stream.flush()
         if logged:
-            ledger.commit(rendering.issuing(record.head, target.name))
+            file.commit(rendering.issuing(record.head, target.name))
     checksum = Blob.of(rendering.pdf).sha256
     return IssuedReport(target, checksum, rendering.head, kept=logged or rendering.kept)

@@ -9,12 +9,12 @@ from db.rows import Blob
 from engine.progress import Progress, portion, silent
 from mgst_desktop.files import disk
 from mgst_desktop.record.actions import Action, Pending
-from mgst_desktop.record.contents import Contents
+from mgst_desktop.record.tables import TrialTables
 from mgst_desktop.record.text import printable
 from mgst_desktop.record.views import TrialRecord
 from mgst_desktop.trial.audit import export_layout as layout
 from mgst_desktop.trial.issuing import render
-from mgst_desktop.trial.ledger import Ledger
+from mgst_desktop.trial.trial_file import TrialFile
 
 _README = """\
 Audit export of a trial monitored with MGST
@@ -46,24 +46,24 @@ were received, so open them with the care that any received file needs.
 """
 
 
-def export_trial(ledger: Ledger, out: disk.PathLike, progress: Progress) -> Path:
+def export_trial(file: TrialFile, out: disk.PathLike, progress: Progress) -> Path:
     target = disk.check_replaceable(out, ".zip")
-    contents, record = ledger.sound()
+    tables, record = file.sound()
     report = None
     if record.looks:
-        report = render(contents, record, "closed", None, portion(progress, 0, 0.6))
+        report = render(tables, record, "closed", None, portion(progress, 0, 0.6))
     with disk.writing(target) as stream, zipfile.ZipFile(stream, "w") as archive:
         writer = _Writer(archive)
         # The bulk goes first, so that a full disk or a cancellation leaves the log alone.
-        writer.add_stored(contents, portion(progress, 0.6, 1))
-        if not ledger.read_only:
+        writer.add_stored(tables, portion(progress, 0.6, 1))
+        if not file.read_only:
             if report and not report.kept:
-                ledger.commit(report.issuing(record.head, f"part of {target.name}"))
+                file.commit(report.issuing(record.head, f"part of {target.name}"))
             summary = f"Exported the record, unblinded, as {printable(target.name)}."
-            contents, record = ledger.commit(Pending(record.head, Action.EXPORT, summary))
+            tables, record = file.commit(Pending(record.head, Action.EXPORT, summary))
         elif report and not report.kept:
             writer.add(layout.UNLOGGED_REPORT, report.pdf)
-        writer.finish(contents, record)
+        writer.finish(tables, record)
     return target
 
 
@@ -78,18 +78,18 @@ class _Writer:
         self._archive.writestr(member, content, zipfile.ZIP_DEFLATED)
         self._written[name] = Blob.of(content)
 
-    def add_stored(self, contents: Contents, progress: Progress) -> None:
-        stored = layout.stored_files(contents)
+    def add_stored(self, tables: TrialTables, progress: Progress) -> None:
+        stored = layout.stored_files(tables)
         for done, (name, blob) in enumerate(stored.items()):
             progress(done / len(stored), "Packing the files")
             if name not in self._written:
-                self.add(name, contents.read(blob))
+                self.add(name, tables.read(blob))
 
-    def finish(self, contents: Contents, record: TrialRecord) -> None:
-        self.add_stored(contents, silent)
+    def finish(self, tables: TrialTables, record: TrialRecord) -> None:
+        self.add_stored(tables, silent)
         for name, content in layout.derived_files(record).items():
             self.add(name, content)
-        self.add(layout.RECORD, layout.json_bytes(contents.snapshot.tables))
+        self.add(layout.RECORD, layout.json_bytes(tables.snapshot.tables))
         facts = {"name": record.design.name, "identifier": record.identifier, "head": record.head}
         self.add(layout.README, _README.format(**facts).encode())
         manifest = {"format": layout.EXPORT_FORMAT, "files": self._written}

@@ -15,9 +15,9 @@ from db.rows import Blob, Row
 from engine.boundaries.results import LookResult
 from mgst_desktop.design.writing import design_to_toml
 from mgst_desktop.files.spreadsheet import csv_text
-from mgst_desktop.record.contents import Contents
 from mgst_desktop.record.stored import from_json
 from mgst_desktop.record.summary import log_json, status_json
+from mgst_desktop.record.tables import TrialTables
 from mgst_desktop.record.views import Look, TrialRecord
 
 EXPORT_FORMAT = 1
@@ -46,16 +46,16 @@ _RESULT_COLUMNS = (
 _LOG_COLUMNS = ("number", "time", "user", "action", "summary", "hash")
 
 
-def stored_files(contents: Contents) -> dict[str, Blob]:
+def stored_files(tables: TrialTables) -> dict[str, Blob]:
     """Every blob of the record."""
     named: dict[str, Blob] = {}
-    for cut in contents.rows("data_cut"):
-        folder = f"data/{cut['id']:02}-{_purpose(contents, cut)}"
-        named |= {f"{folder}/{name}": blob for name, blob in _cut_files(contents, cut)}
-    for report in contents.rows("report"):
+    for cut in tables.rows("data_cut"):
+        folder = f"data/{cut['id']:02}-{_purpose(tables, cut)}"
+        named |= {f"{folder}/{name}": blob for name, blob in _cut_files(tables, cut)}
+    for report in tables.rows("report"):
         look = f"-look-{report['look_number']}" if report["look_number"] else ""
         named[f"reports/{report['id']:02}-{_portable(report['kind'] + look)}.pdf"] = report["pdf"]
-    for grid in contents.rows("grid"):
+    for grid in tables.rows("grid"):
         named[f"grids/{grid['id']:02}.npz"] = grid["arrays"]
     return named
 
@@ -83,16 +83,16 @@ def json_bytes(value: Any) -> bytes:
     return msgspec.json.format(msgspec.json.encode(value), indent=1) + b"\n"
 
 
-def _purpose(contents: Contents, cut: Row) -> str:
-    for look in contents.rows("look", cut_id=cut["id"]):
-        voided = "-voided" if contents.rows("voiding", look_id=look["id"]) else ""
+def _purpose(tables: TrialTables, cut: Row) -> str:
+    for look in tables.rows("look", cut_id=cut["id"]):
+        voided = "-voided" if tables.rows("voiding", look_id=look["id"]) else ""
         return f"look-{from_json(look['result'], LookResult).look}{voided}"
     return "supplementary"
 
 
-def _cut_files(contents: Contents, cut: Row) -> Iterator[tuple[str, Blob]]:
+def _cut_files(tables: TrialTables, cut: Row) -> Iterator[tuple[str, Blob]]:
     taken: set[str] = set()
-    for file in contents.rows("data_file", cut_id=cut["id"]):
+    for file in tables.rows("data_file", cut_id=cut["id"]):
         name = _portable(file["name"])
         while name.casefold() in taken:
             name = f"_{name}"

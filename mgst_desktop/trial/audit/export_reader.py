@@ -13,7 +13,7 @@ import msgspec
 from db.rows import Blob
 from db.snapshot import Snapshot
 from engine.errors import InputError
-from mgst_desktop.record.contents import Contents
+from mgst_desktop.record.tables import TrialTables
 from mgst_desktop.record.views import TrialRecord
 from mgst_desktop.trial.audit import export_layout as layout
 from mgst_desktop.version import __version__
@@ -77,18 +77,18 @@ class Export:
             else:
                 yield from self._mismatch(name, listed[name], "the manifest")
 
-    def contents(self) -> Contents:
+    def tables(self) -> TrialTables:
         snapshot = Snapshot(self._decode(layout.RECORD, _Tables))
 
         def read(blob: Blob) -> bytes:
             name = next(name for name, found in self._checksums.items() if found == blob)
             return self._read(name, blob.size)
 
-        return Contents(snapshot, read)
+        return TrialTables(snapshot, read)
 
-    def record_problems(self, contents: Contents, record: TrialRecord) -> Iterator[str]:
+    def record_problems(self, tables: TrialTables, record: TrialRecord) -> Iterator[str]:
         """Anybody can rewrite a manifest, so each file is also checked against the hash chain."""
-        stored, derived = layout.stored_files(contents), layout.derived_files(record)
+        stored, derived = layout.stored_files(tables), layout.derived_files(record)
         for name, blob in stored.items():
             yield from self._mismatch(name, blob, "the record")
         earlier = record.log[-1].versions.get("MGST") != __version__

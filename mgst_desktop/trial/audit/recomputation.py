@@ -1,51 +1,35 @@
 """Computing a trial again from nothing but its design and its original files."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Generator, Iterator
+from dataclasses import replace
 from functools import partial
 
-from db.rows import Row
-from engine.boundaries.results import LookResult, Plan
 from engine.errors import InputError
-from engine.inference.results import Supplementary
-from engine.inference.supplementary import analyse_supplementary
-from engine.monitoring.look import MonitorState, analyse_look
 from engine.planning.plan import plan_design
 from engine.progress import Progress, nth_portion, portion
+from mgst_desktop.data.cut import Cut, analyse_cut, cut_of_estimates
 from mgst_desktop.data.rows import same_rows
-from mgst_desktop.record.contents import Contents
-from mgst_desktop.record.rules import MARKS
-from mgst_desktop.record.stored import from_json
+from mgst_desktop.record import analyses
+from mgst_desktop.record.tables import TrialTables
 from mgst_desktop.record.text import printable
-from mgst_desktop.record.views import Finding, TrialRecord
+from mgst_desktop.record.views import Analysis, Finding, Look, Supplement, TrialRecord
 from mgst_desktop.trial.audit import agreement
-from mgst_desktop.trial.cuts import Cut, cut_of_estimates, cut_of_patients
-
-_FINAL = {mark: final for final, mark in MARKS.items()}
+from mgst_desktop.trial.looks import History, compute_look, compute_supplement
 
 
-@dataclass(frozen=True)
-class _History:
-    """The recomputed trial up to and including some look."""
-
-    results: tuple[LookResult, ...] = ()
-    state: MonitorState | None = None
-
-
-def recompute(contents: Contents, record: TrialRecord, progress: Progress) -> list[Finding]:
+def recompute(tables: TrialTables, record: TrialRecord, progress: Progress) -> list[Finding]:
     """One finding for the plan, and one for each look and supplementary analysis, voided or not."""
     if not record.locked:
         return []
-    work = _Recomputation(contents, record)
+    work = _Recomputation(tables, record)
     steps = [("Plan", "The sample size and planned boundaries, from the design.", work.plan)]
-    for row in contents.rows("look"):
-        voided = " (voided)" if contents.rows("voiding", look_id=row["id"]) else ""
-        name = f"Look {from_json(row['result'], LookResult).look}{voided}"
+    for look in sorted((*record.looks, *record.voided_looks), key=lambda look: look.id):
+        name = f"Look {look.number}{' (voided)' if look.voiding else ''}"
         detail = "The estimates, boundaries and decision, from the original files."
-        steps.append((name, detail, partial(work.look, row)))
-        for late in contents.rows("supplement", look_id=row["id"]):
+        steps.append((name, detail, partial(work.look, look)))
+        for late in look.supplements:
             detail = "The estimates and p-value, from the original files."
-            steps.append((f"{name}, supplementary", detail, partial(work.supplement, late)))
+            steps.append((f"{name}, supplementary", detail, partial(work.supplement, look, late)))
     findings = []
     for done, (name, detail, step) in enumerate(steps):
         share = nth_portion(progress, done, len(steps))
@@ -59,64 +43,51 @@ def recompute(contents: Contents, record: TrialRecord, progress: Progress) -> li
 
 
 class _Recomputation:
-    def __init__(self, contents: Contents, record: TrialRecord) -> None:
-        self._contents, self._record = contents, record
+    """Each step yields the ways in which what is stored differs from what is recomputed."""
+
+    def __init__(self, tables: TrialTables, record: TrialRecord) -> None:
+        self._tables, self._record = tables, record
         self._test = record.design.test
-        self._plan: Plan = record.plan
-        self._histories: dict[int | None, _History] = {None: _History()}
+        # The recomputed trial after each look, by the look's id, and under None before the first.
+        self._histories: dict[int | None, History] = {None: History(self._test, record.plan)}
 
     def plan(self, progress: Progress) -> Iterator[str]:
         stored, found = self._record.plan, plan_design(self._test, progress=progress)
         # The stored maximum information stays, lest rounding decide whether a look is final.
-        self._plan = replace(found, information_max=stored.information_max, n_max=stored.n_max)
+        plan = replace(found, information_max=stored.information_max, n_max=stored.n_max)
+        self._histories[None] = History(self._test, plan)
         yield from agreement.plan_differences(self._test, stored, found)
 
-    def look(self, row: Row, progress: Progress) -> Iterator[str]:
-        stored, before = from_json(row["result"], LookResult), self._history(row["previous_id"])
-        cut = self._cut(row["cut_id"], portion(progress, 0, 0.5))
-        yield from self._cut_differences(row["cut_id"], cut, stored)
-        found, state = analyse_look(
-            self._test,
-            self._plan,
-            before.state,
-            cut.estimate,
-            final=_FINAL[row["marked"]],
-            progress=portion(progress, 0.5, 1),
-        )
-        self._histories[row["id"]] = _History((*before.results, found), state)
-        yield from agreement.look_differences(self._test, stored, found)
+    def look(self, look: Look, progress: Progress) -> Iterator[str]:
+        before = self._history(analyses.previous_look_id(self._tables, look))
+        cut = yield from self._cut(look, portion(progress, 0, 0.3))
+        final = analyses.marked_final(self._tables, look)
+        found, _, state = compute_look(before, cut, final, portion(progress, 0.3, 1))
+        self._histories[look.id] = replace(before, results=(*before.results, found), state=state)
+        yield from agreement.look_differences(self._test, look.result, found)
 
-    def supplement(self, row: Row, progress: Progress) -> Iterator[str]:
-        stored, results = (
-            from_json(row["result"], Supplementary),
-            self._history(row["look_id"]).results,
-        )
-        cut = self._cut(row["cut_id"], portion(progress, 0, 0.5))
-        yield from self._cut_differences(row["cut_id"], cut, stored)
-        found = analyse_supplementary(
-            self._test, self._plan, results, cut.estimate, progress=portion(progress, 0.5, 1)
-        )
-        yield from agreement.analysis_differences(self._test, stored, found)
+    def supplement(self, look: Look, late: Supplement, progress: Progress) -> Iterator[str]:
+        history = self._history(look.id)
+        cut = yield from self._cut(late, portion(progress, 0, 0.5))
+        found = compute_supplement(history, cut, portion(progress, 0.5, 1))
+        yield from agreement.analysis_differences(self._test, late.result, found)
 
-    def _history(self, look_id: int | None) -> _History:
+    def _history(self, look_id: int | None) -> History:
         if look_id not in self._histories:
             raise InputError("the look that it follows could not be recomputed.")
         return self._histories[look_id]
 
-    def _cut(self, cut_id: int, progress: Progress) -> Cut:
-        row, files = self._contents.row("data_cut", cut_id), self._contents.files(cut_id)
-        design = self._record.design_versions[row["design_id"] - 1].design
-        if design.test != self._test:
+    def _cut(self, analysis: Analysis, progress: Progress) -> Generator[str, None, Cut]:
+        """Yields the differences in the analysis's data cut, and returns the recomputed cut."""
+        if analysis.design.test != self._test:
             raise InputError("the test was changed after it.")
-        if row["analysed_rows"] is None:
-            return cut_of_estimates(design, files[0])
-        return cut_of_patients(design, files, None, progress)
-
-    def _cut_differences(
-        self, cut_id: int, cut: Cut, stored: LookResult | Supplementary
-    ) -> Iterator[str]:
-        if cut.analysed_rows is not None:
-            kept = self._contents.read(self._contents.row("data_cut", cut_id)["analysed_rows"])
-            if not same_rows(kept, cut.analysed_rows):
+        files = analyses.original_files(self._tables, analysis)
+        stored_rows = analyses.analysed_rows(self._tables, analysis)
+        if stored_rows is None:
+            cut = cut_of_estimates(analysis.design, files[0])
+        else:
+            cut = analyse_cut(analysis.design, files, progress=progress)
+            if cut.rows is None or not same_rows(stored_rows, cut.rows):
                 yield "the rows stored as analysed are not those of the original files."
-        yield from agreement.estimate_differences(stored, cut.estimate)
+        yield from agreement.estimate_differences(analysis.result, cut.estimate)
+        return cut

@@ -14,15 +14,15 @@ from engine.errors import InputError
 from engine.progress import Progress, portion, silent
 from mgst_desktop.files.disk import PathLike, check_input
 from mgst_desktop.files.source import naming
-from mgst_desktop.record.contents import Contents
 from mgst_desktop.record.errors import TamperedError
 from mgst_desktop.record.reading import read_record
+from mgst_desktop.record.tables import TrialTables
 from mgst_desktop.record.text import printable
 from mgst_desktop.record.views import Finding, TrialRecord, Verification
 from mgst_desktop.trial.audit.export_layout import UNLOGGED_REPORT
 from mgst_desktop.trial.audit.export_reader import Export, Unreadable
 from mgst_desktop.trial.audit.recomputation import recompute
-from mgst_desktop.trial.ledger import contents_of, open_store, refusing
+from mgst_desktop.trial.trial_file import open_store, refusing, tables_of
 
 SHORTEST_HEAD = 16
 
@@ -47,14 +47,14 @@ def verify_store(store: Store, name: str, head: str | None, progress: Progress) 
     progress(0, "Checking the hashes")
     with refusing(name):
         try:
-            contents = contents_of(store, name, store.snapshot())
-            findings, record = _check_chain(contents, name, head)
+            tables = tables_of(store, name, store.snapshot())
+            findings, record = _check_chain(tables, name, head)
             if record:
                 findings.insert(0, Finding("File", structure, store.page_problems()))
         except Damaged as error:
             finding = Finding("File", structure, (f"The file {error}.",))
             return Verification(subject=printable(name), head=None, findings=(finding,))
-    return _conclude(name, findings, contents, record, progress)
+    return _conclude(name, findings, tables, record, progress)
 
 
 def _verify_export(path: Path, head: str | None, progress: Progress) -> Verification:
@@ -66,12 +66,12 @@ def _verify_export(path: Path, head: str | None, progress: Progress) -> Verifica
                 export = Export(archive)
                 problems = tuple(export.manifest_problems())
             findings.append(Finding("Manifest", f"The checksums of {export.size} files.", problems))
-            contents = export.contents()
-            chain, record = _check_chain(contents, name, head)
+            tables = export.tables()
+            chain, record = _check_chain(tables, name, head)
             findings += chain
             if record:
-                findings.append(_exported_files(export, contents, record))
-            return _conclude(name, findings, contents, record, progress)
+                findings.append(_exported_files(export, tables, record))
+            return _conclude(name, findings, tables, record, progress)
         except Unreadable as error:
             findings.append(Finding("Archive", "Its files can be read.", (str(error),)))
             return Verification(subject=printable(name), head=None, findings=tuple(findings))
@@ -84,27 +84,27 @@ def _open_zip(path: Path) -> zipfile.ZipFile:
         raise InputError(f"{path}: is a truncated or damaged zip file") from error
 
 
-def _exported_files(export: Export, contents: Contents, record: TrialRecord) -> Finding:
+def _exported_files(export: Export, tables: TrialTables, record: TrialRecord) -> Finding:
     detail = "The data, reports, designs, results and log are those of the record."
     if export.has_unlogged_report:
         detail += f" Only the manifest covers {UNLOGGED_REPORT}: the trial file was read-only."
-    return Finding("Exported files", detail, tuple(export.record_problems(contents, record)))
+    return Finding("Exported files", detail, tuple(export.record_problems(tables, record)))
 
 
 def _check_chain(
-    contents: Contents, name: str, head: str | None
+    tables: TrialTables, name: str, head: str | None
 ) -> tuple[list[Finding], TrialRecord | None]:
     """The findings on the hashes, and the record if it is sound."""
-    snapshot, record = contents.snapshot, None
+    snapshot, record = tables.snapshot, None
     _refuse_newer(snapshot)
     try:
-        record = read_record(contents)
+        record = read_record(tables)
         problems = record.problems
     except TamperedError as error:
         problems = error.problems
     except InputError as error:
         raise InputError(f"{name}: {error}") from error
-    rows = len(contents.entry_numbers)
+    rows = len(tables.entry_numbers)
     detail = (
         f"{len(snapshot.rows(LOG))} log entries, the {rows} rows that they seal, and the schema."
     )
@@ -126,14 +126,14 @@ def _refuse_newer(snapshot: Snapshot) -> None:
 def _conclude(
     name: str,
     findings: list[Finding],
-    contents: Contents,
+    tables: TrialTables,
     record: TrialRecord | None,
     progress: Progress,
 ) -> Verification:
     """Nothing is recomputed from a record that is already known to be unsound."""
     if record and not any(finding.problems for finding in findings):
-        findings = [*findings, *recompute(contents, record, portion(progress, 0.1, 1))]
-    head = contents.snapshot.head
+        findings = [*findings, *recompute(tables, record, portion(progress, 0.1, 1))]
+    head = tables.snapshot.head
     readable = head is not None and re.fullmatch("[0-9a-f]{64}", head)
     return Verification(
         subject=printable(name), head=head if readable else None, findings=tuple(findings)

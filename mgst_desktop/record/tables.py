@@ -1,21 +1,21 @@
-"""A trial's rows and the links between them, whether they come from its file or from an export."""
+"""The rows of a trial's tables, whether they come from its file or from an export."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
 from db.audit import seals_of
-from db.rows import Blob, Row
+from db.rows import Blob, NewRow, Row
 from db.snapshot import LOG, Snapshot
-from mgst_desktop.files.source import DataFile
 
 
 @dataclass(frozen=True)
-class Contents:
-    """`read` fetches the bytes for which a `Blob` stands."""
+class TrialTables:
+    """`read` fetches the bytes for which a `Blob` stands. A `preview` has rows not yet logged."""
 
     snapshot: Snapshot
     read: Callable[[Blob], bytes]
+    preview: bool = False
 
     @cached_property
     def entry_numbers(self) -> dict[tuple[str, int], int]:
@@ -32,7 +32,7 @@ class Contents:
         return [
             row
             for row in self.snapshot.rows(table)
-            if (table, row["id"]) in self.entry_numbers
+            if (self.preview or (table, row["id"]) in self.entry_numbers)
             and all(row[column] == value for column, value in equal.items())
         ]
 
@@ -40,14 +40,9 @@ class Contents:
         (row,) = self.rows(table, id=number)
         return row
 
-    def standing_looks(self) -> list[Row]:
-        return [look for look in self.rows("look") if not self.rows("voiding", look_id=look["id"])]
-
-    def files(self, cut_id: int) -> list[DataFile]:
-        rows = self.rows("data_file", cut_id=cut_id)
-        return [DataFile(row["name"], self.read(row["content"])) for row in rows]
-
-    def latest_patients(self) -> bytes | None:
-        """The rows analysed at the latest standing look that had patient data."""
-        cuts = (self.row("data_cut", look["cut_id"]) for look in reversed(self.standing_looks()))
-        return next((self.read(cut["analysed_rows"]) for cut in cuts if cut["analysed_rows"]), None)
+    def with_rows(self, rows: Iterable[NewRow]) -> "TrialTables":
+        """The tables as they would be with these rows, so that a preview is read like a record."""
+        snapshot = self.snapshot
+        for table, row in self.snapshot.numbered(rows):
+            snapshot = snapshot.with_row(table, row)
+        return TrialTables(snapshot, self.read, preview=True)

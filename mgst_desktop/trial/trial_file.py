@@ -1,4 +1,4 @@
-"""The use cases' one way to a trial file. It turns the store's errors into refusals."""
+"""Reading from and appending to a trial file, with the store's errors turned into `InputError`."""
 
 import os
 from collections.abc import Iterator
@@ -15,7 +15,6 @@ from db.store import Store
 from engine.errors import InputError
 from mgst_desktop.files import disk
 from mgst_desktop.record.actions import PASSIVE, Action, Pending
-from mgst_desktop.record.contents import Contents
 from mgst_desktop.record.errors import (
     PassphraseNeeded,
     TamperedError,
@@ -24,6 +23,7 @@ from mgst_desktop.record.errors import (
     tampered,
 )
 from mgst_desktop.record.reading import read_record
+from mgst_desktop.record.tables import TrialTables
 from mgst_desktop.record.text import new_passphrase_bytes, passphrase_bytes
 from mgst_desktop.record.views import TrialRecord
 from mgst_desktop.trial.software import account_name, software_versions
@@ -52,23 +52,25 @@ def open_store(path: disk.PathLike, passphrase: str | None) -> Store:
         return Store.open(disk.check_input(path), secret)
 
 
-def contents_of(store: Store, name: str, snapshot: Snapshot) -> Contents:
+def tables_of(store: Store, name: str, snapshot: Snapshot) -> TrialTables:
     def read(blob: Blob) -> bytes:
         with refusing(name):
             return store.content(snapshot, blob)
 
-    return Contents(snapshot, read)
+    return TrialTables(snapshot, read)
 
 
-class Ledger:
+class TrialFile:
+    """An open trial file, and the user in whose name actions are logged."""
+
     def __init__(self, store: Store, name: disk.PathLike, user: str | None) -> None:
-        """`name` is the file's as the user gave it, for messages."""
+        """`name` is the path as the user gave it, for messages."""
         self.store = store
         self.name = os.fspath(name)
         self.user = account_name(user)
 
     @classmethod
-    def create(cls, path: Path, key: Key | None, user: str, *actions: Pending) -> "Ledger":
+    def create(cls, path: Path, key: Key | None, user: str, *actions: Pending) -> "TrialFile":
         with refusing(path):
             for side_file in (f"{path}-journal", f"{path}-wal"):
                 if os.path.lexists(side_file):  # SQLite would play it into the new file
@@ -86,38 +88,38 @@ class Ledger:
         with refusing(self.name):
             return disk.is_read_only(path) or not os.access(path.parent, os.W_OK)
 
-    def contents(self) -> Contents:
+    def tables(self) -> TrialTables:
         with refusing(self.name):
-            return contents_of(self.store, self.name, self.store.snapshot())
+            return tables_of(self.store, self.name, self.store.snapshot())
 
-    def record_of(self, contents: Contents) -> TrialRecord:
+    def record_of(self, tables: TrialTables) -> TrialRecord:
         try:
-            return read_record(contents)
+            return read_record(tables)
         except TamperedError as error:
             raise tampered(error.problems, self.name) from error
         except InputError as error:
             raise InputError(f"{self.name}: {error}") from error
 
-    def sound(self) -> tuple[Contents, TrialRecord]:
-        """The present state, refused unless it passes the hash check."""
-        contents = self.contents()
-        record = self.record_of(contents)
+    def sound(self) -> tuple[TrialTables, TrialRecord]:
+        """The file's present content, refused unless it passes the hash check."""
+        tables = self.tables()
+        record = self.record_of(tables)
         if record.problems:
             raise tampered(record.problems, self.name)
-        return contents, record
+        return tables, record
 
-    def writable(self) -> tuple[Contents, TrialRecord]:
+    def writable(self) -> tuple[TrialTables, TrialRecord]:
         """As `sound`, for an action that will be stored: it is refused before any long work."""
         self._require_writable()
         return self.sound()
 
-    def commit(self, action: Pending) -> tuple[Contents, TrialRecord]:
+    def commit(self, action: Pending) -> tuple[TrialTables, TrialRecord]:
         """Reads the result back before committing, since nothing stored can be taken out again."""
         self._require_writable()
         event, unchanged = _event(action, self.user), partial(self._require_basis, action)
         with refusing(self.name), self.store.appending(event, unchanged) as snapshot:
-            contents = contents_of(self.store, self.name, snapshot)
-            return contents, self.record_of(contents)
+            tables = tables_of(self.store, self.name, snapshot)
+            return tables, self.record_of(tables)
 
     def set_passphrase(self, passphrase: str | None) -> None:
         key = new_key(passphrase)

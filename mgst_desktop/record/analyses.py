@@ -1,0 +1,123 @@
+"""How looks, supplementary analyses and their data cuts map to table rows, in both directions."""
+
+from collections.abc import Sequence
+from datetime import date
+from typing import Any
+
+from db.rows import Blob, NewRow, Row
+from engine.boundaries.results import LookResult
+from engine.inference.results import LookInference, Supplementary
+from engine.monitoring.look import MonitorState, restore_state
+from mgst_desktop.data.cut import Cut
+from mgst_desktop.data.summary import CutSummary
+from mgst_desktop.files.source import DataFile
+from mgst_desktop.record.stored import GRID_VERSION, from_json, pack_grid, to_json, unpack_grid
+from mgst_desktop.record.tables import TrialTables
+from mgst_desktop.record.views import Analysis, DesignVersion, Look, StoredFile, TrialRecord
+
+_MARKS = {True: "final", False: "interim", None: None}
+_FINAL = {mark: final for final, mark in _MARKS.items()}
+
+
+def cut_rows(record: TrialRecord, cut: Cut, cutoff: date | None) -> tuple[NewRow, ...]:
+    """The cut's own row, and then one for each of its files."""
+    values = {
+        "design_id": record.design_versions[-1].version,
+        "cutoff": cutoff.isoformat() if cutoff else None,
+        "summary": to_json(cut.summary) if cut.summary else None,
+        "analysed_rows": cut.rows,
+    }
+    row = NewRow("data_cut", values)
+    files = ({"cut_id": row, "name": file.name, "content": file.content} for file in cut.files)
+    return row, *(NewRow("data_file", file) for file in files)
+
+
+def look_rows(
+    record: TrialRecord,
+    cut: Sequence[NewRow],
+    final: bool | None,
+    result: LookResult,
+    inference: LookInference,
+    state: MonitorState,
+) -> tuple[NewRow, ...]:
+    """All the rows of the record's next look, beginning with those of its `cut`."""
+    values = {
+        "previous_id": record.looks[-1].id if record.looks else None,
+        "cut_id": cut[0],
+        "marked": _MARKS[final],
+        "result": to_json(result),
+        "inference": to_json(inference),
+    }
+    look = NewRow("look", values)
+    grid = {"look_id": look, "version": GRID_VERSION, "arrays": pack_grid(state.arrays())}
+    return *cut, look, NewRow("grid", grid)
+
+
+def supplement_rows(
+    record: TrialRecord, cut: Sequence[NewRow], result: Supplementary
+) -> tuple[NewRow, ...]:
+    values = {"look_id": record.look().id, "cut_id": cut[0], "result": to_json(result)}
+    return *cut, NewRow("supplement", values)
+
+
+def read_look(tables: TrialTables, row: Row, versions: Sequence[DesignVersion]) -> Look:
+    """The look as it was computed, without its log entry or anything that was added to it later."""
+    return Look(
+        result=from_json(row["result"], LookResult),
+        inference=from_json(row["inference"], LookInference),
+        stamp=None,
+        **_shared_fields(tables, row, versions),
+    )
+
+
+def supplement_fields(
+    tables: TrialTables, row: Row, versions: Sequence[DesignVersion]
+) -> dict[str, Any]:
+    """What a `Supplement` and a `SupplementPreview` have in common."""
+    result = from_json(row["result"], Supplementary)
+    return {"result": result, **_shared_fields(tables, row, versions)}
+
+
+def _shared_fields(
+    tables: TrialTables, row: Row, versions: Sequence[DesignVersion]
+) -> dict[str, Any]:
+    cut = tables.row("data_cut", row["cut_id"])
+    return {
+        "id": row["id"],
+        "cut_id": cut["id"],
+        "design": {version.version: version.design for version in versions}[cut["design_id"]],
+        "design_version": cut["design_id"],
+        "summary": from_json(cut["summary"], CutSummary) if cut["summary"] else None,
+        "files": tuple(
+            StoredFile(file["name"], file["content"].sha256, file["content"].size)
+            for file in tables.rows("data_file", cut_id=cut["id"])
+        ),
+        "cutoff": date.fromisoformat(cut["cutoff"]) if cut["cutoff"] else None,
+    }
+
+
+def previous_look_id(tables: TrialTables, look: Look) -> int | None:
+    previous: int | None = tables.row("look", look.id)["previous_id"]
+    return previous
+
+
+def marked_final(tables: TrialTables, look: Look) -> bool | None:
+    """Whether the statistician marked the look final or interim; None if the design decided."""
+    return _FINAL[tables.row("look", look.id)["marked"]]
+
+
+def state_after(tables: TrialTables, look: Look) -> MonitorState:
+    """The stored grid, from which the next look continues."""
+    (grid,) = tables.rows("grid", look_id=look.id)
+    arrays = unpack_grid(tables.read(grid["arrays"]), grid["version"])
+    return restore_state(look.design.test, arrays)
+
+
+def original_files(tables: TrialTables, analysis: Analysis) -> list[DataFile]:
+    return [DataFile(f.name, tables.read(Blob(f.sha256, f.size))) for f in analysis.files]
+
+
+def analysed_rows(tables: TrialTables, analysis: Analysis) -> bytes | None:
+    """The stored `Cut.rows`, or None if the analysis was given estimates."""
+    blob = tables.row("data_cut", analysis.cut_id)["analysed_rows"]
+    return None if blob is None else tables.read(blob)
