@@ -1,1 +1,5 @@
-"""From the files that statisticians are sent to estimates and an account of every patient."""
+"""From the files that statisticians are sent to estimates and an account of every patient.
+
+`cut.analyse_cut` takes the steps in turn: `readers` turn files into tables, `cells` gives their
+cells a meaning, `patients` matches them to patients, and `account` says what became of each.
+"""

@@ -7,10 +7,9 @@ from engine.errors import InputError
 from engine.estimate import Estimate
 from engine.estimators import estimate_effects
 from engine.progress import Progress, portion, silent
-from mgst_desktop.data.account import summarise_endpoint
-from mgst_desktop.data.comparison import compare_cuts
+from mgst_desktop.data.account.comparison import compare_cuts
 from mgst_desktop.data.estimates_file import read_estimates
-from mgst_desktop.data.rows import decode_rows, encode_rows
+from mgst_desktop.data.patients.rows import decode_rows, encode_rows
 from mgst_desktop.data.summary import CutSummary
 from mgst_desktop.design.model import TrialDesign
 from mgst_desktop.files.source import DataFile, naming
@@ -49,32 +48,19 @@ def analyse_cut(
     progress: Progress = silent,
 ) -> Cut:
     """A cut of patient data. `previous_rows` are the `rows` of the cut to compare it with."""
-    from mgst_desktop.data.extraction import extract  # the readers are slow to import
+    # The readers are slow to import.
+    from mgst_desktop.data.account.summarising import summarise_cut
+    from mgst_desktop.data.patients.matching import MatchedFiles
 
-    found = extract(design.data, design.endpoints, files, portion(progress, 0, 0.8))
-    rows, layout = found.rows, design.data
-    assert layout is not None
-    outcomes = rows.outcomes(design.endpoints)
-    n_treatment = int(rows.treated.sum())
-    n_control = len(rows.subjects) - n_treatment
+    matched = MatchedFiles(design.data, design.endpoints, files, portion(progress, 0, 0.8))
+    rows, layout = matched.rows, matched.layout
     progress(0.8, "Estimating the effects")
     with naming(", ".join(file.name for file in files)):
-        for arm, size in ((layout.control, n_control), (layout.treatment, n_treatment)):
-            if size == 0:
+        for arm, members in ((layout.control, ~rows.treated), (layout.treatment, rows.treated)):
+            if not members.any():
                 raise InputError(f"no patient has {quoted(arm)} in column {quoted(layout.arm)}")
-        effects = estimate_effects(rows.treated, outcomes)
+        effects = estimate_effects(rows.treated, rows.outcomes(design.endpoints))
     progress(0.9, "Accounting for the patients")
     changes = None if previous_rows is None else compare_cuts(decode_rows(previous_rows), rows)
-    parts = zip(design.endpoints, outcomes, found.origins, effects.endpoints, strict=True)
-    summary = CutSummary(
-        files=found.files,
-        control=layout.control,
-        treatment=layout.treatment,
-        n_control=n_control,
-        n_treatment=n_treatment,
-        ignored_arms=found.ignored_arms,
-        endpoints=tuple(summarise_endpoint(rows, *part) for part in parts),
-        changes=changes,
-        warnings=(*(changes.warnings if changes else ()), *found.warnings, *effects.warnings),
-    )
+    summary = summarise_cut(matched, files, design.endpoints, effects, changes)
     return Cut(files, effects.estimate, summary, encode_rows(rows))

@@ -5,10 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.progress import Progress, nth_portion, portion, silent
-from mgst_desktop.data.numbers import CellReader, numeric_levels
+from mgst_desktop.data.cells.numbers import CellReader, numeric_levels
+from mgst_desktop.data.cells.table import Request, Table, cell_text
 from mgst_desktop.data.readers import read_tables
-from mgst_desktop.data.readers.request import Request
-from mgst_desktop.data.table import Table, cell_text
 from mgst_desktop.design.model import DataLayout
 from mgst_desktop.files.source import DataFile
 from mgst_desktop.files.text import natural_order, tidy

@@ -80,7 +80,7 @@ class CutDifference:
 
 @dataclass(frozen=True, kw_only=True)
 class CutChanges:
-    """A cut against the one before.
+    """How a cut differs from the one before.
 
     `updated_patients` gained a value or follow-up, as is expected. `differences` are not expected.
     """

@@ -15,7 +15,7 @@ T = TypeVar("T")
 MODULES = (
     "engine.planning.plan",
     "mgst_desktop.trial.api",
-    "mgst_desktop.data.cut",
+    "mgst_desktop.data.patients.matching",
     "mgst_desktop.render.plots.drawing",
     "mgst_desktop.content.reports.closed",
 )

@@ -2,11 +2,10 @@
 
 from engine.errors import InputError
 from engine.progress import Progress, silent
+from mgst_desktop.data.cells.table import Request, Table
 from mgst_desktop.data.readers.delimited import read_delimited
-from mgst_desktop.data.readers.request import Request
 from mgst_desktop.data.readers.sas import is_sas, read_sas
 from mgst_desktop.data.readers.workbook import is_workbook, read_workbook
-from mgst_desktop.data.table import Table
 from mgst_desktop.files.limits import MAX_FILE_BYTES
 from mgst_desktop.files.source import DataFile, check_size, naming
 

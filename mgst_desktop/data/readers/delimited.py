@@ -10,6 +10,7 @@ from itertools import islice
 
 from engine.errors import InputError
 from engine.progress import Progress
+from mgst_desktop.data.cells.table import Request, Table
 from mgst_desktop.data.readers.grid import (
     SAMPLE_ROWS,
     Row,
@@ -17,8 +18,6 @@ from mgst_desktop.data.readers.grid import (
     check_shape,
     is_blank,
 )
-from mgst_desktop.data.readers.request import Request
-from mgst_desktop.data.table import Table
 from mgst_desktop.files.source import DataFile
 from mgst_desktop.files.text import decode, quoted
 

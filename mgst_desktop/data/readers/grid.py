@@ -9,8 +9,7 @@ import numpy as np
 from engine.arrays import Array
 from engine.errors import InputError
 from engine.words import counted
-from mgst_desktop.data.readers.request import Request
-from mgst_desktop.data.table import Cell, Table, cell_array, cell_text
+from mgst_desktop.data.cells.table import Cell, Request, Table, cell_array, cell_text
 from mgst_desktop.files.limits import MAX_CELLS, MAX_COLUMNS, MAX_ROWS
 from mgst_desktop.files.text import quoted, tidy
 

@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 
 from engine.errors import InputError
+from mgst_desktop.data.cells.table import Request, Table, cell_array
 from mgst_desktop.data.readers.grid import check_shape
-from mgst_desktop.data.readers.request import Request
-from mgst_desktop.data.table import Table, cell_array
 from mgst_desktop.files.source import DataFile
 from mgst_desktop.files.text import WINDOWS_CODE_PAGE, tidy
 

@@ -15,10 +15,9 @@ from python_calamine import (
 
 from engine.errors import InputError
 from engine.progress import Progress
+from mgst_desktop.data.cells.table import Cell, Request, Table
 from mgst_desktop.data.readers.grid import Row, build_table, check_shape, is_blank
-from mgst_desktop.data.readers.request import Request
 from mgst_desktop.data.readers.workbook_scan import Faults, scan_workbook
-from mgst_desktop.data.table import Cell, Table
 from mgst_desktop.files.source import DataFile
 from mgst_desktop.files.text import quoted_list
 

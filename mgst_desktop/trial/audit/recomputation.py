@@ -8,7 +8,7 @@ from engine.errors import InputError
 from engine.planning.plan import plan_design
 from engine.progress import Progress, nth_portion, portion
 from mgst_desktop.data.cut import Cut, analyse_cut, cut_of_estimates
-from mgst_desktop.data.rows import same_rows
+from mgst_desktop.data.patients.rows import same_rows
 from mgst_desktop.record import analyses
 from mgst_desktop.record.tables import TrialTables
 from mgst_desktop.record.text import printable

@@ -6,7 +6,7 @@ import pytest
 
 from engine.errors import InputError
 from mgst_desktop.data.cut import analyse_cut
-from mgst_desktop.data.rows import decode_rows, same_rows
+from mgst_desktop.data.patients.rows import decode_rows, same_rows
 from mgst_desktop.data.summary import CutSummary, IgnoredArm, pooled_counts
 from mgst_desktop.design.parsing import parse_design
 from tests.support.patient_files import (
@@ -98,7 +98,7 @@ def test_numbers_are_read_only_where_they_have_one_meaning(cells, separator, set
         with pytest.raises(InputError, match=expected):
             cut_of(file, PRESSURE, **settings)
     else:
-        read = decode_rows(cut_of(file, PRESSURE, **settings).rows).variables[0].shown()
+        read = decode_rows(cut_of(file, PRESSURE, **settings).rows).variables[0].cells()
         assert read == [*expected, 1, 2, 3, 4]
 
 
@@ -128,7 +128,7 @@ def test_the_rows_analysed_are_plain_json_that_reads_back_exactly():
     assert (value.endpoint, value.role, value.column) == ("bp", "value", "sbp")
     assert (site.endpoint, site.role, site.column) == ("bp", "covariate", "site")
     assert (rows.subjects[0], rows.treated[0]) == ("001", False)
-    assert (value.shown()[0], site.shown()[0]) == (0.1 + 0.2, ROWS[1][2].lower())
+    assert (value.cells()[0], site.cells()[0]) == (0.1 + 0.2, ROWS[1][2].lower())
     assert same_rows(stored, json.dumps(json.loads(stored), indent=1).encode())
     assert not same_rows(stored, cut_of(ROWS).rows)
     with pytest.raises(InputError, match="cannot be read"):

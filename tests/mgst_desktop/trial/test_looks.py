@@ -123,6 +123,7 @@ def test_recording_a_preview_computes_nothing_and_ignores_later_edits_to_the_fil
     write_cut(cut, 40)
     monkeypatch.setattr(looks, "analyse_look", None)
     assert trial.record_look(preview).result == preview.look.result
+    monkeypatch.undo()
     assert trial.verify().passed
 
 

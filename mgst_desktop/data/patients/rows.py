@@ -10,22 +10,24 @@ import numpy as np
 from engine.arrays import Array
 from engine.errors import InputError
 from engine.estimators import Outcome
+from mgst_desktop.data.patients.columns import ROLES
 from mgst_desktop.design.model import Endpoint
-
-Role = Literal["value", "baseline", "event", "covariate"]
 
 
 @dataclass(frozen=True, eq=False)
 class Variable:
-    """One column of one endpoint, with NaN for missing. A factor's values index its `levels`."""
+    """One column of one endpoint, in one of the `ROLES`, with NaN for missing.
+
+    A factor's values index its `levels`.
+    """
 
     endpoint: str
-    role: Role
+    role: str
     column: str
     values: Array
     levels: tuple[str, ...] | None = None
 
-    def shown(self) -> list[str | float | None]:
+    def cells(self) -> list[str | float | None]:
         values = self.values.tolist()
         if self.levels is None:
             return [None if v != v else v for v in values]
@@ -40,7 +42,7 @@ class Rows:
     treated: Array
     variables: tuple[Variable, ...]
 
-    def find(self, endpoint: str, role: Role) -> list[Variable]:
+    def find(self, endpoint: str, role: str) -> list[Variable]:
         return [v for v in self.variables if (v.endpoint, v.role) == (endpoint, role)]
 
     def outcomes(self, endpoints: Sequence[Endpoint]) -> list[Outcome]:
@@ -64,7 +66,7 @@ class Rows:
 
 class _StoredVariable(msgspec.Struct):
     endpoint: str
-    role: Role
+    role: str
     column: str
     levels: tuple[str, ...] | None
     values: msgspec.Raw  # converted one variable at a time, to bound the memory used
@@ -100,6 +102,8 @@ def decode_rows(content: bytes) -> Rows:
 
 
 def _restored(stored: _StoredVariable) -> Variable:
+    if stored.role not in ROLES:
+        raise ValueError(f"{stored.role!a:.40} is not the role of a column")
     values = np.array(msgspec.json.decode(stored.values, type=list[float | None]), float)
     if stored.levels is not None and ((values < 0) | (values >= len(stored.levels))).any():
         raise ValueError("a code has no level")

@@ -8,7 +8,7 @@ import numpy as np
 
 from engine.arrays import Array
 from engine.estimators.joint import LARGEST_VALUE
-from mgst_desktop.data.table import Cell, Column, Table, cell_text
+from mgst_desktop.data.cells.table import Cell, Column, Table, cell_text
 from mgst_desktop.design.model import DataLayout
 from mgst_desktop.files.text import label_key, tidy
 

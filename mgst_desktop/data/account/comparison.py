@@ -1,4 +1,4 @@
-"""A cut against the one before. A cumulative cut only adds patients, values and follow-up."""
+"""How a cut differs from the last. A cumulative cut only adds patients, values and follow-up."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -7,7 +7,8 @@ import numpy as np
 
 from engine.arrays import Array
 from engine.words import counted
-from mgst_desktop.data.rows import Rows, Variable
+from mgst_desktop.data.patients.columns import ROLES, Role
+from mgst_desktop.data.patients.rows import Rows, Variable
 from mgst_desktop.data.summary import CutChanges, CutDifference
 from mgst_desktop.files.text import fold, label_key, quoted, tidy
 
@@ -29,6 +30,10 @@ class _Pair:
     before: Variable
     now: Variable
 
+    @property
+    def role(self) -> Role:
+        return ROLES[self.now.role]
+
     def gained(self) -> Array:
         return np.isnan(self.before.values) & ~np.isnan(self.now.values)
 
@@ -40,12 +45,12 @@ class _Pair:
         both = ~np.isnan(before) & ~np.isnan(now)
         if self.before.levels is None and self.now.levels is None:
             return both & ~np.isclose(before, now, rtol=_SAME, atol=0)
-        pairs = zip(self.before.shown(), self.now.shown(), strict=True)
+        pairs = zip(self.before.cells(), self.now.cells(), strict=True)
         return both & np.array([a != b and _text(a) != _text(b) for a, b in pairs], bool)
 
     def describe(self, k: int) -> str:
         before, now = (
-            _text(replace(v, values=v.values[k : k + 1]).shown()[0])
+            _text(replace(v, values=v.values[k : k + 1]).cells()[0])
             for v in (self.before, self.now)
         )
         if self.now.role == "event":
@@ -71,7 +76,7 @@ def compare_cuts(previous: Rows, current: Rows) -> CutChanges:
         pairs = list(_pairs(endpoint, previous, old, current, new))
         followed = _followed_up(pairs, len(old))
         updated |= np.logical_or.reduce([followed, *(pair.gained() for pair in pairs)])
-        changed = [p.changed() & ~(followed & (p.now.role != "covariate")) for p in pairs]
+        changed = [p.changed() & ~(followed & (not p.role.subject_level)) for p in pairs]
         found.append(_value_change("changed-value", endpoint, pairs, changed, name))
         found.append(_value_change("lost-value", endpoint, pairs, [p.lost() for p in pairs], name))
         kept += sum(_count(p.before) - int(p.lost().sum()) for p in pairs if p.now.role == "value")
@@ -107,7 +112,7 @@ def _pairs(endpoint: str, previous: Rows, old: Array, current: Rows, new: Array)
     """Covariates pair up by name, and the rest by role, since an amendment may rename columns."""
     for now in (v for v in current.variables if v.endpoint == endpoint):
         for before in previous.find(endpoint, now.role):
-            if now.role != "covariate" or fold(before.column) == fold(now.column):
+            if not ROLES[now.role].several or fold(before.column) == fold(now.column):
                 yield _Pair(
                     replace(before, values=before.values[old]), replace(now, values=now.values[new])
                 )

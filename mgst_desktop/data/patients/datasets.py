@@ -1,4 +1,4 @@
-"""Which of a look's files and sheets holds each endpoint, and which of its rows."""
+"""Reading a cut's files, and finding the table and the rows that hold each endpoint."""
 
 import re
 from collections.abc import Sequence
@@ -7,24 +7,73 @@ import numpy as np
 
 from engine.arrays import Array
 from engine.errors import InputError
-from mgst_desktop.data.numbers import CellReader
-from mgst_desktop.data.table import Column, Table, cell_text
-from mgst_desktop.design.model import Endpoint
+from engine.progress import Progress, nth_portion
+from mgst_desktop.data.cells.numbers import CellReader
+from mgst_desktop.data.cells.table import Column, Request, Table, cell_text
+from mgst_desktop.data.patients.columns import own_columns, subject_level_columns
+from mgst_desktop.data.readers import read_tables
+from mgst_desktop.design.model import DataLayout, Endpoint
+from mgst_desktop.files.limits import MAX_FILE_BYTES
+from mgst_desktop.files.source import DataFile, FileError, check_count, check_size, naming
 from mgst_desktop.files.text import fold, label_key, quoted, quoted_list, suggestion
 
 
-def own_columns(endpoint: Endpoint) -> list[str]:
-    """The columns that must stand in the endpoint's own table."""
-    names = (endpoint.column, endpoint.event_column, endpoint.censor_column, *endpoint.where)
-    return [name for name in names if name]
+def read_all(
+    layout: DataLayout, endpoints: Sequence[Endpoint], files: Sequence[DataFile], progress: Progress
+) -> list[Table]:
+    check_count(len(files))
+    with naming(" with ".join(file.name for file in files)):
+        check_size(sum(len(file.content) for file in files), MAX_FILE_BYTES)
+    names = [layout.subject, layout.arm]
+    for endpoint in endpoints:
+        names += own_columns(endpoint) + subject_level_columns(endpoint)
+    tables = []
+    for k, file in enumerate(files):
+        if any(fold(file.name) == fold(earlier.name) for earlier in files[:k]):
+            raise FileError("is given twice; each file needs its own name", None, file.name)
+        share = nth_portion(progress, k, len(files))
+        share(0, f"Reading {file.name}")
+        tables += read_tables(file, Request(names, code_page=layout.encoding), share)
+    return tables
 
 
-def borrowed_columns(endpoint: Endpoint) -> list[str]:
-    """The columns that may come from another table, such as ADSL."""
-    return [name for name in (endpoint.baseline, *endpoint.covariates) if name]
+def with_patients(tables: Sequence[Table], layout: DataLayout) -> list[Table]:
+    """Every file must have patients, but a workbook may also have sheets of notes."""
+    found: list[Table] = []
+    for file in dict.fromkeys(table.file for table in tables):
+        own = [table for table in tables if table.file == file]
+        keyed = [table for table in own if table.has(layout.subject)]
+        if not keyed:
+            raise _missing_everywhere(layout.subject, own)
+        if not any(map(len, keyed)):
+            raise keyed[0].refusal("has a header but no rows of patients")
+        found += filter(len, keyed)
+    return found
 
 
-def named_tables(dataset: str, tables: Sequence[Table]) -> list[Table]:
+def tables_used(
+    layout: DataLayout, endpoints: Sequence[Endpoint], tables: list[Table], own_tables: list[Table]
+) -> list[Table]:
+    """The tables from which a column is read, and those that add patients with their arms.
+
+    A spare sheet with an endpoint's column may be an old cut, so it is used only for want of arms.
+    """
+    used = set(own_tables)
+    for endpoint, own in zip(endpoints, own_tables, strict=True):
+        for name in subject_level_columns(endpoint):
+            used.update(tables_with(name, own, tables))
+    with_arm = [table for table in tables if table.has(layout.arm)]
+    if not with_arm:
+        raise _missing_everywhere(layout.arm, tables)
+    complete = all(own.has(layout.arm) for own in own_tables)
+    measured = [e.column or "" for e in endpoints]
+    used.update(
+        t for t in with_arm if t.sheet is None or not complete or not any(map(t.has, measured))
+    )
+    return [table for table in tables if table in used]
+
+
+def _named_tables(dataset: str, tables: Sequence[Table]) -> list[Table]:
     """By stem or sheet, or else by a whole word of the stem, so that adtte_june.xpt is adtte."""
     name = fold(dataset)
     exact = [t for t in tables if name in (fold(t.stem), fold(t.file), fold(t.sheet or ""))]
@@ -35,21 +84,21 @@ def named_tables(dataset: str, tables: Sequence[Table]) -> list[Table]:
 def locate(
     endpoints: Sequence[Endpoint], tables: Sequence[Table], reader: CellReader
 ) -> list[Table]:
-    """Each endpoint's table."""
+    """Each endpoint's own table: the one that holds its values."""
     several = len(tables) > 1 or len({fold(e.dataset) for e in endpoints if e.dataset}) > 1
-    homes = []
+    own_tables = []
     for endpoint in endpoints:
         candidates = list(tables)
         if endpoint.dataset and several:
-            candidates = named_tables(endpoint.dataset, tables)
+            candidates = _named_tables(endpoint.dataset, tables)
         if not candidates:
             names = quoted_list(t.sheet or t.file for t in tables)
             raise InputError(
                 f'Endpoint "{endpoint.name}" is in dataset {quoted(endpoint.dataset or "")}, but '
                 f"no file or sheet has that name, only {names}."
             )
-        homes.append(_one_of(endpoint, candidates, reader))
-    return homes
+        own_tables.append(_one_of(endpoint, candidates, reader))
+    return own_tables
 
 
 def _one_of(endpoint: Endpoint, tables: Sequence[Table], reader: CellReader) -> Table:
@@ -58,7 +107,7 @@ def _one_of(endpoint: Endpoint, tables: Sequence[Table], reader: CellReader) -> 
     fitting = [table for table in tables if all(map(table.has, columns))]
     if not fitting:
         if len(tables) > 1 and not any(table.has(columns[0]) for table in tables):
-            raise missing_everywhere(columns[0], tables)
+            raise _missing_everywhere(columns[0], tables)
         return max(tables, key=lambda table: (table.has(columns[0]), sum(map(table.has, columns))))
     if len(fitting) > 1:
         fitting = [t for t in fitting if _passing(endpoint, t, reader).any()] or fitting[:1]
@@ -71,15 +120,15 @@ def _one_of(endpoint: Endpoint, tables: Sequence[Table], reader: CellReader) -> 
     return fitting[0]
 
 
-def lender(name: str, home: Table, tables: Sequence[Table]) -> list[Table]:
-    """The tables from which a covariate or baseline is taken; several must agree."""
-    found = [home] if home.has(name) else [table for table in tables if table.has(name)]
+def tables_with(name: str, own: Table, tables: Sequence[Table]) -> list[Table]:
+    """Where a subject-level column is read: the endpoint's own table, or else all that have it."""
+    found = [own] if own.has(name) else [table for table in tables if table.has(name)]
     if not found:
-        raise missing_everywhere(name, tables)
+        raise _missing_everywhere(name, tables)
     return found
 
 
-def missing_everywhere(name: str, tables: Sequence[Table]) -> InputError:
+def _missing_everywhere(name: str, tables: Sequence[Table]) -> InputError:
     hint = suggestion(name, dict.fromkeys(h for table in tables for h in table.header if h))
     if len(tables) == 1:
         return tables[0].refusal(f"has no column {quoted(name)}; {hint}")

@@ -1,6 +1,6 @@
 """A table of cells as a file holds them, which knows where each one came from."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import PurePath
 from typing import NamedTuple
@@ -23,6 +23,27 @@ def cell_array(cells: Sequence[Cell]) -> Array:
     """Equal cells share one object, which is what keeps a long file small in memory."""
     pool: dict[Cell, Cell] = {}
     return np.fromiter(map(pool.setdefault, cells, cells), dtype=object, count=len(cells))
+
+
+@dataclass(frozen=True)
+class Request:
+    """What a reader of files is asked for.
+
+    `names` help to find the header, and are the only columns kept unless `every_column`.
+    `code_page` is for text that is not Unicode.
+    """
+
+    names: Sequence[str] = ()
+    every_column: bool = False
+    code_page: str | None = None
+
+    def matches(self, cells: Iterable[str]) -> int:
+        """How many of the names stand in a row."""
+        return len(set(map(fold, self.names)) & set(map(fold, cells)))
+
+    def positions(self, header: Sequence[str]) -> list[int]:
+        wanted = set(map(fold, header if self.every_column else self.names))
+        return [k for k, name in enumerate(header) if name and fold(name) in wanted]
 
 
 class Column(NamedTuple):

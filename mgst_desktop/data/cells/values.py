@@ -5,8 +5,9 @@ import re
 import numpy as np
 
 from engine.arrays import Array
-from mgst_desktop.data.numbers import CellReader, numeric_levels
-from mgst_desktop.data.table import Column, cell_text
+from engine.estimators.registry import ESTIMATORS
+from mgst_desktop.data.cells.numbers import CellReader, numeric_levels
+from mgst_desktop.data.cells.table import Column, cell_text
 from mgst_desktop.design.model import Endpoint
 from mgst_desktop.files.text import fold, label_key, quoted, quoted_list
 
@@ -15,19 +16,24 @@ _TRUTH = {"1": 1.0, "yes": 1.0, "0": 0.0, "no": 0.0}
 _OPPOSITES = {"1": "0", "0": "1", "yes": "no", "no": "yes"}
 
 
-def measurements(column: Column, reader: CellReader) -> Array:
-    return reader.numbers(column)[column.codes]
+Values = tuple[Array, tuple[str, ...] | None]
+"""A number for each row, NaN if missing; and for a factor, the levels that those numbers index."""
 
 
-def times(column: Column, reader: CellReader) -> Array:
-    values = reader.numbers(column)
-    if (negative := values < 0).any():
+def outcome(column: Column, reader: CellReader, endpoint: Endpoint, _: list[str]) -> Values:
+    """Measurements, responses or times, whichever the endpoint's estimator takes."""
+    kind = ESTIMATORS[endpoint.kind].values
+    if kind == "response":
+        return _responses(column, reader, endpoint), None
+    numbers = reader.numbers(column)
+    if kind == "time" and (negative := numbers < 0).any():
         raise column.refusal(int(negative.argmax()), "is a negative time.")
-    return values[column.codes]
+    return numbers[column.codes], None
 
 
-def statuses(column: Column, reader: CellReader, *, censoring: bool) -> Array:
+def status(column: Column, reader: CellReader, endpoint: Endpoint, _: list[str]) -> Values:
     """1 for an event and 0 for a censored time. ADaM may number its reasons for censoring."""
+    censoring = endpoint.censor_column is not None
     rule = (
         "0 is an event, and 1 or more is censored" if censoring else "1 is an event, and 0 is not"
     )
@@ -39,10 +45,10 @@ def statuses(column: Column, reader: CellReader, *, censoring: bool) -> Array:
             events[k] = 0
         elif key:
             raise column.refusal(k, f"is not an event status: in this column {rule}.")
-    return events[column.codes]
+    return events[column.codes], None
 
 
-def responses(column: Column, reader: CellReader, endpoint: Endpoint) -> Array:
+def _responses(column: Column, reader: CellReader, endpoint: Endpoint) -> Array:
     """1 for the event and 0 for none. A third value is never taken to mean no event."""
     keys = _response_keys(column, reader)
     if endpoint.event_value is None:
@@ -89,7 +95,7 @@ def _response_key(key: str) -> str:
 
 def covariate(
     column: Column, reader: CellReader, endpoint: Endpoint, warnings: list[str]
-) -> tuple[Array, tuple[str, ...] | None]:
+) -> Values:
     """Numbers, or else a factor's codes together with its levels."""
     keys = reader.keys(column)
     present = np.array([bool(key) for key in keys], bool)
@@ -109,13 +115,11 @@ def covariate(
                 f"Covariate {quoted(column.name)} has leading zeros, like a code, but enters the "
                 "model as a number. List it in `factors` if its values are categories."
             )
-        return measurements(column, reader), None
+        return reader.numbers(column)[column.codes], None
     return _factor(column, keys, texts, warnings)
 
 
-def _factor(
-    column: Column, keys: list[str], texts: list[str], warnings: list[str]
-) -> tuple[Array, tuple[str, ...]]:
+def _factor(column: Column, keys: list[str], texts: list[str], warnings: list[str]) -> Values:
     if "NA" in texts and not keys[texts.index("NA")]:
         warnings.append(
             f'"NA" in covariate {quoted(column.name)} was read as missing. If it is a category, '
