@@ -6,8 +6,8 @@ from typing import Any
 
 from db.rows import Blob, NewRow, Row
 from engine.boundaries.results import LookResult
+from engine.boundaries.state import MonitorState, restore_state
 from engine.inference.results import LookInference, Supplementary
-from engine.monitoring.look import MonitorState, restore_state
 from mgst_desktop.data.cut import Cut
 from mgst_desktop.data.summary import CutSummary
 from mgst_desktop.files.source import DataFile
