@@ -39,5 +39,5 @@ class Estimate:
 
 
 def information(sigma: ArrayLike) -> float:
-    """|Σ|^(-1/2)."""
+    """|Σ|^(-1/2): Burdon and Jaki, equation 8."""
     return float(np.exp(-0.5 * np.linalg.slogdet(np.asarray(sigma, dtype=float))[1]))

@@ -1,4 +1,4 @@
-"""Turns the recursion's state into the figures and words of a result."""
+"""The fields and warnings that plans and real looks both derive from a monitoring state."""
 
 import math
 from typing import Any
@@ -8,7 +8,7 @@ import numpy as np
 from engine.arrays import Array
 from engine.boundaries.nominal import NominalScale
 from engine.boundaries.state import MonitorState
-from engine.design.least_favourable import Excess
+from engine.design.least_favourable import Inflation
 from engine.design.specification import Design
 from engine.formula.usability import probes
 from engine.numerics.base import Precision
@@ -16,13 +16,13 @@ from engine.numerics.recursion import LARGEST_GRID_DIMENSION
 
 
 def finite_boundary(design: Design, state: MonitorState, bound: float, upper: bool) -> float | None:
-    """None if it cannot be crossed; a value beyond all plausible results if it must be."""
+    """A boundary to report: None if no result crosses it, an extreme value if every one does."""
     if math.isfinite(bound):
         return bound
     if (bound > 0) == upper:
         return None
     sigma = state.tests[-1].sigma
-    means = np.array([track.point.theta for track in (state.nulls[0], state.alternative)])
+    means = np.array([each.point.theta for each in (state.nulls[0], state.alternative)])
     values = design.formula(means[:, None] + probes(len(sigma)) @ np.linalg.cholesky(sigma).T)
     values = values[np.isfinite(values)]
     return float(values.min() if upper else values.max())
@@ -40,7 +40,7 @@ def finite_boundaries(
 def nominal_scale(
     design: Design, state: MonitorState, sigma: Array, exact: bool = False
 ) -> NominalScale:
-    """Unless `exact`, levels are only displayed, and many dimensions get the quick route."""
+    """Nominal levels under `sigma`. Over two dimensions they are coarse unless `exact`."""
     cheap = design.formula.dimension <= 2
     precision = state.precision if exact or cheap else Precision.COARSE
     rarest = min(state.alpha.value or 1.0, 1e-3)
@@ -70,10 +70,10 @@ def accuracy_fields(design: Design, state: MonitorState) -> dict[str, Any]:
     }
 
 
-def excess_warning(excess: Excess, allowed: float, when: str = "") -> str:
+def inflation_warning(inflation: Inflation, allowed: float, when: str = "") -> str:
     unusable = " No boundary holds α over the whole null region, so it has no usable test."
     return (
-        f"θ0 is not the least favourable null point: at the worse point {excess.point}, H0 is "
-        f"rejected{when} with probability {excess.probability:.4g} instead of {allowed:.4g}."
-        + (unusable if excess.unbounded else "")
+        f"θ0 is not the least favourable null point: at the worse point {inflation.point}, H0 is "
+        f"rejected{when} with probability {inflation.probability:.4g} instead of {allowed:.4g}."
+        + (unusable if inflation.unbounded else "")
     )

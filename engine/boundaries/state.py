@@ -45,32 +45,32 @@ class TestedLook(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Track:
-    """The recursion under one θ: its latest sub-density, and the error spent at each test.
+class Hypothesis:
+    """The trial so far under one θ: its latest sub-density, and the error spent at each test.
 
-    `tight` is its reading of a covariance that fails to shrink; see `cross_covariance`.
+    `no_new_information` is what it assumes about a variance that grows; see `cross_covariance`.
     """
 
     point: NullPoint
     recursion: Recursion
     density: SubDensity | None = None
     spent: tuple[Probability, ...] = ()
-    tight: bool = False
+    no_new_information: bool = False
 
     @property
     def cumulative(self) -> float:
         return sum(probability.value for probability in self.spent)
 
-    def after(self, density: SubDensity, spent: Probability) -> "Track":
-        return Track(self.point, self.recursion, density, (*self.spent, spent), self.tight)
+    def after(self, density: SubDensity, spent: Probability) -> "Hypothesis":
+        return replace(self, density=density, spent=(*self.spent, spent))
 
 
 @dataclass(frozen=True)
 class MonitorState:
     """`looks` counts all looks so far; `tests` leaves out those whose information had not risen."""
 
-    nulls: tuple[Track, ...]
-    alternative: Track
+    nulls: tuple[Hypothesis, ...]
+    alternative: Hypothesis
     precision: Precision
     looks: int = 0
     final: bool = False
@@ -81,12 +81,12 @@ class MonitorState:
         cls, design: Design, nulls: Sequence[NullPoint], precision: Precision
     ) -> "MonitorState":
         points = (*nulls, NullPoint.finite(design.alternative))
-        *tracks, alternative = (Track(p, recursion_for(design, p, precision)) for p in points)
-        return cls(tuple(tracks), alternative, precision)
+        *others, alternative = (Hypothesis(p, recursion_for(design, p, precision)) for p in points)
+        return cls(tuple(others), alternative, precision)
 
     @property
     def null_points(self) -> tuple[NullPoint, ...]:
-        return tuple(dict.fromkeys(track.point for track in self.nulls))
+        return tuple(dict.fromkeys(each.point for each in self.nulls))
 
     @property
     def futility(self) -> float:
@@ -100,7 +100,7 @@ class MonitorState:
     @property
     def alpha(self) -> Probability:
         """All α spent so far, at the null point that has spent most."""
-        return max(total(track.spent) for track in self.nulls)
+        return max(total(each.spent) for each in self.nulls)
 
     @property
     def beta(self) -> Probability:
@@ -116,7 +116,7 @@ class MonitorState:
         return [(test.futility if binding else None, test.efficacy) for test in self.tests]
 
     def without_densities(self) -> "MonitorState":
-        """The figures alone, which take no memory to speak of but cannot be continued."""
+        """A small copy, with the boundaries and errors only, which cannot be continued."""
         *nulls, alternative = (replace(t, density=None) for t in (*self.nulls, self.alternative))
         return replace(self, nulls=tuple(nulls), alternative=alternative)
 
@@ -129,14 +129,14 @@ class MonitorState:
             "tests": np.array([test[:3] for test in self.tests], float).reshape(-1, 3),
             "sigmas": np.array([test.sigma for test in self.tests], float).reshape(-1, size, size),
         }
-        for name, track in zip(
+        for name, each in zip(
             _names(len(self.nulls)), (*self.nulls, self.alternative), strict=True
         ):
-            arrays[f"{name}_point"] = np.array([track.point.theta, track.point.infinite], float)
-            arrays[f"{name}_spent"] = np.array(track.spent, float).reshape(-1, 3)
-            arrays[f"{name}_tight"] = np.array([track.tight], float)
-            if track.density is not None:
-                arrays |= with_prefix(f"{name}_density_", track.density.arrays())
+            arrays[f"{name}_point"] = np.array([each.point.theta, each.point.infinite], float)
+            arrays[f"{name}_spent"] = np.array(each.spent, float).reshape(-1, 3)
+            arrays[f"{name}_tight"] = np.array([each.no_new_information], float)
+            if each.density is not None:
+                arrays |= with_prefix(f"{name}_density_", each.density.arrays())
         return arrays
 
 
@@ -156,7 +156,7 @@ def restore_state(
     if coarse and precision is Precision.FULL:
         raise ValueError("a coarse state cannot continue at full precision")
     precision = precision or (Precision.COARSE if coarse else Precision.FULL)
-    tracks = []
+    restored = []
     for name in _names(nulls):
         theta, infinite = arrays[f"{name}_point"]
         point = NullPoint(as_vector(theta), tuple(map(int, infinite)))
@@ -164,9 +164,11 @@ def restore_state(
         stored = without_prefix(f"{name}_density_", arrays)
         density = recursion.restore(stored) if stored else None
         spent = tuple(Probability(*row) for row in arrays[f"{name}_spent"].tolist())
-        tracks.append(Track(point, recursion, density, spent, bool(arrays[f"{name}_tight"][0])))
+        restored.append(
+            Hypothesis(point, recursion, density, spent, bool(arrays[f"{name}_tight"][0]))
+        )
     rows = zip(arrays["tests"].tolist(), arrays["sigmas"], strict=True)
     tests = tuple(
         TestedLook(t, futility, efficacy, sigma) for (t, futility, efficacy), sigma in rows
     )
-    return MonitorState(tuple(tracks[:-1]), tracks[-1], precision, looks, bool(final), tests)
+    return MonitorState(tuple(restored[:-1]), restored[-1], precision, looks, bool(final), tests)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.arrays import Array
-from engine.boundaries.state import MonitorState, TestedLook, Track
+from engine.boundaries.state import Hypothesis, MonitorState, TestedLook
 from engine.design.specification import Design
 from engine.numerics.base import Bound, Probability, Stage, SubDensity
 from engine.numerics.link import cross_covariance
@@ -33,14 +33,14 @@ def spend(
     ignore_history: bool = False,
     progress: Progress = silent,
 ) -> Step:
-    """The next look's boundaries, from the error that its information fraction releases.
+    """The next look's boundaries, which spend α and β as in equation 7 of Burdon and Jaki.
 
     With `ignore_history` they are found as if no look had come before. The error spent is then an
     upper bound that holds however the looks are correlated.
     """
     look, time = state.looks + 1, 1.0 if final else fraction
     previous = state.tests[-1] if state.tests and not ignore_history else None
-    step = _Look(sigma, previous, design.futility == "binding")
+    step = _NextLook(sigma, previous, design.futility == "binding")
 
     progress(0.0, f"Look {look}: efficacy boundary")
     alpha, tests_efficacy = design.alpha_by(time), final or design.tests_efficacy(look)
@@ -61,7 +61,7 @@ def spend(
 
 
 @dataclass(frozen=True)
-class _Look:
+class _NextLook:
     sigma: Array
     previous: TestedLook | None
     binding: bool
@@ -70,41 +70,41 @@ class _Look:
     def _cross(self) -> Array | None:
         return cross_covariance(self.previous.sigma, self.sigma) if self.previous else None
 
-    def advance(self, track: Track, rarest: float, obey_futility: bool) -> SubDensity:
+    def advance(self, hypothesis: Hypothesis, rarest: float, obey_futility: bool) -> SubDensity:
         previous, cross = self.previous, self._cross
-        if previous and cross is not None and track.tight:
-            cross = cross_covariance(previous.sigma, self.sigma, tight=True)
+        if previous and cross is not None and hypothesis.no_new_information:
+            cross = cross_covariance(previous.sigma, self.sigma, no_new_information=True)
         rarest = max(rarest or 1e-3, _SMALLEST_SHARE)
-        stage = Stage(np.array(track.point.theta), self.sigma, cross, rarest)
+        stage = Stage(np.array(hypothesis.point.theta), self.sigma, cross, rarest)
         if previous is None:
-            return track.recursion.start(stage)
-        assert track.density is not None
+            return hypothesis.recursion.start(stage)
+        assert hypothesis.density is not None
         futility = previous.futility if obey_futility else -math.inf
-        return track.density.advance(futility, previous.efficacy, stage)
+        return hypothesis.density.advance(futility, previous.efficacy, stage)
 
     def efficacy(
-        self, tracks: tuple[Track, ...], allowed: float, tested: bool
-    ) -> tuple[float, tuple[Track, ...]]:
-        """The lowest boundary that holds α on every track, and the tracks after it."""
-        if self._cross is not None and not any(track.tight for track in tracks):
-            # Either reading may be the riskier: a futility stop removes more of the paths that
-            # would have rejected later when the looks are loosely tied.
-            tracks += tuple(replace(track, tight=True) for track in tracks if self.binding)
+        self, nulls: tuple[Hypothesis, ...], allowed: float, tested: bool
+    ) -> tuple[float, tuple[Hypothesis, ...]]:
+        """The lowest boundary that holds α under each null, and the nulls after this look."""
+        if self._cross is not None and not any(null.no_new_information for null in nulls):
+            # Under binding futility either assumption about a variance that grew can give the
+            # higher boundary, so from here on both are followed.
+            nulls += tuple(replace(null, no_new_information=True) for null in nulls if self.binding)
         densities, bounds = [], []
-        for track in tracks:
-            share = _share(allowed, track) if tested else 0.0
-            densities.append(self.advance(track, share or allowed, self.binding))
+        for null in nulls:
+            share = _share(allowed, null) if tested else 0.0
+            densities.append(self.advance(null, share or allowed, self.binding))
             bounds.append(densities[-1].solve(share, True) if share else Bound(math.inf, _NOTHING))
         highest = max(bound.value for bound in bounds)
         return highest, tuple(
-            track.after(density, spent if value == highest else density.tail(highest, True))
-            for track, density, (value, spent) in zip(tracks, densities, bounds, strict=True)
+            null.after(density, spent if value == highest else density.tail(highest, True))
+            for null, density, (value, spent) in zip(nulls, densities, bounds, strict=True)
         )
 
 
-def _share(allowed: float, track: Track) -> float:
+def _share(allowed: float, hypothesis: Hypothesis) -> float:
     """Error not spent earlier carries forward; what rounding leaves over does not."""
-    share = allowed - track.cumulative
+    share = allowed - hypothesis.cumulative
     return share if share > max(1e-6 * allowed, _SMALLEST_SHARE) else 0.0
 
 

@@ -22,7 +22,7 @@ from engine.progress import Progress, portion, silent
 
 
 class TrueErrors(NamedTuple):
-    """The paper's ψ and ξ, one per look."""
+    """ψ and ξ (Burdon and Jaki, equations 5 and 6), one per look."""
 
     alpha: list[Probability]
     beta: list[Probability]
@@ -96,7 +96,7 @@ def _compared_look(design: Design, state: MonitorState, true: TrueErrors) -> Com
         fraction=state.tests[-1].fraction,
         futility=futility,
         efficacy=efficacy,
-        alpha_spent=max(state.nulls, key=lambda track: track.cumulative).spent[-1].value,
+        alpha_spent=max(state.nulls, key=lambda each: each.cumulative).spent[-1].value,
         beta_spent=state.alternative.spent[-1].value,
         alpha_true=true.alpha[state.looks - 1].value,
         beta_true=true.beta[state.looks - 1].value,
@@ -139,6 +139,7 @@ def delta_sample_sizes(
 
 
 def sample_size_shortcut(design: Design, plan: Plan, progress: Progress = silent) -> Shortcut:
+    """The fixed sample size times the Delta method's ratio: Burdon and Jaki, section 4."""
     nulls = null_points(plan)
     delta_fixed, delta_max = delta_sample_sizes(design, nulls, portion(progress, 0, 0.5))
     ratio = delta_max / delta_fixed

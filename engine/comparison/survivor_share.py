@@ -22,10 +22,9 @@ def survivor_share_boundaries(design: Design, n_max: float) -> list[tuple[float,
         if look:
             null = null.advance(*boundaries[-1], stages[0][look])
             alternative = alternative.advance(*boundaries[-1], stages[1][look])
-        alpha = (design.alpha_by(now) - design.alpha_by(before)) * null.tail(np.inf, False).value
-        beta = (design.beta_by(now) - design.beta_by(before)) * alternative.tail(
-            np.inf, False
-        ).value
+        left = [density.tail(np.inf, False).value for density in (null, alternative)]
+        alpha = (design.alpha_by(now) - design.alpha_by(before)) * left[0]
+        beta = (design.beta_by(now) - design.beta_by(before)) * left[1]
         efficacy = null.solve(alpha, True).value
         boundaries.append((alternative.solve(beta, False).value if now < 1 else efficacy, efficacy))
     return boundaries

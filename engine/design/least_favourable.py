@@ -1,6 +1,6 @@
 """Searches the null region for the effects at which H0 is most easily rejected.
 
-Candidates are ranked by how high the statistic's upper tail lies, on one fixed cloud of estimates.
+Candidates are ranked by how high the statistic's upper tail lies, on one fixed sample of estimates.
 Whatever the ranking suggests is then confirmed by exact crossing probabilities.
 """
 
@@ -32,10 +32,10 @@ _TAIL = 0.025
 Score = Callable[[Array], Array]
 
 
-class Found(NamedTuple):
-    """The worst point, then any other peaks at infinity. `unbounded`: no boundary can hold α.
+class WorstNulls(NamedTuple):
+    """`points` holds the least favourable null point, then any other peaks at infinity.
 
-    `runners_up` are finite points that the ranking cannot safely put below the worst.
+    `unbounded` says that no boundary can hold α. `runners_up` are finite points nearly as bad.
     """
 
     points: tuple[NullPoint, ...]
@@ -43,7 +43,7 @@ class Found(NamedTuple):
     runners_up: tuple[NullPoint, ...] = ()
 
 
-class Excess(NamedTuple):
+class Inflation(NamedTuple):
     """A null point at which the test rejects more often than it should."""
 
     point: NullPoint
@@ -52,26 +52,26 @@ class Excess(NamedTuple):
 
 
 @cache
-def _cloud(size: int, draws: int) -> Array:
+def _draws(size: int, draws: int) -> Array:
     half = np.random.default_rng(draws).standard_normal((draws // 2, size))
     return np.vstack([half, -half])
 
 
 @dataclass(frozen=True)
-class Search:
-    """A search under one covariance. Offsets are standard errors from the region's corner."""
+class NullSearch:
+    """A search for θ0 under one covariance. Offsets are standard errors from the null corner."""
 
     design: Design
     covariance: Array
 
-    def run(self) -> Found:
+    def run(self) -> WorstNulls:
         if self.design.formula.linear:
             return self._linear(np.array(self.design.formula.linear))
-        candidates = self._admit(
+        candidates = self._restrict(
             np.vstack([self._lattice(), self._offsets(self.design.alternative)])
         )
         if not len(candidates):
-            return Found(())
+            return WorstNulls(())
         scores = self._tail_height(candidates, _SCREENING)
         best = candidates[self._best(candidates, scores)]
         best = self._push_outwards(
@@ -79,16 +79,18 @@ class Search:
         )
         far = np.abs(best) > _INFINITE
         if not best.any():
-            return Found((self._point(best),))
+            return WorstNulls((self._point(best),))
         peaks = [best]
         if far.any():
-            further = self._tail_height(self._admit(np.where(far, 10 * best, best)[None]))
+            further = self._tail_height(self._restrict(np.where(far, 10 * best, best)[None]))
             height = self._tail_height(best[None])[0]
             if height >= HUGE or (further > height + 0.1 * self._spread).any():
-                return Found((self._point(best),), unbounded=True)
+                return WorstNulls((self._point(best),), unbounded=True)
             peaks += self._rivals(best, candidates, scores)
         runners_up = self._runners_up(peaks, candidates, scores)
-        return Found(tuple(map(self._point, peaks)), False, tuple(map(self._point, runners_up)))
+        return WorstNulls(
+            tuple(map(self._point, peaks)), False, tuple(map(self._point, runners_up))
+        )
 
     def beats(self, point: NullPoint, others: Sequence[NullPoint]) -> bool:
         thetas = np.array([each.theta for each in (point, *others)])
@@ -100,8 +102,8 @@ class Search:
         heights = self._tail_height(self._offsets(thetas))
         return bool(heights[0] > heights[1:].max() + 1e-9 * self._spread)
 
-    def polish(self, starts: Sequence[NullPoint], rejection: Callable[[Array], float]) -> NullPoint:
-        """The best point near the best of these, by another measure."""
+    def refine(self, starts: Sequence[NullPoint], rejection: Callable[[Array], float]) -> NullPoint:
+        """The null point near `starts` with the highest `rejection` probability."""
 
         def score(offsets: Array) -> Array:
             return np.array([rejection(theta) for theta in self._thetas(offsets)])
@@ -132,12 +134,14 @@ class Search:
         infinite = np.sign(offsets) * (np.abs(offsets) > _INFINITE)
         return NullPoint(as_vector(self._thetas(offsets) + 0.0), tuple(map(int, infinite)))
 
-    def _linear(self, weights: Array) -> Found:
+    def _linear(self, weights: Array) -> WorstNulls:
         if self._region.by_statistic:
             excess = self.design.formula(self._region.corner + self._region.shift)
             step = self.covariance @ weights / (weights @ self.covariance @ weights)
-            return Found((NullPoint.finite(as_vector(self._region.corner - excess * step)),))
-        return Found((self._point(np.where(weights < 0, -_FAR, 0.0)),), bool((weights < 0).any()))
+            return WorstNulls((NullPoint.finite(as_vector(self._region.corner - excess * step)),))
+        return WorstNulls(
+            (self._point(np.where(weights < 0, -_FAR, 0.0)),), bool((weights < 0).any())
+        )
 
     def _lattice(self) -> Array:
         signs = (-1.0, 1.0) if self._region.by_statistic else (-1.0,)
@@ -153,14 +157,14 @@ class Search:
         lattice[:, self._used] = rows
         return lattice
 
-    def _admit(self, offsets: Array, reaches: Sequence[float] = (40.0, 40 * _FAR)) -> Array:
-        points = self._region.admit(self._thetas(offsets), [r * self._errors for r in reaches])
+    def _restrict(self, offsets: Array, reaches: Sequence[float] = (40.0, 40 * _FAR)) -> Array:
+        points = self._region.restrict(self._thetas(offsets), [r * self._errors for r in reaches])
         return np.unique(self._offsets(points).round(8), axis=0)
 
     def _tail_band(self, offsets: Array, draws: int) -> Array:
         """The statistic's values around its upper quantile, one row per point, lowest first."""
         stretch = ndtri(min(self.design.alpha, 0.2)) / ndtri(_TAIL)
-        noise = (stretch * np.linalg.cholesky(self.covariance)) @ _cloud(len(self._errors), draws).T
+        noise = (stretch * np.linalg.cholesky(self.covariance)) @ _draws(len(self._errors), draws).T
         low, high = int(draws * (1 - 2 * _TAIL)), int(draws * (1 - _TAIL / 2))
         bands = [np.empty((0, high - low))]
         for start in range(0, len(offsets), chunk := max(1, 2**16 // draws)):
@@ -197,7 +201,7 @@ class Search:
             for _ in range(8):
                 sizes = step * np.maximum(1, np.abs(best) / 2) * (np.abs(best) <= _INFINITE)
                 moves = np.diag(sizes)[self._used]
-                moved = self._admit(np.vstack([best + moves, best - moves]), (3 * sizes.max(),))
+                moved = self._restrict(np.vstack([best + moves, best - moves]), (3 * sizes.max(),))
                 moved = moved[np.abs(moved - best).max(axis=1) > 1e-6]
                 if not len(moved) or (heights := score(moved)).max() <= height + gain:
                     break
@@ -205,12 +209,12 @@ class Search:
         return best
 
     def _push_outwards(self, best: Array) -> Array:
-        """Sends to infinity each coordinate that is no worse there: the cloud sees only so far."""
+        """Sends to infinity each coordinate that is no worse there, as far as the sample shows."""
         for axis in self._used:
             if 1e-6 < abs(best[axis]) <= _INFINITE:
                 proposal = best.copy()
                 proposal[axis] = np.sign(best[axis]) * _FAR
-                moved = self._admit(proposal[None])
+                moved = self._restrict(proposal[None])
                 moved = moved[np.abs(moved[:, axis]) > _INFINITE]
                 heights = self._tail_height(np.vstack([best, moved]))
                 if len(moved) and heights[1:].max() >= heights[0] - 1e-6 * self._spread:
@@ -232,8 +236,8 @@ class Search:
         return rivals
 
     def _runners_up(self, peaks: list[Array], candidates: Array, scores: Array) -> list[Array]:
-        """High finite candidates, well apart, that no peak beats on every estimate of the cloud."""
-        noise = _cloud(len(self._errors), _SCREENING) @ np.linalg.cholesky(self.covariance).T
+        """High finite candidates, well apart, that no peak beats on every sampled estimate."""
+        noise = _draws(len(self._errors), _SCREENING) @ np.linalg.cholesky(self.covariance).T
         at_peaks = self.design.formula(self._thetas(np.array(peaks))[:, None] + noise)
         near = np.abs(candidates).max(axis=1) <= _NEAR
         (close,) = np.nonzero(near & (scores > scores.max() - 0.5 * self._spread))
@@ -253,7 +257,7 @@ def worse_null(
     boundaries: Sequence[BoundaryPair],
     allowed: float,
     covariances: Sequence[Array],
-) -> Excess | None:
+) -> Inflation | None:
     """A null point at which these boundaries reject with more than the `allowed` probability."""
 
     def rejection(theta: Array, precision: Precision) -> Probability:
@@ -262,8 +266,8 @@ def worse_null(
         )
         return total(crossing.efficacy for crossing in crossings)
 
-    def suspects(search: Search, found: Found) -> Iterator[NullPoint]:
-        # The cloud ranks by one look and has noise, so near ties are settled by the real thing.
+    def points_to_check(search: NullSearch, found: WorstNulls) -> Iterator[NullPoint]:
+        # The sample ranks by one look and has noise, so exact probabilities settle near ties.
         starts = list(found.runners_up)
         for point in found.points[:1]:
             if search.beats(point, known):
@@ -271,14 +275,14 @@ def worse_null(
             if not any(point.infinite) and point.theta != design.null_corner:
                 starts.append(point)
         if starts and design.formula.dimension <= 2 and not design.formula.linear:
-            yield search.polish(starts, lambda theta: rejection(theta, Precision.COARSE).value)
+            yield search.refine(starts, lambda theta: rejection(theta, Precision.COARSE).value)
 
     for covariance in covariances:
-        found = (search := Search(design, covariance)).run()
-        for point in suspects(search, found):
+        found = (search := NullSearch(design, covariance)).run()
+        for point in points_to_check(search, found):
             # Gross excesses need no precision, and are the usual kind.
             for precision in (Precision.COARSE, Precision.FULL):
                 probability = rejection(np.array(point.theta), precision)
                 if probability.value > allowed * (1 + 2e-4) + probability.error:
-                    return Excess(point, probability.value, found.unbounded)
+                    return Inflation(point, probability.value, found.unbounded)
     return None

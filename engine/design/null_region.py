@@ -14,7 +14,7 @@ from engine.formula.lines import Lines
 
 @dataclass(frozen=True)
 class NullPoint:
-    """A coordinate marked +1 or -1 in `infinite` is a distant stand-in for that infinity."""
+    """A value of θ. Where `infinite` is +1 or -1, `theta` holds a distant stand-in for ±∞."""
 
     theta: Vector
     infinite: tuple[int, ...]
@@ -99,7 +99,7 @@ class NullRegion:
                 cause = f"{list(design.null)} lies outside the null region, where {meaning}"
                 raise InputError(cause, "hypothesis.null")
 
-    def admit(self, proposals: Array, reaches: list[Array]) -> Array:
+    def restrict(self, proposals: Array, reaches: list[Array]) -> Array:
         """The proposals that are in the region, and points of its edge near the others.
 
         The edge is sought along each axis, as far as each entry of `reaches` says.

@@ -49,7 +49,7 @@ def preset_formula(
 
 
 def obrien_weights(covariance: ArrayLike, *, generalised: bool) -> Vector:
-    """Weights w on the effects for which √n w·θ̂ is O'Brien's z statistic.
+    """Weights w on the effects for which √n w·θ̂ is the z statistic of O'Brien (1984).
 
     On the standardised effects, OLS weighs all alike and GLS by the row sums of R⁻¹.
     """

@@ -1,4 +1,4 @@
-"""Error-spending functions."""
+"""Error-spending functions: Lan and DeMets (1983), and Hwang, Shih and DeCani (1990)."""
 
 import math
 from dataclasses import dataclass

@@ -148,7 +148,7 @@ def _refine(
     brackets: tuple[Array, Array, Array, Array],
     tolerance: Array,
 ) -> Array:
-    """Chandrupatla's method on many brackets; `function` is told which are still open.
+    """Chandrupatla's root finder on many brackets; `function` is told which are still open.
 
     SciPy's elementwise solver does the same at many times the cost per call.
     """

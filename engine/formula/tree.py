@@ -34,6 +34,7 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "log": np.log,
     "sign": np.sign,
     "where": np.where,
+    # Burdon and Jaki, equation 1.
     "signed_product": lambda a, b: np.minimum(a, b) * np.abs(np.maximum(a, b)),
     "and": np.logical_and,
     "or": np.logical_or,

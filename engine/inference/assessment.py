@@ -1,4 +1,4 @@
-"""Everything that is stored with a look beside its decision."""
+"""Gathers the inference stored with a look: intervals, conditional power, adjusted estimates."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -26,9 +26,9 @@ def assess_look(
     *,
     progress: Progress = silent,
 ) -> LookInference:
-    """`state` is the one that the last of `looks` left.
+    """Inference at the last of `looks`, which left `state`.
 
-    None of this may hold up a decision, so a part that fails becomes a stated absence.
+    None of this may hold up a decision, so a part that fails is listed in `absences` instead.
     """
     latest = looks[-1]
     absences: list[Absence] = []

@@ -1,4 +1,4 @@
-"""The estimates at a trial's looks as a Gaussian Markov chain with boundaries."""
+"""The estimates at a trial's looks, with its boundaries: exact or sampled chances of stopping."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -32,15 +32,15 @@ _LOG_NUMBERS = 19  # in one batch, which keeps many looks and endpoints within 2
 
 @dataclass(frozen=True)
 class Chain:
-    """Under θ, the estimate at a look has mean `stage.mean + (1 - memory) θ`.
+    """Under θ, the estimate at a look has mean `stage.mean + (1 - past_weight) θ`.
 
-    `memory` is the weight of data already seen, and is zero for a trial that has not begun.
+    `past_weight` is the weight of data already seen, and is zero for a trial that has not begun.
     """
 
     formula: Formula
     stages: tuple[Stage, ...]
     boundaries: tuple[BoundaryPair, ...]
-    memory: tuple[float, ...]
+    past_weight: tuple[float, ...]
 
     def means(self, theta: ArrayLike) -> Array:
         """One row for each look."""
@@ -48,7 +48,7 @@ class Chain:
         if np.any(np.abs(theta) > _FARTHEST * units):
             raise InputError("is over 1e12 standard errors from zero: check its units", "theta")
         offsets = np.array([stage.mean for stage in self.stages])
-        return offsets + np.outer(1 - np.array(self.memory), np.asarray(theta))
+        return offsets + np.outer(1 - np.array(self.past_weight), np.asarray(theta))
 
     def crossings(
         self, theta: ArrayLike, precision: Precision = Precision.FULL, progress: Progress = silent
@@ -89,14 +89,14 @@ def observed_chain(design: Design, looks: Sequence[LookBoundaries]) -> Chain:
     return _chain(design, looks, [look.sigma for look in looks])
 
 
-def with_tests(looks: Sequence[LookBoundaries]) -> list[LookBoundaries]:
+def tested_looks(looks: Sequence[LookBoundaries]) -> list[LookBoundaries]:
     """The looks at which the trial could have stopped."""
     return [look for look in looks if look.tested]
 
 
 def ends_without_gain(looks: Sequence[LookBoundaries]) -> bool:
     """Whether the last look is a final one that was tested although information had not risen."""
-    reached = max((look.fraction for look in with_tests(looks[:-1])), default=0.0)
+    reached = max((look.fraction for look in tested_looks(looks[:-1])), default=0.0)
     return looks[-1].final and looks[-1].fraction < reached * (1 + MIN_INFORMATION_GAIN)
 
 
@@ -120,7 +120,7 @@ def _chain(design: Design, looks: Sequence[Boundaries], covariances: Sequence[Ar
 
 
 def quick_rejection(chain: Chain) -> Callable[[ArrayLike], Probability]:
-    """The rejection probability as a function of θ, as accurate as a fraction of a second buys."""
+    """The rejection probability as a function of θ, at a precision that takes under a second."""
     if chain.formula.dimension > LARGEST_GRID_DIMENSION:
         return SampledChain(chain, _LOG_PATHS).rejection
     precision = affordable_precision(chain.formula, chain.stages)
@@ -128,7 +128,10 @@ def quick_rejection(chain: Chain) -> Callable[[ArrayLike], Probability]:
 
 
 class SampledChain:
-    """`BATCHES` independently scrambled Sobol sets of up to 2**`log_size` paths each."""
+    """Quasi-random paths that serve every θ, so that surfaces and searches are smooth.
+
+    They are `BATCHES` independently scrambled Sobol sets of up to 2**`log_size` paths each.
+    """
 
     def __init__(self, chain: Chain, log_size: int) -> None:
         self._chain = chain

@@ -1,4 +1,4 @@
-"""Conditional and predictive power over the looks that remain."""
+"""The looks that remain if Σ̂ keeps its shape, and conditional and predictive power over them."""
 
 import math
 from collections.abc import Sequence
@@ -14,7 +14,7 @@ from engine.inference.chains import (
     affordable_precision,
     centred_stages,
     quick_rejection,
-    with_tests,
+    tested_looks,
 )
 from engine.inference.results import ConditionalPower, Outlook, PatientsNeeded, Surface
 from engine.inference.surface import landmarks, rejection_surface
@@ -34,7 +34,7 @@ def look_ahead(
     progress: Progress = silent,
 ) -> Outlook:
     projected = project_looks(design, plan, looks, state, portion(progress, 0, 0.5))
-    anchor, current = anchor_look(looks), looks[-1].theta
+    anchor, current = last_tested_look(looks), looks[-1].theta
     known = quick_rejection(remaining_chain(design, anchor, projected))
     uncertain = quick_rejection(remaining_chain(design, anchor, projected, flat_prior=True))
     cases = (known, plan.null), (known, design.alternative), (known, current), (uncertain, current)
@@ -64,7 +64,7 @@ def conditional_power(
     """The chance of rejecting H0 at one of the projected looks, if the effects are `theta`."""
     theta = checks.vector(theta, len(design.endpoints), "theta")
     progress(0, "Computing conditional power")
-    chain = remaining_chain(design, anchor_look(looks), outlook.projected_looks)
+    chain = remaining_chain(design, last_tested_look(looks), outlook.projected_looks)
     return quick_rejection(chain)(theta)
 
 
@@ -82,7 +82,7 @@ def conditional_power_surface(
 ) -> Surface:
     latest = looks[-1]
     return rejection_surface(
-        remaining_chain(design, anchor_look(looks), outlook.projected_looks),
+        remaining_chain(design, last_tested_look(looks), outlook.projected_looks),
         axes=axes,
         through=latest.theta if through is None else through,
         limits=limits,
@@ -103,7 +103,8 @@ def remaining_chain(
     """The projected looks given the estimate at `anchor`, of whose Σ̂ theirs are multiples.
 
     A later estimate is r θ̂ + (1 − r) × the new patients' estimate, where r is the share of its
-    information that is already in. Under a flat prior θ is N(θ̂, Σ̂), and is averaged out.
+    information already in. `flat_prior` averages over θ ~ N(θ̂, Σ̂), for the predictive power of
+    Spiegelhalter, Freedman and Blackburn (1986).
     """
     theta, sigma = np.array(anchor.theta), np.array(anchor.sigma)
     shares = [look.sigma[0][0] / anchor.sigma[0][0] for look in projected]
@@ -120,8 +121,8 @@ def remaining_chain(
     )
 
 
-def anchor_look(looks: Sequence[LookResult]) -> LookResult:
-    """The look that the future builds on: one without a test brought no new information."""
+def last_tested_look(looks: Sequence[LookResult]) -> LookResult:
+    """The look that projections start from. One without a test brought no new information."""
     return next((look for look in reversed(looks) if look.tested), looks[-1])
 
 
@@ -139,11 +140,11 @@ def project_looks(
     state: MonitorState,
     progress: Progress = silent,
 ) -> tuple[LookBoundaries, ...]:
-    anchor, fractions = anchor_look(looks), remaining_fractions(design, looks)
+    anchor, fractions = last_tested_look(looks), remaining_fractions(design, looks)
     df = anchor.degrees_of_freedom
     growths = [fraction / anchor.fraction for fraction in fractions]
     sigmas = [np.array(anchor.sigma) / growth for growth in growths]
-    stages = centred_stages([*(look.sigma for look in with_tests(looks)), *sigmas])
+    stages = centred_stages([*(look.sigma for look in tested_looks(looks)), *sigmas])
     precision = affordable_precision(design.formula, stages)
     projected = []
     for done, (growth, sigma) in enumerate(zip(growths, sigmas, strict=True)):

@@ -86,7 +86,7 @@ def _example_points(
         return
     corner = np.array(design.null_corner)
     gain = np.array(design.alternative) - corner
-    # An endpoint on which the alternative expects nothing has no size of its own to borrow.
+    # An endpoint on which the alternative expects nothing is given two standard errors.
     gain = np.where(gain > 0, gain, 2 * np.sqrt(np.diag(design.covariance) / plan.n_max))
     alone = list(zip(design.endpoints, np.eye(len(gain), dtype=bool), strict=True))
     for name, chosen in alone:

@@ -1,4 +1,4 @@
-"""Repeated confidence intervals and regions, which hold whenever and however the trial stops."""
+"""Repeated confidence intervals (Jennison and Turnbull, 1989) and regions, valid at every look."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -102,7 +102,7 @@ def critical_values(design: Design, looks: Sequence[LookResult]) -> tuple[Array,
 def region_outline(
     look: LookResult, radius: float, axes: Sequence[int] = (0, 1), points: int = 181
 ) -> Array:
-    """The edge of the region's shadow on two endpoints, as a closed curve of (x, y) rows."""
+    """The edge of the region's projection on two endpoints, as a closed curve of (x, y) rows."""
     chosen = list(checked_axes(axes, len(look.theta)))
     factor = np.linalg.cholesky(np.array(look.sigma)[np.ix_(chosen, chosen)])
     angles = np.linspace(0, 2 * np.pi, points)
@@ -156,7 +156,7 @@ def _harm(estimate: float, repeated: Interval) -> Harm:
 
 
 def repeated_radii(stages: Sequence[Stage], shares: Sequence[float]) -> list[float]:
-    """The radii that (θ̂ − θ)ᵀ Σ⁻¹ (θ̂ − θ) first exceeds, in square, with these probabilities.
+    """Group sequential χ² boundaries: radii that ‖Σ^(-1/2) (θ̂ − θ)‖ first exceeds with `shares`.
 
     This is exact when the covariances are proportional. Otherwise successive looks are given the
     smallest of their canonical correlations in every direction, which widens the region.
@@ -221,7 +221,7 @@ def _mixture_density(p: int, centres: Array, masses: Array, spread: float, radiu
 def statistic_range(
     formula: Formula, centre: ArrayLike, sigma: ArrayLike, radius: float
 ) -> Interval:
-    """A formula may have kinks, jumps and several peaks, so the search uses no derivatives."""
+    """The least and greatest Δ over an ellipsoid, without derivatives, as Δ may kink or jump."""
     middle, factor = np.asarray(centre), radius * np.linalg.cholesky(np.asarray(sigma))
     if formula.linear is not None:
         value = float(formula(middle))

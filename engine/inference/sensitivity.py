@@ -10,7 +10,7 @@ from engine.boundaries.results import Plan
 from engine.design.specification import Design
 from engine.errors import InputError
 from engine.estimate import information
-from engine.inference.chains import observed_chain, with_tests
+from engine.inference.chains import observed_chain, tested_looks
 from engine.inference.characteristics import OperatingPoint, Sensitivity, SensitivityPoint
 from engine.inference.operating import chain_characteristics
 from engine.monitoring.look import set_boundaries
@@ -114,7 +114,7 @@ def _monitored(design: Design, plan: Plan, covariance: Array, sizes: Array) -> O
         looks.append(look)
         if look.final:
             break
-    tested = with_tests(looks)
+    tested = tested_looks(looks)
     reached = [sizes[look.look - 1] for look in tested]
     return chain_characteristics(
         observed_chain(design, tested), reached, design.alternative, precision

@@ -19,7 +19,7 @@ from engine.inference.chains import (
     ends_without_gain,
     mean_and_standard_error,
     observed_chain,
-    with_tests,
+    tested_looks,
 )
 from engine.inference.repeated import confidence_level
 from engine.inference.results import BiasAdjusted, Interval, StageWise
@@ -38,11 +38,11 @@ def stage_wise_chain(design: Design, looks: Sequence[LookResult]) -> Chain:
     obeyed = design.futility == "binding"
     history = [look if obeyed else replace(look, futility=None) for look in earlier]
     ending = replace(last, futility=None, efficacy=last.statistic)
-    return observed_chain(design, [*with_tests(history), ending])
+    return observed_chain(design, [*tested_looks(history), ending])
 
 
 def stage_wise_estimates(design: Design, looks: Sequence[LookResult]) -> StageWise:
-    """For one endpoint: the θ at which the stage-wise tail is α, a half, and 1 − α."""
+    """The θ at which the stage-wise tail is α, ½ and 1 − α: Tsiatis, Rosner and Mehta (1984)."""
     if ends_without_gain(looks):
         raise NumericalError("information had not risen at the last look, so looks have no order")
     chain = stage_wise_chain(design, looks)
@@ -69,10 +69,10 @@ def stage_wise_estimates(design: Design, looks: Sequence[LookResult]) -> StageWi
 def bias_adjusted(
     design: Design, looks: Sequence[LookResult], projected: Sequence[LookBoundaries]
 ) -> BiasAdjusted:
-    """Whitehead's estimate. `projected` are the looks that would have followed."""
+    """Whitehead's (1986) estimate. `projected` are the looks that would have followed."""
     last = looks[-1]
     history = [_as_followed(look) for look in looks[:-1]]
-    chain = observed_chain(design, with_tests([*history, last, *projected]))
+    chain = observed_chain(design, tested_looks([*history, last, *projected]))
     naive, unit = np.array(last.theta), standard_errors(last.sigma)
     if len(naive) == 1:
         root = _invert(lambda x: x + _exact_bias(chain, x), naive[0], naive[0], unit[0])

@@ -22,7 +22,7 @@ def analyse_supplementary(
     *,
     progress: Progress = silent,
 ) -> Supplementary:
-    """Whitehead's deletion method: the stopping look is dropped, and these data end the trial."""
+    """Whitehead's (1992) deletion method: these data replace the stopping look as the last."""
     if not looks or looks[-1].decision == "continue":
         raise InputError("A supplementary analysis is only for a trial that has stopped.")
     *earlier, stopping = looks

@@ -1,4 +1,4 @@
-"""A chain's rejection probability over a grid of θ."""
+"""The probability of rejecting H0 over a grid of θ, for power and conditional power plots."""
 
 from collections.abc import Sequence
 

@@ -1,4 +1,4 @@
-"""Gives an approximate method an honest error, by running the exact recursion beside it."""
+"""Measures an approximate method's error by running the exact recursion beside it."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ from engine.numerics.base import Bound, Probability, Recursion, Stage, SubDensit
 
 @dataclass(frozen=True)
 class CheckedSubDensity:
-    """Values come from `own`. Their error is their distance from `exact`, plus that one's error."""
+    """Values are the method's `own`; their error is their distance from `exact` plus its error."""
 
     own: SubDensity
     exact: SubDensity

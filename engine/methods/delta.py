@@ -1,4 +1,4 @@
-"""The paper's Delta method: the statistic is replaced by its tangent plane at θ."""
+"""The Delta method (Burdon and Jaki, section 3.2): Δ is replaced by its tangent plane at θ."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -29,7 +29,7 @@ class DeltaRecursion(CheckedRecursion):
 
 @dataclass(frozen=True)
 class TangentSubDensity:
-    """The sub-density of `tangent[0]` + `tangent[1:]` @ (estimate − θ)."""
+    """The sub-density of `tangent[0]` + `tangent[1:]` @ (estimate − θ): the paper's Theorem 1."""
 
     tangent: Array
     normal: SubDensity

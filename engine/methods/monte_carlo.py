@@ -1,4 +1,4 @@
-"""The paper's Monte Carlo method, with each probability a share of all simulated paths."""
+"""Monte Carlo (Burdon and Jaki, section 3.3), with each probability a share of all paths."""
 
 import math
 from collections.abc import Mapping

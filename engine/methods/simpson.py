@@ -1,4 +1,4 @@
-"""The paper's multivariate Simpson rule, on its grid about θ with the last axis cut at roots.
+"""The multivariate Simpson rule (Burdon and Jaki, section 3.1), on a grid about θ.
 
 Coordinates are each endpoint's distance from θ in its own standard errors. The sub-density is the
 normal density times `survival`, the rule's value for the chance of not having stopped earlier.

@@ -1,4 +1,4 @@
-"""The paper's grid, in standard deviations from the mean, and Simpson's rule on cut lines."""
+"""The grid of Burdon and Jaki's supplement, in standard errors from θ, and sums on it."""
 
 import math
 from collections.abc import Callable
@@ -72,9 +72,9 @@ class SimpsonGrid:
         return np.column_stack([self.lines[lines], last])
 
     def rule(self, cuts: Array, contains: Callable[[Array], Array]) -> Rule:
-        """The rule for a region whose edge meets each line at `cuts`, which may hold NaN.
+        """Simpson's rule (equation 9) for a region whose edge meets each line at `cuts`, or NaN.
 
-        As in the paper, the stretch between two cuts counts if the region `contains` its midpoint.
+        As in equation 10, a stretch between two cuts counts if the region `contains` its midpoint.
         """
         reach = self.edges[-1]
         limits = np.pad(np.nan_to_num(cuts, nan=reach), ((0, 0), (1, 1)), constant_values=reach)
@@ -154,7 +154,11 @@ class Series:
 
 
 def kernel_sum(grid: SimpsonGrid, masses: Rule, slope: Array, covariance: Array) -> Series:
-    """x ↦ the sum over nodes y of mass(y) φ(y; slope @ x, covariance), for x within the grid."""
+    """x ↦ the sum over nodes y of mass(y) φ(y; slope @ x, covariance), for x within the grid.
+
+    This is the paper's equation 4 as a sum over all pairs of nodes, to within 1e-10. A normal
+    kernel's Fourier series is short and splits by axis, so it takes only a few matrix products.
+    """
     back = np.linalg.inv(slope)
     kernel = back @ covariance @ back.T
     periods = (np.abs(back).sum(axis=1) + 1) * grid.edges[-1] + _REACH * np.sqrt(np.diag(kernel))

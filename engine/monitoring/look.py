@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from engine import limits
+from engine import checks, limits
 from engine.arrays import Array, as_matrix
 from engine.boundaries.result_fields import (
     accuracy_fields,
-    excess_warning,
     finite_boundaries,
+    inflation_warning,
     nominal_scale,
     spending_fields,
 )
@@ -100,6 +100,7 @@ def latest_boundaries(
 def decide(
     statistic: float, futility: float | None, efficacy: float | None, final: bool
 ) -> Decision:
+    """The stopping rule of Burdon and Jaki, section 2.3."""
     if efficacy is not None and statistic >= efficacy:
         return "stop-efficacy"
     if final or (futility is not None and statistic < futility):
@@ -173,11 +174,7 @@ def _starting_state(
 
 
 def _statistic(design: Design, plan: Plan, estimate: Estimate, precision: Precision) -> float:
-    if len(estimate.theta) != len(design.endpoints):
-        cause = (
-            f"needs one value per endpoint ({len(design.endpoints)}), but has {len(estimate.theta)}"
-        )
-        raise InputError(cause, "theta")
+    checks.vector(estimate.theta, len(design.endpoints), "theta")
     statistic = float(design.formula(estimate.theta))
     if not math.isfinite(statistic):
         raise InputError(f"is not finite at the estimate {list(estimate.theta)}", FIELD)
@@ -190,14 +187,14 @@ def _statistic(design: Design, plan: Plan, estimate: Estimate, precision: Precis
 def _p_value(
     design: Design, state: MonitorState, estimate: Estimate, statistic: float, decision: Decision
 ) -> float:
-    """Stage-wise ordering: rejecting earlier, or reaching this look with a statistic as large."""
+    """By the stage-wise ordering of Tsiatis, Rosner and Mehta (1984)."""
     if design.small_sample and estimate.degrees_of_freedom is not None:
         scale = nominal_scale(design, state, state.tests[-1].sigma, exact=True)
         statistic = scale.uncorrected(statistic, estimate.degrees_of_freedom)
     p_value = max(
-        track.cumulative - track.spent[-1].value + track.density.tail(statistic, True).value
-        for track in state.nulls
-        if track.density is not None
+        each.cumulative - each.spent[-1].value + each.density.tail(statistic, True).value
+        for each in state.nulls
+        if each.density is not None
     )
     # Within the numerical error of α, the decision says on which side the p-value falls.
     if decision == "stop-efficacy":
@@ -262,5 +259,5 @@ def _small_sample_warnings(design: Design, degrees_of_freedom: float | None) -> 
 def _null_warnings(design: Design, state: MonitorState) -> tuple[str, ...]:
     nulls, allowed = state.null_points, state.alpha.value
     boundaries, sigma = state.null_boundaries(design), state.tests[-1].sigma
-    excess = worse_null(design, nulls, state.stages, boundaries, allowed, [sigma])
-    return (excess_warning(excess, allowed, " by this look"),) if excess else ()
+    inflation = worse_null(design, nulls, state.stages, boundaries, allowed, [sigma])
+    return (inflation_warning(inflation, allowed, " by this look"),) if inflation else ()

@@ -1,4 +1,4 @@
-"""What every way of computing the recursion offers."""
+"""The interface that every way of computing sub-densities implements."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -63,9 +63,9 @@ class Stage:
 
 
 class SubDensity(Protocol):
-    """The estimate at one look under one θ, on the paths that reached it. Immutable.
+    """The estimate's density at one look under one θ, on the paths that reached it. Immutable.
 
-    Boundaries that cannot be crossed are infinite here.
+    It is g in equation 4 of Burdon and Jaki. Boundaries that cannot be crossed are infinite.
     """
 
     def tail(self, bound: float, upper: bool) -> Probability:

@@ -57,7 +57,7 @@ class BridgedSubDensity:
 
     def advance(self, futility: float, efficacy: float, stage: Stage) -> "BridgedSubDensity":
         history = self.history.extended(futility, efficacy, stage.project(self.sampler.basis))
-        grid = self.grid.following(history.only((*self.gridded, True)))
+        grid = self.grid.next_look(history.only((*self.gridded, True)))
         gridded = (*self.gridded, grid is not None)
         return BridgedSubDensity(self.sampler, history, gridded, grid or self.grid)
 
@@ -82,7 +82,7 @@ def _less(whole: Probability, part: Probability) -> Probability:
 
 @dataclass(frozen=True)
 class GridRecursion:
-    """For the same statistic as `sampler`."""
+    """The recursion on grids. `sampler` holds the statistic, and computes what a grid cannot."""
 
     sampler: SampledRecursion
     resolution: Resolution

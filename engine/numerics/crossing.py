@@ -28,15 +28,16 @@ def crossing_probabilities(
     precision: Precision = Precision.FULL,
     progress: Progress = silent,
 ) -> list[Crossing]:
+    """The chance of stopping at each look: Burdon and Jaki, equations 5 (ψ) and 6 (ξ)."""
     density = exact_recursion(formula, precision).start(stages[0])
     crossings: list[Crossing] = []
-    for (futility, efficacy), following in zip(boundaries, [*stages[1:], None], strict=True):
+    for (futility, efficacy), next_stage in zip(boundaries, [*stages[1:], None], strict=True):
         progress(len(crossings) / len(stages), "Computing the chances of stopping")
         low = -math.inf if futility is None else futility
         high = math.inf if efficacy is None else efficacy
         crossings.append(Crossing(density.tail(low, False), density.tail(high, True)))
-        if following is not None:
-            density = density.advance(low, high, following)
+        if next_stage is not None:
+            density = density.advance(low, high, next_stage)
     return crossings
 
 

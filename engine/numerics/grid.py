@@ -70,8 +70,8 @@ class GridSubDensity:
             return self._probability(totals, 0.0)
         with np.errstate(all="ignore"):
             # An observed value may be that of a flat stretch, which must then count as reached.
-            bound -= ROUNDING * (abs(bound) + self._lattice.magnitude)
-            rough = max(self._lattice.tail(bound, upper), float(self.history.rarest[-1]))
+            bound -= ROUNDING * (abs(bound) + self._rough.magnitude)
+            rough = max(self._rough.tail(bound, upper), float(self.history.rarest[-1]))
             return self._checked(bound, upper, self.resolution.panels(self._sharpness, rough))
 
     def solve(self, share: float, upper: bool) -> Bound:
@@ -93,13 +93,13 @@ class GridSubDensity:
             return value
 
         with np.errstate(all="ignore"):
-            guess, slope = self._lattice.boundary(share / total, upper)
+            guess, slope = self._rough.boundary(share / total, upper)
             quantum = 1e-9 * slope + 1e-12 * abs(guess)
             bound = find_boundary(tail, upper, share, total, guess, slope, tolerance, quantum)
             return Bound(bound, self._checked(bound, upper, panels))
 
-    def following(self, history: History) -> "GridSubDensity | None":
-        """The next look, whose `history` is one step longer, unless its grid would be too big."""
+    def next_look(self, history: History) -> "GridSubDensity | None":
+        """The sub-density at the last look of `history`, or None if its grid would be too big."""
         resolution, (futility, efficacy) = self.resolution, history.bounds[-1].tolist()
         link = history.links[-1]
         kernel = np.eye(len(link)) - link @ link.T
@@ -220,8 +220,8 @@ class GridSubDensity:
         return [1 - step_weights(*steps, mesh) for mesh in meshes], error
 
     @cached_property
-    def _lattice(self) -> "Lattice":
-        return Lattice.of(self._densities[0], self._meshes[0], self._geometry)
+    def _rough(self) -> "RoughDistribution":
+        return RoughDistribution.of(self._densities[0], self._meshes[0], self._geometry)
 
 
 def _normal(u: Array) -> Array:
@@ -283,12 +283,14 @@ def _by_fft(values: Array, mesh: Mesh, kernel: Array) -> Array:
 
 
 @dataclass(frozen=True)
-class Lattice:
+class RoughDistribution:
+    """The statistic's values and masses at a few thousand grid nodes, to start searches from."""
+
     values: Array
     masses: Array
 
     @classmethod
-    def of(cls, density: Array, mesh: Mesh, geometry: Geometry) -> "Lattice":
+    def of(cls, density: Array, mesh: Mesh, geometry: Geometry) -> "RoughDistribution":
         strides = [max(1, size // 32) for size in mesh.shape]
         axes = [axis[::stride] for axis, stride in zip(mesh.axes(), strides, strict=True)]
         estimates = [

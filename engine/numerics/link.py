@@ -1,4 +1,4 @@
-"""How the estimates at two successive looks depend on each other."""
+"""The joint law of the estimates at successive looks, a Gaussian Markov chain."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
@@ -18,8 +18,8 @@ HIGHEST_CORRELATION = (1 + 0.9 * MIN_INFORMATION_GAIN) ** -0.5
 def backward_link(previous: Stage, stage: Stage) -> Array:
     """T = Cov(u, v), for the two estimates standardised by their Cholesky factors.
 
-    Given v, the earlier u is N(T v, I - T Tᵀ), and given u, v is N(Tᵀ u, I - Tᵀ T).
-    Correlations stop just short of 1, where the kernel would have no width.
+    Given v, the earlier u is N(T v, I - T Tᵀ). Given u, v is N(Tᵀ u, I - Tᵀ T), which is equation 3
+    of Burdon and Jaki. Correlations stop just short of 1, where the kernel would have no width.
     """
     cross = stage.covariance if stage.cross is None else stage.cross
     link = np.linalg.solve(previous.factor, np.linalg.solve(stage.factor, cross.T).T)
@@ -41,13 +41,15 @@ def largest_growth(previous: Array, covariance: Array) -> float:
     return float(_directions(previous, covariance)[1][-1])
 
 
-def cross_covariance(previous: Array, covariance: Array, tight: bool = False) -> Array | None:
+def cross_covariance(
+    previous: Array, covariance: Array, no_new_information: bool = False
+) -> Array | None:
     """Cov(earlier estimate, later one), or None if it is the canonical `covariance`.
 
-    Along a direction whose variance grew, the canonical law would need a correlation above 1, and
-    the data do not say what it is. The loose reading is a running mean whose new patients vary
-    more: it keeps the share of the earlier estimate that the other directions keep. The `tight`
-    reading is no new information: the earlier estimate plus noise.
+    Along a direction whose variance grew, the canonical law would need a correlation above 1. By
+    default the estimate there is a running mean whose new patients vary more: it keeps the share of
+    the earlier estimate that the other directions keep. With `no_new_information` it is the earlier
+    estimate plus noise.
     """
     if len(covariance) == 1 and covariance[0, 0] <= previous[0, 0]:
         return None
@@ -55,19 +57,19 @@ def cross_covariance(previous: Array, covariance: Array, tight: bool = False) ->
     grew = growth >= 1
     if not grew.any():
         return None
-    kept = 1.0 if tight or grew.all() else np.exp(np.log(growth[~grew]).mean())
+    kept = 1.0 if no_new_information or grew.all() else np.exp(np.log(growth[~grew]).mean())
     return (directions * np.where(grew, kept, growth)) @ directions.T
 
 
 def linked_stages(theta: Array, covariances: list[Array]) -> list[Stage]:
-    """The law of the estimates at looks with these covariances, by the loose reading."""
+    """The law of the estimates at looks with these covariances; see `cross_covariance`."""
     crosses = [None, *map(cross_covariance, covariances, covariances[1:])]
     return [Stage(theta, *pair) for pair in zip(covariances, crosses, strict=False)]
 
 
 @dataclass(frozen=True)
 class History:
-    """k means and Cholesky factors; k - 1 links and (futility, efficacy) pairs between them."""
+    """The looks so far: k means and Cholesky factors, and k - 1 links and boundary pairs."""
 
     means: Array
     factors: Array

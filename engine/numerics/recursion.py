@@ -1,4 +1,4 @@
-"""Chooses how a design's sub-densities are computed."""
+"""Chooses the exact method's route for a statistic: quadrature, a grid or sampling."""
 
 import numpy as np
 

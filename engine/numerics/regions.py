@@ -83,6 +83,7 @@ class Geometry:
     samples: int
 
     def cuts(self, lines: Array, level: float, upper: bool) -> Cuts:
+        """Where lines cross Δ = level, to split the integral: Burdon and Jaki, equation 10."""
         axis = len(lines)
         estimates = self.mean[:, None] + self.factor[:, :axis] @ lines
         found = self._lines(axis, estimates).crossings(level)

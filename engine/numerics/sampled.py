@@ -29,7 +29,7 @@ _QUASI_RANDOM_STEPS = 2
 
 @dataclass(frozen=True)
 class Mixture:
-    """`centres` has one column per component; points have one column each too."""
+    """An importance density: a mixture of standard normals about the columns of `centres`."""
 
     centres: Array
     shares: Array

@@ -8,15 +8,15 @@ import numpy as np
 
 from engine.boundaries.result_fields import (
     accuracy_fields,
-    excess_warning,
     finite_boundaries,
+    inflation_warning,
     nominal_scale,
     spending_fields,
 )
 from engine.boundaries.results import Plan, PlannedLook
 from engine.boundaries.state import MonitorState
 from engine.boundaries.step import Step
-from engine.design.least_favourable import Excess, Search, worse_null
+from engine.design.least_favourable import Inflation, NullSearch, worse_null
 from engine.design.null_region import NullPoint, NullRegion
 from engine.design.specification import Design
 from engine.errors import InputError
@@ -37,13 +37,13 @@ def plan_design(
         part = portion(progress, 0.9 * (1 - 0.1**attempt), 0.9 * (1 - 0.1 ** (attempt + 1)))
         n_fixed, n_max, steps = _size_and_steps(design, nulls, precision, part)
         part(1.0, "Checking the null region")
-        excess = _excess(design, nulls, steps[-1].state)
-        if excess is None or design.null is not None or attempt == _NULL_ROUNDS - 1:
+        inflation = _inflation(design, nulls, steps[-1].state)
+        if inflation is None or design.null is not None or attempt == _NULL_ROUNDS - 1:
             break
-        if excess.unbounded:
-            raise _no_usable_test(design, excess.point)
+        if inflation.unbounded:
+            raise _no_usable_test(design, inflation.point)
         # A finite first choice was only a guess made before n was known; the rest stay guarded.
-        nulls = (excess.point, *(null for null in nulls if attempt or any(null.infinite)))
+        nulls = (inflation.point, *(null for null in nulls if attempt or any(null.infinite)))
 
     state, covariance = steps[-1].state, np.array(design.covariance)
     before = [MonitorState.start(design, nulls, precision), *(step.state for step in steps)]
@@ -61,7 +61,7 @@ def plan_design(
         type1_error=state.alpha.value,
         power=max(1 - state.beta.value, 0.0),
         looks=looks,
-        warnings=_warnings(design, steps, excess),
+        warnings=_warnings(design, steps, inflation),
         **accuracy_fields(design, state),
     )
 
@@ -88,7 +88,7 @@ def _first_nulls(design: Design) -> tuple[NullPoint, ...]:
         formula.check_usable([start], certain)
     if design.null is not None:
         return (NullPoint.finite(design.null),)
-    found = Search(design, covariance).run()
+    found = NullSearch(design, covariance).run()
     if not found.points:
         raise InputError("is empty: the statistic is positive everywhere", "hypothesis.null_region")
     if found.unbounded:
@@ -126,7 +126,7 @@ def _size_and_steps(
     return n_fixed, n_max, steps
 
 
-def _excess(design: Design, nulls: Sequence[NullPoint], state: MonitorState) -> Excess | None:
+def _inflation(design: Design, nulls: Sequence[NullPoint], state: MonitorState) -> Inflation | None:
     # A statistic that is not homogeneous has a different worst point at each scale.
     covariances = [test.sigma for test in (state.tests[-1], *state.tests[:-1][:1])]
     boundaries = state.null_boundaries(design)
@@ -156,15 +156,15 @@ def _planned_look(
     )
 
 
-def _warnings(design: Design, steps: list[Step], excess: Excess | None) -> tuple[str, ...]:
+def _warnings(design: Design, steps: list[Step], inflation: Inflation | None) -> tuple[str, ...]:
     state = steps[-1].state
     warnings = [*state.alternative.recursion.warnings, *NullRegion(design).warnings]
     for step in steps:
         warnings += step.warnings
         if step.state.futility >= step.state.efficacy:
             break  # later looks are never reached
-    if excess is not None:
-        warnings.append(excess_warning(excess, design.alpha))
+    if inflation is not None:
+        warnings.append(inflation_warning(inflation, design.alpha))
     if state.beta.value > design.beta + 0.01:
         warnings.append(
             f"The power at this sample size is {1 - state.beta.value:.3f}, "

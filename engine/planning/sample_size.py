@@ -43,7 +43,7 @@ class Schedule:
     def solve(
         self, guess: float, precision: Precision, progress: Progress = silent
     ) -> tuple[float, list[Step]]:
-        """The n at which the type II error is β, and its steps."""
+        """The n at which the type II error is β (Burdon and Jaki, section 4), and its steps."""
         design = self.design
         slope = -2 / float(ndtri(design.alpha) + ndtri(design.beta))
         if precision is Precision.FULL and design.method == "exact" and not design.formula.linear:

@@ -14,9 +14,9 @@ def test_a_shrinking_covariance_has_the_canonical_law():
 
 def test_both_readings_of_a_direction_that_grew_hold_in_any_basis():
     turn = np.array([[1.0, 2.0], [-3.0, 0.5]])
-    before, after, loose, tight = (
+    before, after, running_mean, plus_noise = (
         turn @ np.diag(d) @ turn.T for d in ([1, 1], [0.3, 1.4], [0.3, 0.3], [0.3, 1])
     )
-    assert cross_covariance(before, after) == pytest.approx(loose)
-    assert cross_covariance(before, after, tight=True) == pytest.approx(tight)
+    assert cross_covariance(before, after) == pytest.approx(running_mean)
+    assert cross_covariance(before, after, no_new_information=True) == pytest.approx(plus_noise)
     assert largest_growth(before, after) == pytest.approx(1.4)
