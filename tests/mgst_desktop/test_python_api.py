@@ -29,7 +29,9 @@ def test_the_manual_calls_each_parameter_by_its_name():
     calls = re.findall(r"^\| `(\w+)\((.*?)\)`", MANUAL.read_text(encoding="utf-8"), re.MULTILINE)
     assert calls
     for name, shown in calls:
-        function = getattr(mgst_desktop, name, None) or getattr(mgst_desktop.Trial, name)
+        function = getattr(
+            mgst_desktop if name in mgst_desktop.__all__ else mgst_desktop.Trial, name
+        )
         assert set(re.findall(r"\w+", shown)) <= set(inspect.signature(function).parameters), name
 
 
