@@ -68,7 +68,7 @@ def analyse(
 
     DATA may be CSV, TSV, Excel or SAS files. `analyze` is the same command.
     """
-    from mgst_desktop.content.looks.trial import analysis_sections
+    from mgst_desktop.content.looks.sections import terminal_sections
     from mgst_desktop.record.summary import look_json
 
     if final and interim:
@@ -87,7 +87,7 @@ def analyse(
             look = trial.analyse(source, final=mark, cutoff=cutoff, progress=progress)
     return Output(
         look_json(look),
-        lambda: analysis_sections(trial.record(), look),
+        lambda: terminal_sections(trial.record(), look),
         (_outcome(f"Look {look.number}", trial, dry_run),),
     )
 
@@ -112,7 +112,8 @@ def _confirm_changes(look: "mgst.Look") -> None:
 @click.option("--look", type=int, metavar="K", help="Show this look in full, as `analyse` did.")
 def status(trial: "mgst.Trial", look: int | None) -> Output:
     """Show the looks so far and where the trial stands."""
-    from mgst_desktop.content.looks.trial import analysis_sections, status_sections
+    from mgst_desktop.content.looks.sections import terminal_sections
+    from mgst_desktop.content.looks.trial import status_sections
     from mgst_desktop.record.summary import look_json, status_json
 
     record = trial.record()
@@ -121,7 +122,7 @@ def status(trial: "mgst.Trial", look: int | None) -> Output:
         return Output(status_json(record), lambda: status_sections(record), verified=sound)
     chosen = record.look(look)
     summary = status_json(record) | {"looks": [look_json(chosen)]}
-    return Output(summary, lambda: analysis_sections(record, chosen), verified=sound)
+    return Output(summary, lambda: terminal_sections(record, chosen), verified=sound)
 
 
 @command("conditional-power trial.mgst --at 1,1 --at -0.5,2")

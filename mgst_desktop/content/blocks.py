@@ -110,3 +110,8 @@ class Document:
 def section(title: str, *blocks: Block | None) -> Section:
     """A section of those blocks that are not None."""
     return Section(title, tuple(block for block in blocks if block is not None))
+
+
+def filled(*sections: Section | None) -> tuple[Section, ...]:
+    """Those sections that have something to show."""
+    return tuple(part for part in sections if part and part.blocks)

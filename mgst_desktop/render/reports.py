@@ -1,15 +1,24 @@
 """The reports on a design or a trial: runs the studies that they show, and gives their PDFs."""
 
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TypeVar
+
 from engine.boundaries.results import Plan
 from engine.comparison.results import Comparison
+from engine.errors import InputError
 from engine.inference.characteristics import BonferroniComparison, Sensitivity
+from engine.inference.conditional import conditional_power_surface
+from engine.inference.operating import describe_claim
 from engine.inference.results import Surface
 from engine.progress import Progress, portion, silent
 from engine.simulation.results import Simulation
-from mgst_desktop.content.blocks import Section
+from mgst_desktop.content.blocks import Document, Section
 from mgst_desktop.content.design import paper, studies
 from mgst_desktop.content.design.simulation import simulation_sections
-from mgst_desktop.content.reports.closed import closed_document
+from mgst_desktop.content.looks import coding
+from mgst_desktop.content.looks.view import LookView
+from mgst_desktop.content.reports import closed
 from mgst_desktop.content.reports.design_report import design_document
 from mgst_desktop.content.reports.open_session import open_document
 from mgst_desktop.design.model import TrialDesign
@@ -17,6 +26,39 @@ from mgst_desktop.record.views import TrialRecord
 from mgst_desktop.render.pdf.document import render_pdf
 from mgst_desktop.studies.evaluation import DesignEvaluation, evaluate_design
 from mgst_desktop.studies.exploration import power_surface
+
+T = TypeVar("T")
+
+
+def closed_document(
+    record: TrialRecord,
+    *,
+    look: int | None = None,
+    coded: bool = False,
+    progress: Progress = silent,
+) -> Document:
+    """The closed report of one look, by default the latest, ready for a PDF or a meeting."""
+    view = LookView.recorded(coding.without_arm_names(record) if coded else record, look)
+    test, plan = view.record.design.test, view.plan
+    claim = _attempt(lambda: describe_claim(test, plan, progress=portion(progress, 0, 0.5)))
+    surface = _attempt(lambda: _conditional_power(view, portion(progress, 0.5, 1)))
+    document = closed.document(replace(view, coded=coded, claim=claim, conditional_power=surface))
+    return coding.without_telling_names(document, record) if coded else document
+
+
+def _conditional_power(view: LookView, progress: Progress) -> Surface | None:
+    if not (view.looks and (outlook := view.look.inference.outlook)):
+        return None
+    test = view.design.test
+    return conditional_power_surface(test, view.plan, view.results, outlook, progress=progress)
+
+
+def _attempt(study: Callable[[], T]) -> T | InputError:
+    """A study that cannot be computed must not hold up the report, which says why instead."""
+    try:
+        return study()
+    except InputError as error:
+        return error
 
 
 def closed_report(

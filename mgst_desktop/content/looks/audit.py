@@ -4,8 +4,19 @@ from collections.abc import Iterable, Sequence
 
 from engine.words import capitalised, counted
 from mgst_desktop.content import numbers, sentences
-from mgst_desktop.content.blocks import Column, Facts, Notice, Section, Table, Verdict, section
+from mgst_desktop.content.blocks import (
+    Column,
+    Facts,
+    Notice,
+    Paragraph,
+    Section,
+    Table,
+    Verdict,
+    section,
+)
 from mgst_desktop.content.labels import column, columns, fact, term
+from mgst_desktop.content.looks.patients import files_facts
+from mgst_desktop.content.looks.view import LookView
 from mgst_desktop.record.views import (
     Change,
     KeptReport,
@@ -191,3 +202,47 @@ def reports_table(reports: Sequence[KeptReport]) -> Table | None:
     )
     headings = (Column("ID"), *columns("report", "look"), *_words("Issued", "SHA-256 starts"))
     return _table("Reports kept in the trial file", headings, rows)
+
+
+def committee_section(record: TrialRecord) -> Section:
+    """What people added to the results. It may be empty."""
+    return section(
+        "Recommendations, signatures and changes",
+        recommendations_table(record.looks),
+        signatures_table((*record.looks, *record.voided_looks)),
+        amendments_table(record),
+        voided_table(record.voided_looks),
+    )
+
+
+def audit_section(view: LookView) -> Section:
+    then, record = view.record, view.full_record
+    look = then.looks[-1] if then.looks else None
+    entry = look.stamp if look and look.stamp else then.log[-1]
+    integrity = integrity_verdict(record)
+    facts = (
+        ("Trial identifier", record.identifier),
+        ("Design version", str(then.design_versions[-1].version)),
+        ("Previews and dry runs", numbers.count(len(then.previews))),
+        *((("Hash of this look", entry.hash),) if look else ()),
+        fact("head", record.head),
+        ("Hash chain", f"{integrity.headline}. {integrity.reason}"),
+    )
+    software = "; ".join(f"{name} {version}" for name, version in entry.versions.items())
+    earlier = [
+        (f"Look {each.number}", f"{file.sha256} {file.name}")
+        for each in then.looks[:-1]
+        for file in each.files
+    ]
+    return section(
+        "Audit trail",
+        files_facts(look) if look else None,
+        Facts(tuple(earlier), "SHA-256 of earlier looks' files") if earlier else None,
+        Facts((*facts, ("Software", software)), "The record"),
+        Paragraph(
+            "To check that a trial file still holds the record behind this report, run "
+            "mgst verify on it with --head and the log head above.",
+            minor=True,
+        ),
+        log_table(then.log),
+    )

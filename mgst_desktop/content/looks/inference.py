@@ -4,9 +4,8 @@ from collections.abc import Sequence
 
 from engine.boundaries.results import LookResult, reachable
 from engine.covariance import standard_errors
+from engine.errors import InputError
 from engine.inference.results import (
-    FinalEstimates,
-    LookInference,
     Outlook,
     RepeatedConfidence,
     StageWise,
@@ -26,7 +25,9 @@ from mgst_desktop.content.blocks import (
 )
 from mgst_desktop.content.labels import cells, column, columns, fact, term
 from mgst_desktop.content.looks.monitoring import total_patients
+from mgst_desktop.content.looks.view import LookView
 from mgst_desktop.design.model import TrialDesign
+from mgst_desktop.record.views import Look
 
 _PARTS = {
     "outlook": "Conditional power",
@@ -36,28 +37,37 @@ _PARTS = {
 }
 
 
-def harm_notices(design: TrialDesign, inference: LookInference) -> tuple[Notice, ...]:
+def harm_notices(look: Look) -> tuple[Notice, ...]:
     """Endpoints on the wrong side of zero, whatever the global test says."""
-    effects = inference.confidence.endpoints if inference.confidence else ()
+    effects = look.inference.confidence.endpoints if look.inference.confidence else ()
     found = []
     for harm, text in (
         ("shown", "The whole repeated confidence interval is on the side of harm for {}."),
         ("possible", "The estimate is on the side of harm for {}; the interval includes zero."),
     ):
-        pairs = zip(design.endpoints, effects, strict=False)
+        pairs = zip(look.design.endpoints, effects, strict=False)
         if titles := [endpoint.title for endpoint, effect in pairs if effect.harm == harm]:
             label = term("harm").format(harm)
             found.append(Notice(text.format(listed(titles)), label, harm == "shown"))
     return tuple(found)
 
 
-def absence_notices(inference: LookInference) -> tuple[Notice, ...]:
-    return sentences.notices(
-        [
-            f"{_PARTS.get(absence.part, absence.part)} could not be computed: {absence.reason}"
-            for absence in inference.absences
-        ]
+def look_notices(look: Look) -> tuple[Notice, ...]:
+    """Warnings about the data and the test, and results that could not be computed."""
+    absent = (
+        f"{_PARTS.get(absence.part, absence.part)} could not be computed: {absence.reason}"
+        for absence in look.inference.absences
     )
+    return sentences.notices((*look.warnings, *absent))
+
+
+def all_notices(look: Look) -> tuple[Notice, ...]:
+    return (*harm_notices(look), *look_notices(look))
+
+
+def not_computed(what: str, error: InputError) -> Notice:
+    """Takes the place of a study that failed, which must not hold up the report."""
+    return Notice(sentences.sentence(f"{what} could not be computed: {error}"), "Note")
 
 
 def conditional_power_facts(values: Sequence[tuple[Sequence[float], float]]) -> Facts:
@@ -126,13 +136,15 @@ def patients_needed(design: TrialDesign, outlook: Outlook, by_arm: bool = True) 
     )
 
 
-def outlook_section(
-    design: TrialDesign,
-    look: LookResult,
-    outlook: Outlook,
-    chart: Block | None = None,
-    by_arm: bool = True,
-) -> Section:
+def outlook_section(view: LookView) -> Section | None:
+    design, look, outlook = view.design, view.look.result, view.look.inference.outlook
+    if outlook is None:
+        return None
+    chart: Block | None = None
+    if isinstance(surface := view.conditional_power, InputError):
+        chart = not_computed("The plot of conditional power", surface)
+    elif surface is not None:
+        chart = charts.conditional_power_chart(design, view.plan, look, surface)
     overruled = Paragraph("These figures hold if the committee overrules the futility boundary.")
     return section(
         term("conditional_power").label,
@@ -140,11 +152,14 @@ def outlook_section(
         _power_table(design, look, outlook),
         chart,
         projected_table(design, outlook),
-        patients_needed(design, outlook, by_arm),
+        patients_needed(design, outlook, by_arm=not view.coded),
     )
 
 
-def confidence_section(design: TrialDesign, confidence: RepeatedConfidence) -> Section:
+def confidence_section(view: LookView) -> Section | None:
+    design, confidence = view.design, view.look.inference.confidence
+    if confidence is None:
+        return None
     rows = []
     for endpoint, effect in zip(design.endpoints, confidence.endpoints, strict=True):
         write = numbers.aligned([effect.standard_error], 3)
@@ -201,7 +216,10 @@ def _p_value_row(design: TrialDesign, p_value: float) -> tuple[str, str]:
     return fact("p_value", f"{numbers.p_value(p_value, design.test.alpha)}, one-sided")
 
 
-def adjusted_section(design: TrialDesign, look: LookResult, estimates: FinalEstimates) -> Section:
+def adjusted_section(view: LookView) -> Section | None:
+    design, look, estimates = view.design, view.look.result, view.look.inference.estimates
+    if estimates is None:
+        return None
     facts = [] if look.p_value is None else [_p_value_row(design, look.p_value)]
     facts += _stage_wise_rows(estimates.stage_wise)
     table = None
@@ -232,17 +250,6 @@ def adjusted_section(design: TrialDesign, look: LookResult, estimates: FinalEsti
 
 def _lowered(text: str) -> str:
     return text[0].lower() + text[1:]
-
-
-def inference_sections(
-    design: TrialDesign, look: LookResult, inference: LookInference
-) -> tuple[Section, ...]:
-    parts = (
-        inference.confidence and confidence_section(design, inference.confidence),
-        inference.outlook and outlook_section(design, look, inference.outlook),
-        inference.estimates and adjusted_section(design, look, inference.estimates),
-    )
-    return tuple(part for part in parts if part)
 
 
 def supplementary_section(design: TrialDesign, result: Supplementary) -> Section:

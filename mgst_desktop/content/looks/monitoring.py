@@ -6,10 +6,11 @@ from itertools import zip_longest
 from engine.boundaries.results import Boundaries, LookResult, Plan
 from engine.covariance import standard_errors
 from engine.inference.results import Supplementary
-from mgst_desktop.content import boundaries, effect_words, numbers, sentences
-from mgst_desktop.content.blocks import Column, Facts, Section, Table, section
+from mgst_desktop.content import boundaries, charts, effect_words, numbers, sentences
+from mgst_desktop.content.blocks import Block, Column, Facts, Section, Table, section
 from mgst_desktop.content.design import planning
 from mgst_desktop.content.labels import cells, column, columns, fact, term
+from mgst_desktop.content.looks.view import LookView
 from mgst_desktop.design.model import TrialDesign
 
 
@@ -24,8 +25,8 @@ def estimates_table(design: TrialDesign, look: LookResult) -> Table:
     rows = []
     for endpoint, (theta, error, planned) in zip(design.endpoints, effects, strict=True):
         write = numbers.aligned([error])
-        shown = (write(theta), write(error), numbers.ratio(theta / error))
-        rows.append((effect_words.effect_title(endpoint), *shown, numbers.given(planned, 6)))
+        values = (write(theta), write(error), numbers.ratio(theta / error))
+        rows.append((effect_words.effect_title(endpoint), *values, numbers.given(planned, 6)))
     headings = (
         *columns("endpoint", "theta", "standard_error"),
         Column("θ̂ / SE"),
@@ -36,10 +37,6 @@ def estimates_table(design: TrialDesign, look: LookResult) -> Table:
         *filter(None, map(effect_words.as_ratio, design.endpoints, look.theta)),
     )
     return Table(f"Estimated effects at look {look.look}", headings, tuple(rows), notes)
-
-
-def covariance_table(design: TrialDesign, look: LookResult) -> Table:
-    return planning.matrix_table(term("sigma").heading, design.test.endpoints, look.sigma)
 
 
 def information_facts(plan: Plan, look: LookResult) -> Facts:
@@ -147,22 +144,67 @@ def history_table(design: TrialDesign, looks: Sequence[LookResult]) -> Table:
     return Table("Estimates at every look", (*columns("look", "information"), *effects), rows)
 
 
-def look_sections(
-    design: TrialDesign, plan: Plan, looks: Sequence[LookResult]
-) -> tuple[Section, ...]:
-    """The last look's result, estimates and boundaries."""
-    look = looks[-1]
-    error = planning.accuracy(look.numerical_error, look.standard_error)
-    information = information_facts(plan, look)
-    return (
-        section(
-            f"Look {look.look}", sentences.verdict(design, look), *sentences.notices(look.warnings)
-        ),
-        section(
-            "Estimates",
-            estimates_table(design, look),
-            covariance_table(design, look),
-            Facts((*information.rows, fact("numerical_error", error))),
-        ),
-        section("Boundaries", looks_table(design, looks), spending_table(design, looks)),
+def _uncertainty(view: LookView) -> tuple[Block | None, ...]:
+    """Σ̂ and the information, then the earlier looks' estimates or the numerical error."""
+    design, result = view.design, view.look.result
+    covariance = planning.matrix_table(term("sigma").heading, design.test.endpoints, result.sigma)
+    information = information_facts(view.plan, result)
+    if view.medium == "terminal":
+        return covariance, Facts((*information.rows, _numerical_error(result)))
+    history = history_table(design, view.results) if len(view.looks) > 1 else None
+    return covariance, information, history
+
+
+def _numerical_error(look: LookResult) -> tuple[str, str]:
+    return fact("numerical_error", planning.accuracy(look.numerical_error, look.standard_error))
+
+
+def estimates_section(view: LookView) -> Section:
+    title = "Estimates and information" if view.medium == "report" else "Estimates"
+    rest = () if view.medium == "tab" else _uncertainty(view)
+    return section(title, estimates_table(view.design, view.look.result), *rest)
+
+
+def uncertainty_section(view: LookView) -> Section:
+    """The rest of the estimates, which their tab puts below the intervals."""
+    return section("", *_uncertainty(view))
+
+
+def boundaries_section(view: LookView) -> Section:
+    design, results = view.design, view.results
+    observed, spent = looks_table(design, results), spending_table(design, results)
+    if view.medium == "terminal":
+        return section("Boundaries", observed, spent)
+    tables = (observed, nominal_table(design, results), spent)
+    planned = planned_observed_table(design, view.plan, results)
+    if view.medium == "report":
+        return section("Boundaries and error spent", *tables, planned)
+    method = Facts((fact("route", results[-1].route), _numerical_error(results[-1])))
+    return section("Boundaries", planned, *tables, charts.spending_chart(design, results), method)
+
+
+def planned_section(view: LookView) -> Section | None:
+    """What stands in for the boundaries until the first look."""
+    if view.looks:
+        return None
+    table = planning.plan_table(view.design, view.plan)
+    return section("Boundaries", table, charts.spending_chart(view.design))
+
+
+def regions_section(view: LookView) -> Section:
+    design, found = view.design, view.look.inference
+    plots = (
+        charts.regions_chart(design, view.plan, view.results, axes, inference=found)
+        for axes in _slices(len(design.endpoints))
     )
+    return section("Decision regions", *plots)
+
+
+def _slices(endpoints: int) -> list[tuple[int, int]]:
+    """Every pair of three endpoints; of more, enough pairs to show each endpoint once."""
+    if endpoints <= 3:
+        return [(0, 1), (0, 2), (1, 2)][: 3 if endpoints == 3 else 1]
+    return [
+        (min(first, endpoints - 2), min(first + 1, endpoints - 1))
+        for first in range(0, endpoints, 2)
+    ]

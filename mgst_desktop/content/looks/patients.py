@@ -1,35 +1,23 @@
 """A data cut: the summary by arm, the account of every patient, and changes since the last cut."""
 
-from collections.abc import Mapping, Sequence
-from typing import Protocol
-
 from engine.words import counted, listed
 from mgst_desktop.content import effect_words, numbers
-from mgst_desktop.content.blocks import Column, Facts, Paragraph, Section, Table, section
+from mgst_desktop.content.blocks import Block, Column, Facts, Paragraph, Section, Table, section
 from mgst_desktop.content.labels import cells, column, columns, term
+from mgst_desktop.content.looks import coding
+from mgst_desktop.content.looks.coding import Arms
+from mgst_desktop.content.looks.view import LookView
 from mgst_desktop.data.summary import (
     ACCOUNT,
     ArmSummary,
-    CutChanges,
     CutSummary,
     EndpointSummary,
     pooled_arms,
 )
 from mgst_desktop.design.model import Endpoint, TrialDesign
-
-Arms = Mapping[str, Sequence[str]]
-"""Each row's label, and the arms ("control", "treatment") that are added up in it."""
+from mgst_desktop.record.views import LateAnalysis, Look
 
 _OUTCOMES = ("mean", "sd", "events", "rate", "follow_up", "median_time")
-
-
-class NamedFile(Protocol):
-    @property
-    def name(self) -> str: ...
-    @property
-    def sha256(self) -> str: ...
-    @property
-    def size(self) -> int: ...
 
 
 def _named_arms(summary: CutSummary) -> Arms:
@@ -58,11 +46,11 @@ def summary_table(design: TrialDesign, summary: CutSummary, arms: Arms | None = 
         for place, (name, arm) in enumerate(group):
             values = {key: term(key).format(getattr(arm, key)) for key in keys}
             values |= {"mean": spread(arm.mean), "sd": spread(arm.sd)}
-            shown = ["" if getattr(arm, key) is None else values[key] for key in keys]
+            outcomes = ["" if getattr(arm, key) is None else values[key] for key in keys]
             if arm.follow_up is not None and arm.median_time is None and "median_time" in keys:
-                shown[-1] = "not reached"
+                outcomes[-1] = "not reached"
             title = "" if place else _measured_title(endpoint)
-            rows.append((title, name, *cells(arm, "analysed"), *shown))
+            rows.append((title, name, *cells(arm, "analysed"), *outcomes))
     return Table(
         "Summary by arm" if len(groups[0]) > 1 else "Summary of both arms together",
         columns("endpoint", "arm", "analysed", *keys),
@@ -100,24 +88,26 @@ def sources_table(design: TrialDesign, summary: CutSummary) -> Table:
     return Table("Sources and estimators", (column("endpoint"), *headings), rows)
 
 
-def files_facts(files: Sequence[NamedFile], summary: CutSummary | None = None) -> Facts:
-    """Each file with its checksum, and how it was read if `summary` is given."""
+def files_facts(analysis: Look | LateAnalysis) -> Facts | None:
+    """Each file with its checksum and, for patient data, how it was read."""
+    summary = analysis.summary
     readings = {file.sha256: file for file in summary.files} if summary else {}
     rows = []
-    for file in files:
+    for file in analysis.files:
         reading = readings.get(file.sha256)
         extent = [counted(file.size, "byte")]
         extent += [counted(reading.rows, "row")] if reading else []
         rows += [("File", f"{file.name} ({', '.join(extent)})"), ("SHA-256", file.sha256)]
         if reading and reading.notes:
             rows.append(("Read as", "; ".join(note.rstrip(".") for note in reading.notes)))
-    return Facts(tuple(rows), "Data files")
+    return Facts(tuple(rows), "Data files") if rows else None
 
 
-def changes_section(design: TrialDesign, changes: CutChanges | None) -> Section:
-    title = "Changes since the previous cut"
+def changes_section(analysis: Look | LateAnalysis) -> Section | None:
+    changes = analysis.summary.changes if analysis.summary else None
     if changes is None:
-        return section(title, Paragraph("There is no earlier patient data to compare with."))
+        return None
+    title = "Changes since the previous cut"
     facts = Facts(
         (
             ("Patients in the previous cut", numbers.count(changes.previous_patients)),
@@ -129,7 +119,7 @@ def changes_section(design: TrialDesign, changes: CutChanges | None) -> Section:
         return section(title, facts, Paragraph("These are the same data as in the previous cut."))
     if not changes.differences:
         return section(title, facts, Paragraph("No earlier patient, arm or value has changed."))
-    titles = {endpoint.name: endpoint.title for endpoint in design.endpoints}
+    titles = {endpoint.name: endpoint.title for endpoint in analysis.design.endpoints}
     rows = tuple(
         (
             term("change").format(change.kind),
@@ -143,6 +133,25 @@ def changes_section(design: TrialDesign, changes: CutChanges | None) -> Section:
     return section(title, facts, Table("Unexpected differences", headings, rows))
 
 
-def data_sections(design: TrialDesign, summary: CutSummary) -> tuple[Section, ...]:
-    data = section("Data", summary_table(design, summary), account_table(design, summary))
-    return (data, changes_section(design, summary.changes)) if summary.changes else (data,)
+def arm_tables(analysis: Look | LateAnalysis) -> tuple[Table, ...]:
+    design, summary = analysis.design, analysis.summary
+    return (summary_table(design, summary), account_table(design, summary)) if summary else ()
+
+
+def report_blocks(view: LookView, analysis: Look | LateAnalysis) -> tuple[Block, ...]:
+    """A cut's tables as the closed report gives them: with their sources, and perhaps coded."""
+    design, summary = analysis.design, analysis.summary
+    if summary is None:
+        return (Paragraph("θ̂ and Σ̂ were entered directly, so there are no patient data."),)
+    return (
+        summary_table(design, summary, coding.BOTH_ARMS if view.coded else None),
+        account_table(design, summary, coding.coded_arms(view.record) if view.coded else None),
+        sources_table(design, summary),
+    )
+
+
+def data_section(view: LookView) -> Section:
+    if view.medium != "report":
+        return section("Data", *arm_tables(view.look))
+    note = Paragraph(coding.coding_note(view.record)) if view.coded else None
+    return section("Data", note, *report_blocks(view, view.look))

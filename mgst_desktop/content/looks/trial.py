@@ -1,10 +1,21 @@
-"""A trial as it stands, and one of its looks in full."""
+"""The sections that draw on the whole trial: its result, design, warnings and status."""
 
-from mgst_desktop.content import numbers, sentences
-from mgst_desktop.content.blocks import Facts, Notice, Paragraph, Section, section
-from mgst_desktop.content.labels import fact
+from collections.abc import Iterator
+from dataclasses import replace
+from textwrap import shorten
+
+from engine.errors import InputError
+from engine.words import counted, listed
+from mgst_desktop.content import charts, numbers, sentences
+from mgst_desktop.content.blocks import Block, Facts, Notice, Paragraph, Section, filled, section
+from mgst_desktop.content.design import planning, studies
+from mgst_desktop.content.labels import fact, term
 from mgst_desktop.content.looks import audit, inference, monitoring, patients
-from mgst_desktop.record.views import Look, Supplement, SupplementPreview, TrialRecord
+from mgst_desktop.content.looks.view import LookView
+from mgst_desktop.record.views import LateAnalysis, Look, TrialRecord
+
+_LONGEST_ALERT = 420
+_ROOM_FOR_WARNINGS = 600  # characters that the front page can spare beside its chart
 
 
 def alerts(record: TrialRecord) -> tuple[Notice, ...]:
@@ -14,38 +25,129 @@ def alerts(record: TrialRecord) -> tuple[Notice, ...]:
     return (*altered, *deviations)
 
 
-def look_notices(look: Look) -> tuple[Notice, ...]:
-    """Warnings about the data and the test, and results that could not be computed."""
-    return (*sentences.notices(look.warnings), *inference.absence_notices(look.inference))
+def _decision(look: Look) -> tuple[Block | None, ...]:
+    rejected = look.result.decision == "stop-efficacy"
+    claim = Paragraph(sentences.claim(look.design)) if rejected else None
+    return sentences.verdict(look.design, look.result), claim
 
 
-def analysis_sections(record: TrialRecord, look: Look) -> tuple[Section, ...]:
-    """All that a look shows, whether it is recorded or only previewed."""
-    design, result = look.design, look.result
-    results = (*record.results[: look.number - 1], result)
-    _, *numerical = monitoring.look_sections(design, record.plan, results)
-    return (
-        section(
-            f"Look {look.number}" if look.stamp else f"Look {look.number} (preview, not recorded)",
-            *alerts(record),
-            sentences.verdict(design, result),
-            Paragraph(sentences.claim(design)) if result.decision == "stop-efficacy" else None,
-            *inference.harm_notices(design, look.inference),
-            *look_notices(look),
-        ),
-        *(patients.data_sections(design, look.summary) if look.summary else ()),
-        *numerical,
-        *inference.inference_sections(design, result, look.inference),
+def result_section(view: LookView) -> Section:
+    look = view.look
+    title = f"Look {look.number}" if look.stamp else f"Look {look.number} (preview, not recorded)"
+    return section(title, *alerts(view.record), *_decision(look), *inference.all_notices(look))
+
+
+def front_page(view: LookView) -> Section:
+    record, later = view.record, view.full_record
+    notices = _in_brief(alerts(record))
+    if len(later.deviations) > len(record.deviations):
+        text = "The record holds a deviation from the design that is later than this look."
+        notices += (Notice(text, "Deviation", True),)
+    chart = charts.boundary_chart(record.design, view.plan, view.results)
+    if not view.looks:
+        return section("Summary", *notices, Paragraph("No look has been recorded yet."), chart)
+    look = view.look
+    warnings = inference.look_notices(look)
+    if sum(len(notice.text) + 100 for notice in warnings) > _ROOM_FOR_WARNINGS:
+        pointer = f"This look has {counted(len(warnings), 'warning')}; see “Warnings”."
+        warnings = (Notice(pointer, "Note"),)
+    return section(
+        "Decision",
+        _look_facts(look, superseded=len(later.looks) > look.number),
+        *notices,
+        *_decision(look),
+        *_in_brief(inference.harm_notices(look)),
+        *warnings,
+        chart,
     )
 
 
-def supplement_sections(supplement: Supplement | SupplementPreview) -> tuple[Section, ...]:
-    design, summary = supplement.design, supplement.summary
-    analysis = inference.supplementary_section(design, supplement.result)
-    if summary is None:
-        return (analysis,)
-    blocks = (*analysis.blocks, *sentences.notices(summary.warnings))
-    return (Section(analysis.title, blocks), *patients.data_sections(design, summary))
+def _in_brief(notices: tuple[Notice, ...]) -> tuple[Notice, ...]:
+    """A long reason must not push the decision off the front page."""
+    rest = "… (in full under “Warnings”)"
+    return tuple(
+        replace(n, text=shorten(n.text, _LONGEST_ALERT, placeholder=rest)) for n in notices
+    )
+
+
+def _look_facts(look: Look, superseded: bool) -> Facts:
+    position = f"{look.number} ({len(look.design.test.timing)} planned)"
+    position += ", the final look" * look.result.final
+    position += "; later looks are not shown" * superseded
+    total = monitoring.total_patients(look.result)
+    if look.summary:
+        total = look.summary.n_control + look.summary.n_treatment
+    advice = look.recommendation
+    departs = ", which departs from the boundary result" if advice and advice.departs else ""
+    signers = [f"{s.name} ({s.meaning}{'' if s.valid else '; NOT VALID'})" for s in look.signatures]
+    rows = (
+        fact("look", position),
+        fact("cutoff", numbers.day(look.cutoff)),
+        fact("patients", numbers.NOT_STATED if total is None else total),
+        *([audit.recorded_row(look.stamp)] if look.stamp else []),
+        fact(
+            "recommendation",
+            term("recommendation").format(advice.action) + departs if advice else "None recorded",
+        ),
+        ("Signed by", listed(signers)),
+    )
+    return Facts(tuple(row for row in rows if row[1]))
+
+
+def design_sections(view: LookView) -> tuple[Section, ...]:
+    design, plan = view.record.design, view.plan
+    hypothesis, settings = planning.design_sections(design, plan)
+    claim: Block | None = None
+    if isinstance(view.claim, InputError):
+        what = "The rejection probabilities outside the null region"
+        claim = inference.not_computed(what, view.claim)
+    elif view.claim is not None:
+        claim = studies.claim_table(design, view.claim)
+    size = replace(planning.plan_facts(design, plan), title="Sample size")
+    return (
+        section(hypothesis.title, *hypothesis.blocks, claim),
+        section(settings.title, *settings.blocks, size, planning.plan_table(design, plan)),
+    )
+
+
+def origin_section(view: LookView) -> Section:
+    """Where a look's estimates came from: columns of patient data, or numbers typed in."""
+    design, look = view.design, view.look
+    source: tuple[Block, ...] = (monitoring.estimates_table(design, look.result),)
+    if look.summary:
+        source = (planning.benefit_facts(design), patients.sources_table(design, look.summary))
+    return section("", *source, patients.files_facts(look), Facts(audit.origin_rows(look)))
+
+
+def warnings_section(view: LookView) -> Section:
+    """This look's, then those of earlier looks that it does not repeat, then the design's."""
+    found: dict[str, Notice] = {}
+    for look in reversed(view.looks):
+        for notice in inference.look_notices(look):
+            found.setdefault(notice.text, replace(notice, label=f"Look {look.number}"))
+    for notice in sentences.notices(view.plan.warnings, "Design"):
+        found.setdefault(notice.text, notice)
+    harms = inference.harm_notices(view.look) if view.looks else ()
+    notices = (*alerts(view.record), *harms, *found.values())
+    return Section("Warnings", notices or (Paragraph("There are no warnings."),))
+
+
+def reported_supplements(view: LookView) -> Iterator[Section]:
+    for late in view.record.supplements:
+        data, origin = patients.report_blocks(view, late), Facts(audit.origin_rows(late))
+        yield _supplement(late, *data, origin, patients.files_facts(late))
+
+
+def _supplement(late: LateAnalysis, *further: Block | None) -> Section:
+    analysis = inference.supplementary_section(late.design, late.result)
+    warnings = sentences.notices(late.summary.warnings if late.summary else ())
+    return section(analysis.title, *analysis.blocks, *warnings, *further)
+
+
+def supplement_sections(late: LateAnalysis) -> tuple[Section, ...]:
+    """A supplementary analysis on its own, for the window and the terminal."""
+    data = section("Data", *patients.arm_tables(late))
+    return filled(_supplement(late), data, patients.changes_section(late))
 
 
 def status_sections(record: TrialRecord) -> tuple[Section, ...]:
@@ -65,8 +167,7 @@ def status_sections(record: TrialRecord) -> tuple[Section, ...]:
             section(
                 f"Look {looks[-1].number}",
                 sentences.verdict(design, looks[-1].result),
-                *inference.harm_notices(design, looks[-1].inference),
-                *look_notices(looks[-1]),
+                *inference.all_notices(looks[-1]),
                 monitoring.looks_table(design, record.results),
                 monitoring.spending_table(design, record.results),
             )
@@ -74,16 +175,4 @@ def status_sections(record: TrialRecord) -> tuple[Section, ...]:
     sections += [
         inference.supplementary_section(s.design, s.result) for s in record.supplements[-1:]
     ]
-    sections.append(committee_section(record))
-    return tuple(part for part in sections if part.blocks)
-
-
-def committee_section(record: TrialRecord) -> Section:
-    """What people added to the results. It may be empty."""
-    return section(
-        "Recommendations, signatures and changes",
-        audit.recommendations_table(record.looks),
-        audit.signatures_table((*record.looks, *record.voided_looks)),
-        audit.amendments_table(record),
-        audit.voided_table(record.voided_looks),
-    )
+    return filled(*sections, audit.committee_section(record))

@@ -22,7 +22,7 @@ from mgst_desktop.content.charts import boundary_chart
 from mgst_desktop.content.design import planning
 from mgst_desktop.content.labels import columns, fact, term
 from mgst_desktop.content.looks.monitoring import total_patients
-from mgst_desktop.content.reports.history import as_of_look
+from mgst_desktop.content.looks.view import as_of_look
 from mgst_desktop.data.summary import Completeness, pooled_counts
 from mgst_desktop.design.model import TrialDesign
 from mgst_desktop.record.views import Look, TrialRecord
@@ -48,8 +48,8 @@ def _blinded(look: Look) -> _Progress:
 
 
 def open_document(record: TrialRecord, *, look: int | None = None) -> Document:
-    shown = as_of_look(record, look)
-    design, plan, looks = shown.design, shown.plan, [_blinded(each) for each in shown.looks]
+    then = as_of_look(record, look)
+    design, plan, looks = then.design, then.plan, [_blinded(each) for each in then.looks]
     planned = [each.n_control + each.n_treatment for each in plan.looks]
     altered = Notice("The trial file does not match its hash chain.", "Record altered", True)
     hypothesis, _ = planning.design_sections(replace(design, data=None), plan)

@@ -1,32 +1,32 @@
-"""The look at a glance: its key figures, the boundary chart and the decision regions."""
+"""A look's first tab: its key figures and warnings, the boundary chart and the decision regions."""
 
+from collections.abc import Sequence
 from functools import partial
 
 from PySide6.QtWidgets import QLayout, QWidget
 
 from mgst_desktop.content import charts, sentences
-from mgst_desktop.content.blocks import Chart
+from mgst_desktop.content.blocks import Block, Chart, Section
 from mgst_desktop.content.boundaries import NOMINAL_SCALE, STATISTIC_SCALE, has_nominal
 from mgst_desktop.content.looks import glance
+from mgst_desktop.content.looks.view import LookView
 from mgst_desktop.record.views import Look
 from mgst_desktop.window.kit.content import ChartPanel, ContentView
 from mgst_desktop.window.kit.forms import Choice
 from mgst_desktop.window.kit.layouts import column, framed, row, sheet
 from mgst_desktop.window.kit.slices import SlicePicker
 from mgst_desktop.window.kit.widgets import Label, set_help
-from mgst_desktop.window.look.contents import notices
-from mgst_desktop.window.look.shown import Shown
 
 LEAST_CHART_LINES = 15
 
 
 class Overview(QWidget):
-    def __init__(self, shown: Shown) -> None:
+    def __init__(self, view: LookView, content: Sequence[Block | Section]) -> None:
         super().__init__()
-        self._shown = shown
+        self._view = view
         self.scale = Choice({False: STATISTIC_SCALE, True: NOMINAL_SCALE}, "Scale of the chart")
-        self.scale.setEnabled(has_nominal(shown.results or shown.plan.looks))
-        self.slices = SlicePicker(shown.design)
+        self.scale.setEnabled(has_nominal(view.results or view.plan.looks))
+        self.slices = SlicePicker(view.design)
         self.boundaries = ChartPanel(self._boundary_chart(), self.scale)
         self.regions = ChartPanel(None, self.slices)
         self.scale.chosen.connect(lambda: self.boundaries.set_chart(self._boundary_chart()))
@@ -37,25 +37,23 @@ class Overview(QWidget):
             panel.plot.setMinimumHeight(LEAST_CHART_LINES * self.fontMetrics().height())
             plots.addWidget(panel, 1)
         body = column(spacing=8)
-        if shown.look is not None:
-            body.addLayout(_figures(shown.look))
-            if shown.look.result.decision == "stop-efficacy":
-                body.addWidget(Label(sentences.claim(shown.design), "muted", wrap=True))
-            if warnings := notices(shown):
-                body.addWidget(ContentView(warnings))
+        if view.looks:
+            body.addLayout(_figures(view.look))
+            if view.look.result.decision == "stop-efficacy":
+                body.addWidget(Label(sentences.claim(view.design), "muted", wrap=True))
+        if content:
+            body.addWidget(ContentView(content))
         body.addLayout(plots, 1)
         self.setLayout(column(sheet(body)))
 
     def _boundary_chart(self) -> Chart:
-        shown = self._shown
-        return charts.boundary_chart(
-            shown.design, shown.plan, shown.results, bool(self.scale.value())
-        )
+        view = self._view
+        return charts.boundary_chart(view.design, view.plan, view.results, bool(self.scale.value()))
 
     def _draw_regions(self) -> None:
-        shown = self._shown
-        inference = shown.look.inference if shown.look else None
-        chart = partial(charts.regions_chart, shown.design, shown.plan, shown.results)
+        view = self._view
+        inference = view.look.inference if view.looks else None
+        chart = partial(charts.regions_chart, view.design, view.plan, view.results)
         self.regions.set_chart(chart(self.slices.axes(), inference=inference))
 
 

@@ -7,8 +7,8 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QStackedLayout, QWidget
 
 from engine.errors import InputError
+from engine.progress import Progress
 from mgst_desktop.content.blocks import Document
-from mgst_desktop.content.reports.closed import closed_document
 from mgst_desktop.record.views import Look, TrialRecord
 from mgst_desktop.trial.api import Trial
 from mgst_desktop.window.intake.page import IntakePage
@@ -99,12 +99,13 @@ class MonitorPage(QWidget):
 
     def show_meeting(self) -> None:
         record, number = self.opened.record, self.view.chosen
-        run_modal(
-            self,
-            "Preparing the meeting",
-            lambda progress: closed_document(record, look=number, progress=progress),
-            self._meet,
-        )
+
+        def prepare(progress: Progress) -> Document:
+            from mgst_desktop.render.reports import closed_document  # ReportLab is slow to load
+
+            return closed_document(record, look=number, progress=progress)
+
+        run_modal(self, "Preparing the meeting", prepare, self._meet)
 
     def _meet(self, document: Document) -> None:
         self.meeting = MeetingView(self, document)

@@ -10,7 +10,8 @@ from PySide6.QtWidgets import QFrame, QMenu, QPushButton, QWidget
 from engine.words import counted
 from mgst_desktop.content import sentences
 from mgst_desktop.content.blocks import Block, Notice, Verdict
-from mgst_desktop.content.looks import audit, glance, trial
+from mgst_desktop.content.looks import audit, glance, sections, trial
+from mgst_desktop.content.looks.view import LookView
 from mgst_desktop.record.views import Look, TrialRecord, Verification
 from mgst_desktop.window.kit.content import OUTCOMES, ContentView
 from mgst_desktop.window.kit.layouts import column, framed, row
@@ -26,8 +27,6 @@ from mgst_desktop.window.kit.widgets import (
     button,
     set_help,
 )
-from mgst_desktop.window.look import contents
-from mgst_desktop.window.look.shown import Shown
 from mgst_desktop.window.look.tabs import look_tabs
 from mgst_desktop.window.monitor import record_tabs
 from mgst_desktop.window.monitor.commands import Commands
@@ -133,9 +132,9 @@ class MonitorScreen(QWidget):
 
     def _show_look(self) -> None:
         record, menu = self._opened.record, self._menu
-        shown = Shown.recorded(record, self.chosen)
-        self.headline.set_content((_alert(record), _verdict(shown, record)))
-        tabs = look_tabs(shown)
+        view = LookView.recorded(record, self.chosen)
+        self.headline.set_content((_alert(record), _verdict(view, record)))
+        tabs = look_tabs(view)
         if record.supplements:
             tabs["Supplementary"] = partial(record_tabs.supplements_tab, record)
         if record.frozen or record.deviations:
@@ -161,7 +160,8 @@ class MonitorScreen(QWidget):
 
     def _show_voided(self, look: Look) -> None:
         verdict = sentences.verdict(look.design, look.result)
-        content = (audit.voided_table([look]), verdict, *contents.data(look))
+        data = sections.tab_content(LookView.of(self._opened.record, look), sections.DATA)
+        content = (audit.voided_table([look]), verdict, *data)
         show_content(self, f"Look {look.number}, voided", content, letters=140)
 
 
@@ -176,12 +176,12 @@ def _alert(record: TrialRecord) -> Notice | None:
     return replace(alerts[0], text=f"{opening}. See the {where} tab{others}.")
 
 
-def _verdict(shown: Shown, record: TrialRecord) -> Block:
-    if shown.look is None:
-        first = shown.plan.looks[0]
+def _verdict(view: LookView, record: TrialRecord) -> Block:
+    if not view.looks:
+        first = view.plan.looks[0]
         patients = counted(first.n_control + first.n_treatment, "patient")
         reason = f"Look 1 is planned at {patients}. When its data arrive, drop them on this window."
         return Verdict("The design is locked", reason, "continue")
-    verdict, number = sentences.verdict(shown.design, shown.look.result), shown.look.number
+    verdict, number = sentences.verdict(view.design, view.look.result), view.look.number
     earlier = " (not the latest)" if number < len(record.looks) else ""
     return Verdict(f"Look {number}{earlier}: {verdict.headline}", verdict.reason, verdict.tone)

@@ -3,9 +3,9 @@ from dataclasses import replace
 
 import pytest
 
-from mgst_desktop.content.reports import coding
-from mgst_desktop.content.reports.closed import closed_document
+from mgst_desktop.content.looks import coding
 from mgst_desktop.content.reports.open_session import open_document
+from mgst_desktop.render.reports import closed_document
 from tests.support import reported
 from tests.support.reported import patient_record, words
 

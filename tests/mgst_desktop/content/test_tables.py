@@ -11,12 +11,12 @@ from mgst_desktop.content.blocks import Table
 from mgst_desktop.content.design import paper, planning, studies
 from mgst_desktop.content.design.side_by_side import NamedDesign, designs_table
 from mgst_desktop.content.design.simulation import simulation_sections
-from mgst_desktop.content.looks import audit, patients, trial
-from mgst_desktop.content.reports import coding
-from mgst_desktop.content.reports.closed import closed_document
+from mgst_desktop.content.looks import audit, coding, patients, trial
+from mgst_desktop.content.looks.sections import terminal_sections
 from mgst_desktop.qualification.report import qualification_sections
 from mgst_desktop.qualification.results import CaseGroup, Check, Qualification
 from mgst_desktop.record.views import Finding, Verification
+from mgst_desktop.render.reports import closed_document
 from mgst_desktop.studies import exploration
 from mgst_desktop.studies.evaluation import evaluate_design
 from mgst_desktop.studies.paper.compare import compare_methods
@@ -149,7 +149,7 @@ def test_the_status_shows_the_whole_story():
 
 def test_a_design_without_futility_shows_no_trace_of_it():
     record = reported.estimates_record(3, 3)
-    found = tables(trial.analysis_sections(record, record.look()))
+    found = tables(terminal_sections(record, record.look()))
     found |= tables(planning.plan_sections(record.design, record.plan))
     assert not [
         c
@@ -165,19 +165,19 @@ def test_nothing_is_shown_past_the_look_whose_boundaries_meet(tmp_path):
     record = oversized.record()
     assert "meet at look 1" in words(planning.plan_table(record.design, record.plan))
     assert len(charts.regions_chart(record.design, record.plan).strips) == 1
-    projected = tables(trial.analysis_sections(record, look))["Projected boundaries"]
+    projected = tables(terminal_sections(record, look))["Projected boundaries"]
     assert cells(projected, "Look") == ["2"] and "meet at look 2" in projected.notes[0]
 
 
 def test_harm_is_flagged_although_the_global_test_rejects():
     record = reported.patient_record(effects=(2.5, -0.2), sizes=(25,))
-    opening = words(trial.analysis_sections(record, record.look())[0])
+    opening = words(terminal_sections(record, record.look())[0])
     assert "Stop for efficacy" in opening and "side of harm for Sleep" in opening
 
 
 def test_a_preview_says_that_it_is_not_recorded():
     record = reported.patient_record()
-    sections = trial.analysis_sections(record, replace(record.look(), stamp=None))
+    sections = terminal_sections(record, replace(record.look(), stamp=None))
     assert sections[0].title == "Look 2 (preview, not recorded)"
 
 

@@ -1,16 +1,18 @@
 """Hiding the arms' names, and which of them is the treatment, from a coded report."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import fields, is_dataclass, replace
 from typing import Any
 
 from engine.design.specification import Design
 from mgst_desktop.content.blocks import Document
-from mgst_desktop.content.looks.patients import Arms
 from mgst_desktop.data.summary import CutDifference, CutSummary, FileSummary, IgnoredArm
 from mgst_desktop.design.model import TrialDesign
 from mgst_desktop.record.views import Change, StoredFile, TrialRecord
+
+Arms = Mapping[str, Sequence[str]]
+"""Each row's label, and the arms ("control", "treatment") that are added up in it."""
 
 HIDDEN = "[arm]"
 BOTH_ARMS: Arms = {"A and B": ("control", "treatment")}

@@ -1,0 +1,104 @@
+"""What a section is built from: one look, and the trial's record as it stood at that look."""
+
+from dataclasses import dataclass, replace
+from typing import Literal, Self
+
+from engine.boundaries.results import LookResult, Plan
+from engine.errors import InputError
+from engine.inference.characteristics import Claim
+from engine.inference.results import Surface
+from mgst_desktop.design.model import TrialDesign
+from mgst_desktop.record.actions import Action
+from mgst_desktop.record.views import Look, Preview, TrialRecord
+
+Medium = Literal["report", "tab", "terminal"]
+
+
+@dataclass(frozen=True)
+class LookView:
+    """One look of a trial, for showing in one `medium`.
+
+    `looks` run up to that look, and are empty before the first. `record` stops there too if the
+    view is `recorded`, while `full_record` always has everything since. `claim` and
+    `conditional_power` are the closed report's further studies, or why they could not be computed.
+    """
+
+    record: TrialRecord
+    full_record: TrialRecord
+    looks: tuple[Look, ...]
+    medium: Medium = "tab"
+    coded: bool = False
+    claim: Claim | InputError | None = None
+    conditional_power: Surface | InputError | None = None
+
+    @classmethod
+    def recorded(cls, record: TrialRecord, number: int | None) -> Self:
+        """The look with this number, or the latest, with nothing of any later one."""
+        then = as_of_look(record, number)
+        return cls(then, record, then.looks)
+
+    @classmethod
+    def of(cls, record: TrialRecord, look: Look) -> Self:
+        """A look that need not stand in `record`, such as a preview or a voided look."""
+        return cls(record, record, (*record.looks[: look.number - 1], look))
+
+    @classmethod
+    def previewed(cls, preview: Preview) -> Self:
+        return cls.of(preview.record, preview.look)
+
+    @property
+    def look(self) -> Look:
+        return self.looks[-1]
+
+    @property
+    def design(self) -> TrialDesign:
+        """The design under which the look was analysed."""
+        return self.look.design if self.looks else self.record.design
+
+    @property
+    def plan(self) -> Plan:
+        return self.record.plan
+
+    @property
+    def results(self) -> tuple[LookResult, ...]:
+        return tuple(look.result for look in self.looks)
+
+
+def as_of_look(record: TrialRecord, number: int | None) -> TrialRecord:
+    """The record up to the moment when data later than this look's were first analysed.
+
+    The look keeps signatures that were added since, and takes the labels then in force.
+    """
+    if number is not None and record.look(number) is not record.looks[-1]:
+        record = _cut_after(record, record.look(number))
+    if not record.looks:
+        return record
+    *earlier, last = record.looks
+    return replace(record, looks=(*earlier, replace(last, design=_relabelled(last, record.design))))
+
+
+def _cut_after(record: TrialRecord, look: Look) -> TrialRecord:
+    start = look.stamp.number if look.stamp else 0
+    analyses = (e.number for e in record.log if e.action in (Action.PREVIEW, Action.LOOK))
+    end = min((entry for entry in analyses if entry > start), default=start + 1)
+    advice = {
+        each.stamp.number for kept in record.looks[: look.number] for each in kept.recommendations
+    }
+    return replace(
+        record,
+        design_versions=tuple(v for v in record.design_versions if v.stamp.number < end),
+        looks=record.looks[: look.number],
+        voided_looks=tuple(v for v in record.voided_looks if v.stamp and v.stamp.number < end),
+        deviations=tuple(
+            d for d in record.deviations if d.stamp.number < end or d.stamp.number in advice
+        ),
+        reports=tuple(report for report in record.reports if report.stamp.number < end),
+        log=tuple(entry for entry in record.log if entry.number < end),
+    )
+
+
+def _relabelled(look: Look, current: TrialDesign) -> TrialDesign:
+    """Amended labels apply to a look; amended column mappings did not produce it."""
+    pairs = zip(look.design.endpoints, current.endpoints, strict=True)
+    endpoints = tuple(replace(old, label=new.label, unit=new.unit) for old, new in pairs)
+    return replace(look.design, name=current.name, endpoints=endpoints)
