@@ -159,8 +159,8 @@ DAY = _Day()
 PATH = _Location()
 
 
-def path_argument(name: str, shown: str) -> Callable[[Any], Any]:
-    return click.argument(name, type=PATH, metavar=shown)
+def path_argument(name: str, metavar: str) -> Callable[[Any], Any]:
+    return click.argument(name, type=PATH, metavar=metavar)
 
 
 user_option = click.option(

@@ -226,10 +226,6 @@ def _marks(
     )
 
 
-def _at(theta: Sequence[float], x: int, y: int) -> tuple[float, float]:
-    return theta[x], theta[y]
-
-
 def _slice_note(design: TrialDesign, axes: Sequence[int], through: Sequence[float]) -> str:
     held = [
         f"{name} = {numbers.given(value, 4)}"
@@ -263,7 +259,8 @@ def regions_chart(
         return _strip_chart(design, plan, seen, confidence)
     bounds: Boundaries = plan.looks[number - 1] if planned else seen[-1]
     through = seen[-1].theta if seen else design.test.alternative
-    marks, path = _marks(design, plan, axes), tuple(_at(each.theta, *axes) for each in seen)
+    marks = _marks(design, plan, axes)
+    path = tuple((each.theta[axes[0]], each.theta[axes[1]]) for each in seen)
     outline = _outline(seen[-1], confidence, axes) if confidence else None
     points = np.array([*path, *((mark.x, mark.y) for mark in marks), (0.0, 0.0)])
     edge = np.array([outline.x, outline.y], dtype=float).T if outline else points

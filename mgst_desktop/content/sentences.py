@@ -163,9 +163,9 @@ def claim(design: TrialDesign) -> str:
     test, single = design.test, len(design.endpoints) == 1
     co_primary, margins = NullRegion(test).co_primary, any(test.null_corner)
     if test.null_region == "statistic" and not co_primary:
-        shown = f"Rejecting H0 shows that the statistic is positive at {_true_effects(test)}."
+        positive = f"Rejecting H0 shows that the statistic is positive at {_true_effects(test)}."
         rest = " It shows no more about any one endpoint than follows from that."
-        return shown if single else shown + rest
+        return positive if single else positive + rest
     if margins and (single or co_primary):
         limits = listed(_limits(design, "above"))
         if not all(test.null_corner):

@@ -25,12 +25,10 @@ class WelcomePage(QWidget):
         self.examples: dict[str, Tile] = {}
         self.recent: list[Tile] = []
         self._recent = column(spacing=0)
-        halves = row(self._start(new_design, open_file), self._examples(), spacing=48)
-        halves.setStretch(0, 2)
-        halves.setStretch(1, 3)
-        self._page = column(None, column(self._masthead(), halves, spacing=40), None)
-        self._page.setStretch(0, 2)
-        self._page.setStretch(2, 3)
+        start = self._start(new_design, open_file)
+        halves = row(start, self._examples(), spacing=48, stretch=[2, 3])
+        middle = column(self._masthead(), halves, spacing=40)
+        self._page = column(None, middle, None, stretch=[2, 0, 3])
         self.setLayout(column(scrolled(framed(self._page))))
         self.refresh()
 

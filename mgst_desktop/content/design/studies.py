@@ -174,8 +174,8 @@ def sensitivity_section(design: TrialDesign, study: Sensitivity) -> Section:
 
 
 def bonferroni_section(design: TrialDesign, comparison: BonferroniComparison) -> Section:
-    shown = re.sub("^Rejecting H0 shows (that )?", "", sentences.claim(design).split(". ")[0])
-    supports = {**_SUPPORTS, "global": capitalised(shown.rstrip("."))}
+    claim = re.sub("^Rejecting H0 shows (that )?", "", sentences.claim(design).split(". ")[0])
+    supports = {**_SUPPORTS, "global": capitalised(claim.rstrip("."))}
     rows = tuple(
         (
             *cells(row, "procedure"),

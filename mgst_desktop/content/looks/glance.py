@@ -1,4 +1,4 @@
-"""The few figures and words by which a plan, a look or a trial is taken in at a glance."""
+"""The key figures and one-line summaries of a plan, a look or a trial, for the window."""
 
 from typing import NamedTuple
 

@@ -21,7 +21,7 @@ def _code_points() -> frozenset[int]:
     return frozenset(code for code in regular.keys() & bold.keys() if code <= 0xFFFF)
 
 
-def _shown(character: str) -> str:
+def _glyph(character: str) -> str:
     if character.isspace():
         return character if character in "\n\u00a0" else " "
     # Right-to-left scripts have glyphs, but would be set backwards.
@@ -40,4 +40,4 @@ def printable(text: str) -> str:
     """The text, with each character that cannot be set replaced by its code point."""
     if text.isascii() and text.isprintable():
         return text
-    return "".join(map(_shown, unicodedata.normalize("NFC", text)))
+    return "".join(map(_glyph, unicodedata.normalize("NFC", text)))

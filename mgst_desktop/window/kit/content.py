@@ -64,11 +64,8 @@ class ChartPanel(QWidget):
         self._title = ElidedLabel(role="strong")
         self._caption = Label(role="caption", wrap=True)
         self._save = button("Save…", self.plot.save, "link", "Save this plot as PNG, SVG or PDF.")
-        top = row(self._title, *controls, self._save)
-        top.setStretch(0, 1)
-        layout = column(top, self.plot, self._caption, spacing=4)
-        layout.setStretch(1, 1)
-        self.setLayout(layout)
+        top = row(self._title, *controls, self._save, stretch=[1])
+        self.setLayout(column(top, self.plot, self._caption, spacing=4, stretch=[0, 1]))
         self.set_chart(chart)
 
     def set_chart(self, chart: Chart | None, message: str = "") -> None:
@@ -106,9 +103,7 @@ def _verdict(verdict: Verdict) -> QFrame:
     words = column(Label(verdict.headline, "title", wrap=True), spacing=0)
     if verdict.reason:
         words.addWidget(Label(verdict.reason, wrap=True))
-    layout = row(sign, words, spacing=14)
-    layout.setStretch(1, 1)
-    frame = framed(layout, "banner", (16, 7))
+    frame = framed(row(sign, words, spacing=14, stretch=[0, 1]), "banner", (16, 7))
     frame.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Maximum)
     frame.setAccessibleName(verdict.headline)
     for widget in (frame, sign):
@@ -132,7 +127,7 @@ def _facts(facts: Facts, zoom: float) -> QFrame:
 def _table(table: Table) -> QFrame:
     view = TableView(table)
     help = "Copy this table, ready to paste into a spreadsheet."
-    top = row(Label(table.title, "strong", wrap=True), button("Copy", view.copy, "link", help))
-    top.setStretch(0, 1)
+    copy = button("Copy", view.copy, "link", help)
+    top = row(Label(table.title, "strong", wrap=True), copy, stretch=[1])
     notes = (Label(note, "caption", wrap=True) for note in table.notes)
     return framed(column(top, view, *notes, spacing=4))

@@ -1,29 +1,26 @@
 """Rows, columns, and the frames and scrolling areas around them."""
 
-from PySide6.QtWidgets import (
-    QFrame,
-    QHBoxLayout,
-    QLayout,
-    QScrollArea,
-    QVBoxLayout,
-    QWidget,
-)
+from collections.abc import Sequence
+from typing import TypeVar
+
+from PySide6.QtWidgets import QFrame, QHBoxLayout, QLayout, QScrollArea, QVBoxLayout, QWidget
 
 from mgst_desktop.window.kit.theme import set_role
 
 Part = QWidget | QLayout | None
+Box = TypeVar("Box", QHBoxLayout, QVBoxLayout)
 
 
-def row(*parts: Part, spacing: int = 8) -> QHBoxLayout:
-    """Widgets and layouts side by side; None stands for a stretch."""
-    return _filled(QHBoxLayout(), parts, spacing)  # type: ignore[return-value]
+def row(*parts: Part, spacing: int = 8, stretch: Sequence[int] = ()) -> QHBoxLayout:
+    """Parts side by side, with None for a gap. `stretch` shares out spare room, in order."""
+    return _filled(QHBoxLayout(), parts, spacing, stretch)
 
 
-def column(*parts: Part, spacing: int = 8) -> QVBoxLayout:
-    return _filled(QVBoxLayout(), parts, spacing)  # type: ignore[return-value]
+def column(*parts: Part, spacing: int = 8, stretch: Sequence[int] = ()) -> QVBoxLayout:
+    return _filled(QVBoxLayout(), parts, spacing, stretch)
 
 
-def _filled(layout: QHBoxLayout | QVBoxLayout, parts: tuple[Part, ...], spacing: int) -> QLayout:
+def _filled(layout: Box, parts: Sequence[Part], spacing: int, stretch: Sequence[int]) -> Box:
     layout.setContentsMargins(0, 0, 0, 0)
     layout.setSpacing(spacing)
     for part in parts:
@@ -33,6 +30,8 @@ def _filled(layout: QHBoxLayout | QVBoxLayout, parts: tuple[Part, ...], spacing:
             layout.addLayout(part)
         else:
             layout.addWidget(part)
+    for place, share in enumerate(stretch):
+        layout.setStretch(place, share)
     return layout
 
 

@@ -5,17 +5,9 @@ from html import escape
 
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QAction, QKeySequence, QPainter, QPaintEvent
-from PySide6.QtWidgets import (
-    QFrame,
-    QHBoxLayout,
-    QLabel,
-    QPushButton,
-    QSizePolicy,
-    QVBoxLayout,
-    QWidget,
-)
+from PySide6.QtWidgets import QFrame, QLabel, QPushButton, QSizePolicy, QWidget
 
-from mgst_desktop.window.kit.layouts import column
+from mgst_desktop.window.kit.layouts import column, row
 from mgst_desktop.window.kit.theme import restyle, set_role
 
 # A sign beside the colour, for those who cannot tell the colours apart.
@@ -44,10 +36,10 @@ class ElidedLabel(Label):
 
     def paintEvent(self, event: QPaintEvent) -> None:
         line = " ".join(self.text().splitlines())
-        shown = self.fontMetrics().elidedText(line, self._mode, self.width())
-        self.setToolTip("" if shown == line else tooltip(self.text()))
+        elided = self.fontMetrics().elidedText(line, self._mode, self.width())
+        self.setToolTip("" if elided == line else tooltip(self.text()))
         with QPainter(self) as painter:
-            painter.drawText(self.rect(), self.alignment(), shown)
+            painter.drawText(self.rect(), self.alignment(), elided)
 
 
 class Banner(QFrame):
@@ -59,11 +51,9 @@ class Banner(QFrame):
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Maximum)
         self._sign = Label()
         self._message = Label(wrap=True)
-        self.body = QHBoxLayout(self)
+        self.body = row(self._sign, self._message, spacing=10, stretch=[0, 1])
         self.body.setContentsMargins(12, 8, 12, 8)
-        self.body.setSpacing(10)
-        self.body.addWidget(self._sign)
-        self.body.addWidget(self._message, 1)
+        self.setLayout(self.body)
         self.show_message(tone, text)
 
     def text(self) -> str:
@@ -82,9 +72,9 @@ class Card(QFrame):
     def __init__(self, title: str = "") -> None:
         super().__init__()
         set_role(self, "card")
-        self.body = QVBoxLayout(self)
+        self.body = column()
         self.body.setContentsMargins(16, 12, 16, 14)
-        self.body.setSpacing(8)
+        self.setLayout(self.body)
         if title:
             self.body.addWidget(Label(title, "heading", wrap=True))
             self.setAccessibleName(title)

@@ -41,10 +41,7 @@ class OutlookTab(QWidget):
         chances = ContentView(block for block in content if block not in later)
         figures = sheet(chances, self._question(), ContentView(later))
         plot = framed(column(self.chart, ProgressStrip(self._plotter)), margins=(14, 12))
-        halves = row(spacing=0)
-        for half in (figures, plot):
-            halves.addWidget(half, 1)
-        self.setLayout(halves)
+        self.setLayout(row(figures, plot, spacing=0, stretch=[1, 1]))
         self._plot()
 
     def calculate(self) -> None:
@@ -67,9 +64,7 @@ class OutlookTab(QWidget):
             field.setText(numbers.given(value, 6))
             field.returnPressed.connect(self.calculate)
             set_help(field, "A true effect; positive means benefit.")
-            line = row(Label(field.accessibleName(), wrap=True), field)
-            line.setStretch(0, 1)
-            fields.addLayout(line)
+            fields.addLayout(row(Label(field.accessibleName(), wrap=True), field, stretch=[1]))
         return column(
             Label("If the true effects are something else", "strong", wrap=True),
             row(fields, column(None, button("Calculate", self.calculate))),
@@ -92,7 +87,7 @@ class OutlookTab(QWidget):
             surface = conditional_power_surface(
                 view.design.test, view.plan, view.results, outlook, axes=axes, progress=progress
             )
-            return charts.conditional_power_chart(view.design, view.plan, view.results[-1], surface)
+            return charts.conditional_power_chart(view.design, view.plan, view.look.result, surface)
 
         self.chart.set_chart(None, "Computing the plot…")
         self._plotter.run(task, self.chart.set_chart, lambda e: self.chart.set_chart(None, str(e)))

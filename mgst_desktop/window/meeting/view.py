@@ -9,8 +9,7 @@ from PySide6.QtWidgets import QFrame, QPushButton, QStackedLayout, QToolTip, QWi
 from mgst_desktop.content.blocks import Chart, Document
 from mgst_desktop.window.kit.content import block_widget
 from mgst_desktop.window.kit.layouts import column, framed, row, scrolled
-from mgst_desktop.window.kit.table import TableView
-from mgst_desktop.window.kit.table_header import STYLE_MARGIN, cell_padding
+from mgst_desktop.window.kit.table import STYLE_MARGIN, TableView, cell_padding
 from mgst_desktop.window.kit.theme import type_sizes
 from mgst_desktop.window.kit.widgets import ElidedLabel, Label
 from mgst_desktop.window.meeting.slides import slides
@@ -124,8 +123,7 @@ class MeetingView(QWidget):
 
     def _frame(self, document: Document, unit: int) -> QWidget:
         subject = ElidedLabel(f"{document.title}: {document.subject}", "caption")
-        top = row(subject, Label(document.marking, "caption"), spacing=unit)
-        top.setStretch(0, 1)
+        top = row(subject, Label(document.marking, "caption"), spacing=unit, stretch=[1])
         foot = row(Label(KEYS, "caption"), None, self._count)
         layout = column(top, self._title, self._area, foot, spacing=unit // 2)
         return framed(layout, "sheet", (2 * unit, unit * 3 // 4))

@@ -94,13 +94,10 @@ class AmendmentDialog(ReasonDialog):
             for key, field in zip(("label", "unit"), pair, strict=True):
                 field.setPlaceholderText(term(f"endpoints.{key}").label)
                 field.setAccessibleName(f"{field.placeholderText()} of {endpoint.name}")
-            both = row(*pair)
-            both.setStretch(0, 3)
-            both.setStretch(1, 1)
-            self.add(endpoint.name, framed(both))
+            self.add(endpoint.name, framed(row(*pair, stretch=[3, 1])))
         self._file_name = ElidedLabel(role="muted")
-        chooser = row(button("Choose a design file…", self.choose_file), self._file_name)
-        chooser.setStretch(1, 1)
+        choose = button("Choose a design file…", self.choose_file)
+        chooser = row(choose, self._file_name, stretch=[0, 1])
         self.add("Or instead", framed(chooser), "Take the whole amended design from a TOML file.")
         self.add_reason()
         self.check = self._problem
@@ -137,8 +134,7 @@ class SignDialog(FormDialog):
         self.key: Path | None = None
         self._signer = ElidedLabel("No key chosen")
         create = button("Create…", lambda: identity.create_key(self, self.use_key))
-        chooser = row(self._signer, button("Choose…", self.choose_key), create)
-        chooser.setStretch(0, 1)
+        chooser = row(self._signer, button("Choose…", self.choose_key), create, stretch=[1])
         self.add("Signing key", framed(chooser), "The key file that you keep apart from the trial.")
         self._fingerprint = Label(role="muted", wrap=True)
         self.add("Fingerprint", self._fingerprint, "Identifies the key on every signature.")

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QStackedLayout, QWidget
 from engine.errors import InputError
 from engine.progress import Progress
 from mgst_desktop.content.blocks import Document
-from mgst_desktop.record.views import Look, TrialRecord
+from mgst_desktop.record.views import TrialRecord
 from mgst_desktop.trial.api import Trial
 from mgst_desktop.window.intake.page import IntakePage
 from mgst_desktop.window.kit import dialogs
@@ -37,7 +37,7 @@ class MonitorPage(QWidget):
         self.meeting: MeetingView | None = None
         self.covered = False
         self._cuts = cuts
-        self.commands = Commands(self.opened, self._chosen_look)
+        self.commands = Commands(self.opened, lambda: self.view.look())
         self.menu = TrialMenu(
             self,
             self.commands,
@@ -116,9 +116,6 @@ class MonitorPage(QWidget):
     def _set_covered(self, covered: bool) -> None:
         self.covered = covered
         self._refresh()
-
-    def _chosen_look(self) -> Look | None:
-        return self.view.look()
 
     def _next_cut(self) -> Path | None:
         done = len(self.opened.record.looks)

@@ -100,17 +100,13 @@ class MonitorScreen(QWidget):
         self._recommend = action_button(menu.recommend, "primary")
         self._supplement = action_button(menu.supplement)
         buttons = (action_button(menu.meeting), reports, self._supplement, self._recommend)
-        layout = row(column(self._name, self.status, spacing=0), *buttons, self._analyse)
-        layout.setStretch(0, 1)
-        return framed(layout, "bar", (20, 6))
+        title = column(self._name, self.status, spacing=0)
+        return framed(row(title, *buttons, self._analyse, stretch=[1]), "bar", (20, 6))
 
     def _body(self) -> QFrame:
-        rail = column(self.timeline, self.log_button)
-        rail.setStretch(0, 1)
-        looks = framed(rail)
+        looks = framed(column(self.timeline, self.log_button, stretch=[1]))
         looks.setFixedWidth(text_width(self, TIMELINE_LETTERS))
-        main = column(self.headline, self.tabs, self.news, spacing=6)
-        main.setStretch(1, 1)
+        main = column(self.headline, self.tabs, self.news, spacing=6, stretch=[0, 1])
         return framed(row(looks, main, spacing=12), margins=(12, 10))
 
     def _refresh(self) -> None:

@@ -1,7 +1,5 @@
 """The looks of a trial in order: recorded, voided and still planned."""
 
-from functools import partial
-
 from PySide6.QtCore import QTimer, Signal
 from PySide6.QtWidgets import QButtonGroup, QWidget
 
@@ -75,12 +73,9 @@ class Timeline(QWidget):
 
     def _add_voided(self, look: Look) -> None:
         tile = Tile(Label(f"✕ Look {look.number}, voided", "muted"), role="row")
-        tile.clicked.connect(partial(self._show_voided, look))
+        tile.clicked.connect(lambda: self.voided_chosen.emit(look))
         self._entries.addWidget(tile)
         self.voided.append(tile)
-
-    def _show_voided(self, look: Look, *_: object) -> None:
-        self.voided_chosen.emit(look)
 
     def _add_planned(self, number: int, look: PlannedLook) -> None:
         title = Label(f"○ Look {number}, planned", "muted")
