@@ -15,7 +15,7 @@ from mgst_desktop.data.summary import (
     pooled_arms,
 )
 from mgst_desktop.design.model import Endpoint, TrialDesign
-from mgst_desktop.record.views import LateAnalysis, Look
+from mgst_desktop.record.views import Analysis
 
 _OUTCOMES = ("mean", "sd", "events", "rate", "follow_up", "median_time")
 
@@ -88,7 +88,7 @@ def sources_table(design: TrialDesign, summary: CutSummary) -> Table:
     return Table("Sources and estimators", (column("endpoint"), *headings), rows)
 
 
-def files_facts(analysis: Look | LateAnalysis) -> Facts | None:
+def files_facts(analysis: Analysis) -> Facts | None:
     """Each file with its checksum and, for patient data, how it was read."""
     summary = analysis.summary
     readings = {file.sha256: file for file in summary.files} if summary else {}
@@ -103,7 +103,7 @@ def files_facts(analysis: Look | LateAnalysis) -> Facts | None:
     return Facts(tuple(rows), "Data files") if rows else None
 
 
-def changes_section(analysis: Look | LateAnalysis) -> Section | None:
+def changes_section(analysis: Analysis) -> Section | None:
     changes = analysis.summary.changes if analysis.summary else None
     if changes is None:
         return None
@@ -133,12 +133,12 @@ def changes_section(analysis: Look | LateAnalysis) -> Section | None:
     return section(title, facts, Table("Unexpected differences", headings, rows))
 
 
-def arm_tables(analysis: Look | LateAnalysis) -> tuple[Table, ...]:
+def arm_tables(analysis: Analysis) -> tuple[Table, ...]:
     design, summary = analysis.design, analysis.summary
     return (summary_table(design, summary), account_table(design, summary)) if summary else ()
 
 
-def report_blocks(view: LookView, analysis: Look | LateAnalysis) -> tuple[Block, ...]:
+def report_blocks(view: LookView, analysis: Analysis) -> tuple[Block, ...]:
     """A cut's tables as the closed report gives them: with their sources, and perhaps coded."""
     design, summary = analysis.design, analysis.summary
     if summary is None:

@@ -12,7 +12,7 @@ from mgst_desktop.content.design import planning, studies
 from mgst_desktop.content.labels import fact, term
 from mgst_desktop.content.looks import audit, inference, monitoring, patients
 from mgst_desktop.content.looks.view import LookView
-from mgst_desktop.record.views import LateAnalysis, Look, TrialRecord
+from mgst_desktop.record.views import Look, Supplement, SupplementPreview, TrialRecord
 
 _LONGEST_ALERT = 420
 _ROOM_FOR_WARNINGS = 600  # characters that the front page can spare beside its chart
@@ -138,13 +138,13 @@ def reported_supplements(view: LookView) -> Iterator[Section]:
         yield _supplement(late, *data, origin, patients.files_facts(late))
 
 
-def _supplement(late: LateAnalysis, *further: Block | None) -> Section:
+def _supplement(late: Supplement | SupplementPreview, *further: Block | None) -> Section:
     analysis = inference.supplementary_section(late.design, late.result)
     warnings = sentences.notices(late.summary.warnings if late.summary else ())
     return section(analysis.title, *analysis.blocks, *warnings, *further)
 
 
-def supplement_sections(late: LateAnalysis) -> tuple[Section, ...]:
+def supplement_sections(late: Supplement | SupplementPreview) -> tuple[Section, ...]:
     """A supplementary analysis on its own, for the window and the terminal."""
     data = section("Data", *patients.arm_tables(late))
     return filled(_supplement(late), data, patients.changes_section(late))
