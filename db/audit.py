@@ -1,6 +1,6 @@
 """Appends to the hash-chained log. Nothing is stored in a trial file by any other way."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import Any
@@ -58,6 +58,13 @@ def seals_of(entry: Row) -> Seals:
         return msgspec.json.decode(entry["seals"], type=Seals)
     except (KeyError, TypeError, ValueError, RecursionError):
         return Seals()
+
+
+def sealed_rows(snapshot: Snapshot) -> Iterator[tuple[tuple[str, int], dict[str, str], Row]]:
+    """Each row that the log vouches for: its table and id, its seal, and the log entry."""
+    for entry in snapshot.rows(LOG):
+        for table, rows in seals_of(entry).rows.items():
+            yield from (((table, number), seal, entry) for number, seal in rows.items())
 
 
 def append(

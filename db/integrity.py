@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping
 
-from db.audit import FIRST_LINK, Seals, entry_hash, seal_row, seal_schema, seals_of
+from db.audit import FIRST_LINK, Seals, entry_hash, seal_row, seal_schema, sealed_rows, seals_of
 from db.rows import Row
 from db.snapshot import FORMAT, HEAD, LOG, SCHEMA, Snapshot
 
@@ -65,12 +65,8 @@ def _head_problems(snapshot: Snapshot) -> Iterator[str]:
 
 
 def _row_problems(snapshot: Snapshot) -> Iterator[str]:
-    unseen = {
-        (table, number): (seal, entry)
-        for entry in snapshot.rows(LOG)
-        for table, rows in seals_of(entry).rows.items()
-        for number, seal in rows.items()
-    }
+    sealed = list(sealed_rows(snapshot))
+    unseen = {key: (seal, entry) for key, seal, entry in sealed}
     for table, rows in snapshot.tables.items():
         for row in rows if table not in (SCHEMA, FORMAT, LOG, HEAD) else ():
             place = f"Table {table}, row {row.get('id')}"
@@ -82,18 +78,8 @@ def _row_problems(snapshot: Snapshot) -> Iterator[str]:
                 yield f"{place}: column {', '.join(columns)} was edited. {_origin(entry)}"
     for (table, number), (_, entry) in unseen.items():
         yield f"Table {table}, row {number}: was deleted. {_origin(entry)}"
-    yield from _resealed(snapshot)
-
-
-def _resealed(snapshot: Snapshot) -> Iterator[str]:
-    """Otherwise an entry appended to the log could vouch for an edit under an earlier head."""
-    sealings = Counter(
-        (table, number)
-        for entry in snapshot.rows(LOG)
-        for table, rows in seals_of(entry).rows.items()
-        for number in rows
-    )
-    for (table, number), count in sealings.items():
+    # Otherwise an entry appended to the log could vouch for an edit under an earlier head.
+    for (table, number), count in Counter(key for key, _, _ in sealed).items():
         if count > 1:
             yield f"Table {table}, row {number}: {count} log entries claim to have stored it."
 

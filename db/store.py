@@ -26,24 +26,20 @@ Precondition = Callable[[Snapshot], None]
 
 
 class Store:
-    def __init__(self, database: Database) -> None:
-        self._database = database
+    def __init__(self, path: Path, key: Key | None) -> None:
+        """For a file that is known to be a trial's. Any other goes through `open`."""
+        self._database = Database(path, key)
 
     @classmethod
     def create(cls, empty: Path, key: Key | None, *events: Event) -> "Store":
         """Lays out an empty file and stores its first events, in one transaction."""
-        database = Database(empty, key)
-        with database.transaction(write=True) as connection:
+        store = cls(empty, key)
+        with store._database.transaction(write=True) as connection:
             _lay_out(connection)
             snapshot = Snapshot({})
             for event in events:
                 snapshot = audit.append(connection, snapshot, event, laid_out=not snapshot.tables)
-        return cls(database)
-
-    @classmethod
-    def at(cls, path: Path, key: Key | None) -> "Store":
-        """A file that is known to be a trial's, under a known key."""
-        return cls(Database(path, key))
+        return store
 
     @classmethod
     def open(cls, path: Path, passphrase: bytes | None = None) -> "Store":
@@ -56,12 +52,12 @@ class Store:
             key = Key.derive(passphrase, header[:SALT_SIZE])
         elif kind is FileKind.OTHER or (kind is FileKind.DATABASE and not _has_our_log(path)):
             raise StoreError("is not an MGST trial file" if header else "is empty")
-        database = Database(path, key)
-        with database.transaction() as connection:
+        store = cls(path, key)
+        with store._database.transaction() as connection:
             read_schema(connection)  # which first rolls back any write that was interrupted
             if path.stat().st_size % _pragma(connection, "page_size"):
                 raise Damaged("is truncated or damaged; restore it from a backup")
-        return cls(database)
+        return store
 
     @property
     def path(self) -> Path:
@@ -160,7 +156,7 @@ class Store:
                 shutil.copyfileobj(source, target)
                 target.flush()
                 os.fsync(target.fileno())
-            if Store.at(backup, self._database.key).snapshot() != snapshot:
+            if Store(backup, self._database.key).snapshot() != snapshot:
                 raise StoreError("was changed by another program during its backup; try again")
         except BaseException:
             backup.unlink()

@@ -10,7 +10,6 @@ from engine.boundaries.state import MonitorState, restore_state
 from engine.inference.results import LookInference, Supplementary
 from mgst_desktop.data.cut import Cut
 from mgst_desktop.data.summary import CutSummary
-from mgst_desktop.files.source import DataFile
 from mgst_desktop.record.stored import GRID_VERSION, from_json, pack_grid, to_json, unpack_grid
 from mgst_desktop.record.tables import TrialTables
 from mgst_desktop.record.views import Analysis, DesignVersion, Look, StoredFile, TrialRecord
@@ -96,14 +95,10 @@ def _shared_fields(
     }
 
 
-def previous_look_id(tables: TrialTables, look: Look) -> int | None:
-    previous: int | None = tables.row("look", look.id)["previous_id"]
-    return previous
-
-
-def marked_final(tables: TrialTables, look: Look) -> bool | None:
-    """Whether the statistician marked the look final or interim; None if the design decided."""
-    return _FINAL[tables.row("look", look.id)["marked"]]
+def look_settings(tables: TrialTables, look: Look) -> tuple[int | None, bool | None]:
+    """The id of the look that this one follows, and the `final` that it was recorded with."""
+    row = tables.row("look", look.id)
+    return row["previous_id"], _FINAL[row["marked"]]
 
 
 def state_after(tables: TrialTables, look: Look) -> MonitorState:
@@ -113,11 +108,6 @@ def state_after(tables: TrialTables, look: Look) -> MonitorState:
     return restore_state(look.design.test, arrays)
 
 
-def original_files(tables: TrialTables, analysis: Analysis) -> list[DataFile]:
-    return [DataFile(f.name, tables.read(Blob(f.sha256, f.size))) for f in analysis.files]
-
-
-def analysed_rows(tables: TrialTables, analysis: Analysis) -> bytes | None:
+def analysed_rows(tables: TrialTables, analysis: Analysis) -> Blob | None:
     """The stored `Cut.rows`, or None if the analysis was given estimates."""
-    blob = tables.row("data_cut", analysis.cut_id)["analysed_rows"]
-    return None if blob is None else tables.read(blob)
+    return tables.row("data_cut", analysis.cut_id)["analysed_rows"]

@@ -1,9 +1,10 @@
-"""A signer's Ed25519 key, kept under a passphrase in a small file of the signer's own."""
+"""Signing a look with an Ed25519 key, which is kept under a passphrase in the signer's own file."""
 
 import hashlib
 import secrets
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from datetime import datetime
 from pathlib import Path
 from typing import Literal
 
@@ -13,12 +14,16 @@ from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey,
 from cryptography.hazmat.primitives.ciphers.aead import AESGCM
 from cryptography.hazmat.primitives.kdf.scrypt import Scrypt
 
+from db.audit import now
+from db.rows import NewRow, Row
 from engine.errors import InputError
 from mgst_desktop.files.disk import PathLike, write_file
 from mgst_desktop.files.limits import MAX_SETTINGS_BYTES
 from mgst_desktop.files.source import read_file
+from mgst_desktop.record.actions import Action, Pending
 from mgst_desktop.record.errors import WrongPassphrase
 from mgst_desktop.record.text import checked_line, new_passphrase_bytes, passphrase_bytes
+from mgst_desktop.record.views import LogEntry, Look, Signature, TrialRecord
 
 
 @dataclass(frozen=True)
@@ -82,14 +87,6 @@ def fingerprint(public_key: bytes) -> str:
     return hashlib.sha256(public_key).digest()[:16].hex(" ", 2)
 
 
-def is_signed(message: bytes, signature: bytes, public_key: bytes) -> bool:
-    try:
-        Ed25519PublicKey.from_public_bytes(public_key).verify(signature, message)
-    except (InvalidSignature, ValueError):
-        return False
-    return True
-
-
 def _read(path: PathLike) -> _KeyFile:
     try:
         stored = msgspec.json.decode(
@@ -103,3 +100,69 @@ def _read(path: PathLike) -> _KeyFile:
 
 def _cipher(passphrase: bytes, salt: bytes) -> AESGCM:
     return AESGCM(Scrypt(salt, length=32, n=2**17, r=8, p=1).derive(passphrase))
+
+
+class _Statement(msgspec.Struct):
+    """What is signed. `head` extends the signature to all that was logged before it."""
+
+    purpose: Literal["MGST signature 1"]
+    trial: str
+    look: int
+    look_hash: str
+    head: str
+    name: str
+    time: str
+    meaning: str
+
+
+def signing(record: TrialRecord, look: Look, signer: Signer, meaning: str) -> Pending:
+    meaning = checked_line(meaning, "the signature's meaning")
+    key = fingerprint(signer.public_key)
+    if any((key, meaning) == (s.fingerprint, s.meaning) for s in look.signatures):
+        raise InputError(f'{signer.name} has already signed look {look.number} for "{meaning}"')
+    assert look.stamp is not None
+    statement = msgspec.json.encode(
+        _Statement(
+            purpose="MGST signature 1",
+            trial=record.identifier,
+            look=look.number,
+            look_hash=look.stamp.hash,
+            head=record.head,
+            name=signer.name,
+            time=now(),
+            meaning=meaning,
+        )
+    )
+    values = {
+        "look_id": look.id,
+        "statement": statement.decode(),
+        "public_key": signer.public_key.hex(),
+        "signature": signer.sign(statement).hex(),
+    }
+    summary = f"{signer.name} signed look {look.number}: {meaning}."
+    return Pending(record.head, Action.SIGN, summary, (NewRow("signature", values),))
+
+
+def read_signature(
+    row: Row, stamp: LogEntry, look_stamp: LogEntry, log: Mapping[int, LogEntry]
+) -> Signature:
+    statement = msgspec.json.decode(row["statement"], type=_Statement)
+    public_key, signature = bytes.fromhex(row["public_key"]), bytes.fromhex(row["signature"])
+    valid = statement.look_hash == look_stamp.hash and any(
+        entry.hash == statement.head for entry in log.values()
+    )
+    try:
+        key = Ed25519PublicKey.from_public_bytes(public_key)
+        key.verify(signature, row["statement"].encode())
+    except (InvalidSignature, ValueError):
+        valid = False
+    return Signature(
+        look=statement.look,
+        name=statement.name,
+        time=datetime.fromisoformat(statement.time),
+        meaning=statement.meaning,
+        fingerprint=fingerprint(public_key),
+        look_hash=statement.look_hash,
+        valid=valid,
+        stamp=stamp,
+    )

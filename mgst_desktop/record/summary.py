@@ -7,10 +7,10 @@ from mgst_desktop.files.plain_json import as_plain
 from mgst_desktop.record.views import (
     Analysis,
     DesignVersion,
+    LateAnalysis,
     LogEntry,
     Look,
     Supplement,
-    SupplementPreview,
     TrialRecord,
     Verification,
 )
@@ -30,7 +30,7 @@ def look_json(look: Look) -> Json:
     return {**summary, "inference": as_plain(look.inference), **_cut_json(look)}
 
 
-def supplement_json(supplement: Supplement | SupplementPreview) -> Json:
+def supplement_json(supplement: LateAnalysis) -> Json:
     stamp = _stamp_json(supplement.stamp) if isinstance(supplement, Supplement) else {}
     warnings = list(supplement.warnings)
     return {**as_plain(supplement.result), "warnings": warnings, **_cut_json(supplement), **stamp}

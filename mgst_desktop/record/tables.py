@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
-from db.audit import seals_of
+from db.audit import sealed_rows
 from db.rows import Blob, NewRow, Row
-from db.snapshot import LOG, Snapshot
+from db.snapshot import Snapshot
 
 
 @dataclass(frozen=True)
@@ -20,12 +20,7 @@ class TrialTables:
     @cached_property
     def entry_numbers(self) -> dict[tuple[str, int], int]:
         """The log entry that stored each row, by the row's table and id."""
-        return {
-            (table, number): entry.get("id", 0)
-            for entry in self.snapshot.rows(LOG)
-            for table, rows in seals_of(entry).rows.items()
-            for number in rows
-        }
+        return {key: entry.get("id", 0) for key, _, entry in sealed_rows(self.snapshot)}
 
     def rows(self, table: str, **equal: object) -> list[Row]:
         """The rows with these values, leaving out any that the log does not know."""

@@ -289,6 +289,9 @@ class SupplementPreview(Analysis):
     pending: Pending = field(repr=False, compare=False)
 
 
+LateAnalysis = Supplement | SupplementPreview
+
+
 @dataclass(frozen=True)
 class IssuedReport:
     """`kept` is false when the trial file is read-only, and so could not keep or log the PDF."""

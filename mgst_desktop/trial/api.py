@@ -13,16 +13,16 @@ from engine.numerics.base import Probability
 from engine.progress import Progress, silent
 from mgst_desktop.design.model import TrialDesign
 from mgst_desktop.files.disk import PathLike, check_input, check_output
-from mgst_desktop.record import signatures, views
+from mgst_desktop.record import views
 from mgst_desktop.record.actions import Pending
-from mgst_desktop.record.keys import unlock_key
+from mgst_desktop.record.keys import signing, unlock_key
 from mgst_desktop.record.tables import TrialTables
-from mgst_desktop.trial import committee, designs, issuing, looks
+from mgst_desktop.trial import decisions, issuing, looks
 from mgst_desktop.trial.audit.export import export_trial
-from mgst_desktop.trial.audit.verification import verify_store
+from mgst_desktop.trial.audit.verification import verify_file
 from mgst_desktop.trial.cuts import Source
 from mgst_desktop.trial.software import account_name
-from mgst_desktop.trial.trial_file import TrialFile, new_key, open_store, refusing
+from mgst_desktop.trial.trial_file import TrialFile, new_key, refusing
 
 Amendment = tuple[TrialDesign, str]
 """A changed design, and the reason for the change."""
@@ -59,18 +59,20 @@ class Trial:
         """A new file with the design locked, unless it is a `draft`. Never overwrites."""
         target = check_output(path, overwrite=False)
         user, key = account_name(user), new_key(passphrase)
-        first = designs.drafting(None, design) if draft else designs.locking(None, design, progress)
-        return cls(TrialFile.create(target, key, user, designs.creation(), first))
+        first = (
+            decisions.drafting(None, design) if draft else decisions.locking(None, design, progress)
+        )
+        return cls(TrialFile.create(target, key, user, decisions.creation(), first))
 
     @classmethod
     def open(
         cls, path: PathLike, *, passphrase: str | None = None, user: str | None = None
     ) -> "Trial":
         """Refuses a file that is foreign, truncated or from a newer version, and leaves it be."""
-        store = open_store(path, passphrase)
+        file = TrialFile.open(path, passphrase, user)
         with refusing(path):
-            store.check_format()
-        return cls(TrialFile(store, path, user))
+            file.store.check_format()
+        return cls(file)
 
     @property
     def path(self) -> Path:
@@ -95,12 +97,12 @@ class Trial:
 
     def record(self) -> views.TrialRecord:
         """All that the file holds, with the result of the hash check in `problems`."""
-        return self._file.record_of(self._file.tables())
+        return self._file.read()[1]
 
     def save_draft(self, design: TrialDesign) -> views.TrialRecord:
         """Adds a version of a design that is not locked yet, unless it equals the latest."""
         _, record = self._file.writable()
-        action = designs.drafting(record, design)
+        action = decisions.drafting(record, design)
         return record if design.document == record.design.document else self._commit(action)
 
     def lock(
@@ -108,14 +110,14 @@ class Trial:
     ) -> views.TrialRecord:
         """Computes the plan for `design`, by default the latest draft, and locks it."""
         _, record = self._file.writable()
-        return self._commit(designs.locking(record, design or record.design, progress))
+        return self._commit(decisions.locking(record, design or record.design, progress))
 
     def amend(
         self, design: TrialDesign, reason: str, *, progress: Progress = silent
     ) -> views.TrialRecord:
         """Puts a changed design in force. After a look, only labels and mappings may differ."""
         _, record = self._file.writable()
-        action, _ = designs.amending(record, design, reason, progress)
+        action, _ = decisions.amending(record, design, reason, progress)
         return self._commit(action)
 
     def preview(
@@ -168,12 +170,12 @@ class Trial:
     def void_look(self, reason: str) -> views.TrialRecord:
         """Sets the latest look aside. It stays visible, and the next look takes its number."""
         _, record = self._file.writable()
-        return self._commit(committee.voiding(record, reason))
+        return self._commit(decisions.voiding(record, reason))
 
     def recommend(self, action: str, reason: str = "") -> views.TrialRecord:
         """Records the committee's advice on the latest look: continue, modify, pause or stop."""
         _, record = self._file.writable()
-        return self._commit(committee.recommending(record, action, reason))
+        return self._commit(decisions.recommending(record, action, reason))
 
     def supplement(
         self, source: Source, *, cutoff: date | None = None, progress: Progress = silent
@@ -207,7 +209,7 @@ class Trial:
         _, record = self._file.writable()
         chosen = record.look(look)
         signer = unlock_key(key_path, passphrase)
-        action = signatures.signing(record, chosen, signer, meaning)
+        action = signing(record, chosen, signer, meaning)
         return self._commit(action).look(look).signatures[-1]
 
     def report(
@@ -235,7 +237,7 @@ class Trial:
 
     def verify(self, *, head: str | None = None, progress: Progress = silent) -> views.Verification:
         """Checks every hash and signature, and recomputes every look from its stored data."""
-        return verify_store(self._file.store, self._file.name, head, progress)
+        return verify_file(self._file, head, progress)
 
     def set_passphrase(self, passphrase: str | None) -> None:
         """Encrypts the file, changes its passphrase or, given None, decrypts it."""
@@ -251,7 +253,7 @@ class Trial:
         if amendment is None:
             preview = compute(tables, record)
         else:
-            action, amended = designs.amending(record, *amendment, progress)
+            action, amended = decisions.amending(record, *amendment, progress)
             preview = compute(tables, amended)
             head = self._commit(action).head
             preview = replace(preview, pending=replace(preview.pending, basis=head))

@@ -35,7 +35,7 @@ def load_cut(tables: TrialTables, record: TrialRecord, source: Source, progress:
     check_count(len(paths))
     files = [_read(path, MAX_FILE_BYTES) for path in paths]
     earlier = (analysed_rows(tables, look) for look in reversed(record.looks))
-    previous = next(filter(None, earlier), None)
+    previous = next(map(tables.read, filter(None, earlier)), None)
     return analyse_cut(design, files, previous_rows=previous, progress=progress)
 
 

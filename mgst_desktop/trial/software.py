@@ -34,11 +34,6 @@ def account_name(user: str | None = None) -> str:
 
 
 def software_versions() -> dict[str, str]:
-    return dict(_versions())
-
-
-@cache
-def _versions() -> dict[str, str]:
     return {
         "MGST": __version__,
         "Python": platform.python_version(),
@@ -47,6 +42,7 @@ def _versions() -> dict[str, str]:
     }
 
 
+@cache
 def _installed(library: str) -> str:
     try:
         return metadata.version(library)

@@ -46,20 +46,6 @@ def new_key(passphrase: str | None) -> Key | None:
     return None if passphrase is None else Key.generate(new_passphrase_bytes(passphrase))
 
 
-def open_store(path: disk.PathLike, passphrase: str | None) -> Store:
-    secret = passphrase_bytes(passphrase) if passphrase else None
-    with refusing(path):
-        return Store.open(disk.check_input(path), secret)
-
-
-def tables_of(store: Store, name: str, snapshot: Snapshot) -> TrialTables:
-    def read(blob: Blob) -> bytes:
-        with refusing(name):
-            return store.content(snapshot, blob)
-
-    return TrialTables(snapshot, read)
-
-
 class TrialFile:
     """An open trial file, and the user in whose name actions are logged."""
 
@@ -79,7 +65,13 @@ class TrialFile:
                     )
             with disk.staging(path, overwrite=False) as staged:
                 Store.create(staged, key, *(_event(action, user) for action in actions))
-            return cls(Store.at(path, key), path, user)
+            return cls(Store(path, key), path, user)
+
+    @classmethod
+    def open(cls, path: disk.PathLike, passphrase: str | None, user: str | None) -> "TrialFile":
+        secret = passphrase_bytes(passphrase) if passphrase else None
+        with refusing(path):
+            return cls(Store.open(disk.check_input(path), secret), path, user)
 
     @property
     def read_only(self) -> bool:
@@ -88,13 +80,19 @@ class TrialFile:
         with refusing(self.name):
             return disk.is_read_only(path) or not os.access(path.parent, os.W_OK)
 
-    def tables(self) -> TrialTables:
-        with refusing(self.name):
-            return tables_of(self.store, self.name, self.store.snapshot())
+    def tables_of(self, snapshot: Snapshot) -> TrialTables:
+        def read(blob: Blob) -> bytes:
+            with refusing(self.name):
+                return self.store.content(snapshot, blob)
 
-    def record_of(self, tables: TrialTables) -> TrialRecord:
+        return TrialTables(snapshot, read)
+
+    def read(self, snapshot: Snapshot | None = None) -> tuple[TrialTables, TrialRecord]:
+        """The file as it is now, or in `snapshot`, whether or not it passes the hash check."""
+        with refusing(self.name):
+            tables = self.tables_of(snapshot or self.store.snapshot())
         try:
-            return read_record(tables)
+            return tables, read_record(tables)
         except TamperedError as error:
             raise tampered(error.problems, self.name) from error
         except InputError as error:
@@ -102,8 +100,7 @@ class TrialFile:
 
     def sound(self) -> tuple[TrialTables, TrialRecord]:
         """The file's present content, refused unless it passes the hash check."""
-        tables = self.tables()
-        record = self.record_of(tables)
+        tables, record = self.read()
         if record.problems:
             raise tampered(record.problems, self.name)
         return tables, record
@@ -118,8 +115,7 @@ class TrialFile:
         self._require_writable()
         event, unchanged = _event(action, self.user), partial(self._require_basis, action)
         with refusing(self.name), self.store.appending(event, unchanged) as snapshot:
-            tables = tables_of(self.store, self.name, snapshot)
-            return tables, self.record_of(tables)
+            return self.read(snapshot)
 
     def set_passphrase(self, passphrase: str | None) -> None:
         key = new_key(passphrase)

@@ -1,1 +1,1 @@
-"""A table's cells, and what they mean as numbers, responses, times or categories."""
+"""A table's cells as a file holds them, and which of them are numbers or missing."""

@@ -110,7 +110,7 @@ def _one_of(endpoint: Endpoint, tables: Sequence[Table], reader: CellReader) -> 
             raise _missing_everywhere(columns[0], tables)
         return max(tables, key=lambda table: (table.has(columns[0]), sum(map(table.has, columns))))
     if len(fitting) > 1:
-        fitting = [t for t in fitting if _passing(endpoint, t, reader).any()] or fitting[:1]
+        fitting = [t for t in fitting if _passes(endpoint, t, reader)] or fitting[:1]
     if len(fitting) > 1:
         raise InputError(
             f'Endpoint "{endpoint.name}" could be in {fitting[0].name} or in {fitting[1].name}: '
@@ -158,11 +158,9 @@ def filter_text(where: dict[str, str]) -> str:
     return " and ".join(f"{name} = {quoted(value)}" for name, value in where.items())
 
 
-def _passing(endpoint: Endpoint, table: Table, reader: CellReader) -> Array:
-    keep = np.ones(len(table), bool)
-    for name, value in endpoint.where.items():
-        keep &= _equal(table.column(name), value, reader)
-    return keep
+def _passes(endpoint: Endpoint, table: Table, reader: CellReader) -> bool:
+    tests = [_equal(table.column(name), value, reader) for name, value in endpoint.where.items()]
+    return bool(np.all(tests, axis=0).any())
 
 
 def _equal(column: Column, value: str, reader: CellReader) -> Array:

@@ -55,7 +55,7 @@ def export_trial(file: TrialFile, out: disk.PathLike, progress: Progress) -> Pat
     with disk.writing(target) as stream, zipfile.ZipFile(stream, "w") as archive:
         writer = _Writer(archive)
         # The bulk goes first, so that a full disk or a cancellation leaves the log alone.
-        writer.add_stored(tables, portion(progress, 0.6, 1))
+        writer.add_stored(tables, record, portion(progress, 0.6, 1))
         if not file.read_only:
             if report and not report.kept:
                 file.commit(report.issuing(record.head, f"part of {target.name}"))
@@ -78,15 +78,15 @@ class _Writer:
         self._archive.writestr(member, content, zipfile.ZIP_DEFLATED)
         self._written[name] = Blob.of(content)
 
-    def add_stored(self, tables: TrialTables, progress: Progress) -> None:
-        stored = layout.stored_files(tables)
+    def add_stored(self, tables: TrialTables, record: TrialRecord, progress: Progress) -> None:
+        stored = layout.stored_files(tables, record)
         for done, (name, blob) in enumerate(stored.items()):
             progress(done / len(stored), "Packing the files")
             if name not in self._written:
                 self.add(name, tables.read(blob))
 
     def finish(self, tables: TrialTables, record: TrialRecord) -> None:
-        self.add_stored(tables, silent)
+        self.add_stored(tables, record, silent)
         for name, content in layout.derived_files(record).items():
             self.add(name, content)
         self.add(layout.RECORD, layout.json_bytes(tables.snapshot.tables))

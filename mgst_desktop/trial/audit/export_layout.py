@@ -11,14 +11,13 @@ from typing import Any
 
 import msgspec
 
-from db.rows import Blob, Row
-from engine.boundaries.results import LookResult
+from db.rows import Blob
 from mgst_desktop.design.writing import design_to_toml
 from mgst_desktop.files.spreadsheet import csv_text
-from mgst_desktop.record.stored import from_json
+from mgst_desktop.record.analyses import analysed_rows
 from mgst_desktop.record.summary import log_json, status_json
 from mgst_desktop.record.tables import TrialTables
-from mgst_desktop.record.views import Look, TrialRecord
+from mgst_desktop.record.views import Analysis, Look, TrialRecord
 
 EXPORT_FORMAT = 1
 MANIFEST = "manifest.json"
@@ -46,15 +45,25 @@ _RESULT_COLUMNS = (
 _LOG_COLUMNS = ("number", "time", "user", "action", "summary", "hash")
 
 
-def stored_files(tables: TrialTables) -> dict[str, Blob]:
+def stored_files(tables: TrialTables, record: TrialRecord) -> dict[str, Blob]:
     """Every blob of the record."""
+    purposes: list[tuple[Analysis, str]] = []
+    for look in (*record.looks, *record.voided_looks):
+        purposes.append((look, f"look-{look.number}{'-voided' if look.voiding else ''}"))
+        purposes += [(late, "supplementary") for late in look.supplements]
     named: dict[str, Blob] = {}
-    for cut in tables.rows("data_cut"):
-        folder = f"data/{cut['id']:02}-{_purpose(tables, cut)}"
-        named |= {f"{folder}/{name}": blob for name, blob in _cut_files(tables, cut)}
-    for report in tables.rows("report"):
-        look = f"-look-{report['look_number']}" if report["look_number"] else ""
-        named[f"reports/{report['id']:02}-{_portable(report['kind'] + look)}.pdf"] = report["pdf"]
+    for analysis, purpose in sorted(purposes, key=lambda pair: pair[0].cut_id):
+        folder = f"data/{analysis.cut_id:02}-{purpose}"
+        for file in analysis.files:
+            name = _portable(file.name)
+            while f"{folder}/original/{name}".casefold() in map(str.casefold, named):
+                name = f"_{name}"
+            named[f"{folder}/original/{name}"] = Blob(file.sha256, file.size)
+        if rows := analysed_rows(tables, analysis):
+            named[f"{folder}/analysed-rows.json"] = rows
+    for report in record.reports:
+        name = f"{report.kind}-look-{report.look}" if report.look else report.kind
+        named[f"reports/{report.id:02}-{name}.pdf"] = Blob(report.sha256, report.size)
     for grid in tables.rows("grid"):
         named[f"grids/{grid['id']:02}.npz"] = grid["arrays"]
     return named
@@ -81,25 +90,6 @@ def derived_files(record: TrialRecord) -> dict[str, bytes]:
 
 def json_bytes(value: Any) -> bytes:
     return msgspec.json.format(msgspec.json.encode(value), indent=1) + b"\n"
-
-
-def _purpose(tables: TrialTables, cut: Row) -> str:
-    for look in tables.rows("look", cut_id=cut["id"]):
-        voided = "-voided" if tables.rows("voiding", look_id=look["id"]) else ""
-        return f"look-{from_json(look['result'], LookResult).look}{voided}"
-    return "supplementary"
-
-
-def _cut_files(tables: TrialTables, cut: Row) -> Iterator[tuple[str, Blob]]:
-    taken: set[str] = set()
-    for file in tables.rows("data_file", cut_id=cut["id"]):
-        name = _portable(file["name"])
-        while name.casefold() in taken:
-            name = f"_{name}"
-        taken.add(name.casefold())
-        yield f"original/{name}", file["content"]
-    if cut["analysed_rows"]:
-        yield "analysed-rows.json", cut["analysed_rows"]
 
 
 def _portable(name: str) -> str:

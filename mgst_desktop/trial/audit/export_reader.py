@@ -88,7 +88,7 @@ class Export:
 
     def record_problems(self, tables: TrialTables, record: TrialRecord) -> Iterator[str]:
         """Anybody can rewrite a manifest, so each file is also checked against the hash chain."""
-        stored, derived = layout.stored_files(tables), layout.derived_files(record)
+        stored, derived = layout.stored_files(tables, record), layout.derived_files(record)
         for name, blob in stored.items():
             yield from self._mismatch(name, blob, "the record")
         earlier = record.log[-1].versions.get("MGST") != __version__

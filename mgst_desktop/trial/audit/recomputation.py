@@ -4,11 +4,13 @@ from collections.abc import Generator, Iterator
 from dataclasses import replace
 from functools import partial
 
+from db.rows import Blob
 from engine.errors import InputError
 from engine.planning.plan import plan_design
 from engine.progress import Progress, nth_portion, portion
 from mgst_desktop.data.cut import Cut, analyse_cut, cut_of_estimates
 from mgst_desktop.data.patients.rows import same_rows
+from mgst_desktop.files.source import DataFile
 from mgst_desktop.record import analyses
 from mgst_desktop.record.tables import TrialTables
 from mgst_desktop.record.text import printable
@@ -59,9 +61,9 @@ class _Recomputation:
         yield from agreement.plan_differences(self._test, stored, found)
 
     def look(self, look: Look, progress: Progress) -> Iterator[str]:
-        before = self._history(analyses.previous_look_id(self._tables, look))
+        previous_id, final = analyses.look_settings(self._tables, look)
+        before = self._history(previous_id)
         cut = yield from self._cut(look, portion(progress, 0, 0.3))
-        final = analyses.marked_final(self._tables, look)
         found, _, state = compute_look(before, cut, final, portion(progress, 0.3, 1))
         self._histories[look.id] = replace(before, results=(*before.results, found), state=state)
         yield from agreement.look_differences(self._test, look.result, found)
@@ -81,13 +83,14 @@ class _Recomputation:
         """Yields the differences in the analysis's data cut, and returns the recomputed cut."""
         if analysis.design.test != self._test:
             raise InputError("the test was changed after it.")
-        files = analyses.original_files(self._tables, analysis)
+        read = self._tables.read
+        files = [DataFile(file.name, read(Blob(file.sha256, file.size))) for file in analysis.files]
         stored_rows = analyses.analysed_rows(self._tables, analysis)
         if stored_rows is None:
             cut = cut_of_estimates(analysis.design, files[0])
         else:
             cut = analyse_cut(analysis.design, files, progress=progress)
-            if cut.rows is None or not same_rows(stored_rows, cut.rows):
+            if cut.rows is None or not same_rows(read(stored_rows), cut.rows):
                 yield "the rows stored as analysed are not those of the original files."
         yield from agreement.estimate_differences(analysis.result, cut.estimate)
         return cut

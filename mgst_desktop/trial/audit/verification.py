@@ -9,7 +9,7 @@ from db.errors import Damaged
 from db.header import read_header
 from db.integrity import sealed_layout
 from db.snapshot import LOG, Snapshot
-from db.store import Store, check_known
+from db.store import check_known
 from engine.errors import InputError
 from engine.progress import Progress, portion, silent
 from mgst_desktop.files.disk import PathLike, check_input
@@ -22,7 +22,7 @@ from mgst_desktop.record.views import Finding, TrialRecord, Verification
 from mgst_desktop.trial.audit.export_layout import UNLOGGED_REPORT
 from mgst_desktop.trial.audit.export_reader import Export, Unreadable
 from mgst_desktop.trial.audit.recomputation import recompute
-from mgst_desktop.trial.trial_file import open_store, refusing, tables_of
+from mgst_desktop.trial.trial_file import TrialFile, refusing
 
 SHORTEST_HEAD = 16
 
@@ -39,15 +39,16 @@ def verify(
         is_zip = read_header(check_input(path)).startswith(b"PK")
     if is_zip:
         return _verify_export(Path(path), _checked_head(head), progress)
-    return verify_store(open_store(path, passphrase), str(path), head, progress)
+    return verify_file(TrialFile.open(path, passphrase, "nobody"), head, progress)  # logs nothing
 
 
-def verify_store(store: Store, name: str, head: str | None, progress: Progress) -> Verification:
+def verify_file(file: TrialFile, head: str | None, progress: Progress) -> Verification:
+    name, store = file.name, file.store
     head, structure = _checked_head(head), "SQLite's check of the file's pages."
     progress(0, "Checking the hashes")
     with refusing(name):
         try:
-            tables = tables_of(store, name, store.snapshot())
+            tables = file.tables_of(store.snapshot())
             findings, record = _check_chain(tables, name, head)
             if record:
                 findings.insert(0, Finding("File", structure, store.page_problems()))

@@ -1,21 +1,26 @@
-"""Creating a trial, and saving, locking and amending its design."""
+"""Creating a trial; saving, locking and amending its design; recommending; and voiding a look.
+
+Each function checks the request and returns the `Pending` action that would store it.
+"""
 
 import secrets
 import uuid
 from dataclasses import replace
 
 from db.rows import NewRow
+from engine import checks
 from engine.boundaries.results import Plan
 from engine.errors import InputError
 from engine.planning.plan import plan_design
 from engine.progress import Progress
 from mgst_desktop.design.model import TrialDesign
 from mgst_desktop.design.parsing import parse_design
+from mgst_desktop.record import rules
 from mgst_desktop.record.actions import Action, Pending
 from mgst_desktop.record.amendment import changes, check_frozen
 from mgst_desktop.record.stored import to_json
 from mgst_desktop.record.text import checked_reason
-from mgst_desktop.record.views import DesignVersion, TrialRecord
+from mgst_desktop.record.views import RECOMMENDATIONS, DesignVersion, TrialRecord
 
 
 def creation() -> Pending:
@@ -88,3 +93,30 @@ def _row(design: TrialDesign, status: str, plan: Plan | None, reason: str = "") 
         "plan": to_json(plan) if plan else None,
     }
     return NewRow("design", values)
+
+
+def recommending(record: TrialRecord, action: str, reason: str) -> Pending:
+    checks.one_of(action, RECOMMENDATIONS, "recommendation")
+    look = record.look()
+    if not reason.strip() and rules.needs_reason(look.result, action):
+        against = rules.departs(look.result, action)
+        why = (
+            f" departs from the boundary result ({look.result.decision}), so it" if against else ""
+        )
+        raise InputError(f"a recommendation to {action}{why} needs a reason")
+    values = {
+        "look_id": look.id,
+        "action": action,
+        "reason": checked_reason(reason) if reason.strip() else "",
+    }
+    summary = f"Recorded the committee's recommendation at look {look.number}."
+    return Pending(record.head, Action.RECOMMEND, summary, (NewRow("recommendation", values),))
+
+
+def voiding(record: TrialRecord, reason: str) -> Pending:
+    summary = f"Voided look {record.look().number}."
+    values = {
+        "look_id": record.look().id,
+        "reason": checked_reason(reason, "the reason for voiding the look"),
+    }
+    return Pending(record.head, Action.VOID, summary, (NewRow("voiding", values),))
