@@ -7,6 +7,7 @@ guessed, and the control arm only when its name says that it is one.
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+from engine.estimators.registry import TYPES, estimator_for
 from mgst_desktop.data.preview import ColumnPreview, TablePreview
 from mgst_desktop.design.settings import plain
 from mgst_desktop.files.text import fold, label_key, nearest, words
@@ -41,6 +42,11 @@ def guess_mapping(document: Mapping[str, Any], previews: Sequence[TablePreview])
                 endpoint["dataset"] = table.dataset
         _guess_coding(endpoint, table)
     return guessed
+
+
+def _holds(endpoint: Mapping[str, Any]) -> str:
+    """What the endpoint's column should hold: a measurement, a response or a time."""
+    return estimator_for(endpoint["type"] if endpoint.get("type") in TYPES else TYPES[0]).values
 
 
 def _find(columns: Iterable[ColumnPreview], name: object) -> ColumnPreview | None:
@@ -128,7 +134,7 @@ def _best(endpoint: Mapping[str, Any], names: Sequence[Sequence[str]]) -> int | 
 def _guess_wide(
     endpoint: dict[str, Any], previews: Sequence[TablePreview], taken: set[str]
 ) -> TablePreview | None:
-    binary = endpoint.get("type") == "binary"
+    binary = _holds(endpoint) == "response"
     candidates = [
         (table, column)
         for table in previews
@@ -137,7 +143,7 @@ def _guess_wide(
         and (column.distinct in (1, 2) if binary else column.numeric and column.distinct > 2)
     ]
     best = _best(endpoint, [(column.name, column.label) for _, column in candidates])
-    if best is None and endpoint.get("type") == "survival":
+    if best is None and _holds(endpoint) == "time":
         usual = {"name": "time", "label": "days", "column": "months"}
         best = _best(usual, [(column.name,) for _, column in candidates])
     if best is None:
@@ -150,7 +156,7 @@ def _guess_wide(
 
 def _guess_long(endpoint: dict[str, Any], previews: Sequence[TablePreview]) -> TablePreview | None:
     """ADaM's basic data structure: AVAL, for one parameter, visit and analysis flag."""
-    survival = endpoint.get("type") == "survival"
+    survival = _holds(endpoint) == "time"
     tables = [
         table
         for table in previews
@@ -181,14 +187,12 @@ def _filters(endpoint: Mapping[str, Any], table: TablePreview) -> dict[str, str]
 
 def _guess_coding(endpoint: dict[str, Any], table: TablePreview) -> None:
     column = _find(table.columns, endpoint["column"])
-    if endpoint.get("type") == "binary" and "event_value" not in endpoint and column:
+    if _holds(endpoint) == "response" and "event_value" not in endpoint and column:
         events = [level for level in column.levels if label_key(level) in _YES]
         if len(events) == 1 and "2" not in column.levels:
             endpoint["event_value"] = events[0]
     keys = {"event_column": _EVENTS, "censor_column": _CENSORING}
-    if endpoint.get("type") != "survival" or any(
-        _find(table.columns, endpoint.get(k)) for k in keys
-    ):
+    if _holds(endpoint) != "time" or any(_find(table.columns, endpoint.get(k)) for k in keys):
         return
     found = [
         (key, candidate.name)

@@ -6,7 +6,6 @@ from typing import Any
 
 from engine.errors import InputError
 from engine.estimators.pilot import summarise_pilot
-from mgst_desktop.design import keys
 from mgst_desktop.design.endpoints import parse_endpoints, parse_layout
 from mgst_desktop.design.model import TrialDesign
 from mgst_desktop.design.parsing import parse_design, top_table
@@ -46,18 +45,18 @@ def with_pilot(document: Mapping[str, Any], files: Sequence[DataFile]) -> dict[s
 
     The files are read as the trial's own will be, except that the treatment arm may be absent.
     """
-    from mgst_desktop.data.extraction import extract  # the readers are slow to import
+    from mgst_desktop.data.patients.matching import MatchedFiles  # the readers are slow to import
 
     top = top_table({"hypothesis": {}, **document})
     filled = dict(top.entries)
-    if "covariance" in top.table("hypothesis", keys.HYPOTHESIS_KEYS):
+    if "covariance" in top.table("hypothesis", None):
         cause = "cannot be given together with `covariance`, which it would replace"
         raise InputError(cause, "hypothesis.pilot")
     hypothesis, endpoints = filled["hypothesis"], parse_endpoints(top)
-    rows = extract(parse_layout(top), endpoints, files).rows
+    rows = MatchedFiles(parse_layout(top), endpoints, files).rows
     pilot = summarise_pilot(rows.treated, rows.outcomes(endpoints))
     for table, endpoint, found in zip(filled["endpoints"], endpoints, pilot.endpoints, strict=True):
-        key = keys.PLANNING_KEY_BY_TYPE[endpoint.type]
+        key = endpoint.estimator.planning_key
         if key not in table:
             table[key] = _rounded(found.control)
             if key == "sd" and found.treatment is not None:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from engine import checks
 from engine.arrays import Matrix, Vector
 from engine.errors import InputError
-from engine.estimators.planning import Assumption, planning_covariance, treatment_rate
+from engine.estimators.planning import Assumption, planning_covariance
 from mgst_desktop.design import keys
 from mgst_desktop.design.model import Endpoint
 from mgst_desktop.design.settings import Settings
@@ -20,7 +20,6 @@ def design_covariance(
             "names a file that has not been read; open the design file, or choose the pilot data"
         )
         raise hypothesis.refusal("pilot", cause)
-    _check_provenance(hypothesis)
     inputs = [
         f"endpoints[{k}].{key}"
         for k, endpoint in enumerate(endpoints, 1)
@@ -49,20 +48,19 @@ def design_covariance(
 
 
 def _assumption(endpoint: Endpoint, effect: float, number: int) -> Assumption:
-    key = keys.PLANNING_KEY_BY_TYPE[endpoint.type]
+    key = endpoint.estimator.planning_key
     control = getattr(endpoint, key)
     if control is None:
         raise InputError(
             "is required, since `covariance` is not given", f"endpoints[{number}].{key}"
         )
-    if endpoint.type == "continuous":
-        treatment = endpoint.sd_treatment or control
-    else:
-        try:
-            treatment = treatment_rate(endpoint.kind, control, effect, endpoint.higher_is_better)
-        except InputError as error:
-            cause = f'for "{endpoint.name}", {error.cause}'
-            raise InputError(cause, "hypothesis.alternative") from None
+    try:
+        treatment = endpoint.sd_treatment or endpoint.estimator.treatment_level(
+            control, effect, endpoint.higher_is_better
+        )
+    except InputError as error:
+        cause = f'for "{endpoint.name}", {error.cause}'
+        raise InputError(cause, "hypothesis.alternative") from None
     return Assumption(
         endpoint.name,
         endpoint.kind,
@@ -71,12 +69,3 @@ def _assumption(endpoint: Endpoint, effect: float, number: int) -> Assumption:
         endpoint.higher_is_better,
         endpoint.missing_rate,
     )
-
-
-def _check_provenance(hypothesis: Settings) -> None:
-    field = hypothesis.field("estimated_from")
-    for entry in checks.items(hypothesis.entries.get("estimated_from", ()), field):
-        record = Settings.of(entry, field, ("file", "sha256"))
-        record.require("file", "sha256")
-        record.text("file")
-        record.text("sha256")

@@ -1,35 +1,25 @@
-"""The `[data]` and `[[endpoints]]` tables: what each endpoint is, and where it is found."""
+"""Parsing `[data]` and `[[endpoints]]`, with the checks that involve more than one key."""
 
 import codecs
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 from engine.errors import InputError
+from engine.estimators.registry import EFFECTS
 from engine.limits import MAX_ENDPOINTS
 from mgst_desktop.design import keys
 from mgst_desktop.design.model import DataLayout, Endpoint
 from mgst_desktop.design.settings import Settings
 from mgst_desktop.files.text import fold, label_key, quoted
 
-EFFECTS = ("risk-difference", "log-odds-ratio")
-DIRECTIONS = ("higher", "lower")
-_RAREST = 1e-6
+_ROWS = keys.TABLES["endpoints"]
 
 
 def parse_layout(document: Settings) -> DataLayout | None:
     if "data" not in document:
         return None
-    table = document.table("data", keys.DATA_KEYS)
-    table.require("subject", "arm", "control", "treatment")
-    layout = DataLayout(
-        subject=table.text("subject") or "",
-        arm=table.text("arm") or "",
-        control=table.label("control") or "",
-        treatment=table.label("treatment") or "",
-        ignore_arms=table.labels("ignore_arms"),
-        encoding=_code_page(table),
-        decimal=table.choice("decimal", (".", ",")),
-        missing_values=table.labels("missing_values") if "missing_values" in table else None,
-    )
+    table = document.table("data", None)
+    layout = replace(document.value("data", keys.KEYS["data"]), encoding=_code_page(table))
     if fold(layout.subject) == fold(layout.arm):
         raise table.refusal("arm", f"must differ from the subject column, {quoted(layout.subject)}")
     if label_key(layout.control) == label_key(layout.treatment):
@@ -63,52 +53,23 @@ def parse_endpoints(document: Settings) -> tuple[Endpoint, ...]:
         raise InputError(f"needs 1 to {MAX_ENDPOINTS} endpoints, not {len(tables)}", "endpoints")
     endpoints: list[Endpoint] = []
     for k, entries in enumerate(tables, 1):
-        table = Settings.of(entries, f"endpoints[{k}]", keys.ENDPOINT_KEYS)
-        endpoint = _endpoint(table)
+        table = Settings.of(entries, f"endpoints[{k}]", _ROWS)
+        endpoint = Endpoint(**table.read(_ROWS))
         if any(endpoint.name == earlier.name for earlier in endpoints):
             raise table.refusal("name", f"{quoted(endpoint.name)} is used for two endpoints")
         _check_keys(table, endpoint)
         _check_columns(table, endpoint)
-        endpoints.append(endpoint)
+        # The default effect is filled in, so that stating it makes no difference to the design.
+        endpoints.append(
+            replace(endpoint, effect=endpoint.kind if endpoint.kind in EFFECTS else None)
+        )
     return tuple(endpoints)
-
-
-def _endpoint(table: Settings) -> Endpoint:
-    table.require("name")
-    endpoint_type = table.choice("type", tuple(keys.KEYS_BY_TYPE)) or "continuous"
-    where = table.table("where", None) if "where" in table else Settings({})
-    _check_once(table, "where", list(where.entries), fold)
-    return Endpoint(
-        name=table.text("name") or "",
-        label=table.text("label", blank=True) or "",
-        unit=table.text("unit", blank=True) or "",
-        type=endpoint_type,
-        column=table.text("column"),
-        better=table.choice("better", DIRECTIONS),
-        margin=table.number("margin", 0, 1e50) or 0.0,
-        covariates=table.texts("covariates"),
-        factors=table.texts("factors"),
-        baseline=table.text("baseline"),
-        where={column: where.label(column, blank=True) or "" for column in where.entries},
-        dataset=table.text("dataset"),
-        event_value=table.label("event_value"),
-        non_event_values=table.labels("non_event_values"),
-        effect=table.choice("effect", EFFECTS)
-        or (EFFECTS[0] if endpoint_type == "binary" else None),
-        event_column=table.text("event_column"),
-        censor_column=table.text("censor_column"),
-        sd=table.number("sd", 1e-40, 1e40),
-        sd_treatment=table.number("sd_treatment", 1e-40, 1e40),
-        response_rate=table.number("response_rate", _RAREST, 1 - _RAREST),
-        event_probability=table.number("event_probability", _RAREST, 1),
-        missing_rate=table.number("missing_rate", 0, 0.99) or 0.0,
-    )
 
 
 def _check_keys(table: Settings, endpoint: Endpoint) -> None:
     """Refuse a key that would have no effect, since whoever wrote it expects one."""
     for key, value in table.entries.items():
-        types = keys.types_taking(key)
+        types = _ROWS[key].types
         if value in ([], {}):
             continue
         if types and endpoint.type not in types:
@@ -120,7 +81,7 @@ def _check_keys(table: Settings, endpoint: Endpoint) -> None:
             raise table.refusal(key, cause)
         if key in ("column", *keys.PLANNING_KEYS) and endpoint.better is None:
             raise table.refusal("better", f'is required with `{key}`: "higher" or "lower"')
-    if endpoint.kind == "risk-difference" and endpoint.margin >= 1:
+    if endpoint.margin >= endpoint.estimator.largest_effect:
         cause = f"is a difference of proportions and must be below 1, not {endpoint.margin:g}"
         raise table.refusal("margin", cause)
 
@@ -129,24 +90,32 @@ def _check_columns(table: Settings, endpoint: Endpoint) -> None:
     if endpoint.event_column and endpoint.censor_column:
         raise table.refusal("censor_column", "cannot be given together with `event_column`")
     status = endpoint.event_column or endpoint.censor_column
-    if endpoint.type == "survival" and endpoint.column and not status:
+    if endpoint.estimator.values == "time" and endpoint.column and not status:
         cause = (
             "is required for a survival endpoint (1 = event), or else `censor_column` (0 = event)"
         )
         raise table.refusal("event_column", cause)
-    for key in ("baseline", "event_column", "censor_column", "covariates"):
-        given = getattr(endpoint, key) or ()
-        for name in [given] if isinstance(given, str) else given:
-            if fold(name) == fold(endpoint.column or ""):
-                raise table.refusal(key, f"must not be the endpoint's own column, {quoted(name)}")
-    _check_once(table, "covariates", endpoint.covariates, fold)
-    for name in endpoint.factors:
-        if fold(name) not in map(fold, endpoint.covariates):
-            raise table.refusal("factors", f"lists {quoted(name)}, which is not in `covariates`")
+    for key in keys.MAPPING_KEYS:
+        if _ROWS[key].names == "filter":
+            _check_once(table, key, list(getattr(endpoint, key)), fold)
+        elif _ROWS[key].names == "column" and key != "column":
+            _check_other_columns(table, endpoint, key)
     if endpoint.non_event_values:
         table.require("event_value")
         values = [endpoint.event_value or "", *endpoint.non_event_values]
         _check_once(table, "non_event_values", values, label_key)
+
+
+def _check_other_columns(table: Settings, endpoint: Endpoint, key: str) -> None:
+    given, within = getattr(endpoint, key) or (), _ROWS[key].within
+    names = [given] if isinstance(given, str) else given
+    for name in names:
+        if within and fold(name) not in map(fold, getattr(endpoint, within)):
+            raise table.refusal(key, f"lists {quoted(name)}, which is not in `{within}`")
+        if fold(name) == fold(endpoint.column or ""):
+            raise table.refusal(key, f"must not be the endpoint's own column, {quoted(name)}")
+    if not within:
+        _check_once(table, key, names, fold)
 
 
 def _check_once(

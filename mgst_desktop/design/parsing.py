@@ -1,18 +1,11 @@
 """From a design file's content, as plain data, to a validated design."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from engine import checks
 from engine.arrays import Matrix, Vector
-from engine.design.specification import (
-    FUTILITY_RULES,
-    METHODS,
-    NULL_REGIONS,
-    Design,
-    checked_allocation,
-)
-from engine.design.spending import FAMILIES, Spending
+from engine.design.specification import Design, checked_allocation
 from engine.errors import InputError
 from mgst_desktop.design import keys
 from mgst_desktop.design.covariance import design_covariance
@@ -21,49 +14,47 @@ from mgst_desktop.design.model import Endpoint, TrialDesign
 from mgst_desktop.design.settings import Settings, plain
 from mgst_desktop.files.source import naming
 
-UNTITLED = "Untitled trial"
+_TEST_TABLES = ("hypothesis", "monitoring")
 
 
 def parse_design(document: Mapping[str, Any], *, source: str | None = None) -> TrialDesign:
     """Reads no file, so a stored design cannot make it do so. Refusals name `source`."""
     with naming(source):
         top = top_table(document)
-        name = top.text("name") or UNTITLED
-        layout, endpoints = parse_layout(top), parse_endpoints(top)
-        hypothesis = top.table("hypothesis", keys.HYPOTHESIS_KEYS)
-        monitoring = _monitoring(top.table("monitoring", keys.MONITORING_KEYS))
-        hypothesis.require("statistic")
-        hypothesis.text("statistic")
-        alternative = _alternative(hypothesis, endpoints)
-        allocation = _allocation(monitoring)
-        covariance, correlation = design_covariance(hypothesis, endpoints, alternative, allocation)
-        test = Design(
-            endpoints=tuple(endpoint.name for endpoint in endpoints),
-            statistic=hypothesis.entries["statistic"],
-            alternative=alternative,
-            covariance=covariance,
-            null_region=hypothesis.choice("null_region", NULL_REGIONS) or Design.null_region,
-            null=hypothesis.entries.get("null"),
-            margins=tuple(endpoint.margin for endpoint in endpoints),
-            **monitoring,
-        )
-    return TrialDesign(
-        name=name,
-        data=layout,
-        endpoints=endpoints,
-        test=test,
-        document=top.entries,
-        correlation=correlation,
-    )
+        parts: dict[str, Any] = {"data": parse_layout(top), "endpoints": parse_endpoints(top)}
+        test, correlation = _test(top, parts["endpoints"])
+        for name in keys.TOP_KEYS:
+            if name not in (*parts, *_TEST_TABLES):
+                row = keys.KEYS[name]
+                parts[name] = top.value(name, row) if name in top else row.default
+    return TrialDesign(**parts, test=test, document=top.entries, correlation=correlation)
+
+
+def _test(top: Settings, endpoints: Sequence[Endpoint]) -> tuple[Design, Matrix | None]:
+    """The engine's design, and the correlation that its covariance was derived from, if it was."""
+    arguments: dict[str, Any] = {}
+    for name in _TEST_TABLES:
+        rows = keys.TABLES[name]
+        values = top.table(name, rows).read(rows)
+        arguments |= {key: value for key, value in values.items() if not rows[key].planning}
+    # As typed, so that a refusal's position in the formula is the one that the user sees.
+    arguments["statistic"] = top.entries["hypothesis"]["statistic"]
+    arguments["covariance"], correlation = _covariance(top, endpoints)
+    names, margins = zip(*((one.name, one.margin) for one in endpoints), strict=True)
+    return Design(endpoints=names, margins=margins, **arguments), correlation
 
 
 def covariance_of(document: Mapping[str, Any]) -> Matrix:
     """M for a draft whose statistic and monitoring may be unfinished."""
     top = top_table({"monitoring": {}, **document})
-    endpoints, hypothesis = parse_endpoints(top), top.table("hypothesis", keys.HYPOTHESIS_KEYS)
-    allocation = _allocation(top.table("monitoring", keys.MONITORING_KEYS).entries)
+    return _covariance(top, parse_endpoints(top))[0]
+
+
+def _covariance(top: Settings, endpoints: Sequence[Endpoint]) -> tuple[Matrix, Matrix | None]:
+    hypothesis, monitoring = (top.table(name, None) for name in _TEST_TABLES)
     alternative = _alternative(hypothesis, endpoints)
-    return design_covariance(hypothesis, endpoints, alternative, allocation)[0]
+    allocation = checked_allocation(monitoring.entries.get("allocation", Design.allocation))
+    return design_covariance(hypothesis, endpoints, alternative, allocation)
 
 
 def top_table(document: Mapping[str, Any]) -> Settings:
@@ -78,13 +69,13 @@ def top_table(document: Mapping[str, Any]) -> Settings:
     return Settings.of(top.entries, "", keys.TOP_KEYS)
 
 
-def _check_placement(table: Settings, known: Sequence[str]) -> None:
+def _check_placement(table: Settings, known: Collection[str]) -> None:
     for key in table.entries:
-        homes = [heading for heading, own in keys.TABLES.items() if key in own]
+        headings = [heading for heading, own in keys.TABLES.items() if key in own]
         if key == "name" and key not in known:
             raise table.refusal(key, "belongs at the top of the file, or under [[endpoints]]")
-        if homes and key not in known:
-            heading = "[[endpoints]]" if homes[0] == "endpoints" else f"[{homes[0]}]"
+        if headings and key not in known:
+            heading = "[[endpoints]]" if headings[0] == "endpoints" else f"[{headings[0]}]"
             raise table.refusal(key, f"belongs under {heading}")
     Settings.of(table.entries, table.path, known)
 
@@ -94,31 +85,10 @@ def _alternative(hypothesis: Settings, endpoints: Sequence[Endpoint]) -> Vector:
     field = hypothesis.field("alternative")
     alternative = checks.vector(hypothesis.entries["alternative"], len(endpoints), field)
     for endpoint, effect in zip(endpoints, alternative, strict=True):
-        if endpoint.kind == "risk-difference" and abs(effect) >= 1:
+        if abs(effect) >= endpoint.estimator.largest_effect:
             raise InputError(
                 f'for "{endpoint.name}" is a difference of proportions, such as 0.15 for 15 '
                 f"percentage points, and cannot be {effect:g}",
                 field,
             )
     return alternative
-
-
-def _allocation(monitoring: Mapping[str, Any]) -> float:
-    return checked_allocation(monitoring.get("allocation", Design.allocation))
-
-
-def _monitoring(table: Settings) -> dict[str, Any]:
-    table.require("alpha", "beta", "timing", "alpha_spending")
-    table.choice("futility", FUTILITY_RULES)
-    table.choice("method", METHODS)
-    arguments = dict(table.entries)
-    for key in ("alpha_spending", "beta_spending"):
-        if key not in table:
-            continue
-        if isinstance(table.entries[key], str):
-            raise table.refusal(key, 'must be a table, such as { family = "obrien-fleming" }')
-        spending = table.table(key, keys.SPENDING_KEYS)
-        spending.require("family")
-        spending.choice("family", FAMILIES)
-        arguments[key] = Spending(**spending.entries)
-    return arguments

@@ -28,7 +28,7 @@ def _parse_toml(text: str) -> dict[str, Any]:
     except RecursionError:
         raise InputError("is nested too deeply to be a design file") from None
     except ValueError as error:
-        place = re.search(r"at line (\d+)", str(error))
-        line = lines[int(place[1]) - 1].strip() if place else ""
+        position = re.search(r"at line (\d+)", str(error))
+        line = lines[int(position[1]) - 1].strip() if position else ""
         shown = f", in {quoted(line)}{typing_hint(line)}" if line else ""
         raise InputError(f"is not valid TOML: {error!s:.200}{shown}") from None

@@ -15,12 +15,14 @@ def design_to_toml(document: Mapping[str, Any]) -> str:
     """Works on an unfinished draft too. Reading the text back gives the same document."""
     rest = plain(document)
     blocks = []
-    for heading, order in keys.TABLES.items():
+    for heading, rows in keys.TABLES.items():
         value = rest.get(heading)
         if isinstance(value, dict):
-            blocks.append([f"[{heading}]", *_lines(rest.pop(heading), order)])
+            blocks.append([f"[{heading}]", *_lines(rest.pop(heading), list(rows))])
         elif isinstance(value, list) and value and all(isinstance(v, dict) for v in value):
-            blocks += [[f"[[{heading}]]", *_lines(table, order)] for table in rest.pop(heading)]
+            blocks += [
+                [f"[[{heading}]]", *_lines(table, list(rows))] for table in rest.pop(heading)
+            ]
     blocks.insert(0, _lines(rest, keys.TOP_KEYS))
     return "\n\n".join("\n".join(block) for block in blocks if block) + "\n"
 

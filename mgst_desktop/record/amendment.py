@@ -1,16 +1,16 @@
 """What differs between two versions of a design, and which differences a look forbids."""
 
 import json
+import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 from engine.errors import InputError
-from mgst_desktop.design.keys import AMENDABLE_ENDPOINT_KEYS
-from mgst_desktop.design.model import TrialDesign
+from mgst_desktop.design.keys import KEYS, TABLES
+from mgst_desktop.design.keys.schema import Amending, Key
+from mgst_desktop.design.model import Endpoint, TrialDesign
 from mgst_desktop.files.text import label_key
 from mgst_desktop.record.views import Change
-
-_MEANING_KEYS = ("type", "effect", "better")
 
 
 def changes(before: TrialDesign, after: TrialDesign) -> tuple[Change, ...]:
@@ -29,22 +29,56 @@ def check_frozen(seen: TrialDesign, proposed: TrialDesign) -> None:
         raise _frozen(suspects[0].key if suspects else None)
     tables = seen.document["endpoints"]
     for number, (old, new) in enumerate(zip(seen.endpoints, proposed.endpoints, strict=True), 1):
-        for key in _MEANING_KEYS:
+        for name in _amended("endpoints", old, new, Amending.FROZEN):
             # An endpoint that has only been entered as estimates may still be described.
-            settled = old.column is not None or key in tables[number - 1]
-            attribute = "kind" if key == "effect" else key
-            if settled and getattr(old, attribute) != getattr(new, attribute):
-                raise _frozen(f"endpoints[{number}].{key}")
+            if old.column is not None or name in tables[number - 1]:
+                raise _frozen(f"endpoints[{number}].{name}")
+    for key in _amended_elsewhere(seen, proposed, Amending.FROZEN):
+        raise _frozen(key)
 
 
-def adjusted_differently(before: TrialDesign, after: TrialDesign) -> list[str]:
-    """The endpoints that gain or lose a covariate or a baseline, which is more than a renaming."""
-    return [
-        new.title
-        for old, new in zip(before.endpoints, after.endpoints, strict=False)
-        if old.column
-        and (len(old.covariates), bool(old.baseline)) != (len(new.covariates), bool(new.baseline))
-    ]
+def amended_aspect(before: TrialDesign, after: TrialDesign, rule: Amending) -> str | None:
+    """The first change to keys under that rule, in words such as "the baseline of Pain"."""
+    endpoints: dict[str, dict[int, Endpoint]] = {}
+    for index, (old, new) in enumerate(zip(before.endpoints, after.endpoints, strict=False)):
+        for name in _amended("endpoints", old, new, rule) if old.column else ():
+            endpoints.setdefault(_aspect(f"endpoints.{name}"), {})[index] = new
+    for aspect, affected in endpoints.items():
+        return f"{aspect} of {', '.join(one.title for one in affected.values())}"
+    return next(map(_aspect, _amended_elsewhere(before, after, rule)), None)
+
+
+def _aspect(key: str) -> str:
+    return f"the {KEYS[key].aspect or KEYS[key].label.lower()}"
+
+
+def _amended(table: str, old: object, new: object, rule: Amending) -> Iterator[str]:
+    """The keys of a table under that rule that differ. Planning inputs count through the test."""
+    for name, row in TABLES[table].items():
+        if (
+            row.amending is rule
+            and not row.planning
+            and _meaning(old, name, row) != _meaning(new, name, row)
+        ):
+            yield name
+
+
+def _amended_elsewhere(before: TrialDesign, after: TrialDesign, rule: Amending) -> Iterator[str]:
+    """The same for the tables that are neither the endpoints nor part of the test."""
+    for table in TABLES:
+        # `[data]` may be left until patient files arrive, so giving or dropping it changes nothing.
+        if table == "endpoints" or (table == "data" and not (before.data and after.data)):
+            continue
+        old, new = getattr(before, table, None), getattr(after, table, None)
+        yield from (f"{table}.{name}" for name in _amended(table, old, new, rule))
+
+
+def _meaning(table: object, name: str, row: Key) -> object:
+    """Columns and their values may be renamed between cuts, so only their number is compared."""
+    value = getattr(table, name, None)
+    if row.names and row.amending is Amending.DEVIATION:
+        return 1 if isinstance(value, str) else len(value or ())
+    return value
 
 
 def exchanges_arms(before: TrialDesign, after: TrialDesign) -> bool:
@@ -64,10 +98,8 @@ def _frozen(key: str | None) -> InputError:
 
 
 def _is_amendable(key: str) -> bool:
-    table, *inner = key.split(".")
-    return table in ("name", "data") or (
-        table.startswith("endpoints") and inner[0] in AMENDABLE_ENDPOINT_KEYS
-    )
+    table_and_key = ".".join(re.sub(r"\[\d+\]", "", key).split(".")[:2])
+    return KEYS[table_and_key].amending is not Amending.FROZEN
 
 
 def _flat(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

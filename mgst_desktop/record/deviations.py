@@ -3,8 +3,9 @@
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
+from mgst_desktop.design.keys.schema import Amending
 from mgst_desktop.record.actions import Action
-from mgst_desktop.record.amendment import adjusted_differently, exchanges_arms
+from mgst_desktop.record.amendment import amended_aspect, exchanges_arms
 from mgst_desktop.record.views import DesignVersion, Deviation, LogEntry, Look
 
 
@@ -52,13 +53,4 @@ def _what_changed(before: DesignVersion, after: DesignVersion) -> str | None:
         return "the test"
     if exchanges_arms(old, new):
         return "which arm is the control"
-    redefined = [
-        second.title
-        for first, second in zip(old.endpoints, new.endpoints, strict=True)
-        if first.column and (first.kind, first.better) != (second.kind, second.better)
-    ]
-    if redefined:
-        return f"the type or direction of benefit of {', '.join(redefined)}"
-    if adjusted := adjusted_differently(old, new):
-        return f"the covariates or baseline of {', '.join(adjusted)}"
-    return None
+    return amended_aspect(old, new, Amending.FROZEN) or amended_aspect(old, new, Amending.DEVIATION)

@@ -10,7 +10,7 @@ from engine.errors import InputError
 from engine.limits import MAX_ENDPOINTS
 from mgst_desktop.design.parsing import parse_design
 from mgst_desktop.design.settings import plain
-from mgst_desktop.studio.draft import Draft, Entry, Field, Place, Slot
+from mgst_desktop.studio.draft import Draft, Entry, Field, FieldId, KeyPath
 from mgst_desktop.studio.endpoint_fields import CORRELATION
 from mgst_desktop.studio.outline import outline
 
@@ -21,8 +21,8 @@ def to_document(draft: Draft) -> Document:
     """Text that cannot be read goes in as text, so that it is kept, and refused wherever used."""
     document: Document = {"endpoints": [{} for _ in draft.endpoints]}
     for field in outline(draft).fields():
-        if field.place and draft.uses(field) and (value := _value(draft, field)) is not None:
-            _put(document, field.place, deepcopy(value))
+        if field.path and draft.uses(field) and (value := _value(draft, field)) is not None:
+            _put(document, field.path, deepcopy(value))
     return document
 
 
@@ -38,8 +38,8 @@ def from_document(document: Mapping[str, Any]) -> Draft:
     # The first pass reads the choices, which decide the field that each value belongs in.
     chosen = blank.with_entries(_entries(blank, document))
     draft = blank.with_entries(entries := _entries(chosen, document))
-    unused = {field.slot for field in outline(draft).fields() if not field.applies}
-    draft = replace(draft, strays=frozenset(unused & entries.keys()))
+    unused = {field.id for field in outline(draft).fields() if not field.applies}
+    draft = replace(draft, inapplicable=frozenset(unused & entries.keys()))
     if not _holds(to_document(draft), document):
         parse_design(document)
         raise InputError("this design holds a setting that the design studio cannot show")
@@ -47,20 +47,20 @@ def from_document(document: Mapping[str, Any]) -> Draft:
 
 
 def _value(draft: Draft, field: Field) -> Any:
-    entry = draft.entry(field.slot)
+    entry = draft.entry(field.id)
     if entry.value is not None:
         return entry.value
     if _is_unit_diagonal(field):
         return 1
-    in_list = isinstance(field.place[-1], int)
+    in_list = isinstance(field.path[-1], int)
     return entry.text if entry.problem or in_list else None
 
 
 def _is_unit_diagonal(field: Field) -> bool:
-    return field.key == CORRELATION and len(field.slot) == 3 and field.slot[1] == field.slot[2]
+    return field.key == CORRELATION and len(field.id) == 3 and field.id[1] == field.id[2]
 
 
-def _choices(document: Document) -> dict[Slot, Entry]:
+def _choices(document: Document) -> dict[FieldId, Entry]:
     """The studio's own choices, as the document implies them."""
     implied = {
         "studio.goal": ("power", ("monitoring", "n_max")),
@@ -69,26 +69,26 @@ def _choices(document: Document) -> dict[Slot, Entry]:
     }
     return {
         (key,): Entry(choice, choice)
-        for key, (choice, place) in implied.items()
-        if _get(document, place) is not None
+        for key, (choice, path) in implied.items()
+        if _get(document, path) is not None
     }
 
 
-def _entries(draft: Draft, document: Document) -> dict[Slot, Entry]:
-    """Where fields share a place in the document, the one that applies gets its value."""
+def _entries(draft: Draft, document: Document) -> dict[FieldId, Entry]:
+    """Where fields share a path in the document, the one that applies gets its value."""
     entries, taken = {}, set()
     for field in sorted(outline(draft).fields(), key=lambda field: not field.applies):
-        value = _get(document, field.place) if field.place else None
-        if value is not None and field.place not in taken and (entry := _entry(field, value)):
-            entries[field.slot] = entry
-            taken.add(field.place)
+        value = _get(document, field.path) if field.path else None
+        if value is not None and field.path not in taken and (entry := _entry(field, value)):
+            entries[field.id] = entry
+            taken.add(field.path)
     return entries
 
 
 def _entry(field: Field, value: Any) -> Entry | None:
     if _is_unit_diagonal(field) and not (isinstance(value, int | float) and math.isclose(value, 1)):
         return None
-    if value == "" and isinstance(field.place[-1], int):
+    if value == "" and isinstance(field.path[-1], int):
         return Entry()
     if isinstance(value, str) and (typed := field.read(value)).problem:
         return typed
@@ -98,8 +98,8 @@ def _entry(field: Field, value: Any) -> Entry | None:
         return None
 
 
-def _get(container: Any, place: Place) -> Any:
-    for step in place:
+def _get(container: Any, path: KeyPath) -> Any:
+    for step in path:
         if isinstance(container, dict):
             container = container.get(step)
         elif isinstance(container, list) and isinstance(step, int) and step < len(container):
@@ -109,8 +109,8 @@ def _get(container: Any, place: Place) -> Any:
     return container
 
 
-def _put(container: Any, place: Place, value: Any) -> None:
-    step, *rest = place
+def _put(container: Any, path: KeyPath, value: Any) -> None:
+    step, *rest = path
     if isinstance(step, int):
         container += [None] * (step + 1 - len(container))
     if not rest:

@@ -1,4 +1,4 @@
-"""Everything that has been typed, whether or not it makes a valid design."""
+"""The parts of the studio's form, and the draft: all that has been typed in it, valid or not."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
@@ -6,16 +6,18 @@ from typing import Any, Self
 
 from engine.errors import InputError
 from mgst_desktop.content.labels import term
+from mgst_desktop.design.keys import KEYS
 from mgst_desktop.studio import notation
 from mgst_desktop.studio.notation import Notation
 
-Slot = tuple[str | int, ...]
+FieldId = tuple[str | int, ...]
 """Where a field's entry is kept: its key, then the endpoints or the family that it belongs to."""
 
-Place = tuple[str | int, ...]
+KeyPath = tuple[str | int, ...]
 """The keys and indices that lead to a value in a design document."""
 
 TYPED = "typed"
+NOT_STATED = "Not stated"
 
 
 @dataclass(frozen=True)
@@ -32,14 +34,14 @@ class Entry:
 
 @dataclass(frozen=True)
 class Field:
-    """One control. A field without a `place` steers the form and is not part of the design file.
+    """One control. A field without a `path` steers the form and is not part of the design file.
 
     `default` is the choice, or says in words what holds, while nothing is entered.
     """
 
-    slot: Slot
+    id: FieldId
     notation: Notation = notation.NUMBER
-    place: Place = ()
+    path: KeyPath = ()
     applies: bool = True
     required: bool = False
     default: str = ""
@@ -50,7 +52,7 @@ class Field:
 
     @property
     def key(self) -> str:
-        return str(self.slot[0])
+        return str(self.id[0])
 
     @property
     def title(self) -> str:
@@ -78,43 +80,43 @@ class Field:
 class Draft:
     """Entries outlive their field's use, so that changing a choice back brings them back.
 
-    `endpoints` holds a lasting number for each, in order. `strays` are imported entries that the
-    present choices have no use for: they stay on show, and in the design, until a choice changes.
+    `endpoints` holds a lasting number for each, in order. `inapplicable` marks imported entries
+    that the present choices do not use: they stay on show, and in the design, until one changes.
     """
 
-    entries: Mapping[Slot, Entry] = field(default_factory=dict)
+    entries: Mapping[FieldId, Entry] = field(default_factory=dict)
     endpoints: tuple[int, ...] = ()
-    strays: frozenset[Slot] = frozenset()
+    inapplicable: frozenset[FieldId] = frozenset()
 
     def __hash__(self) -> int:
-        return hash(frozenset((slot, entry.text) for slot, entry in self.entries.items()))
+        return hash(frozenset((field_id, entry.text) for field_id, entry in self.entries.items()))
 
-    def entry(self, slot: Slot) -> Entry:
-        return self.entries.get(slot, Entry())
+    def entry(self, field_id: FieldId) -> Entry:
+        return self.entries.get(field_id, Entry())
 
-    def text(self, *slot: str | int) -> str:
-        return self.entry(slot).text
+    def text(self, *field_id: str | int) -> str:
+        return self.entry(field_id).text
 
-    def value(self, *slot: str | int) -> Any:
-        return self.entry(slot).value
+    def value(self, *field_id: str | int) -> Any:
+        return self.entry(field_id).value
 
     def uses(self, field: Field) -> bool:
-        return field.applies or field.slot in self.strays
+        return field.applies or field.id in self.inapplicable
 
-    def with_entries(self, entries: Mapping[Slot, Entry]) -> Self:
+    def with_entries(self, entries: Mapping[FieldId, Entry]) -> Self:
         merged = {**self.entries, **entries}
         return replace(self, entries={s: entry for s, entry in merged.items() if entry != Entry()})
 
     def problem(self, field: Field) -> str:
         """What is wrong with the field on its own, if anything."""
-        entry = self.entry(field.slot)
+        entry = self.entry(field.id)
         missing = field.required and field.applies and entry.value is None
         return entry.problem or ("is needed" if missing else "")
 
 
 @dataclass(frozen=True)
 class Grid:
-    """A symmetric matrix. `rows` holds its lower triangle; `hidden` the cells that follow."""
+    """A symmetric matrix. `rows` holds its lower triangle; `hidden` the cells it implies."""
 
     key: str
     names: tuple[str, ...]
@@ -123,22 +125,22 @@ class Grid:
 
 
 @dataclass(frozen=True)
-class Extra:
-    """The place in the form of something other than a field, such as a plot or a button."""
+class CustomWidget:
+    """A plot or a button in the form, which the window makes according to `kind`."""
 
     kind: str
     applies: bool = True
     endpoint: int = 0
 
 
-Items = tuple["Field | Grid | Extra | Group", ...]
+Items = tuple["Field | Grid | CustomWidget | Group", ...]
 
 
 @dataclass(frozen=True)
 class Group:
     """A titled part of the form. `summary` stands in for its content while it is folded."""
 
-    slot: Slot
+    id: FieldId
     title: str
     items: Items
     summary: str = ""
@@ -154,10 +156,27 @@ class Group:
                 case Group():
                     yield from item.fields()
 
-    def field(self, slot: Slot) -> Field:
-        return next(one for one in self.fields() if one.slot == slot)
+    def field(self, field_id: FieldId) -> Field:
+        return next(one for one in self.fields() if one.id == field_id)
 
 
-def keyed(key: str, kind: Notation = notation.NUMBER, **settings: Any) -> Field:
-    """The field for a dotted key of the design file."""
-    return Field((key,), kind, tuple(key.split(".")), **settings)
+def design_field(key: str, **settings: Any) -> Field:
+    """The field for a dotted design key, as its row describes it. `settings` override that."""
+    row, path = KEYS[key], tuple(key.split("."))
+    usual: dict[str, Any] = {
+        "id": (key,),
+        "path": path,
+        # A key of an optional table may be left empty, along with the rest of that table.
+        "required": all(KEYS[".".join(path[:end])].required for end in range(1, len(path) + 1)),
+        "default": row.placeholder,
+    }
+    if row.choices and not usual["required"] and not isinstance(row.default, str):
+        usual |= {
+            "default": "",
+            "options": {"": row.placeholder.capitalize() or NOT_STATED, **row.choices},
+        }
+    elif not row.placeholder and type(row.default) in (str, int, float):
+        usual["default"] = str(row.default).removesuffix(".0")
+    if "notation" not in settings:
+        usual["notation"] = notation.notation_of(row)
+    return Field(**usual | settings)

@@ -5,7 +5,7 @@ from typing import Any
 
 from mgst_desktop.studio import edits
 from mgst_desktop.studio.documents import Document, to_document
-from mgst_desktop.studio.draft import Draft, Slot
+from mgst_desktop.studio.draft import Draft, FieldId
 from mgst_desktop.studio.notation import CHOICE, FLAG
 from mgst_desktop.studio.outline import outline
 from mgst_desktop.studio.review import Review, review
@@ -46,15 +46,15 @@ class Editor:
         self._saved = dict(document)
         self._notify()
 
-    def enter(self, slot: Slot, text: str) -> None:
-        draft = edits.enter(self.draft, slot, text)
-        typing = outline(draft).field(slot).notation not in (CHOICE, FLAG)
-        if typing and slot == self.edited and self._past:
-            self._show(draft, slot)
+    def enter(self, field_id: FieldId, text: str) -> None:
+        draft = edits.enter(self.draft, field_id, text)
+        typing = outline(draft).field(field_id).notation not in (CHOICE, FLAG)
+        if typing and field_id == self.edited and self._past:
+            self._show(draft, field_id)
         else:
-            self.change(draft, slot)
+            self.change(draft, field_id)
 
-    def change(self, draft: Draft, edited: Slot | None = None) -> None:
+    def change(self, draft: Draft, edited: FieldId | None = None) -> None:
         if draft != self.draft:
             self._past.append(self.draft)
             self._future.clear()
@@ -71,7 +71,7 @@ class Editor:
             target.append(self.draft)
             self._show(source.pop(), None)
 
-    def _show(self, draft: Draft, edited: Slot | None) -> None:
+    def _show(self, draft: Draft, edited: FieldId | None) -> None:
         self.draft, self.edited = draft, edited
         self.document: Document = to_document(draft)
         self.review: Review = review(draft, edited)

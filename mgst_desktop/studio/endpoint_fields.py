@@ -4,23 +4,31 @@ from typing import Any
 
 from engine import checks
 from engine.errors import InputError
-from engine.estimators.planning import treatment_rate
+from engine.estimators.registry import ESTIMATORS, estimator_for
 from engine.limits import MAX_ENDPOINTS
 from mgst_desktop.content import effect_words, numbers
 from mgst_desktop.content.labels import choices, term
 from mgst_desktop.design import keys
 from mgst_desktop.design.model import Endpoint
 from mgst_desktop.studio import notation
-from mgst_desktop.studio.draft import Draft, Extra, Field, Grid, Group, Items, keyed
-from mgst_desktop.studio.notation import CHOICE, NUMBER, TEXT, Notation
+from mgst_desktop.studio.draft import (
+    NOT_STATED,
+    CustomWidget,
+    Draft,
+    Field,
+    Grid,
+    Group,
+    Items,
+    design_field,
+)
+from mgst_desktop.studio.notation import CHOICE, NUMBER
 
 CORRELATION, COVARIANCE = "hypothesis.correlation", "hypothesis.covariance"
-_LISTS = {
-    "where": notation.PAIRS,
-    "covariates": notation.WORDS,
-    "factors": notation.WORDS,
-    "non_event_values": notation.WORDS,
-}
+_ROWS = keys.fields_under("endpoints")
+_LEVELS = {estimator.planning_key: estimator for estimator in ESTIMATORS.values()}
+_FIRST = ("name", "label", "type", "effect", "unit", "better")
+_COLUMNS = tuple(name for name in _ROWS if name.partition(".")[0] in keys.MAPPING_KEYS)
+_REST = tuple(name for name in _ROWS if name not in (*_FIRST, *_LEVELS, *_COLUMNS))
 
 
 def endpoint_names(draft: Draft) -> tuple[str, ...]:
@@ -45,17 +53,19 @@ def endpoints_group(draft: Draft) -> Group:
         term("endpoints").label,
         (
             Field(("studio.planning",), CHOICE, default="inputs"),
-            Extra("pilot"),
-            keyed(sources, notation.SOURCES, applies=by_inputs and bool(draft.text(sources))),
+            CustomWidget("pilot"),
+            design_field(
+                sources, notation=notation.SOURCES, applies=by_inputs and bool(draft.text(sources))
+            ),
             *(_EndpointFields(draft, index).group() for index in range(count)),
-            Extra("add", count < MAX_ENDPOINTS),
+            CustomWidget("add", count < MAX_ENDPOINTS),
             Field(
                 ("studio.pairs",),
                 CHOICE,
                 applies=by_inputs and count > (1 if by_pair else 2),
                 default="common",
             ),
-            keyed(CORRELATION, applies=common, required=True),
+            design_field(CORRELATION, notation=NUMBER, applies=common, required=True),
             _grid(draft, CORRELATION, by_inputs and count > 1 and by_pair),
             _grid(draft, COVARIANCE, not by_inputs),
         ),
@@ -90,48 +100,51 @@ def _grid(draft: Draft, key: str, applies: bool) -> Grid:
 
 
 class _EndpointFields:
+    """One endpoint's fields. A key that is not laid out here goes under Further assumptions."""
+
     def __init__(self, draft: Draft, index: int) -> None:
         self._draft, self._index, self._id = draft, index, draft.endpoints[index]
         self._name = endpoint_names(draft)[index]
-        self._type = self._text("type") if self._text("type") in keys.KEYS_BY_TYPE else "continuous"
+        self._endpoint = self._described()
 
     def group(self) -> Group:
-        by_inputs = plans_by_inputs(self._draft)
+        estimator, by_inputs = self._endpoint.estimator, plans_by_inputs(self._draft)
         effect = self._draft.text("studio.effect", self._id).strip() or "?"
-        words = "endpoints.better" if self._type == "continuous" else f"studio.better.{self._type}"
-        directions = {**choices(words), "": "Not stated"}
+        worded = estimator.values in ("response", "time")
+        directions = choices(f"studio.better.{estimator.values}" if worded else "endpoints.better")
+        effects = choices("endpoints.effect")
+        own = {
+            kind: text for kind, text in effects.items() if ESTIMATORS[kind].type == estimator.type
+        }
         items: Items = (
-            self._field("name", TEXT, required=True),
-            self._field("label", TEXT, default=self._name),
-            self._field("type", CHOICE, default="continuous"),
-            self._field("effect", CHOICE, default="risk-difference"),
-            self._field("unit", TEXT, default="none"),
-            self._field("better", CHOICE, required=by_inputs, options=directions),
-            self._effect(),
-            self._field("sd", required=True, unit=self._text("unit")),
-            *(
-                self._field(key, required=True, unit=self._on_treatment(key))
-                for key in ("response_rate", "event_probability")
+            self._field("name"),
+            self._field("label", default=self._name),
+            self._field("type"),
+            self._field(
+                "effect", default=estimator_for(estimator.type).kind, options=own or effects
             ),
+            self._field("unit"),
+            self._field("better", required=by_inputs, options={**directions, "": NOT_STATED}),
+            self._effect(),
+            *(self._field(key, required=True, unit=self._level_unit(key)) for key in _LEVELS),
+            *(self._field(key) for key in _REST if _ROWS[key].section == "main"),
             self._more(),
-            Extra("remove", len(self._draft.endpoints) > 1, self._id),
+            CustomWidget("remove", len(self._draft.endpoints) > 1, self._id),
         )
         better = f", {self._text('better')} is better" if self._text("better") else ""
-        summary = f"{term('endpoints.type').format(self._type)}{better}, θA = {effect}"
+        summary = f"{term('endpoints.type').format(estimator.type)}{better}, θA = {effect}"
         return Group(("endpoint", self._id), self._name, items, summary, folded=self._index > 0)
 
     def columns(self) -> Group:
-        items = tuple(self._field(key, _LISTS.get(key, TEXT)) for key in keys.MAPPING_KEYS)
+        items = tuple(map(self._field, _COLUMNS))
         summary = self._text("column") or "No column yet"
         return Group(("columns", self._id), self._name, items, summary, folded=True)
 
     def _more(self) -> Group:
-        items = (
-            self._field("margin", default="0", unit=self._effect_unit()),
-            self._field("sd_treatment", default="as on control", unit=self._text("unit")),
-            self._field("missing_rate", default="0"),
-        )
-        given = [one.title for one in items if one.applies and self._draft.value(*one.slot)]
+        units = {"margin": self._effect_unit(), "sd_treatment": self._text("unit")}
+        further = (key for key in _REST if _ROWS[key].section != "main")
+        items = tuple(self._field(key, unit=units.get(key, "")) for key in further)
+        given = [one.title for one in items if one.applies and self._draft.value(*one.id)]
         summary = ", ".join(given) or "No margin, no missing values"
         return Group(("more", self._id), "Further assumptions", items, summary, folded=not given)
 
@@ -142,51 +155,60 @@ class _EndpointFields:
             ("hypothesis", "alternative", self._index),
             required=True,
             unit=self._effect_unit() or self._implied(),
-            note=effect_words.benefit(self._endpoint()),
+            note=effect_words.benefit(self._endpoint),
         )
 
     def _implied(self) -> str:
         """The effect on the scale that clinicians know, so that a wrong sign is seen at once."""
-        endpoint, effect = self._endpoint(), self._draft.value("studio.effect", self._id)
+        endpoint, effect = self._endpoint, self._draft.value("studio.effect", self._id)
         if not isinstance(effect, int | float) or not abs(effect) < 30:
             return ""
         ratio = endpoint.ratio(effect)
         return f"{effect_words.ratio_name(endpoint)} {numbers.number(ratio, 3)}" if ratio else ""
 
-    def _on_treatment(self, key: str) -> str:
-        """The rate that the effect makes of the control arm's."""
-        endpoint, effect = self._endpoint(), self._draft.value("studio.effect", self._id)
+    def _level_unit(self, key: str) -> str:
+        """A standard deviation's unit, or the rate that the effect makes of the control arm's."""
+        if _LEVELS[key].values == "measurement":
+            return self._text("unit")
+        endpoint, effect = self._endpoint, self._draft.value("studio.effect", self._id)
+        low, high = _ROWS[key].between or (0, 1)
         try:
-            control = checks.between(self._draft.value(f"endpoints.{key}", self._id), 0, 1, key)
+            control = checks.between(
+                self._draft.value(f"endpoints.{key}", self._id), low, high, key
+            )
             effect = checks.number(effect, key)
-            rate = treatment_rate(endpoint.kind, control, effect, endpoint.higher_is_better)
+            rate = endpoint.estimator.treatment_level(control, effect, endpoint.higher_is_better)
         except InputError:
             return ""
         return f"{numbers.number(rate, 3)} on treatment"
 
-    def _endpoint(self) -> Endpoint:
+    def _described(self) -> Endpoint:
         """Enough of the endpoint to describe its effect in words."""
-        measure, better = self._text("effect"), self._text("better")
+        chosen: dict[str, Any] = {
+            key: self._text(key)
+            for key in ("type", "effect", "better")
+            if self._text(key) in _ROWS[key].choices
+        }
         return Endpoint(
+            **chosen,
             name=self._name,
             unit=self._text("unit"),
-            type=self._type,
-            effect=measure if measure in choices("endpoints.effect") else None,
-            better=better if better in choices("endpoints.better") else None,
             baseline=self._text("baseline"),
             event_value=self._text("event_value"),
         )
 
     def _effect_unit(self) -> str:
-        return self._text("unit") if self._type == "continuous" else ""
+        return self._text("unit") if self._endpoint.estimator.in_units else ""
 
     def _text(self, key: str) -> str:
         return self._draft.text(f"endpoints.{key}", self._id).strip()
 
-    def _field(self, key: str, kind: Notation = NUMBER, **settings: Any) -> Field:
-        types = keys.types_taking(key)
-        applies = self._type in types or not types
-        if key in keys.PLANNING_KEYS:
-            applies = applies and plans_by_inputs(self._draft)
-        place = ("endpoints", self._index, key)
-        return Field((f"endpoints.{key}", self._id), kind, place, applies, **settings)
+    def _field(self, key: str, **settings: Any) -> Field:
+        planned = plans_by_inputs(self._draft) or not _ROWS[key].planning
+        return design_field(
+            f"endpoints.{key}",
+            id=(f"endpoints.{key}", self._id),
+            path=("endpoints", self._index, *key.split(".")),
+            applies=planned and keys.applies(key, self._endpoint.type),
+            **settings,
+        )

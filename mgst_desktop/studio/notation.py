@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from engine.errors import InputError
+from mgst_desktop.design.keys.schema import Key
 from mgst_desktop.files.text import quoted
 
 _DECIMAL = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
@@ -119,3 +120,14 @@ PAIRS = Notation(_read_pairs, _write_pairs, dict)
 SOURCES = Notation(
     lambda _: None, lambda sources: ", ".join(source["file"] for source in sources), list
 )
+
+
+def notation_of(row: Key) -> Notation:
+    """How a design key is typed, going by its type."""
+    if row.names == "filter":
+        return PAIRS
+    if row.is_list:
+        return WORDS if row.element is str else NUMBERS
+    return (
+        CHOICE if row.choices else {str: TEXT, float: NUMBER, int: WHOLE, bool: FLAG}[row.element]
+    )

@@ -1,5 +1,6 @@
 """The form: every field, in the order in which a statistician decides, and when each applies."""
 
+from dataclasses import replace
 from functools import lru_cache
 
 from engine.design.specification import Design
@@ -7,29 +8,38 @@ from engine.design.spending import PARAMETER_RANGES
 from engine.limits import MAX_LOOKS
 from engine.words import counted
 from mgst_desktop.content.labels import choices, term
-from mgst_desktop.studio.draft import TYPED, Draft, Extra, Field, Group, Items, keyed
+from mgst_desktop.design import keys
+from mgst_desktop.studio.draft import TYPED, CustomWidget, Draft, Field, Group, Items, design_field
 from mgst_desktop.studio.endpoint_fields import columns_groups, endpoint_names, endpoints_group
-from mgst_desktop.studio.notation import (
-    CHOICE,
-    FLAG,
-    FORMULA,
-    LOOKS,
-    NUMBER,
-    NUMBERS,
-    TEXT,
-    WHOLE,
-    WORDS,
-)
+from mgst_desktop.studio.notation import CHOICE, FORMULA, LOOKS, NUMBER
 
-STATISTIC = keyed("hypothesis.statistic", FORMULA, required=True)
-TIMING = keyed("monitoring.timing", NUMBERS, required=True)
+STATISTIC = design_field("hypothesis.statistic", notation=FORMULA)
+TIMING = design_field("monitoring.timing")
 
 
 @lru_cache(maxsize=8)
 def outline(draft: Draft) -> Group:
     """Which fields there are depends only on the endpoints; the choices decide which apply."""
     parts = (_aim, endpoints_group, _hypothesis, _looks, _boundaries, _data, _numerical)
-    return Group((), "Design", tuple(part(draft) for part in parts))
+    form = Group((), "Design", tuple(part(draft) for part in parts))
+    groups = {group.id[0]: group for group in form.items if isinstance(group, Group)}
+    # `pilot` has no field, as a design file's pilot data are replaced by estimates on reading.
+    placed = {field.path[:2] for field in form.fields()} | {("hypothesis", "pilot")}
+    for table in (name for name in keys.TABLES if name != "endpoints"):
+        for name in keys.fields_under(table):
+            if (table, top := name.partition(".")[0]) not in placed:
+                _add(
+                    groups, table, keys.TABLES[table][top].section, design_field(f"{table}.{name}")
+                )
+    return replace(form, items=tuple(groups.values()))
+
+
+def _add(groups: dict[str | int, Group], table: str, section: str, field: Field) -> None:
+    """A key that no function below lays out follows the last field of its section."""
+    section = section if section in groups else {"monitoring": "boundaries"}.get(table, table)
+    group = groups.get(section) or Group((section,), term(table).label, (), folded=True)
+    end = max((k for k, item in enumerate(group.items, 1) if isinstance(item, Field)), default=0)
+    groups[section] = replace(group, items=(*group.items[:end], field, *group.items[end:]))
 
 
 def _aim(draft: Draft) -> Group:
@@ -37,12 +47,12 @@ def _aim(draft: Draft) -> Group:
     beta = draft.value("monitoring.beta")
     power = f"power {100 - 100 * beta:.10g}%" if isinstance(beta, float) and 0 < beta < 1 else ""
     items: Items = (
-        keyed("name", TEXT, default="Untitled trial"),
+        design_field("name"),
         Field(("studio.goal",), CHOICE, default="size"),
-        keyed("monitoring.n_max", applies=size_given, required=True, unit="on control"),
-        keyed("monitoring.alpha", required=True, unit="one-sided"),
-        keyed("monitoring.beta", required=True, unit="" if size_given else power),
-        keyed("monitoring.allocation", default="1", unit="treated per control"),
+        design_field("monitoring.n_max", applies=size_given, required=True, unit="on control"),
+        design_field("monitoring.alpha", unit="one-sided"),
+        design_field("monitoring.beta", unit="" if size_given else power),
+        design_field("monitoring.allocation", unit="treated per control"),
     )
     summary = f"α = {draft.text('monitoring.alpha')}, β = {draft.text('monitoring.beta')}"
     return Group(("aim",), "Aim and error rates", items, summary)
@@ -58,9 +68,9 @@ def _hypothesis(draft: Draft) -> Group:
         Field(("studio.preset",), CHOICE, default=TYPED),
         *weights,
         STATISTIC,
-        Extra("statistic"),
-        keyed("hypothesis.null_region", CHOICE, default=Design.null_region),
-        keyed("hypothesis.null", NUMBERS, default="least favourable"),
+        CustomWidget("statistic"),
+        design_field("hypothesis.null_region"),
+        design_field("hypothesis.null"),
     )
     return Group(("hypothesis",), "Statistic and hypothesis", items, draft.text(STATISTIC.key))
 
@@ -77,12 +87,12 @@ def _boundaries(draft: Draft) -> Group:
     futile = rule != "none"
     items: Items = (
         *_spending(draft, "monitoring.alpha_spending", True),
-        keyed("monitoring.efficacy_looks", LOOKS, default="all"),
-        keyed("monitoring.futility", CHOICE, default=Design.futility),
+        design_field("monitoring.efficacy_looks", notation=LOOKS),
+        design_field("monitoring.futility"),
         *_spending(draft, "monitoring.beta_spending", futile),
-        keyed("monitoring.futility_looks", LOOKS, applies=futile, default="all"),
-        Extra("spending"),
-        keyed("monitoring.small_sample", FLAG),
+        design_field("monitoring.futility_looks", notation=LOOKS, applies=futile),
+        CustomWidget("spending"),
+        design_field("monitoring.small_sample"),
     )
     summary = f"Futility rule: {term('monitoring.futility').format(rule).lower()}"
     return Group(("boundaries",), "Boundaries", items, summary)
@@ -103,23 +113,19 @@ def _spending(draft: Draft, key: str, applies: bool) -> tuple[Field, ...]:
         for name in PARAMETER_RANGES
     )
     return (
-        keyed(f"{key}.family", CHOICE, applies=applies, label=term(key).label),
+        design_field(
+            f"{key}.family", applies=applies, required=False, options={}, label=term(key).label
+        ),
         *parameters,
-        keyed(f"{key}.cumulative", NUMBERS, applies=family == "custom", required=True),
+        design_field(f"{key}.cumulative", applies=family == "custom", required=True),
     )
 
 
 def _data(draft: Draft) -> Group:
-    marks = {"": "Detected", ".": "Point", ",": "Comma"}
-    items: Items = (
-        Extra("columns"),
-        *(keyed(f"data.{key}", TEXT) for key in ("subject", "arm", "control", "treatment")),
-        keyed("data.ignore_arms", WORDS, default="none"),
-        keyed("data.missing_values", WORDS, default="the usual ones"),
-        keyed("data.encoding", TEXT, default="detected"),
-        keyed("data.decimal", CHOICE, options=marks),
-        *columns_groups(draft),
-    )
+    names = ("subject", "arm", "control", "treatment", "ignore_arms")
+    reading = ("missing_values", "encoding", "decimal")
+    fields = (design_field(f"data.{name}") for name in (*names, *reading))
+    items: Items = (CustomWidget("columns"), *fields, *columns_groups(draft))
     arms = draft.text("data.treatment"), draft.text("data.control")
     summary = " against ".join(arms) if all(arms) else "Can wait until the first look"
     return Group(("data",), term("data").label, items, summary, folded=True)
@@ -129,10 +135,10 @@ def _numerical(draft: Draft) -> Group:
     method = draft.text("monitoring.method") or Design.method
     simulated = method == "monte-carlo"
     items: Items = (
-        keyed("monitoring.method", CHOICE, default=Design.method),
-        keyed("monitoring.r", WHOLE, applies=method == "simpson", default=str(Design.r)),
-        keyed("monitoring.replicates", WHOLE, applies=simulated, default=str(Design.replicates)),
-        keyed("monitoring.seed", WHOLE, applies=simulated, default=str(Design.seed)),
+        design_field("monitoring.method"),
+        design_field("monitoring.r", applies=method == "simpson"),
+        design_field("monitoring.replicates", applies=simulated),
+        design_field("monitoring.seed", applies=simulated),
     )
     summary = term("monitoring.method").format(method)
     return Group(("numerical",), "Numerical method", items, summary, folded=True)

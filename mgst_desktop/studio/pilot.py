@@ -13,19 +13,23 @@ from mgst_desktop.design.model import TrialDesign
 from mgst_desktop.design.parsing import parse_design
 from mgst_desktop.files.source import read_file
 from mgst_desktop.studio.documents import from_document, to_document
-from mgst_desktop.studio.draft import Draft, Entry, Slot
+from mgst_desktop.studio.draft import Draft, Entry, FieldId
 from mgst_desktop.studio.edits import FROM_PILOT, NEW_DESIGN, SOURCES
-from mgst_desktop.studio.following import followed
 from mgst_desktop.studio.outline import outline
+from mgst_desktop.studio.presets import apply_presets
 
 _COLUMNS = (
-    *(f"data.{key}" for key in keys.DATA_KEYS),
-    *(f"endpoints.{key}" for key in (*keys.MAPPING_KEYS, "better")),
+    *(f"data.{name}" for name in keys.fields_under("data")),
+    *(
+        f"endpoints.{name}"
+        for name in keys.fields_under("endpoints")
+        if name.partition(".")[0] in (*keys.MAPPING_KEYS, "better")
+    ),
 )
 
 
 def endpoints_only(draft: Draft) -> tuple[TrialDesign, dict[str, Any]]:
-    """The draft's endpoints in a stand-in design, and that design's document with `[data]` added.
+    """The draft's endpoints in a dummy design, and that design's document with its columns.
 
     Columns can so be chosen while the rest is unfinished, as it is when a pilot is to fill it in.
     """
@@ -53,20 +57,20 @@ def with_pilot_inputs(draft: Draft, mapped: Mapping[str, Any], paths: Sequence[P
     """With the columns of `mapped`, and all planning inputs estimated from the files."""
     hypothesis = {key: value for key, value in mapped["hypothesis"].items() if key != "covariance"}
     filled = with_pilot({**mapped, "hypothesis": hypothesis}, [read_file(path) for path in paths])
-    by_inputs: dict[Slot, Entry] = {
+    by_inputs: dict[FieldId, Entry] = {
         ("studio.planning",): Entry(),
         ("studio.pairs",): Entry("each", "each"),
     }
-    draft = replace(draft, strays=frozenset()).with_entries(by_inputs)
+    draft = replace(draft, inapplicable=frozenset()).with_entries(by_inputs)
     return _taking(draft, filled, (*_COLUMNS, *FROM_PILOT, *SOURCES))
 
 
 def _taking(draft: Draft, document: Mapping[str, Any], taken: Collection[str]) -> Draft:
     source = from_document(document)
-    found = {field.place: source.entry(field.slot) for field in outline(source).fields()}
+    found = {field.path: source.entry(field.id) for field in outline(source).fields()}
     entries = {
-        field.slot: found[field.place]
+        field.id: found[field.path]
         for field in outline(draft).fields()
-        if field.key in taken and (field.applies or found[field.place].value is not None)
+        if field.key in taken and (field.applies or found[field.path].value is not None)
     }
-    return followed(draft.with_entries(entries))
+    return apply_presets(draft.with_entries(entries))

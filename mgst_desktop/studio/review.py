@@ -9,20 +9,20 @@ from mgst_desktop.content.labels import term
 from mgst_desktop.design.model import TrialDesign
 from mgst_desktop.design.parsing import parse_design
 from mgst_desktop.studio.documents import to_document
-from mgst_desktop.studio.draft import Draft, Field, Slot
-from mgst_desktop.studio.following import is_led, preset_statistic
+from mgst_desktop.studio.draft import Draft, Field, FieldId
 from mgst_desktop.studio.outline import STATISTIC, outline
+from mgst_desktop.studio.presets import has_preset, preset_statistic
 
-_PRESET_FIELDS = {"preset": "studio.preset", "weights": "studio.weight"}
+_PRESET_ARGUMENTS = {"preset": "studio.preset", "weights": "studio.weight"}
 
 _VERBS = ("must ", "is ", "needs ", "cannot ", "has ", "lacks ", "repeats ", "lists ", "takes ")
 
 
 @dataclass(frozen=True)
 class Problem:
-    """`slot` is that of the field at fault, or None if no one field is."""
+    """`field_id` is that of the field at fault, or None if no one field is."""
 
-    slot: Slot | None
+    field_id: FieldId | None
     cause: str
     subject: str = ""
 
@@ -43,51 +43,51 @@ class Review:
     problems: tuple[Problem, ...] = ()
 
 
-def review(draft: Draft, near: Slot | None = None) -> Review:
+def review(draft: Draft, near: FieldId | None = None) -> Review:
     """`near` is the field edited last, which takes the blame for a fault of its whole matrix."""
     problems = tuple(
-        Problem(field.slot, cause, _subject(draft, field))
+        Problem(field.id, cause, _subject(draft, field))
         for field in outline(draft).fields()
         if draft.uses(field) and _is_typed(field) and (cause := draft.problem(field))
     )
     if problems:
         return Review(None, problems)
     try:
-        if is_led(draft, STATISTIC.key):
+        if has_preset(draft, STATISTIC.key):
             preset_statistic(draft)
         return Review(parse_design(to_document(draft)))
     except InputError as error:
         return Review(None, (locate(draft, error, near),))
 
 
-def locate(draft: Draft, error: InputError, near: Slot | None = None) -> Problem:
+def locate(draft: Draft, error: InputError, near: FieldId | None = None) -> Problem:
     """The field beside which a refusal belongs."""
-    key = _PRESET_FIELDS.get(error.field or "", error.field)
+    key = _PRESET_ARGUMENTS.get(error.field or "", error.field)
     fields = [field for field in outline(draft).fields() if draft.uses(field) and _is_typed(field)]
     for holds in (_is_exactly, _is_within):
         if key and (found := [field for field in fields if holds(field, key)]):
-            field = next((one for one in found if one.slot == near), found[0])
-            whole = field.place and isinstance(field.place[-1], int)
+            field = next((one for one in found if one.id == near), found[0])
+            whole = field.path and isinstance(field.path[-1], int)
             subject = term(key).heading if whole else _subject(draft, field)
-            return Problem(field.slot, error.cause, subject)
+            return Problem(field.id, error.cause, subject)
     return Problem(None, str(error))
 
 
-def remarks(problems: tuple[Problem, ...]) -> Mapping[Slot, str]:
-    return {problem.slot: problem.remark for problem in problems if problem.slot}
+def remarks(problems: tuple[Problem, ...]) -> Mapping[FieldId, str]:
+    return {problem.field_id: problem.remark for problem in problems if problem.field_id}
 
 
 def _is_typed(field: Field) -> bool:
     """A matrix's cells above the diagonal only mirror those below it."""
-    return len(field.slot) < 3 or field.required
+    return len(field.id) < 3 or field.required
 
 
 def _dotted(field: Field) -> str:
     """The field as `InputError.field` names it, where a vector or a matrix is one key."""
-    match field.place:
-        case ("endpoints", int(index), key):
-            return f"endpoints[{index + 1}].{key}"
-    return ".".join(step for step in field.place if isinstance(step, str))
+    match field.path:
+        case ("endpoints", int(index), *names):
+            return ".".join((f"endpoints[{index + 1}]", *map(str, names)))
+    return ".".join(step for step in field.path if isinstance(step, str))
 
 
 def _is_exactly(field: Field, key: str) -> bool:
@@ -101,6 +101,6 @@ def _is_within(field: Field, key: str) -> bool:
 
 
 def _subject(draft: Draft, field: Field) -> str:
-    if len(field.slot) == 2 and field.place and field.slot[1] in draft.endpoints:
-        return f"{field.title} (endpoint {draft.endpoints.index(int(field.slot[1])) + 1})"
+    if len(field.id) == 2 and field.path and field.id[1] in draft.endpoints:
+        return f"{field.title} (endpoint {draft.endpoints.index(int(field.id[1])) + 1})"
     return field.title

@@ -54,12 +54,6 @@ class DraftFile:
         return self.trial
 
 
-def create_locked(
-    path: Path, design: TrialDesign, passphrase: str | None, user: str | None, progress: Progress
-) -> Trial:
-    return Trial.create(path, design, passphrase=passphrase, user=user, progress=progress)
-
-
 def write_report(
     path: Path, planned: PlannedDesign, findings: Mapping[str, Any], progress: Progress
 ) -> Path:

@@ -1,7 +1,7 @@
 """The studies that can be run on a planned design: what each asks for, and what it shows."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import combinations
 from typing import Any
 
@@ -15,9 +15,10 @@ from mgst_desktop.studies import exploration
 from mgst_desktop.studies.evaluation import evaluate_design
 from mgst_desktop.studies.paper.compare import compare_methods
 from mgst_desktop.studies.simulation import simulate_design
-from mgst_desktop.studio.draft import TYPED, Draft, Field
+from mgst_desktop.studio.draft import TYPED, Draft, Field, FieldId
 from mgst_desktop.studio.notation import CHOICE, FLAG, NUMBER, NUMBERS, POINTS, WHOLE, Notation
-from mgst_desktop.studio.results import PlannedDesign
+from mgst_desktop.studio.results import PlannedDesign, same_trial
+from mgst_desktop.studio.review import Problem
 
 MOST_POINTS = 20
 TRIALS = 1000
@@ -30,14 +31,14 @@ class Finding:
     """`for_report` holds the results under the names by which the design report takes them."""
 
     content: tuple[Block | Section, ...]
-    for_report: Mapping[str, Any] = field(default_factory=dict)
+    for_report: Mapping[str, Any]
 
 
 @dataclass(frozen=True)
 class Study:
     """A `quick` study runs as soon as it is looked at; the others wait to be asked.
 
-    A field's place is the name of the argument that it gives, which refusals also use.
+    A field's path is the name of the argument that it gives, which refusals also use.
     """
 
     title: str
@@ -187,3 +188,81 @@ STUDIES = (
         _methods,
     ),
 )
+
+
+@dataclass(frozen=True)
+class Answer:
+    design: TrialDesign
+    values: Values
+    finding: Finding
+
+
+class StudyRunner:
+    """One study in use: its inputs, what it last found, and whether that still holds.
+
+    `planned` is None while the design has no current plan. `answer` may be outdated.
+    """
+
+    def __init__(self, study: Study) -> None:
+        self.study, self.inputs = study, Draft()
+        self.planned: PlannedDesign | None = None
+        self.answer: Answer | None = None
+        self.refusal: Problem | None = None
+        self.asked_of: TrialDesign | None = None
+        self._design: TrialDesign | None = None
+
+    @property
+    def fields(self) -> tuple[Field, ...]:
+        return self.study.fields(self._design, self.inputs) if self._design else ()
+
+    @property
+    def problems(self) -> tuple[Problem, ...]:
+        found = ((field, self.inputs.problem(field)) for field in self.fields if field.applies)
+        return tuple(Problem(field.id, cause) for field, cause in found if cause)
+
+    @property
+    def ready(self) -> bool:
+        return self.planned is not None and not self.problems
+
+    @property
+    def finding(self) -> Finding | None:
+        """What was found, as long as it answers the question now being asked."""
+        answer, planned = self.answer, self.planned
+        if answer and planned and self.ready and same_trial(planned.design, answer.design):
+            return answer.finding if answer.values == self._values() else None
+        return None
+
+    def follow(self, planned: PlannedDesign | None) -> None:
+        """`asked_of` becomes None when work under way no longer concerns the design."""
+        self.planned = planned
+        if self.asked_of and not (planned and same_trial(planned.design, self.asked_of)):
+            self.asked_of = self.refusal = None
+        if planned:
+            self._design = planned.design
+            # A choice that is no longer on offer, such as a removed endpoint, is not made.
+            for field in self.fields:
+                if field.notation is CHOICE and self.inputs.text(*field.id) not in field.choices:
+                    self.inputs = self.inputs.with_entries({field.id: field.read("")})
+
+    def enter(self, field_id: FieldId, text: str) -> None:
+        field = next(one for one in self.fields if one.id == field_id)
+        self.inputs = self.inputs.with_entries({field_id: field.read(text)})
+        self.refusal = None
+
+    def ask(self) -> Callable[[Progress], Answer]:
+        """The work to be done, which needs `ready`."""
+        planned, values, run = self.planned, self._values(), self.study.run
+        assert planned is not None
+        self.asked_of, self.refusal = planned.design, None
+        return lambda progress: Answer(planned.design, values, run(planned, values, progress))
+
+    def refuse(self, error: InputError) -> None:
+        """A refusal that no input accounts for means that the study does not suit the design."""
+        field_ids = (one.id for one in self.fields if one.applies and one.path == (error.field,))
+        self.refusal = Problem(next(field_ids, None), error.cause)
+        if self.refusal.field_id is None:
+            self.answer = None
+
+    def _values(self) -> Values:
+        given = ((one, self.inputs.value(*one.id)) for one in self.fields if one.applies)
+        return {str(field.path[0]): value for field, value in given if value is not None}

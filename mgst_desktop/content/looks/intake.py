@@ -8,9 +8,10 @@ from mgst_desktop.content.blocks import Column, Table
 from mgst_desktop.content.labels import terms
 from mgst_desktop.content.sentences import sentence
 from mgst_desktop.data.preview import TablePreview
+from mgst_desktop.design.keys.schema import Amending
 from mgst_desktop.design.model import TrialDesign
 from mgst_desktop.files.source import FileError
-from mgst_desktop.record.amendment import adjusted_differently, changes
+from mgst_desktop.record.amendment import amended_aspect, changes
 
 MOST_CHANGES_LISTED = 3
 _MENTION = re.compile(r"`((?:data\.)?\w+)`")
@@ -50,7 +51,7 @@ def amendment(before: TrialDesign, after: TrialDesign) -> str:
     if len(settings) > MOST_CHANGES_LISTED:
         settings[MOST_CHANGES_LISTED - 1 :] = [f"{len(settings) - MOST_CHANGES_LISTED + 1} more"]
     text = f"This amends the design, setting {listed(settings)}."
-    if adjusted_differently(before, after):
+    if amended_aspect(before, after, Amending.DEVIATION):
         text += " Once results have been seen, another adjustment is flagged as a deviation."
     return text
 

@@ -96,16 +96,19 @@ class PickSeveral(Pick):
 
 
 class TableEditor(QWidget):
-    """Fields for the keys of `entries`, which it changes in place. `heading` finds their labels."""
+    """Fields for the keys of `entries`, which it changes in place.
+
+    A nested key is given dotted. `prefix`, such as "data.", completes a key's name in the design.
+    """
 
     edited = Signal()
 
-    def __init__(self, heading: str, entries: dict[str, Any]) -> None:
+    def __init__(self, prefix: str, entries: dict[str, Any]) -> None:
         super().__init__()
         self.entries = entries
         self.fields: dict[str, Any] = {}
         self.form = form_layout()
-        self._heading = heading
+        self.prefix = prefix
         self._offers: dict[str, Offer] = {}
 
     def add_pick(self, key: str, field: Pick, offer: Offer) -> None:
@@ -114,7 +117,7 @@ class TableEditor(QWidget):
         self.add(key, field)
 
     def add_text(self, key: str, placeholder: str, several: bool = False) -> None:
-        given = self.entries.get(key, "")
+        given = self.value(key) or ""
         field = QLineEdit(", ".join(map(str, given)) if several else given)
         field.setPlaceholderText(placeholder)
 
@@ -129,18 +132,33 @@ class TableEditor(QWidget):
         self.add(key, field)
 
     def add(self, key: str, field: QWidget) -> None:
-        entry = term(f"{self._heading}.{key}")
+        entry = term(self.prefix + key)
         add_field(self.form, entry.label, field, entry.help)
         self.fields[key] = field
 
+    def value(self, key: str) -> Any:
+        found: Any = self.entries
+        for name in key.split("."):
+            found = (found or {}).get(name)
+        return found
+
     def store(self, key: str, value: object) -> None:
-        if value is None:
-            self.entries.pop(key, None)
-        else:
-            self.entries[key] = value
+        _store(self.entries, key, value)
         self.refresh()
         self.edited.emit()
 
     def refresh(self) -> None:
         for key, offer in self._offers.items():
-            self.fields[key].offer(offer(), self.entries.get(key))
+            self.fields[key].offer(offer(), self.value(key))
+
+
+def _store(table: dict[str, Any], key: str, value: object) -> None:
+    """None removes the key, and any nested table that is then empty."""
+    name, _, rest = key.partition(".")
+    if rest:
+        _store(table.setdefault(name, {}), rest, value)
+        value = table[name] or None
+    if value is None:
+        table.pop(name, None)
+    else:
+        table[name] = value

@@ -1,6 +1,6 @@
 """The form that says where patients, arms and endpoints are found in the data files."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from copy import deepcopy
 from dataclasses import replace
 from functools import partial
@@ -14,13 +14,13 @@ from mgst_desktop.content import effect_words
 from mgst_desktop.content.labels import choices
 from mgst_desktop.data.preview import TablePreview
 from mgst_desktop.design import keys
+from mgst_desktop.design.keys.schema import Key
 from mgst_desktop.design.model import DataLayout, Endpoint, TrialDesign
 from mgst_desktop.design.parsing import parse_design
 from mgst_desktop.files.text import fold
 from mgst_desktop.window.intake.fields import (
     CHOOSE,
     NONE,
-    Offer,
     Pick,
     PickSeveral,
     TableEditor,
@@ -35,45 +35,88 @@ from mgst_desktop.window.kit.theme import set_invalid
 from mgst_desktop.window.kit.widgets import Card, Label, button
 
 Tables = Sequence[TablePreview]
-READING_KEYS = ("encoding", "decimal", "missing_values")
+_DATA = keys.fields_under("data")
+READING_KEYS = tuple(name for name, row in _DATA.items() if row.section == "reading")
+_BLANKS = {"column": CHOOSE, "dataset": "Any", "event_value": "1, where values are 0 and 1"}
 
 
-class ArmsEditor(TableEditor):
+class NamesEditor(TableEditor):
+    """Fields for design keys that name something in the data files, made from the keys' rows."""
+
+    def __init__(self, prefix: str, entries: dict[str, Any], tables: Tables) -> None:
+        super().__init__(prefix, entries)
+        self._tables = tables
+
+    def tables(self) -> Tables:
+        """Those that `dataset` allows."""
+        wanted = fold(self.entries.get("dataset", ""))
+        return [one for one in self._tables if fold(one.dataset) == wanted] or self._tables
+
+    def add_keys(self, rows: Mapping[str, Key]) -> None:
+        for name, key in rows.items():
+            if key.names == "filter":
+                self.add(name, FilterEditor(self, name))
+            elif key.names == "dataset" and len(self._tables) < 2 and not self.value(name):
+                continue
+            elif key.names:
+                blank = _BLANKS.get(name, CHOOSE if key.required and "." not in name else NONE)
+                pick = PickSeveral() if key.is_list else Pick(blank)
+                self.add_pick(name, pick, partial(self.on_offer, name, key))
+
+    def on_offer(self, name: str, key: Key) -> Sequence[str]:
+        if key.names == "dataset":
+            return [table.dataset for table in self._tables]
+        if key.within:
+            table, dot, _ = name.rpartition(".")
+            source = self.value(table + dot + key.within)
+            return levels(self.tables(), source) if key.names == "value" else source or ()
+        # A list of columns, such as the covariates, may draw on any of the files.
+        return column_names(self._tables if key.is_list else self.tables())
+
+    def refresh(self) -> None:
+        super().refresh()
+        for field in self.fields.values():
+            if isinstance(field, FilterEditor):
+                field.refresh()
+
+
+class ArmsEditor(NamesEditor):
     def __init__(self, entries: dict[str, Any], tables: Tables) -> None:
-        super().__init__("data", entries)
-        for key in ("subject", "arm"):
-            self.add_pick(key, Pick(), partial(column_names, tables))
-        self._arms = lambda: levels(tables, entries.get("arm"))
-        for key in ("control", "treatment"):
-            self.add_pick(key, Pick(), self._arms)
-        self.add_pick("ignore_arms", PickSeveral(), self._other_arms)
+        super().__init__("data.", entries, tables)
+        self.add_keys({name: key for name, key in _DATA.items() if name not in READING_KEYS})
         self.setLayout(self.form)
         self.refresh()
 
-    def _other_arms(self) -> list[str]:
-        compared = {spelt(self.entries.get(key)) for key in ("control", "treatment")}
-        return [arm for arm in self._arms() if spelt(arm) not in compared]
+    def on_offer(self, name: str, key: Key) -> Sequence[str]:
+        offered = super().on_offer(name, key)
+        if name != "ignore_arms":
+            return offered
+        compared = {spelt(self.entries.get(role)) for role in ("control", "treatment")}
+        return [arm for arm in offered if spelt(arm) not in compared]
 
 
 class ReadingEditor(TableEditor):
     def __init__(self, entries: dict[str, Any]) -> None:
-        super().__init__("data", entries)
-        self.add_text("encoding", "Detected")
-        self.add_pick("decimal", Pick("Detected"), lambda: (".", ","))
-        self.add_text("missing_values", "The usual ones", several=True)
+        super().__init__("data.", entries)
+        for name in READING_KEYS:
+            key = _DATA[name]
+            if key.choices:
+                self.add_pick(name, Pick(key.placeholder.capitalize()), partial(list, key.choices))
+            else:
+                self.add_text(name, key.placeholder.capitalize(), several=key.is_list)
         self.setLayout(self.form)
         self.refresh()
 
 
 class FilterEditor(QWidget):
-    """The `where` table: one row for each column that is filtered on.
+    """A filter such as `where`: one row for each column that is filtered on.
 
     `pending` is a column that has been added, but whose value is still to be chosen.
     """
 
-    def __init__(self, owner: "EndpointEditor") -> None:
+    def __init__(self, owner: NamesEditor, key: str) -> None:
         super().__init__()
-        self._owner = owner
+        self._owner, self._key = owner, key
         self._rows = column(spacing=4)
         self.values: dict[str, Pick] = {}
         self.pending: str | None = None
@@ -83,7 +126,7 @@ class FilterEditor(QWidget):
         self.setLayout(column(self._rows, self.adder, spacing=4))
 
     def refresh(self) -> None:
-        where, tables = self._owner.entries.get("where", {}), self._owner.tables()
+        where, tables = self._owner.value(self._key) or {}, self._owner.tables()
         where = {**where, self.pending: None} if self.pending else where
         clear(self._rows)
         self.values = {}
@@ -109,61 +152,34 @@ class FilterEditor(QWidget):
 
     def _set(self, name: str, value: object) -> None:
         self.pending = None if name == self.pending else self.pending
-        where = {**self._owner.entries.get("where", {}), name: value}
-        self._owner.store("where", {k: v for k, v in where.items() if v is not None} or None)
+        where = {**(self._owner.value(self._key) or {}), name: value}
+        self._owner.store(self._key, {k: v for k, v in where.items() if v is not None} or None)
 
 
-class EndpointEditor(TableEditor):
+class EndpointEditor(NamesEditor):
     def __init__(
         self, entries: dict[str, Any], endpoint: Endpoint, tables: Tables, frozen: bool
     ) -> None:
-        super().__init__("endpoints", entries)
-        self._endpoint, self._tables = endpoint, tables
+        super().__init__("endpoints.", entries, tables)
+        self._endpoint = endpoint
         self.benefit = Label(role="muted", wrap=True)
-        self.filters = FilterEditor(self)
-        if len(tables) > 1 or "dataset" in entries:
-            self.add_pick("dataset", Pick("Any"), lambda: [table.dataset for table in tables])
-        self.add_pick("column", Pick(), self._columns)
-        self._add_type_fields(endpoint.type)
-        self.add("where", self.filters)
+        rows = keys.fields_under("endpoints")
+        names = [name for name in rows if keys.applies(name, endpoint.type)]
+        # Single columns come first, then lists, then filters, which take the most room.
+        names.sort(key=lambda name: (rows[name].names == "filter", rows[name].is_list))
+        self.add_keys({name: rows[name] for name in names})
         self._add_direction(fixed=endpoint.better is not None and frozen)
         self.setLayout(column(self.form, self.benefit))
         self.refresh()
 
-    def tables(self) -> Tables:
-        """Those that may hold this endpoint."""
-        wanted = fold(self.entries.get("dataset", ""))
-        return [one for one in self._tables if fold(one.dataset) == wanted] or self._tables
-
     def refresh(self) -> None:
         super().refresh()
-        self.filters.refresh()
         set_invalid(self.fields["better"], "better" not in self.entries)
 
     def describe(self, layout: DataLayout) -> None:
         chosen = {key: self.entries.get(key) for key in ("better", "baseline", "event_value")}
         endpoint = replace(self._endpoint, **chosen)  # type: ignore[arg-type]
         self.benefit.setText(effect_words.benefit(endpoint, layout) if endpoint.better else "")
-
-    def _columns(self) -> list[str]:
-        return column_names(self.tables())
-
-    def _responses(self) -> list[str]:
-        return levels(self.tables(), self.entries.get("column"))
-
-    def _add_type_fields(self, kind: str) -> None:
-        fields: dict[str, tuple[Callable[[], Pick], Offer]] = {
-            "baseline": (partial(Pick, NONE), self._columns),
-            "event_value": (partial(Pick, "1, where values are 0 and 1"), self._responses),
-            "non_event_values": (PickSeveral, self._responses),
-            "event_column": (partial(Pick, NONE), self._columns),
-            "censor_column": (partial(Pick, NONE), self._columns),
-            "covariates": (PickSeveral, lambda: column_names(self._tables)),
-            "factors": (PickSeveral, lambda: self.entries.get("covariates", ())),
-        }
-        for key, (make, offer) in fields.items():
-            if key in keys.KEYS_BY_TYPE[kind]:
-                self.add_pick(key, make(), offer)
 
     def _add_direction(self, fixed: bool) -> None:
         better = Choice({None: CHOOSE} | choices("endpoints.better"))
@@ -190,13 +206,19 @@ class MappingForm(QWidget):
             EndpointEditor(entries, endpoint, tables, frozen)
             for entries, endpoint in zip(self.document["endpoints"], design.endpoints, strict=True)
         ]
-        titles = (
-            "Patients and arms",
-            *(one.title for one in design.endpoints),
-            "Reading the files",
-        )
-        editors = (self.arms, *self.endpoints, self.reading)
-        cards = [Card(title) for title in titles]
+        # Each editor, by what a refusal's field starts with when it is about one of its keys.
+        self._editors: list[tuple[str, TableEditor]] = [
+            ("data.", self.arms),
+            *((f"endpoints[{number}].", one) for number, one in enumerate(self.endpoints, 1)),
+        ]
+        titles = ["Patients and arms", *(one.title for one in design.endpoints)]
+        for table in keys.TABLES:
+            if table not in ("data", "endpoints") and keys.KEYS[table].is_mapping:
+                self._editors.append(("", _other_table(table, self.document, tables)))
+                titles.append(keys.KEYS[table].label)
+        self._editors.append(("data.", self.reading))
+        editors = [editor for _, editor in self._editors]
+        cards = [Card(title) for title in (*titles, "Reading the files")]
         for card, editor in zip(cards, editors, strict=True):
             card.body.addWidget(editor)
             editor.edited.connect(self.edited)
@@ -212,22 +234,33 @@ class MappingForm(QWidget):
         for number, editor in enumerate(self.endpoints, start=1):
             if "column" not in editor.entries:
                 raise InputError("is required, but is missing", f"endpoints[{number}].column")
-            if pending := editor.filters.pending:
-                raise InputError(f"needs a value for {pending}", f"endpoints[{number}].where")
+        for start, one in self._editors:
+            for name, field in one.fields.items():
+                if isinstance(field, FilterEditor) and field.pending:
+                    raise InputError(f"needs a value for {field.pending}", start + name)
         return design
 
     def field_of(self, error: InputError) -> QWidget | None:
         """The field that a refusal is about, such as that of `endpoints[2].column`."""
-        editors: dict[str, TableEditor] = {
-            f"endpoints[{number}]": one for number, one in enumerate(self.endpoints, start=1)
+        fields = {
+            start + name: field
+            for start, one in self._editors
+            for name, field in one.fields.items()
         }
-        table, _, key = (error.field or "").partition(".")
-        editors["data"] = self.reading if key in READING_KEYS else self.arms
-        return editors[table].fields.get(key) if table in editors else None
+        return fields.get(error.field or "")
 
     def _describe(self) -> None:
         for editor in self.endpoints:
             editor.describe(partial_layout(self.document))
+
+
+def _other_table(table: str, document: dict[str, Any], tables: Tables) -> NamesEditor:
+    """It edits the whole document, so that the table exists only while something is chosen."""
+    editor = NamesEditor("", document, tables)
+    editor.add_keys({f"{table}.{name}": key for name, key in keys.fields_under(table).items()})
+    editor.setLayout(editor.form)
+    editor.refresh()
+    return editor
 
 
 def partial_layout(document: Mapping[str, Any]) -> DataLayout:

@@ -3,13 +3,13 @@
 from PySide6.QtWidgets import QWidget
 
 from mgst_desktop.content import sentences
+from mgst_desktop.content.looks import inference, sections
 from mgst_desktop.content.looks.trial import supplement_sections
+from mgst_desktop.content.looks.view import LookView
 from mgst_desktop.record.views import Preview, SupplementPreview
 from mgst_desktop.window.kit.content import block_widget, content_sheet
 from mgst_desktop.window.kit.layouts import column
 from mgst_desktop.window.kit.tabs import LazyTabs
-from mgst_desktop.window.look import contents
-from mgst_desktop.window.look.shown import Shown
 from mgst_desktop.window.look.tabs import look_tabs
 
 
@@ -22,10 +22,10 @@ class PreviewStep(QWidget):
         if isinstance(preview, SupplementPreview):
             self.setLayout(column(content_sheet(supplement_sections(preview))))
             return
-        look, shown = preview.look, Shown.previewed(preview)
+        look, view = preview.look, LookView.of(preview.record, preview.look)
         self.tabs = LazyTabs()
         verdict = block_widget(sentences.verdict(look.design, look.result))
         self.setLayout(column(verdict, self.tabs, spacing=6))
-        others = {title: build for title, build in look_tabs(shown).items() if title != "Data"}
-        checks = [*contents.notices(shown), *contents.data(look)]
+        others = {title: build for title, build in look_tabs(view).items() if title != "Data"}
+        checks = [*inference.all_notices(look), *sections.tab_content(view, sections.DATA)]
         self.tabs.set_tabs({"Data": lambda: content_sheet(checks), **others})

@@ -7,8 +7,7 @@ from PySide6.QtWidgets import QWidget
 
 from engine.progress import Progress
 from mgst_desktop.data.pilot import read_design
-from mgst_desktop.studio.results import PlannedDesign, evaluated, plan_of
-from mgst_desktop.studio.shortlist import MOST_KEPT, Shortlist
+from mgst_desktop.studio.results import MOST_KEPT, PlannedDesign, Shortlist, evaluated, plan_of
 from mgst_desktop.window.kit import dialogs
 from mgst_desktop.window.kit.content import ContentView
 from mgst_desktop.window.kit.layouts import clear, column, row

@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QFrame, QLineEdit, QPlainTextEdit, QScrollArea, QW
 from mgst_desktop.content import charts
 from mgst_desktop.design.model import TrialDesign
 from mgst_desktop.studio import edits
-from mgst_desktop.studio.draft import Extra, Slot
+from mgst_desktop.studio.draft import CustomWidget, FieldId
 from mgst_desktop.studio.editor import Editor
 from mgst_desktop.studio.outline import outline
 from mgst_desktop.studio.results import same_trial
@@ -34,7 +34,7 @@ class DesignForm(QScrollArea):
         self._editor = editor
         self._problems: tuple[Problem, ...] = ()
         self._plotted: TrialDesign | None = None
-        hooks = FormHooks(editor.enter, self._make_extra, self._watch_keys, self.refresh)
+        hooks = FormHooks(editor.enter, self._make_widget, self._watch_keys, self.refresh)
         self._root = GroupView(outline(editor.draft), hooks)
         self.setWidget(framed(column(self._root, None)))
         self.setWidgetResizable(True)
@@ -63,16 +63,16 @@ class DesignForm(QScrollArea):
             plot.setEnabled(current)
             plot.setToolTip(tooltip(plot.accessibleDescription()))
 
-    def control(self, slot: Slot) -> QWidget:
+    def control(self, field_id: FieldId) -> QWidget:
         """The control of a field, with the groups around it unfolded."""
-        found = self._root.unfold_to(slot, self._editor.draft)
+        found = self._root.unfold_to(field_id, self._editor.draft)
         if found is None:
-            raise KeyError(slot)
+            raise KeyError(field_id)
         self.refresh()
         return found
 
-    def go_to(self, slot: Slot) -> None:
-        control = self.control(slot)
+    def go_to(self, field_id: FieldId) -> None:
+        control = self.control(field_id)
         control.setFocus(Qt.FocusReason.TabFocusReason)
         if isinstance(control, QLineEdit):
             control.selectAll()
@@ -92,8 +92,8 @@ class DesignForm(QScrollArea):
         for control in (*view.findChildren(QLineEdit), *view.findChildren(QPlainTextEdit)):
             control.installEventFilter(self)
 
-    def _make_extra(self, extra: Extra) -> QWidget:
-        if plot := self.plots.get(extra.kind):
+    def _make_widget(self, custom: CustomWidget) -> QWidget:
+        if plot := self.plots.get(custom.kind):
             plot.setFixedHeight(PLOT_LINES * self.fontMetrics().height())
             return plot
         buttons: dict[str, tuple[str, Callable[[], object], str]] = {
@@ -110,12 +110,12 @@ class DesignForm(QScrollArea):
             "add": ("Add an endpoint", self._add_endpoint, "Add an endpoint to the design."),
             "remove": (
                 "Remove this endpoint",
-                partial(self._remove_endpoint, extra.endpoint),
+                partial(self._remove_endpoint, custom.endpoint),
                 "Take this endpoint out of the design. Undo brings it back.",
             ),
         }
-        text, slot, help = buttons[extra.kind]
-        return framed(row(button(text, slot, "link", help), None))
+        text, clicked, help = buttons[custom.kind]
+        return framed(row(button(text, clicked, "link", help), None))
 
     def _add_endpoint(self) -> None:
         self._editor.change(edits.add_endpoint(self._editor.draft))

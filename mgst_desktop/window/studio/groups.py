@@ -6,14 +6,14 @@ from dataclasses import dataclass
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QWidget
 
-from mgst_desktop.studio.draft import Draft, Extra, Field, Grid, Group, Slot
+from mgst_desktop.studio.draft import CustomWidget, Draft, Field, FieldId, Grid, Group
 from mgst_desktop.window.kit.layouts import column, framed, row
 from mgst_desktop.window.kit.theme import set_role, text_width
 from mgst_desktop.window.kit.widgets import ElidedLabel, Label, Tile, set_help
 from mgst_desktop.window.studio.matrix import MatrixEditor
 from mgst_desktop.window.studio.rows import LABEL_LETTERS, FieldRow, OnEnter
 
-Item = Field | Grid | Extra | Group
+Item = Field | Grid | CustomWidget | Group
 INDENT_LETTERS = 2
 TITLE_LETTERS = 30
 
@@ -23,7 +23,7 @@ class FormHooks:
     """`made` is told of each new item's widget, and `toggled` of each folding or unfolding."""
 
     on_enter: OnEnter
-    make_extra: Callable[[Extra], QWidget]
+    make_widget: Callable[[CustomWidget], QWidget]
     made: Callable[[QWidget], object]
     toggled: Callable[[], object]
 
@@ -63,31 +63,31 @@ class GroupView(QFrame):
         if not self.folded:
             self._show_items(draft)
 
-    def show_problems(self, causes: Mapping[Slot, str]) -> None:
-        hidden = self.folded and any(field.slot in causes for field in self.group.fields())
+    def show_problems(self, causes: Mapping[FieldId, str]) -> None:
+        hidden = self.folded and any(field.id in causes for field in self.group.fields())
         set_role(self._summary, "error" if hidden else "muted")
         if self.folded:
             self._summary.setText("✕  Needs attention" if hidden else self.group.summary)
         for view in self._views.values():
             match view:
                 case FieldRow():
-                    view.show_problem(causes.get(view.slot, ""))
+                    view.show_problem(causes.get(view.field_id, ""))
                 case MatrixEditor() | GroupView():
                     view.show_problems(causes)
 
-    def unfold_to(self, slot: Slot, draft: Draft) -> QWidget | None:
+    def unfold_to(self, field_id: FieldId, draft: Draft) -> QWidget | None:
         """The control of a field, once every group around it is unfolded."""
-        if all(field.slot != slot for field in self.group.fields()):
+        if all(field.id != field_id for field in self.group.fields()):
             return None
         self.folded = False
         self.show_group(self.group, draft)
         for view in self._views.values():
             match view:
-                case FieldRow() if view.slot == slot:
+                case FieldRow() if view.field_id == field_id:
                     return view.control
-                case MatrixEditor() if slot in view.cells:
-                    return view.cells[slot]
-                case GroupView() if found := view.unfold_to(slot, draft):
+                case MatrixEditor() if field_id in view.cells:
+                    return view.cells[field_id]
+                case GroupView() if found := view.unfold_to(field_id, draft):
                     return found
         return None
 
@@ -126,8 +126,8 @@ class GroupView(QFrame):
                 return FieldRow(item, self._hooks.on_enter, letters)
             case Grid():
                 return MatrixEditor(item, self._hooks.on_enter)
-            case Extra():
-                return self._hooks.make_extra(item)
+            case CustomWidget():
+                return self._hooks.make_widget(item)
             case Group():
                 return GroupView(item, self._hooks, self._depth + 1)
 
@@ -136,13 +136,13 @@ def _identity(item: Item) -> Hashable:
     """What stays the same for as long as an item's widget can be kept."""
     match item:
         case Field():
-            return item.slot
+            return item.id
         case Grid():
-            return "grid", tuple(field.slot for fields in item.rows for field in fields), item.key
-        case Extra():
-            return "extra", item.kind
+            return "grid", tuple(field.id for fields in item.rows for field in fields), item.key
+        case CustomWidget():
+            return "custom", item.kind
         case Group():
-            return "group", item.slot
+            return "group", item.id
 
 
 def _show(view: QWidget, item: Item, draft: Draft) -> None:
@@ -153,5 +153,5 @@ def _show(view: QWidget, item: Item, draft: Draft) -> None:
             view.show_grid(item, draft)
         case GroupView(), Group():
             view.show_group(item, draft)
-        case _, Extra():
+        case _, CustomWidget():
             view.setVisible(item.applies)

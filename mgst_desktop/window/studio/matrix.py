@@ -7,7 +7,7 @@ from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QGridLayout, QSizePolicy, QWidget
 
 from mgst_desktop.content.labels import term
-from mgst_desktop.studio.draft import Draft, Grid, Slot
+from mgst_desktop.studio.draft import Draft, FieldId, Grid
 from mgst_desktop.window.kit.layouts import column, framed, scrolled
 from mgst_desktop.window.kit.theme import set_invalid, text_width
 from mgst_desktop.window.kit.widgets import Label, set_help, tooltip
@@ -31,7 +31,7 @@ class MatrixEditor(QWidget):
 
     def __init__(self, grid: Grid, on_enter: OnEnter) -> None:
         super().__init__()
-        self.cells: dict[Slot, Control] = {}
+        self.cells: dict[FieldId, Control] = {}
         self.error = error_label()
         self._names: list[tuple[int, str, Label]] = []
         self._table = QGridLayout()
@@ -39,8 +39,8 @@ class MatrixEditor(QWidget):
         numbered = len(grid.rows) > MOST_NAMED_COLUMNS
         for i, fields in enumerate(grid.rows):
             for j, field in enumerate(fields):
-                self.cells[field.slot] = make_control(field, on_enter)
-                self._table.addWidget(self.cells[field.slot], i + 1, j + 1)
+                self.cells[field.id] = make_control(field, on_enter)
+                self._table.addWidget(self.cells[field.id], i + 1, j + 1)
             if fields or numbered:
                 self._add_name(i, i + 1, 0, f"{i + 1}  " if numbered else "")
             if fields and numbered:
@@ -58,16 +58,16 @@ class MatrixEditor(QWidget):
 
     def show_grid(self, grid: Grid, draft: Draft) -> None:
         metrics = self.fontMetrics()
-        columns: dict[int, list[Slot]] = {}
+        columns: dict[int, list[FieldId]] = {}
         for fields in grid.rows:
             for j, field in enumerate(fields):
-                show_entry(self.cells[field.slot], field, draft.text(*field.slot))
-                columns.setdefault(j, []).append(field.slot)
-        for slots in columns.values():
-            texts = (NARROWEST, *(draft.text(*slot) for slot in slots))
+                show_entry(self.cells[field.id], field, draft.text(*field.id))
+                columns.setdefault(j, []).append(field.id)
+        for field_ids in columns.values():
+            texts = (NARROWEST, *(draft.text(*field_id) for field_id in field_ids))
             width = max(map(metrics.horizontalAdvance, texts))
-            for slot in slots:
-                self.cells[slot].setFixedWidth(width + CELL_PADDING)
+            for field_id in field_ids:
+                self.cells[field_id].setFixedWidth(width + CELL_PADDING)
         for index, prefix, label in self._names:
             name, room = grid.names[index], text_width(self, NAME_LETTERS)
             label.setText(prefix + metrics.elidedText(name, Qt.TextElideMode.ElideRight, room))
@@ -75,10 +75,10 @@ class MatrixEditor(QWidget):
         self.setVisible(any(draft.uses(field) for fields in grid.rows for field in fields))
         self._fit()
 
-    def show_problems(self, causes: Mapping[Slot, str]) -> None:
-        faulty = [slot for slot in self.cells if slot in causes]
-        for slot, cell in self.cells.items():
-            set_invalid(cell, slot in causes)
+    def show_problems(self, causes: Mapping[FieldId, str]) -> None:
+        faulty = [field_id for field_id in self.cells if field_id in causes]
+        for field_id, cell in self.cells.items():
+            set_invalid(cell, field_id in causes)
         show_cause(self.error, causes[faulty[0]] if faulty else "")
 
     def resizeEvent(self, event: QResizeEvent) -> None:

@@ -8,8 +8,7 @@ from PySide6.QtWidgets import QTabWidget, QWidget
 from engine.design.specification import Design
 from engine.errors import InputError
 from mgst_desktop.studio.editor import Editor
-from mgst_desktop.studio.live import LiveResults
-from mgst_desktop.studio.results import PlannedDesign
+from mgst_desktop.studio.results import LiveResults, PlannedDesign
 from mgst_desktop.studio.studies import STUDIES
 from mgst_desktop.window.kit.layouts import column, sheet
 from mgst_desktop.window.kit.theme import text_width
@@ -70,7 +69,7 @@ class ResultsPane(QWidget):
         """The results that hold for the present design, as the design report takes them."""
         found = {"evaluation": self.planned.evaluation if self.planned else None}
         for tab in self.studies.values():
-            found |= tab.inquiry.finding.for_report if tab.inquiry.finding else {}
+            found |= tab.runner.finding.for_report if tab.runner.finding else {}
         return found
 
     def _receive(self, planned: PlannedDesign) -> None:
@@ -101,13 +100,13 @@ class ResultsPane(QWidget):
     def _show_status(self) -> None:
         working, problems = self.worker.busy or self.pause.isActive(), self.live.problems
         self.status.show_message(*self.live.status(working=working))
-        self.show_button.setVisible(bool(problems and problems[0].slot))
+        self.show_button.setVisible(bool(problems and problems[0].field_id))
         self.again_button.setVisible(not working and self.live.next_step() is not None)
 
     def _make_status(self) -> None:
         self.show_button = button(
             "Go to the field",
-            lambda: self.field_wanted.emit(self.live.problems[0].slot),
+            lambda: self.field_wanted.emit(self.live.problems[0].field_id),
             "link",
             "Show the field that needs attention.",
         )
@@ -127,7 +126,7 @@ class ResultsPane(QWidget):
         pages = (
             ("Summary", self.summary, "Sample size, boundaries and what a rejection shows."),
             ("Regions", self.regions, "The estimates that would stop or continue the trial."),
-            *((title, tab, tab.inquiry.study.purpose) for title, tab in self.studies.items()),
+            *((title, tab, tab.runner.study.purpose) for title, tab in self.studies.items()),
             ("Compare", self.compare, "Designs side by side."),
         )
         for title, page, help in pages:

@@ -8,12 +8,12 @@ from PySide6.QtGui import QKeyEvent, QResizeEvent, QWheelEvent
 from PySide6.QtWidgets import QCheckBox, QGridLayout, QLineEdit, QPlainTextEdit, QWidget
 
 from mgst_desktop.studio import notation
-from mgst_desktop.studio.draft import Draft, Field, Slot
+from mgst_desktop.studio.draft import Draft, Field, FieldId
 from mgst_desktop.window.kit.forms import Choice
 from mgst_desktop.window.kit.theme import set_invalid, text_width
 from mgst_desktop.window.kit.widgets import ElidedLabel, Label, set_help
 
-OnEnter = Callable[[Slot, str], object]
+OnEnter = Callable[[FieldId, str], object]
 Control = QLineEdit | QPlainTextEdit | Choice | QCheckBox
 
 LABEL_LETTERS = 26
@@ -54,25 +54,25 @@ class GrowingText(QPlainTextEdit):
 
 def make_control(field: Field, on_enter: OnEnter) -> Control:
     """No control checks, completes or rounds what is typed; the model alone judges it."""
-    slot = field.slot
+    field_id = field.id
     if field.notation is notation.CHOICE:
         choice = Choice()
         choice.setSizeAdjustPolicy(Choice.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-        choice.chosen.connect(lambda: on_enter(slot, str(choice.value())))
+        choice.chosen.connect(lambda: on_enter(field_id, str(choice.value())))
         return choice
     if field.notation is notation.FLAG:
         box = QCheckBox()
-        box.clicked.connect(lambda: on_enter(slot, field.notation.write(box.isChecked())))
+        box.clicked.connect(lambda: on_enter(field_id, field.notation.write(box.isChecked())))
         return box
     if field.notation is notation.FORMULA or (
         field.notation is notation.NUMBERS and field.required
     ):
         text = GrowingText()
-        text.textChanged.connect(lambda: on_enter(slot, text.toPlainText()))
+        text.textChanged.connect(lambda: on_enter(field_id, text.toPlainText()))
         return text
     line = QLineEdit()
     line.setReadOnly(field.notation is notation.SOURCES)
-    line.textEdited.connect(lambda typed: on_enter(slot, typed))
+    line.textEdited.connect(lambda typed: on_enter(field_id, typed))
     return line
 
 
@@ -124,7 +124,7 @@ class FieldRow(QWidget):
 
     def __init__(self, field: Field, on_enter: OnEnter, letters: int = LABEL_LETTERS) -> None:
         super().__init__()
-        self.slot, self.control = field.slot, make_control(field, on_enter)
+        self.field_id, self.control = field.id, make_control(field, on_enter)
         self.error = error_label()
         self._label = Label(wrap=True)
         self._unit = ElidedLabel(role="muted")
@@ -146,7 +146,7 @@ class FieldRow(QWidget):
         grid.setColumnStretch(2, 1)
 
     def show_field(self, field: Field, draft: Draft) -> None:
-        text = draft.text(*field.slot)
+        text = draft.text(*field.id)
         show_entry(self.control, field, text)
         self._label.setText(field.title)
         self._label.setToolTip(self.control.toolTip())

@@ -19,7 +19,7 @@ from mgst_desktop.record.errors import tampered
 from mgst_desktop.studio import edits
 from mgst_desktop.studio.editor import Editor
 from mgst_desktop.studio.results import PlannedDesign
-from mgst_desktop.studio.storing import DraftFile, create_locked, write_report
+from mgst_desktop.studio.storing import DraftFile, write_report
 from mgst_desktop.trial.api import Trial
 from mgst_desktop.window import identity
 from mgst_desktop.window.kit import dialogs, settings
@@ -144,10 +144,14 @@ class Saving(QObject):
         if self.draft_file:
             task = partial(self.draft_file.lock, planned.design, passphrase)
         elif path := self._new_trial_path():
-            task = partial(create_locked, path, planned.design, passphrase, identity.user())
+            task = partial(
+                Trial.create, path, planned.design, passphrase=passphrase, user=identity.user()
+            )
         else:
             return
-        run_modal(self._page, "Locking the design", task, self._locked)
+        run_modal(
+            self._page, "Locking the design", lambda progress: task(progress=progress), self._locked
+        )
 
     def _locked(self, trial: Trial) -> None:
         self._editor.mark_saved(self._editor.document)

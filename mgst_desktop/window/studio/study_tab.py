@@ -6,11 +6,10 @@ from PySide6.QtWidgets import QWidget
 
 from engine.errors import InputError
 from mgst_desktop.content.sentences import sentence
-from mgst_desktop.studio.draft import Slot
-from mgst_desktop.studio.inquiry import Answer, Inquiry
+from mgst_desktop.studio.draft import FieldId
 from mgst_desktop.studio.results import PlannedDesign
 from mgst_desktop.studio.review import remarks
-from mgst_desktop.studio.studies import Study
+from mgst_desktop.studio.studies import Answer, Study, StudyRunner
 from mgst_desktop.window.kit.content import ContentView
 from mgst_desktop.window.kit.layouts import column, row
 from mgst_desktop.window.kit.theme import text_width
@@ -25,8 +24,8 @@ OUTDATED = "Outdated: the design or these inputs have changed since this was cal
 class StudyTab(QWidget):
     def __init__(self, study: Study) -> None:
         super().__init__()
-        self.inquiry, self.worker = Inquiry(study), Worker(self)
-        self.rows: dict[Slot, FieldRow] = {}
+        self.runner, self.worker = StudyRunner(study), Worker(self)
+        self.rows: dict[FieldId, FieldRow] = {}
         self.banner, self.content = Banner(), ContentView()
         self.run_button = button(study.verb, self.run, "primary", study.purpose)
         self._fields = column(spacing=6)
@@ -38,15 +37,15 @@ class StudyTab(QWidget):
         self.setLayout(column(*parts, spacing=10))
 
     def follow(self, planned: PlannedDesign | None) -> None:
-        self.inquiry.follow(planned)
-        if self.inquiry.asked_of is None:
+        self.runner.follow(planned)
+        if self.runner.asked_of is None:
             self.worker.cancel()
         if self.isVisible():
             self._catch_up()
 
     def run(self) -> None:
-        if self.inquiry.ready:
-            self.worker.run(self.inquiry.ask(), self._answered, self._refused)
+        if self.runner.ready:
+            self.worker.run(self.runner.ask(), self._answered, self._refused)
 
     def showEvent(self, event: QShowEvent) -> None:
         self._catch_up()
@@ -58,44 +57,44 @@ class StudyTab(QWidget):
             super().keyPressEvent(event)
 
     def _catch_up(self) -> None:
-        inquiry = self.inquiry
-        if inquiry.study.quick and not inquiry.asked_of and not inquiry.finding:
+        runner = self.runner
+        if runner.study.quick and not runner.asked_of and not runner.finding:
             self.run()
         self._refresh()
 
-    def _enter(self, slot: Slot, text: str) -> None:
-        self.inquiry.enter(slot, text)
+    def _enter(self, field_id: FieldId, text: str) -> None:
+        self.runner.enter(field_id, text)
         self._refresh()
 
     def _answered(self, answer: Answer) -> None:
-        self.inquiry.answer = answer
+        self.runner.answer = answer
         self.content.set_content(answer.finding.content)
         self._refresh()
 
     def _refused(self, error: InputError) -> None:
-        self.inquiry.refuse(error)
-        if self.inquiry.answer is None:
+        self.runner.refuse(error)
+        if self.runner.answer is None:
             self.content.set_content(())
         self._refresh()
 
     def _refresh(self) -> None:
-        inquiry, refusal = self.inquiry, self.inquiry.refusal
+        runner, refusal = self.runner, self.runner.refusal
         self._show_fields()
-        self.run_button.setEnabled(inquiry.ready)
-        self.content.setEnabled(inquiry.finding is not None)
-        if refusal and refusal.slot is None:
+        self.run_button.setEnabled(runner.ready)
+        self.content.setEnabled(runner.finding is not None)
+        if refusal and refusal.field_id is None:
             self.banner.show_message("info", sentence(refusal.cause))
         else:
-            outdated = inquiry.answer and not inquiry.finding
+            outdated = runner.answer and not runner.finding
             self.banner.show_message("warning", OUTDATED if outdated else "")
 
     def _show_fields(self) -> None:
-        inquiry = self.inquiry
-        found = remarks((*inquiry.problems, *filter(None, [inquiry.refusal])))
-        for field in inquiry.fields:
-            if field.slot not in self.rows:
-                made = self.rows[field.slot] = FieldRow(field, self._enter)
+        runner = self.runner
+        found = remarks((*runner.problems, *filter(None, [runner.refusal])))
+        for field in runner.fields:
+            if field.id not in self.rows:
+                made = self.rows[field.id] = FieldRow(field, self._enter)
                 made.setMaximumWidth(text_width(self, INPUT_LETTERS))
                 self._fields.addWidget(made)
-            self.rows[field.slot].show_field(field, inquiry.inputs)
-            self.rows[field.slot].show_problem(found.get(field.slot, ""))
+            self.rows[field.id].show_field(field, runner.inputs)
+            self.rows[field.id].show_problem(found.get(field.id, ""))

@@ -6,6 +6,7 @@ from engine import limits
 from engine.boundaries.results import LookResult
 from engine.design.specification import FUTILITY_RULES, METHODS, NULL_REGIONS
 from engine.design.spending import FAMILIES
+from engine.estimators.registry import EFFECTS, TYPES
 from mgst_desktop.content import numbers
 from mgst_desktop.content.labels import choices, term, terms
 from mgst_desktop.design import keys
@@ -13,9 +14,7 @@ from mgst_desktop.record.views import RECOMMENDATIONS
 
 
 def test_every_design_key_has_a_label_and_help():
-    dotted = [f"{table}.{key}" for table, names in keys.TABLES.items() for key in names]
-    dotted += [f"monitoring.beta_spending.{key}" for key in keys.SPENDING_KEYS]
-    for key in (*keys.TOP_KEYS, *dotted):
+    for key in keys.KEYS:
         assert term(key).label and term(key).help.endswith(".")
 
 
@@ -30,7 +29,8 @@ def test_every_figure_of_a_look_has_a_label():
         ("monitoring.method", METHODS),
         ("hypothesis.null_region", NULL_REGIONS),
         ("monitoring.alpha_spending.family", FAMILIES),
-        ("endpoints[2].type", keys.KEYS_BY_TYPE),
+        ("endpoints[2].type", TYPES),
+        ("endpoints[2].effect", EFFECTS),
         ("recommendation", RECOMMENDATIONS),
     ],
 )

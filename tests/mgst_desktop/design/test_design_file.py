@@ -2,6 +2,7 @@ import copy
 import json
 import pickle
 import random
+import re
 import tomllib
 
 import pytest
@@ -9,7 +10,7 @@ import pytest
 from engine.design.spending import Spending
 from engine.errors import InputError
 from mgst_desktop.data.pilot import read_design
-from mgst_desktop.design.keys import TABLES
+from mgst_desktop.design.keys import KEYS, TABLES, fields_under
 from mgst_desktop.design.parsing import parse_design
 from mgst_desktop.design.writing import design_to_toml
 from tests.support.patient_files import REPOSITORY, document
@@ -216,3 +217,18 @@ def test_the_manual_has_every_key_and_a_valid_example():
     assert [key for known in TABLES.values() for key in known if f"`{key}`" not in page] == []
     example = parse_design(tomllib.loads(page.split("```toml")[1].split("```")[0]))
     assert example.test.covariance == ((40.5, 10.125), (10.125, 40.5))
+
+
+def test_the_manuals_tables_agree_with_the_table_of_keys():
+    page = (REPOSITORY / "docs" / "design-file.md").read_text(encoding="utf-8")
+    described = {}
+    for first_cell, rest in re.findall(r"^\| (`\w+`[^|]*)\|(.*)", page, re.MULTILINE):
+        for name in re.findall(r"`(\w+)`", first_cell):
+            described[name] = described.get(name, "") + rest.lower()
+    assert described.keys() <= {dotted.rpartition(".")[2] for dotted in KEYS}
+    for table, rows in TABLES.items():
+        for name, row in rows.items():
+            missing = [word for word in (*row.types, *row.choices) if word not in described[name]]
+            assert missing == [], f"{table}.{name}"
+        for name, row in fields_under(table).items():
+            assert all(word in page for word in (name.rpartition(".")[2], *row.choices)), name

@@ -127,11 +127,13 @@ def test_reference_designs_survive(name):
 
 def test_the_form_has_a_field_with_help_for_every_key():
     fields = list(outline(edits.opened(edits.NEW_DESIGN)).fields())
-    places = {tuple(step for step in field.place if isinstance(step, str)) for field in fields}
+    places = {tuple(step for step in field.path if isinstance(step, str)) for field in fields}
     wanted = {(table, key) for table, own in keys.TABLES.items() for key in own}
     wanted.remove(("hypothesis", "pilot"))  # it is read at once, and replaced by its estimates
     assert wanted <= {place[:2] for place in places}
-    assert {place[2] for place in places if len(place) == 3} == set(keys.SPENDING_KEYS)
+    assert {place[2] for place in places if len(place) == 3} == set(
+        keys.KEYS["monitoring.alpha_spending"].children
+    )
     assert all(field.title and field.help for field in fields)
 
 
@@ -142,15 +144,15 @@ def test_an_unfinished_design_comes_back_as_typed():
         ("studio.effect", 0): "",
         ("monitoring.timing",): "1,x",
     }
-    for slot, text in typed.items():
-        draft = edits.enter(draft, slot, text)
+    for field_id, text in typed.items():
+        draft = edits.enter(draft, field_id, text)
     again = edits.opened(tomllib.loads(design_to_toml(to_document(draft))))
-    assert {slot: again.text(*slot) for slot in typed} == typed
+    assert {field_id: again.text(*field_id) for field_id in typed} == typed
     assert review(again).problems == review(draft).problems
 
 
 @pytest.mark.parametrize(
-    ("table", "key", "value", "slot"),
+    ("table", "key", "value", "field_id"),
     [
         ("monitoring", "alpha", 0.7, ("monitoring.alpha",)),
         ("monitoring", "futility", "sometimes", ("monitoring.futility",)),
@@ -160,12 +162,12 @@ def test_an_unfinished_design_comes_back_as_typed():
         ("hypothesis", "covariance", [[1, 0], [0, 1]], ("endpoints.sd", 0)),
     ],
 )
-def test_a_faulty_value_is_opened_to_be_mended(table, key, value, slot):
+def test_a_faulty_value_is_opened_to_be_mended(table, key, value, field_id):
     document = deepcopy(edits.NEW_DESIGN)
     document[table][key] = value
     draft = edits.opened(document)
     assert to_document(draft) == document
-    assert [problem.slot for problem in review(draft).problems] == [slot]
+    assert [problem.field_id for problem in review(draft).problems] == [field_id]
 
 
 @pytest.mark.parametrize(

@@ -25,7 +25,7 @@ def the_test(editor):
 
 
 def faults(editor):
-    return {problem.slot: problem.cause for problem in editor.review.problems}
+    return {problem.field_id: problem.cause for problem in editor.review.problems}
 
 
 def test_a_new_design_is_valid_and_unmodified(editor):
@@ -169,7 +169,7 @@ def test_a_fault_of_a_matrix_is_shown_at_the_cell_just_typed(editor):
 
 
 @pytest.mark.parametrize(
-    ("field", "slot"),
+    ("field", "field_id"),
     [
         ("endpoints[2].sd", ("endpoints.sd", 1)),
         ("endpoints.margin", ("endpoints.margin", 0)),
@@ -180,8 +180,8 @@ def test_a_fault_of_a_matrix_is_shown_at_the_cell_just_typed(editor):
         (None, None),
     ],
 )
-def test_refusals_find_their_field(editor, field, slot):
-    assert locate(editor.draft, InputError("is wrong", field)).slot == slot
+def test_refusals_find_their_field(editor, field, field_id):
+    assert locate(editor.draft, InputError("is wrong", field)).field_id == field_id
 
 
 def test_typing_in_one_field_is_one_step_to_undo(editor):
@@ -203,17 +203,17 @@ def test_no_sequence_of_edits_loses_text_or_hides_a_fault(editor, seed):
     for _ in range(150):
         fields = [one for one in outline(editor.draft).fields() if editor.draft.uses(one)]
         field = rng.choice([one for one in fields if one.notation is not SOURCES])
-        if len(field.slot) == 3 and not field.required:
+        if len(field.id) == 3 and not field.required:
             continue
         text = rng.choice(list(field.choices) if field.notation is CHOICE else texts)
-        editor.enter(field.slot, text)
-        assert editor.draft.text(*field.slot) == text
+        editor.enter(field.id, text)
+        assert editor.draft.text(*field.id) == text
         if design := editor.review.design:
             assert parse_design(editor.document) == design
             if len(design.endpoints) < 4 and rng.random() < 0.05:
                 editor.change(edits.add_endpoint(editor.draft))
         else:
-            assert editor.review.problems[0].slot is not None
+            assert editor.review.problems[0].field_id is not None
             edits.opened(editor.document)
         while editor.review.problems and editor.can_undo and rng.random() < 0.85:
             editor.undo()

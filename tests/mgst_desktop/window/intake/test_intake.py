@@ -189,11 +189,11 @@ def test_long_adam_files_are_matched_with_drop_downs(window, monitor, load, go, 
     assert source.problem.text().startswith("“Better is” of CIBIC+ at Week 24 is required")
     for editor, direction in zip(form.endpoints, ("Lower", "Higher"), strict=True):
         choose(editor.fields["better"], direction)
-    choose(form.endpoints[0].filters.values["AVISIT"], "Week 16")
-    choose(form.endpoints[0].filters.adder, "EFFFL")
+    choose(form.endpoints[0].fields["where"].values["AVISIT"], "Week 16")
+    choose(form.endpoints[0].fields["where"].adder, "EFFFL")
     go("Preview")
     assert "needs a value for EFFFL" in source.problem.text()
-    choose(form.endpoints[0].filters.values["EFFFL"], "Y")
+    choose(form.endpoints[0].fields["where"].values["EFFFL"], "Y")
     go("Preview")
     assert source.problem.text() == ""
     look = window.page.intake.preview.preview.look

@@ -13,8 +13,8 @@ class User:
     def __init__(self, page, qtbot):
         self.page, self._qtbot = page, qtbot
 
-    def control(self, *slot):
-        return self.page.form.control(slot)
+    def control(self, *field_id):
+        return self.page.form.control(field_id)
 
     def type(self, control, text):
         control.selectAll()

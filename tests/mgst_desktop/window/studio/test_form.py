@@ -135,8 +135,8 @@ def test_tab_goes_down_the_form_and_every_stop_has_a_name_and_help(page, user, q
     heights = [one.mapTo(page.form.widget(), QPoint()).y() for one in visited]
     assert heights == sorted(heights)
     fields = outline(page.editor.draft).fields()
-    shown = (one for one in fields if one.applies and (len(one.slot) < 3 or one.required))
-    assert {user.control(*one.slot) for one in shown} <= set(visited)
+    shown = (one for one in fields if one.applies and (len(one.id) < 3 or one.required))
+    assert {user.control(*one.id) for one in shown} <= set(visited)
 
 
 def test_eight_endpoints_fit_the_window(page, user):

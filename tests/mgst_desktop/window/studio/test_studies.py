@@ -11,13 +11,13 @@ def field(tab, key):
 
 def test_power_at_typed_effects(user, qtbot):
     tab = user.open_tab("Power")
-    assert tab.inquiry.finding is not None
+    assert tab.runner.finding is not None
     user.type(field(tab, "studio.at"), "0.5, 0; 9, 9")
-    assert tab.inquiry.finding is None and "Outdated" in tab.banner.text()
+    assert tab.runner.finding is None and "Outdated" in tab.banner.text()
     qtbot.keyClick(field(tab, "studio.at"), Qt.Key.Key_Return)
     user.wait()
     # The sum cannot tell (0.5, 0) from the alternative (0.25, 0.25).
-    at = tab.inquiry.finding.for_report["evaluation"].at
+    at = tab.runner.finding.for_report["evaluation"].at
     assert [point.rejection_probability for point in at] == pytest.approx([0.9, 1], abs=1e-6)
 
 
@@ -33,7 +33,7 @@ def test_a_refused_input_is_shown_beside_its_field(user):
 
 def test_a_slow_study_waits_to_be_asked_and_goes_out_of_date(page, user):
     tab = user.open_tab("Sensitivity")
-    assert tab.inquiry.finding is None
+    assert tab.runner.finding is None
     user.type(field(tab, "studio.correlations"), "0.3")
     user.type(field(tab, "studio.variance_factors"), "2")
     tab.run_button.click()
@@ -50,7 +50,7 @@ def test_bonferroni_follows_the_design_and_needs_two_endpoints(user):
     tab = user.open_tab("Bonferroni")
     user.enter("monitoring.alpha", "0.05")
     user.wait()
-    assert {row.level for row in tab.inquiry.finding.for_report["bonferroni"].rows} == {0.05, 0.025}
+    assert {row.level for row in tab.runner.finding.for_report["bonferroni"].rows} == {0.05, 0.025}
     user.press("Remove this endpoint")
     user.wait()
     assert "two or more endpoints" in tab.banner.text() and tab.content.content == ()
@@ -66,10 +66,10 @@ def test_simulation_can_be_cancelled_and_run(user):
     tab.run_button.click()
     tab.worker.cancel()
     user.wait()
-    assert tab.inquiry.finding is None
+    assert tab.runner.finding is None
     tab.run_button.click()
     user.wait()
-    run = tab.inquiry.finding.for_report["simulation"]
+    run = tab.runner.finding.for_report["simulation"]
     assert (run.trials, run.theta) == (10, (5, 5))
     assert run.covariance[0] == pytest.approx((3, 1))
 
@@ -80,7 +80,7 @@ def test_the_papers_methods_are_compared(user):
     user.type(field(tab, "monitoring.replicates"), "1e3")
     tab.run_button.click()
     user.wait()
-    assert len(tab.inquiry.finding.for_report["comparison"].methods) == 4
+    assert len(tab.runner.finding.for_report["comparison"].methods) == 4
 
 
 def test_regions_offer_each_look_and_each_pair(page, user):

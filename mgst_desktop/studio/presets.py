@@ -1,4 +1,4 @@
-"""The two fields that a choice can write: the statistic from a preset, and equally spaced looks."""
+"""Presets: drop-downs that write the statistic and the timing of looks, and keep them current."""
 
 from fractions import Fraction
 
@@ -10,29 +10,29 @@ from mgst_desktop.studio.documents import to_document
 from mgst_desktop.studio.draft import TYPED, Draft, Entry
 from mgst_desktop.studio.outline import STATISTIC, TIMING
 
-LEADERS = {STATISTIC.key: "studio.preset", TIMING.key: "studio.looks"}
+PRESET_FIELDS = {STATISTIC.key: "studio.preset", TIMING.key: "studio.looks"}
 
 
-def is_led(draft: Draft, key: str) -> bool:
-    """Whether the field is being written by its choice, rather than typed."""
-    return draft.text(LEADERS[key]) not in ("", TYPED)
+def has_preset(draft: Draft, key: str) -> bool:
+    """Whether the field is being written by a preset, rather than typed."""
+    return draft.text(PRESET_FIELDS[key]) not in ("", TYPED)
 
 
-def followed(draft: Draft) -> Draft:
-    """With both fields brought up to date, as far as the rest of the draft allows."""
-    if is_led(draft, TIMING.key):
+def apply_presets(draft: Draft) -> Draft:
+    """With the chosen presets written into their fields, as far as the rest of the draft allows."""
+    if has_preset(draft, TIMING.key):
         timing = TIMING.read(_equal_spacing(int(draft.text("studio.looks"))))
-        draft = draft.with_entries({TIMING.slot: timing})
-    if is_led(draft, STATISTIC.key):
+        draft = draft.with_entries({TIMING.id: timing})
+    if has_preset(draft, STATISTIC.key):
         try:
-            return draft.with_entries({STATISTIC.slot: STATISTIC.read(preset_statistic(draft))})
+            return draft.with_entries({STATISTIC.id: STATISTIC.read(preset_statistic(draft))})
         except InputError:
             pass  # `review` reports it, so a formula that is out of step is never used
     return draft
 
 
-def recognised(draft: Draft) -> Draft:
-    """With the choices selected that would write exactly what the two fields hold."""
+def detect_presets(draft: Draft) -> Draft:
+    """With the presets chosen that would write exactly the statistic and timing that it holds."""
     timing = draft.value(TIMING.key)
     if timing and timing == TIMING.read(_equal_spacing(len(timing))).value:
         draft = _chosen(draft, "studio.looks", str(len(timing)))

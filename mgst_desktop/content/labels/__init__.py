@@ -1,4 +1,8 @@
-"""Look-ups in `labels.toml`, the one table of labels, symbols, number formats and help."""
+"""Labels, symbols, number formats and help, for the window, the terminal and the PDF.
+
+Those of design keys come from `design.keys`. The rest are in the TOML files of this folder, whose
+entries have the fields of `Term`.
+"""
 
 import re
 import tomllib
@@ -11,6 +15,8 @@ from typing import Any
 from engine import limits
 from mgst_desktop.content import numbers
 from mgst_desktop.content.blocks import Column
+from mgst_desktop.design.keys import KEYS
+from mgst_desktop.design.keys.schema import Key
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,15 +47,29 @@ class Term:
 
 @cache
 def terms() -> dict[str, Term]:
-    text = files(__package__).joinpath("labels.toml").read_text(encoding="utf-8")
-    text = re.sub(r"<([A-Z_]+)>", lambda name: numbers.given(getattr(limits, name[1])), text)
-    return {key: Term(**entry) for key, entry in tomllib.loads(text).items()}
+    found = {name: _design_term(row) for name, row in KEYS.items()}
+    for file in files(__name__).iterdir():
+        if file.name.endswith(".toml"):
+            entries = tomllib.loads(file.read_text(encoding="utf-8"))
+            found |= {name: Term(**entry) for name, entry in entries.items()}
+    return found
+
+
+def _design_term(row: Key) -> Term:
+    return Term(
+        label=row.label,
+        help=re.sub(r"<([A-Z_]+)>", lambda name: numbers.given(getattr(limits, name[1])), row.help),
+        symbol=row.symbol,
+        short=row.short,
+        style=row.style or {float: "given", int: "count"}.get(row.element, "text"),
+        choices=row.choices,
+    )
 
 
 def term(key: str) -> Term:
     """The entry for a result's field or a design key, such as `endpoints[2].margin`."""
-    key = re.sub(r"\[\d+\]", "", key)
-    return terms()[re.sub(r"(alpha|beta)_spending\.", "spending.", key)]
+    key = key.replace("monitoring.spending.", "monitoring.alpha_spending.")
+    return terms()[re.sub(r"\[\d+\]", "", key)]
 
 
 def choices(key: str) -> dict[str, str]:

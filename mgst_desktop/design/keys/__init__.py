@@ -1,0 +1,68 @@
+"""The one table of design keys, which parsing, writing, the forms and the amendment rules read.
+
+To add a key, declare it in its table's class and describe it in docs/design-file.md. To add a
+table, declare its class, its row in `DesignFile` and its attribute of `TrialDesign`.
+"""
+
+from collections.abc import Iterator, Mapping
+
+from mgst_desktop.design.keys.endpoints import DataLayout, Endpoint
+from mgst_desktop.design.keys.monitoring import Hypothesis, Monitoring
+from mgst_desktop.design.keys.schema import Amending, Key, key, keys_of, table
+
+
+@table
+class DesignFile:
+    """The top level of a design file."""
+
+    name: str = key(
+        "Trial name",
+        "The name at the head of every report.",
+        default="Untitled trial",
+        amending=Amending.FREE,
+    )
+    data: DataLayout | None = key(
+        "Data files",
+        "Where patients and arms are found in the data files. Needed only to analyse patient "
+        "files.",
+        default=None,
+    )
+    endpoints: tuple[Endpoint, ...] = key(
+        "Endpoints", "The 1 to <MAX_ENDPOINTS> outcomes whose effects the statistic combines."
+    )
+    hypothesis: Hypothesis = key(
+        "Hypothesis", "What is tested, and the effects for which the trial is powered."
+    )
+    monitoring: Monitoring = key("Monitoring", "The error rates, the looks and the stopping rules.")
+
+
+def _dotted(keys: Mapping[str, Key], prefix: str = "") -> Iterator[tuple[str, Key]]:
+    for name, row in keys.items():
+        yield prefix + name, row
+        yield from _dotted(row.children, f"{prefix}{name}.")
+
+
+KEYS = dict(_dotted(keys_of(DesignFile)))
+"""Every key at any depth, by a name such as `monitoring.alpha_spending.family`."""
+
+TOP_KEYS = tuple(keys_of(DesignFile))
+TABLES = {name: KEYS[name].children for name in TOP_KEYS if KEYS[name].children}
+PLANNING_KEYS = tuple(name for name, row in TABLES["endpoints"].items() if row.planning)
+MAPPING_KEYS = tuple(name for name, row in TABLES["endpoints"].items() if row.is_mapping)
+
+
+def fields_under(dotted: str) -> dict[str, Key]:
+    """The keys under a table that each take one field of a form, with nested tables opened out."""
+    found: dict[str, Key] = {}
+    for name, row in KEYS[dotted].children.items():
+        if row.children and not row.is_list:
+            found |= {f"{name}.{k}": v for k, v in fields_under(f"{dotted}.{name}").items()}
+        else:
+            found[name] = row
+    return found
+
+
+def applies(name: str, endpoint_type: str) -> bool:
+    """Whether that type takes an endpoint's key. A nested key goes with the table that holds it."""
+    types = TABLES["endpoints"][name.partition(".")[0]].types
+    return not types or endpoint_type in types

@@ -1,0 +1,219 @@
+"""The keys of `[hypothesis]` and `[monitoring]`.
+
+Each goes to the field of the same name on the engine's `Design`, which checks them together.
+"""
+
+from engine import limits
+from engine.arrays import Matrix, Vector
+from engine.design.specification import Design
+from engine.design.spending import Spending
+from mgst_desktop.design.keys.schema import key, table
+
+_ERROR_RATES = (limits.MIN_ERROR_RATE, 0.5)
+_SPENDING_EXAMPLE = '{ family = "obrien-fleming" }'
+
+
+@table
+class PilotFile:
+    file: str = key("Pilot file", "The file's name.")
+    sha256: str = key("Checksum", "The SHA-256 of the file's content.")
+
+
+@table
+class Hypothesis:
+    statistic: str = key(
+        "Statistic",
+        "The one number that decides; large values speak for the treatment. Use endpoint names, "
+        "numbers, + - * / ^, brackets, min, max, abs, sqrt, exp, log, sign, where(test, a, b) and "
+        "signed_product(a, b), in at most <MAX_FORMULA_LENGTH> characters.",
+        symbol="Δ",
+    )
+    alternative: Vector = key(
+        "Alternative",
+        "The effects at which the trial is to have its power, one per endpoint, with positive "
+        "meaning benefit. It must lie outside the null region.",
+        symbol="θA",
+    )
+    covariance: Matrix | None = key(
+        "Planning covariance",
+        "The covariance of the estimated effects times the number of control patients. Symmetric "
+        "and positive definite.",
+        default=None,
+        planning=True,
+        symbol="M",
+    )
+    correlation: float | Matrix | None = key(
+        "Correlation",
+        "The planned correlation between a patient's endpoints as they are measured, strictly "
+        "between −1 and 1: one number for all pairs, or a matrix.",
+        default=None,
+        planning=True,
+        symbol="ρ",
+    )
+    pilot: str | tuple[str, ...] | None = key(
+        "Pilot data",
+        "A data file from which the planning inputs that are left out are estimated.",
+        default=None,
+        planning=True,
+    )
+    estimated_from: tuple[PilotFile, ...] = key(
+        "Planning inputs estimated from",
+        "The pilot files behind the planning inputs, with their checksums.",
+        default=(),
+        planning=True,
+    )
+    null_region: str = key(
+        "Null region",
+        "The effects over which α is controlled, which decides what a rejection shows. Default: "
+        "no endpoint benefits.",
+        default=Design.null_region,
+        choices={"no-benefit": "No endpoint benefits", "statistic": "The statistic is at most 0"},
+    )
+    null: Vector | None = key(
+        "Null point",
+        "The point of the null region at which α is spent. Default: the least favourable point, "
+        "which is searched for. A point that you give is checked.",
+        default=None,
+        placeholder="least favourable",
+        symbol="θ0",
+    )
+
+
+@table
+class SpendingKeys:
+    family: str = key(
+        "Family",
+        "The shape of the spending function. The O'Brien-Fleming type saves most of the error for "
+        "the end, and the Pocock type spends it early. Both are the Lan-DeMets functions, not the "
+        "classical boundaries.",
+        choices={
+            "obrien-fleming": "O'Brien-Fleming type (Lan-DeMets)",
+            "pocock": "Pocock type (Lan-DeMets)",
+            "power": "Power family",
+            "hwang-shih-decani": "Hwang-Shih-DeCani",
+            "custom": "Custom",
+        },
+    )
+    parameter: float | None = key(
+        "Parameter",
+        "Power family: the exponent ρ of t, from 0.01 to 20; 1 is close to Pocock and 3 to "
+        "O'Brien-Fleming. Hwang-Shih-DeCani: γ, from −40 to 40; 1 is close to Pocock and −4 to "
+        "O'Brien-Fleming.",
+        default=None,
+    )
+    cumulative: Vector | None = key(
+        "Cumulative error",
+        "The error spent by each planned look, never falling and ending at the whole error rate. "
+        "It is linear in between.",
+        default=None,
+    )
+
+
+@table
+class Monitoring:
+    alpha: float = key(
+        "Significance level",
+        "The one-sided chance of rejecting H0 when it is true, over all looks. From "
+        "<MIN_ERROR_RATE> to below 0.5; 0.025 is usual.",
+        between=_ERROR_RATES,
+        symbol="α",
+    )
+    beta: float = key(
+        "Type II error rate",
+        "One minus the power at the alternative. From <MIN_ERROR_RATE> to 0.5; 0.1 gives 90% "
+        "power.",
+        between=_ERROR_RATES,
+        symbol="β",
+    )
+    timing: Vector = key(
+        "Timing of looks",
+        "The planned information fraction of each of 1 to <MAX_LOOKS> looks, rising and ending at "
+        "1. Boundaries are recalculated for the information that is really observed.",
+        symbol="t",
+    )
+    futility: str = key(
+        "Futility rule",
+        "A non-binding rule may be overruled without raising α. A binding one lowers the efficacy "
+        "boundaries and must be obeyed. Default: non-binding.",
+        default=Design.futility,
+        choices={"non-binding": "Non-binding", "binding": "Binding", "none": "None"},
+    )
+    alpha_spending: Spending = key(
+        "α spending",
+        "How much of α may have been used by each information fraction. It sets the efficacy "
+        "boundaries.",
+        rows=SpendingKeys,
+        example=_SPENDING_EXAMPLE,
+    )
+    beta_spending: Spending | None = key(
+        "β spending",
+        "How much of β may have been used by each information fraction. It sets the futility "
+        "boundaries.",
+        default=None,
+        rows=SpendingKeys,
+        example=_SPENDING_EXAMPLE,
+    )
+    n_max: float | None = key(
+        "Maximum sample size",
+        "The number of control patients at the last look. Default: solved for the power.",
+        default=None,
+    )
+    efficacy_looks: tuple[int, ...] | None = key(
+        "Looks that test efficacy",
+        "The looks that may stop for efficacy; α not spent carries forward. The final look always "
+        "tests. Default: all.",
+        default=None,
+        placeholder="all",
+    )
+    futility_looks: tuple[int, ...] | None = key(
+        "Looks that test futility",
+        "The looks that may stop for futility; β not spent carries forward. Default: all.",
+        default=None,
+        placeholder="all",
+    )
+    allocation: float = key(
+        "Allocation ratio",
+        "Treatment patients per control patient, from <MIN_ALLOCATION> to <MAX_ALLOCATION>. "
+        "Default: 1.",
+        default=Design.allocation,
+        between=(limits.MIN_ALLOCATION, limits.MAX_ALLOCATION),
+    )
+    method: str = key(
+        "Method",
+        "How crossing probabilities are computed. Exact is the default and the most accurate; the "
+        "other three are those of Burdon and Jaki, for comparison.",
+        default=Design.method,
+        choices={
+            "exact": "Exact",
+            "simpson": "Multivariate Simpson",
+            "delta": "Delta approximation",
+            "monte-carlo": "Monte Carlo",
+        },
+    )
+    r: int = key(
+        "Grid size",
+        "The fineness of Simpson's grid, from 2 to <MAX_SIMPSON_R>. Default: 16.",
+        default=Design.r,
+        between=(2, limits.MAX_SIMPSON_R),
+        symbol="r",
+    )
+    replicates: int = key(
+        "Replicates",
+        "The number of Monte Carlo paths, from <MIN_REPLICATES> to <MAX_REPLICATES>. Default: "
+        "1000000.",
+        default=Design.replicates,
+        between=(limits.MIN_REPLICATES, limits.MAX_REPLICATES),
+    )
+    seed: int = key(
+        "Seed",
+        "A whole number, 0 or more. The same seed gives the same result. Default: 1.",
+        default=Design.seed,
+        between=(0, limits.MAX_SEED),
+        style="given",
+    )
+    small_sample: bool = key(
+        "Small-sample correction",
+        "Allows for the variances being estimated, which otherwise raises α a little in small "
+        "trials. Default: off.",
+        default=Design.small_sample,
+    )
