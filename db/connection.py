@@ -13,9 +13,8 @@ from urllib.parse import quote
 from sqlalchemy import Connection, Engine, NullPool, create_engine
 from sqlalchemy.exc import DBAPIError
 
-from db.cipher import Key
 from db.errors import Damaged, StoreError, WrongKey
-from db.header import FILE_ACCESS
+from db.header import FILE_ACCESS, Key
 
 BUSY_SECONDS = 15.0
 

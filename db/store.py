@@ -13,10 +13,9 @@ from sqlalchemy import Connection, insert, select
 
 from db import audit, formats
 from db.audit import Event
-from db.cipher import Key
 from db.connection import Database
 from db.errors import Damaged, KeyNeeded, StoreError, Tampered
-from db.header import APPLICATION_ID, FILE_ACCESS, SALT_SIZE, FileKind, kind_of, read_header
+from db.header import APPLICATION_ID, FILE_ACCESS, SALT_SIZE, FileKind, Key, kind_of, read_header
 from db.integrity import find_problems
 from db.models import TABLES
 from db.rows import Blob

@@ -6,7 +6,6 @@ from typing import Any
 from mgst_desktop.files.plain_json import as_plain
 from mgst_desktop.record.views import (
     Analysis,
-    DesignVersion,
     LateAnalysis,
     LogEntry,
     Look,
@@ -16,6 +15,7 @@ from mgst_desktop.record.views import (
 )
 
 Json = dict[str, Any]
+_OMITTED = ("stamp", "design")  # a design is exported as TOML instead
 
 
 def look_json(look: Look) -> Json:
@@ -47,7 +47,7 @@ def status_json(record: TrialRecord) -> Json:
         "supplementary_analyses": [supplement_json(s) for s in record.supplements],
         "voided_looks": [_voided_json(look) for look in record.voided_looks],
         "deviations": _stamped(record.deviations),
-        "design_versions": [_version_json(version) for version in record.design_versions],
+        "design_versions": _stamped(record.design_versions),
         "reports": _stamped(record.reports),
         "arm_codes": dict(record.arm_codes),
         "head": record.head,
@@ -83,21 +83,10 @@ def _voided_json(look: Look) -> Json:
     }
 
 
-def _version_json(version: DesignVersion) -> Json:
-    return {
-        "version": version.version,
-        "status": version.status,
-        "reason": version.reason,
-        "changes": as_plain(version.changes),
-        "plan": as_plain(version.plan),
-        **_stamp_json(version.stamp),
-    }
-
-
 def _stamped(items: Iterable[Any]) -> list[Json]:
     """Each item's own fields, with who logged it and when in the place of its whole log entry."""
     return [
-        {key: value for key, value in as_plain(item).items() if key != "stamp"}
+        {key: as_plain(value) for key, value in vars(item).items() if key not in _OMITTED}
         | _stamp_json(item.stamp)
         for item in items
     ]

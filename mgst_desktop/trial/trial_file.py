@@ -8,7 +8,7 @@ from pathlib import Path
 
 from db import errors as store_errors
 from db.audit import Event
-from db.cipher import Key
+from db.header import Key
 from db.rows import Blob
 from db.snapshot import LOG, Snapshot
 from db.store import Store

@@ -8,8 +8,8 @@ from alembic.script import ScriptDirectory
 
 from db import formats
 from db.audit import Event
-from db.cipher import Key
 from db.connection import Database
+from db.header import Key
 from db.integrity import find_problems
 from db.models import Base
 from db.rows import NewRow

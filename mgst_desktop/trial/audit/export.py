@@ -1,20 +1,58 @@
-"""Writing the audit export: one zip from which everything can be verified on another machine."""
+"""Writing the audit export: one zip from which everything can be verified on another machine.
 
+Verification lists its files again from the exported record and compares, so the names and the
+CSV columns are fixed for export format 1. The JSON files may gain keys, but only with a new
+release number: an export that this release wrote must have them all.
+"""
+
+import re
 import stat
 import time
 import zipfile
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
+
+import msgspec
 
 from db.rows import Blob
 from engine.progress import Progress, portion, silent
+from mgst_desktop.design.writing import design_to_toml
 from mgst_desktop.files import disk
+from mgst_desktop.files.spreadsheet import csv_text
 from mgst_desktop.record.actions import Action, Pending
+from mgst_desktop.record.analyses import analysed_rows
+from mgst_desktop.record.summary import log_json, status_json
 from mgst_desktop.record.tables import TrialTables
 from mgst_desktop.record.text import printable
-from mgst_desktop.record.views import TrialRecord
-from mgst_desktop.trial.audit import export_layout as layout
+from mgst_desktop.record.views import Analysis, Look, TrialRecord
 from mgst_desktop.trial.issuing import render
 from mgst_desktop.trial.trial_file import TrialFile
+
+EXPORT_FORMAT = 1
+MANIFEST = "manifest.json"
+RECORD = "record.json"
+README = "README.txt"
+UNLOGGED_REPORT = "reports/closed-not-kept.pdf"
+
+_RESULT_COLUMNS = (
+    "look",
+    "decision",
+    "final",
+    "tested",
+    "n_control",
+    "n_treatment",
+    "information",
+    "fraction",
+    "statistic",
+    "futility",
+    "efficacy",
+    "alpha_spent",
+    "beta_spent",
+    "p_value",
+    "numerical_error",
+)
+_LOG_COLUMNS = ("number", "time", "user", "action", "summary", "hash")
 
 _README = """\
 Audit export of a trial monitored with MGST
@@ -46,6 +84,106 @@ were received, so open them with the care that any received file needs.
 """
 
 
+def stored_files(tables: TrialTables, record: TrialRecord) -> dict[str, Blob]:
+    """Every blob of the record."""
+    purposes: list[tuple[Analysis, str]] = []
+    for look in (*record.looks, *record.voided_looks):
+        purposes.append((look, f"look-{look.number}{'-voided' if look.voiding else ''}"))
+        purposes += [(late, "supplementary") for late in look.supplements]
+    named: dict[str, Blob] = {}
+    for analysis, purpose in sorted(purposes, key=lambda pair: pair[0].cut_id):
+        folder = f"data/{analysis.cut_id:02}-{purpose}"
+        for file in analysis.files:
+            name = _portable(file.name)
+            while f"{folder}/original/{name}".casefold() in map(str.casefold, named):
+                name = f"_{name}"
+            named[f"{folder}/original/{name}"] = Blob(file.sha256, file.size)
+        if rows := analysed_rows(tables, analysis):
+            named[f"{folder}/analysed-rows.json"] = rows
+    for report in record.reports:
+        name = f"{report.kind}-look-{report.look}" if report.look else report.kind
+        named[f"reports/{report.id:02}-{name}.pdf"] = Blob(report.sha256, report.size)
+    for grid in tables.rows("grid"):
+        named[f"grids/{grid['id']:02}.npz"] = grid["arrays"]
+    return named
+
+
+def derived_files(record: TrialRecord) -> dict[str, bytes]:
+    """The record in forms that people and other programs can read."""
+    designs = {
+        f"designs/version-{version.version:02}.toml": version.design
+        for version in record.design_versions
+    }
+    return {
+        **{
+            name: design_to_toml(design.document).encode()
+            for name, design in {"design.toml": record.design, **designs}.items()
+        },
+        "results.json": json_bytes(status_json(record)),
+        "results.csv": _csv_bytes(_result_rows(record)),
+        "log.json": json_bytes(log_json(record)),
+        "log.csv": _csv_bytes(_log_rows(record)),
+        "versions.json": json_bytes(_versions(record)),
+    }
+
+
+def json_bytes(value: Any) -> bytes:
+    return msgspec.json.format(msgspec.json.encode(value), indent=1) + b"\n"
+
+
+def _portable(name: str) -> str:
+    """A name that no system takes for a path."""
+    return re.sub(r'[\x00-\x1f\\/:*?"<>|]|^\.|[. ]\Z|\A\Z', "_", name)
+
+
+def _result_rows(record: TrialRecord) -> Iterator[list[object]]:
+    names = record.design.test.endpoints
+    pairs = [(i, j) for i in range(len(names)) for j in range(i, len(names))]
+    yield [
+        *_RESULT_COLUMNS,
+        *(f"theta_{name}" for name in names),
+        *(f"sigma_{names[i]}_{names[j]}" for i, j in pairs),
+        *("cutoff", "files", "recommendation", "recommendation_reason", "voided", "void_reason"),
+    ]
+    for look in (*record.looks, *record.voided_looks):
+        result = look.result
+        yield [
+            *(getattr(result, column) for column in _RESULT_COLUMNS),
+            *result.theta,
+            *(result.sigma[i][j] for i, j in pairs),
+            *_circumstances(look),
+        ]
+
+
+def _circumstances(look: Look) -> list[object]:
+    advice = look.recommendation
+    return [
+        look.cutoff,
+        "; ".join(file.name for file in look.files),
+        *((advice.action, advice.reason) if advice else (None, None)),
+        look.voiding is not None,
+        look.voiding.reason if look.voiding else None,
+    ]
+
+
+def _log_rows(record: TrialRecord) -> Iterator[list[object]]:
+    yield list(_LOG_COLUMNS)
+    for entry in log_json(record)["log"]:
+        yield [entry[column] for column in _LOG_COLUMNS]
+
+
+def _versions(record: TrialRecord) -> list[dict[str, Any]]:
+    """Each set of versions that has written to the trial, with the log entries that it wrote."""
+    users: dict[tuple[tuple[str, str], ...], list[int]] = {}
+    for entry in record.log:
+        users.setdefault(tuple(entry.versions.items()), []).append(entry.number)
+    return [{"versions": dict(key), "log_entries": numbers} for key, numbers in users.items()]
+
+
+def _csv_bytes(rows: Iterator[list[object]]) -> bytes:
+    return csv_text(rows).encode("utf-8-sig")  # Excel needs the mark to read UTF-8
+
+
 def export_trial(file: TrialFile, out: disk.PathLike, progress: Progress) -> Path:
     target = disk.check_replaceable(out, ".zip")
     tables, record = file.sound()
@@ -62,7 +200,7 @@ def export_trial(file: TrialFile, out: disk.PathLike, progress: Progress) -> Pat
             summary = f"Exported the record, unblinded, as {printable(target.name)}."
             tables, record = file.commit(Pending(record.head, Action.EXPORT, summary))
         elif report and not report.kept:
-            writer.add(layout.UNLOGGED_REPORT, report.pdf)
+            writer.add(UNLOGGED_REPORT, report.pdf)
         writer.finish(tables, record)
     return target
 
@@ -79,7 +217,7 @@ class _Writer:
         self._written[name] = Blob.of(content)
 
     def add_stored(self, tables: TrialTables, record: TrialRecord, progress: Progress) -> None:
-        stored = layout.stored_files(tables, record)
+        stored = stored_files(tables, record)
         for done, (name, blob) in enumerate(stored.items()):
             progress(done / len(stored), "Packing the files")
             if name not in self._written:
@@ -87,10 +225,10 @@ class _Writer:
 
     def finish(self, tables: TrialTables, record: TrialRecord) -> None:
         self.add_stored(tables, record, silent)
-        for name, content in layout.derived_files(record).items():
+        for name, content in derived_files(record).items():
             self.add(name, content)
-        self.add(layout.RECORD, layout.json_bytes(tables.snapshot.tables))
+        self.add(RECORD, json_bytes(tables.snapshot.tables))
         facts = {"name": record.design.name, "identifier": record.identifier, "head": record.head}
-        self.add(layout.README, _README.format(**facts).encode())
-        manifest = {"format": layout.EXPORT_FORMAT, "files": self._written}
-        self.add(layout.MANIFEST, layout.json_bytes(manifest))
+        self.add(README, _README.format(**facts).encode())
+        manifest = {"format": EXPORT_FORMAT, "files": self._written}
+        self.add(MANIFEST, json_bytes(manifest))

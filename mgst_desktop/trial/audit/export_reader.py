@@ -15,7 +15,7 @@ from db.snapshot import Snapshot
 from engine.errors import InputError
 from mgst_desktop.record.tables import TrialTables
 from mgst_desktop.record.views import TrialRecord
-from mgst_desktop.trial.audit import export_layout as layout
+from mgst_desktop.trial.audit import export
 from mgst_desktop.version import __version__
 
 MAX_MEMBERS = 20_000
@@ -46,7 +46,7 @@ class Export:
         self._archive = archive
         self._members = [member for member in archive.infolist() if not _is_folder(member)]
         self._names = Counter(member.filename for member in self._members)
-        if layout.MANIFEST not in self._names and layout.RECORD not in self._names:
+        if export.MANIFEST not in self._names and export.RECORD not in self._names:
             raise InputError("is a zip file, but not an MGST audit export")
         sizes = [member.file_size for member in self._members]
         packed = sum(member.compress_size for member in self._members)
@@ -63,13 +63,13 @@ class Export:
         return len(self._names)
 
     def manifest_problems(self) -> Iterator[str]:
-        found = self._decode(layout.MANIFEST, _Format).format
-        if found > layout.EXPORT_FORMAT:
+        found = self._decode(export.MANIFEST, _Format).format
+        if found > export.EXPORT_FORMAT:
             raise InputError(f"has export format {found}, from a newer MGST; update to verify it")
-        listed = self._decode(layout.MANIFEST, _Manifest).files
-        if found != layout.EXPORT_FORMAT:
-            yield f"{layout.MANIFEST}: its format was edited."
-        for name in sorted({*listed, *self._names} - {layout.MANIFEST}):
+        listed = self._decode(export.MANIFEST, _Manifest).files
+        if found != export.EXPORT_FORMAT:
+            yield f"{export.MANIFEST}: its format was edited."
+        for name in sorted({*listed, *self._names} - {export.MANIFEST}):
             if self._names[name] > 1:
                 yield f"{_quoted(name)}: is in the archive more than once."
             elif name not in listed:
@@ -78,7 +78,7 @@ class Export:
                 yield from self._mismatch(name, listed[name], "the manifest")
 
     def tables(self) -> TrialTables:
-        snapshot = Snapshot(self._decode(layout.RECORD, _Tables))
+        snapshot = Snapshot(self._decode(export.RECORD, _Tables))
 
         def read(blob: Blob) -> bytes:
             name = next(name for name, found in self._checksums.items() if found == blob)
@@ -88,20 +88,20 @@ class Export:
 
     def record_problems(self, tables: TrialTables, record: TrialRecord) -> Iterator[str]:
         """Anybody can rewrite a manifest, so each file is also checked against the hash chain."""
-        stored, derived = layout.stored_files(tables, record), layout.derived_files(record)
+        stored, derived = export.stored_files(tables, record), export.derived_files(record)
         for name, blob in stored.items():
             yield from self._mismatch(name, blob, "the record")
         earlier = record.log[-1].versions.get("MGST") != __version__
         for name, expected in derived.items():
             if not _says_the_same(name, self._read(name, MAX_TEXT_BYTES), expected, earlier):
                 yield f"{name}: was edited; it does not say what the record says."
-        own = (layout.MANIFEST, layout.RECORD, layout.README, layout.UNLOGGED_REPORT)
+        own = (export.MANIFEST, export.RECORD, export.README, export.UNLOGGED_REPORT)
         for name in sorted(self._names.keys() - {*stored, *derived, *own}):
             yield f"{_quoted(name)}: was added; the record does not hold it."
 
     @property
     def has_unlogged_report(self) -> bool:
-        return layout.UNLOGGED_REPORT in self._names
+        return export.UNLOGGED_REPORT in self._names
 
     def _mismatch(self, name: str, expected: Blob, authority: str) -> Iterator[str]:
         try:

@@ -19,7 +19,7 @@ from mgst_desktop.record.reading import read_record
 from mgst_desktop.record.tables import TrialTables
 from mgst_desktop.record.text import printable
 from mgst_desktop.record.views import Finding, TrialRecord, Verification
-from mgst_desktop.trial.audit.export_layout import UNLOGGED_REPORT
+from mgst_desktop.trial.audit.export import UNLOGGED_REPORT
 from mgst_desktop.trial.audit.export_reader import Export, Unreadable
 from mgst_desktop.trial.audit.recomputation import recompute
 from mgst_desktop.trial.trial_file import TrialFile, refusing
