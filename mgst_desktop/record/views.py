@@ -62,9 +62,9 @@ class DesignVersion:
     version: int
     status: Literal["draft", "locked", "amended"]
     design: TrialDesign
-    plan: Plan | None
     reason: str
     changes: tuple[Change, ...]
+    plan: Plan | None
     stamp: LogEntry
 
 

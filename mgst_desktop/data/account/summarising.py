@@ -7,7 +7,6 @@ import numpy as np
 
 from engine.arrays import Array
 from engine.estimators import Effect, Effects, Outcome
-from engine.estimators.registry import ESTIMATORS
 from mgst_desktop.data.cells.table import Table
 from mgst_desktop.data.patients.datasets import filter_text
 from mgst_desktop.data.patients.matching import MatchedFiles, Origin
@@ -71,7 +70,7 @@ def _file_summary(file: DataFile, tables: Sequence[Table], used: Sequence[Table]
 def _endpoint_summary(
     rows: Rows, endpoint: Endpoint, outcome: Outcome, origin: Origin, effect: Effect
 ) -> EndpointSummary:
-    estimator = ESTIMATORS[endpoint.kind]
+    estimator = endpoint.estimator
     measured = replace(outcome, values=rows.find(endpoint.name, "value")[0].values)
     has_value, complete = ~measured.missing_value(), outcome.complete()
     control, treatment = (
@@ -104,7 +103,7 @@ def _count(mask: Array) -> int:
 
 
 def _source(endpoint: Endpoint, origin: Origin) -> str:
-    estimator = ESTIMATORS[endpoint.kind]
+    estimator = endpoint.estimator
     text = f"{endpoint.column}{f' minus {endpoint.baseline}' if endpoint.baseline else ''}"
     if endpoint.event_value is not None:
         text += f" (event: {quoted(endpoint.event_value)})"

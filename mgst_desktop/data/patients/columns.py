@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.arrays import Array
-from engine.estimators.registry import ESTIMATORS
 from mgst_desktop.data.cells.numbers import CellReader, numeric_levels
 from mgst_desktop.data.cells.table import Column, cell_text
 from mgst_desktop.design.model import Endpoint
@@ -38,7 +37,7 @@ class Role:
 
 def _outcome(column: Column, reader: CellReader, endpoint: Endpoint, _: list[str]) -> Values:
     """Measurements, responses or times, whichever the endpoint's estimator takes."""
-    kind = ESTIMATORS[endpoint.kind].values
+    kind = endpoint.estimator.values
     if kind == "response":
         return _responses(column, reader, endpoint), None
     numbers = reader.numbers(column)
