@@ -186,7 +186,7 @@ def claim(design: TrialDesign) -> str:
 
 
 def spending(function: Spending) -> str:
-    family = term("monitoring.spending.family").format(function.family)
+    family = term("monitoring.alpha_spending.family").format(function.family)
     if function.cumulative is not None:
         return f"{family}, cumulative {', '.join(map(given, function.cumulative))}"
     if function.parameter is None:

@@ -68,7 +68,6 @@ def _design_term(row: Key) -> Term:
 
 def term(key: str) -> Term:
     """The entry for a result's field or a design key, such as `endpoints[2].margin`."""
-    key = key.replace("monitoring.spending.", "monitoring.alpha_spending.")
     return terms()[re.sub(r"\[\d+\]", "", key)]
 
 

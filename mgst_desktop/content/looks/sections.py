@@ -23,7 +23,7 @@ class Entry:
     """How a section is built, and where it appears. None, or no blocks, leaves it out.
 
     `report` is the closed report, and so the meeting view too. A `tab` with a new name makes a new
-    tab. Before the first look, only the entries without `needs_look` are built.
+    tab. An entry that `needs_look` is left out until the first look.
     """
 
     build: Callable[[LookView], Section | Iterable[Section] | None]

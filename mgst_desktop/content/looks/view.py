@@ -9,7 +9,7 @@ from engine.inference.characteristics import Claim
 from engine.inference.results import Surface
 from mgst_desktop.design.model import TrialDesign
 from mgst_desktop.record.actions import Action
-from mgst_desktop.record.views import Look, Preview, TrialRecord
+from mgst_desktop.record.views import Look, TrialRecord
 
 Medium = Literal["report", "tab", "terminal"]
 
@@ -41,10 +41,6 @@ class LookView:
     def of(cls, record: TrialRecord, look: Look) -> Self:
         """A look that need not stand in `record`, such as a preview or a voided look."""
         return cls(record, record, (*record.looks[: look.number - 1], look))
-
-    @classmethod
-    def previewed(cls, preview: Preview) -> Self:
-        return cls.of(preview.record, preview.look)
 
     @property
     def look(self) -> Look:
