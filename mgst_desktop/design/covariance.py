@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from engine import checks
 from engine.arrays import Matrix, Vector
+from engine.design.specification import Design, checked_allocation
 from engine.errors import InputError
 from engine.estimators.planning import Assumption, planning_covariance
 from mgst_desktop.design import keys
@@ -11,10 +12,11 @@ from mgst_desktop.design.model import Endpoint
 from mgst_desktop.design.settings import Settings
 
 
-def design_covariance(
-    hypothesis: Settings, endpoints: Sequence[Endpoint], alternative: Vector, allocation: float
-) -> tuple[Matrix, Matrix | None]:
-    """M, and the correlation that it was derived from, if it was."""
+def design_covariance(top: Settings, endpoints: Sequence[Endpoint]) -> tuple[Matrix, Matrix | None]:
+    """M, and the correlation that it was derived from, if it was. `top` is the whole file."""
+    hypothesis, monitoring = top.table("hypothesis", None), top.table("monitoring", None)
+    alternative = _alternative(hypothesis, endpoints)
+    allocation = checked_allocation(monitoring.entries.get("allocation", Design.allocation))
     if "pilot" in hypothesis:
         cause = (
             "names a file that has not been read; open the design file, or choose the pilot data"
@@ -69,3 +71,17 @@ def _assumption(endpoint: Endpoint, effect: float, number: int) -> Assumption:
         endpoint.higher_is_better,
         endpoint.missing_rate,
     )
+
+
+def _alternative(hypothesis: Settings, endpoints: Sequence[Endpoint]) -> Vector:
+    hypothesis.require("alternative")
+    field = hypothesis.field("alternative")
+    alternative = checks.vector(hypothesis.entries["alternative"], len(endpoints), field)
+    for endpoint, effect in zip(endpoints, alternative, strict=True):
+        if abs(effect) >= endpoint.estimator.largest_effect:
+            raise InputError(
+                f'for "{endpoint.name}" is a difference of proportions, such as 0.15 for 15 '
+                f"percentage points, and cannot be {effect:g}",
+                field,
+            )
+    return alternative

@@ -3,10 +3,8 @@
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
-from engine import checks
-from engine.arrays import Matrix, Vector
-from engine.design.specification import Design, checked_allocation
-from engine.errors import InputError
+from engine.arrays import Matrix
+from engine.design.specification import Design
 from mgst_desktop.design import keys
 from mgst_desktop.design.covariance import design_covariance
 from mgst_desktop.design.endpoints import parse_endpoints, parse_layout
@@ -39,7 +37,7 @@ def _test(top: Settings, endpoints: Sequence[Endpoint]) -> tuple[Design, Matrix 
         arguments |= {key: value for key, value in values.items() if not rows[key].planning}
     # As typed, so that a refusal's position in the formula is the one that the user sees.
     arguments["statistic"] = top.entries["hypothesis"]["statistic"]
-    arguments["covariance"], correlation = _covariance(top, endpoints)
+    arguments["covariance"], correlation = design_covariance(top, endpoints)
     names, margins = zip(*((one.name, one.margin) for one in endpoints), strict=True)
     return Design(endpoints=names, margins=margins, **arguments), correlation
 
@@ -47,14 +45,7 @@ def _test(top: Settings, endpoints: Sequence[Endpoint]) -> tuple[Design, Matrix 
 def covariance_of(document: Mapping[str, Any]) -> Matrix:
     """M for a draft whose statistic and monitoring may be unfinished."""
     top = top_table({"monitoring": {}, **document})
-    return _covariance(top, parse_endpoints(top))[0]
-
-
-def _covariance(top: Settings, endpoints: Sequence[Endpoint]) -> tuple[Matrix, Matrix | None]:
-    hypothesis, monitoring = (top.table(name, None) for name in _TEST_TABLES)
-    alternative = _alternative(hypothesis, endpoints)
-    allocation = checked_allocation(monitoring.entries.get("allocation", Design.allocation))
-    return design_covariance(hypothesis, endpoints, alternative, allocation)
+    return design_covariance(top, parse_endpoints(top))[0]
 
 
 def top_table(document: Mapping[str, Any]) -> Settings:
@@ -78,17 +69,3 @@ def _check_placement(table: Settings, known: Collection[str]) -> None:
             heading = "[[endpoints]]" if headings[0] == "endpoints" else f"[{headings[0]}]"
             raise table.refusal(key, f"belongs under {heading}")
     Settings.of(table.entries, table.path, known)
-
-
-def _alternative(hypothesis: Settings, endpoints: Sequence[Endpoint]) -> Vector:
-    hypothesis.require("alternative")
-    field = hypothesis.field("alternative")
-    alternative = checks.vector(hypothesis.entries["alternative"], len(endpoints), field)
-    for endpoint, effect in zip(endpoints, alternative, strict=True):
-        if abs(effect) >= endpoint.estimator.largest_effect:
-            raise InputError(
-                f'for "{endpoint.name}" is a difference of proportions, such as 0.15 for 15 '
-                f"percentage points, and cannot be {effect:g}",
-                field,
-            )
-    return alternative

@@ -64,7 +64,7 @@ def _amended(table: str, old: object, new: object, rule: Amending) -> Iterator[s
 
 
 def _amended_elsewhere(before: TrialDesign, after: TrialDesign, rule: Amending) -> Iterator[str]:
-    """The same for the tables that are neither the endpoints nor part of the test."""
+    """The same for the other tables that a `TrialDesign` has as attributes, by dotted key."""
     for table in TABLES:
         # `[data]` may be left until patient files arrive, so giving or dropping it changes nothing.
         if table == "endpoints" or (table == "data" and not (before.data and after.data)):

@@ -27,8 +27,8 @@ CORRELATION, COVARIANCE = "hypothesis.correlation", "hypothesis.covariance"
 _ROWS = keys.fields_under("endpoints")
 _LEVELS = {estimator.planning_key: estimator for estimator in ESTIMATORS.values()}
 _FIRST = ("name", "label", "type", "effect", "unit", "better")
-_COLUMNS = tuple(name for name in _ROWS if name.partition(".")[0] in keys.MAPPING_KEYS)
-_REST = tuple(name for name in _ROWS if name not in (*_FIRST, *_LEVELS, *_COLUMNS))
+COLUMN_KEYS = tuple(name for name in _ROWS if keys.endpoint_row(name).is_mapping)
+_REST = tuple(name for name in _ROWS if name not in (*_FIRST, *_LEVELS, *COLUMN_KEYS))
 
 
 def endpoint_names(draft: Draft) -> tuple[str, ...]:
@@ -127,7 +127,7 @@ class _EndpointFields:
             self._field("better", required=by_inputs, options={**directions, "": NOT_STATED}),
             self._effect(),
             *(self._field(key, required=True, unit=self._level_unit(key)) for key in _LEVELS),
-            *(self._field(key) for key in _REST if _ROWS[key].section == "main"),
+            *(self._field(key) for key in _REST if keys.endpoint_row(key).section == "main"),
             self._more(),
             CustomWidget("remove", len(self._draft.endpoints) > 1, self._id),
         )
@@ -136,13 +136,13 @@ class _EndpointFields:
         return Group(("endpoint", self._id), self._name, items, summary, folded=self._index > 0)
 
     def columns(self) -> Group:
-        items = tuple(map(self._field, _COLUMNS))
+        items = tuple(map(self._field, COLUMN_KEYS))
         summary = self._text("column") or "No column yet"
         return Group(("columns", self._id), self._name, items, summary, folded=True)
 
     def _more(self) -> Group:
         units = {"margin": self._effect_unit(), "sd_treatment": self._text("unit")}
-        further = (key for key in _REST if _ROWS[key].section != "main")
+        further = (key for key in _REST if keys.endpoint_row(key).section != "main")
         items = tuple(self._field(key, unit=units.get(key, "")) for key in further)
         given = [one.title for one in items if one.applies and self._draft.value(*one.id)]
         summary = ", ".join(given) or "No margin, no missing values"
@@ -204,7 +204,7 @@ class _EndpointFields:
         return self._draft.text(f"endpoints.{key}", self._id).strip()
 
     def _field(self, key: str, **settings: Any) -> Field:
-        planned = plans_by_inputs(self._draft) or not _ROWS[key].planning
+        planned = plans_by_inputs(self._draft) or not keys.endpoint_row(key).planning
         return design_field(
             f"endpoints.{key}",
             id=(f"endpoints.{key}", self._id),

@@ -15,16 +15,13 @@ from mgst_desktop.files.source import read_file
 from mgst_desktop.studio.documents import from_document, to_document
 from mgst_desktop.studio.draft import Draft, Entry, FieldId
 from mgst_desktop.studio.edits import FROM_PILOT, NEW_DESIGN, SOURCES
+from mgst_desktop.studio.endpoint_fields import COLUMN_KEYS
 from mgst_desktop.studio.outline import outline
 from mgst_desktop.studio.presets import apply_presets
 
 _COLUMNS = (
     *(f"data.{name}" for name in keys.fields_under("data")),
-    *(
-        f"endpoints.{name}"
-        for name in keys.fields_under("endpoints")
-        if name.partition(".")[0] in (*keys.MAPPING_KEYS, "better")
-    ),
+    *(f"endpoints.{name}" for name in (*COLUMN_KEYS, "better")),
 )
 
 

@@ -25,7 +25,6 @@ class DesignFile:
         "Data files",
         "Where patients and arms are found in the data files. Needed only to analyse patient "
         "files.",
-        default=None,
     )
     endpoints: tuple[Endpoint, ...] = key(
         "Endpoints", "The 1 to <MAX_ENDPOINTS> outcomes whose effects the statistic combines."
@@ -62,7 +61,11 @@ def fields_under(dotted: str) -> dict[str, Key]:
     return found
 
 
+def endpoint_row(name: str) -> Key:
+    """The row of an endpoint's key or, for a nested key, that of the table which holds it."""
+    return TABLES["endpoints"][name.partition(".")[0]]
+
+
 def applies(name: str, endpoint_type: str) -> bool:
-    """Whether that type takes an endpoint's key. A nested key goes with the table that holds it."""
-    types = TABLES["endpoints"][name.partition(".")[0]].types
+    types = endpoint_row(name).types
     return not types or endpoint_type in types

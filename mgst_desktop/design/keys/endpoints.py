@@ -54,7 +54,6 @@ class DataLayout:
     encoding: str | None = key(
         "Text encoding",
         "The encoding of text files, such as cp1252. Default: detected.",
-        default=None,
         amending=FREE,
         section="reading",
         placeholder="detected",
@@ -62,7 +61,6 @@ class DataLayout:
     decimal: str | None = key(
         "Decimal mark",
         "The decimal mark in text files: a point or a comma. Default: detected.",
-        default=None,
         choices={".": "Point", ",": "Comma"},
         amending=FREE,
         section="reading",
@@ -72,7 +70,6 @@ class DataLayout:
         "Missing-value codes",
         "The entries that mean missing. Default: the usual ones, such as an empty cell, NA and a "
         "full stop.",
-        default=None,
         names="value",
         amending=FREE,
         section="reading",
@@ -114,7 +111,6 @@ class Endpoint:
     effect: str | None = key(
         "Effect measure",
         "The scale on which a binary endpoint's effect is estimated. Default: risk difference.",
-        default=None,
         types=("binary",),
         aspect=_MEANING,
         choices={"risk-difference": "Risk difference", "log-odds-ratio": "Log odds ratio"},
@@ -123,7 +119,6 @@ class Endpoint:
         "Better is",
         "Which values are good for the patient: of the measurement, the event rate or the time to "
         "the event. Effects are oriented so that positive means benefit.",
-        default=None,
         aspect=_MEANING,
         choices={"higher": "Higher", "lower": "Lower"},
     )
@@ -139,14 +134,12 @@ class Endpoint:
         "Dataset",
         "The file that holds this endpoint, by its name without the ending, when a look has "
         "several files.",
-        default=None,
         names="dataset",
         amending=FREE,
     )
     column: str | None = key(
         "Column",
         "The column that holds the outcome; for a time to event, the time.",
-        default=None,
         names="column",
         amending=FREE,
     )
@@ -161,7 +154,6 @@ class Endpoint:
     baseline: str | None = key(
         "Baseline column",
         "Analyse the outcome minus this column. Default: the outcome itself.",
-        default=None,
         types=("continuous",),
         names="column",
         amending=DEVIATION,
@@ -190,7 +182,6 @@ class Endpoint:
     event_value: str | None = key(
         "Event value",
         "The value of the column that counts as the event or response.",
-        default=None,
         types=("binary",),
         names="value",
         within="column",
@@ -208,7 +199,6 @@ class Endpoint:
     event_column: str | None = key(
         "Event column",
         "The column in which 1 means that the event happened and 0 that the time is censored.",
-        default=None,
         types=("survival",),
         names="column",
         amending=FREE,
@@ -216,7 +206,6 @@ class Endpoint:
     censor_column: str | None = key(
         "Censoring column",
         "The column in which 0 means that the event happened, as in the CNSR of ADaM files.",
-        default=None,
         types=("survival",),
         names="column",
         amending=FREE,
@@ -224,7 +213,6 @@ class Endpoint:
     sd: float | None = key(
         "Standard deviation",
         "The planned standard deviation between patients, in the endpoint's unit. Above 0.",
-        default=None,
         between=(1e-40, 1e40),
         types=("continuous",),
         planning=True,
@@ -233,7 +221,6 @@ class Endpoint:
     sd_treatment: float | None = key(
         "Standard deviation on treatment",
         "Above 0. Default: the same as on control.",
-        default=None,
         between=(1e-40, 1e40),
         types=("continuous",),
         planning=True,
@@ -243,7 +230,6 @@ class Endpoint:
         "Response rate on control",
         "The planned share of control patients with the event, between 0 and 1. The rate on "
         "treatment follows from the alternative.",
-        default=None,
         between=(_RAREST, 1 - _RAREST),
         types=("binary",),
         planning=True,
@@ -252,7 +238,6 @@ class Endpoint:
         "Event probability on control",
         "The planned chance that a control patient has had the event by the final analysis, above "
         "0 and at most 1.",
-        default=None,
         between=(_RAREST, 1),
         types=("survival",),
         planning=True,

@@ -38,7 +38,6 @@ class Hypothesis:
         "Planning covariance",
         "The covariance of the estimated effects times the number of control patients. Symmetric "
         "and positive definite.",
-        default=None,
         planning=True,
         symbol="M",
     )
@@ -46,14 +45,12 @@ class Hypothesis:
         "Correlation",
         "The planned correlation between a patient's endpoints as they are measured, strictly "
         "between −1 and 1: one number for all pairs, or a matrix.",
-        default=None,
         planning=True,
         symbol="ρ",
     )
     pilot: str | tuple[str, ...] | None = key(
         "Pilot data",
         "A data file from which the planning inputs that are left out are estimated.",
-        default=None,
         planning=True,
     )
     estimated_from: tuple[PilotFile, ...] = key(
@@ -73,7 +70,6 @@ class Hypothesis:
         "Null point",
         "The point of the null region at which α is spent. Default: the least favourable point, "
         "which is searched for. A point that you give is checked.",
-        default=None,
         placeholder="least favourable",
         symbol="θ0",
     )
@@ -99,13 +95,11 @@ class SpendingKeys:
         "Power family: the exponent ρ of t, from 0.01 to 20; 1 is close to Pocock and 3 to "
         "O'Brien-Fleming. Hwang-Shih-DeCani: γ, from −40 to 40; 1 is close to Pocock and −4 to "
         "O'Brien-Fleming.",
-        default=None,
     )
     cumulative: Vector | None = key(
         "Cumulative error",
         "The error spent by each planned look, never falling and ending at the whole error rate. "
         "It is linear in between.",
-        default=None,
     )
 
 
@@ -149,26 +143,22 @@ class Monitoring:
         "β spending",
         "How much of β may have been used by each information fraction. It sets the futility "
         "boundaries.",
-        default=None,
         rows=SpendingKeys,
         example=_SPENDING_EXAMPLE,
     )
     n_max: float | None = key(
         "Maximum sample size",
         "The number of control patients at the last look. Default: solved for the power.",
-        default=None,
     )
     efficacy_looks: tuple[int, ...] | None = key(
         "Looks that test efficacy",
         "The looks that may stop for efficacy; α not spent carries forward. The final look always "
         "tests. Default: all.",
-        default=None,
         placeholder="all",
     )
     futility_looks: tuple[int, ...] | None = key(
         "Looks that test futility",
         "The looks that may stop for futility; β not spent carries forward. Default: all.",
-        default=None,
         placeholder="all",
     )
     allocation: float = key(

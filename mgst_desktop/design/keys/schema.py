@@ -1,13 +1,15 @@
 """How a key of the design file is declared: as a typed attribute of a `@table` class."""
 
 from collections.abc import Mapping
-from dataclasses import MISSING, dataclass, field, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from enum import Enum
 from functools import cache
+from inspect import get_annotations
 from types import NoneType, UnionType
 from typing import Any, Literal, TypeVar, dataclass_transform, get_args, get_origin
 
 T = TypeVar("T")
+_REQUIRED = object()
 
 
 class Amending(Enum):
@@ -25,7 +27,7 @@ class Key:
     label: str
     help: str  # <NAME> stands for that constant of engine/limits.py
     type: Any = None  # the attribute's annotation
-    default: Any = MISSING  # a key without one is required
+    default: Any = _REQUIRED  # a key without one is required, unless its type allows None
     between: tuple[float, float] | None = None
     choices: Mapping[str, str] = field(default_factory=dict)  # each value, with its words
     blank: bool = False  # whether text may be empty
@@ -52,7 +54,7 @@ class Key:
 
     @property
     def required(self) -> bool:
-        return self.default is MISSING
+        return self.default is _REQUIRED
 
     @property
     def forms(self) -> tuple[Any, ...]:
@@ -84,20 +86,25 @@ class Key:
         return bool(self.names) or any(child.is_mapping for child in self.children.values())
 
 
-def key(label: str, help: str, *, default: Any = MISSING, **settings: Any) -> Any:
+def key(label: str, help: str, **settings: Any) -> Any:
     """Declares an attribute of a `@table` class. `settings` are the other fields of `Key`."""
-    metadata = {"key": Key(label=label, help=help, default=default, **settings)}
-    if isinstance(default, dict):
-        return field(default_factory=default.copy, metadata=metadata)
-    return field(default=default, metadata=metadata)
+    return Key(label=label, help=help, **settings)
 
 
-@dataclass_transform(kw_only_default=True, frozen_default=True, field_specifiers=(key,))
+@dataclass_transform(kw_only_default=True, frozen_default=True)
 def table(cls: type[T]) -> type[T]:
     """Makes a frozen dataclass of one table's keys, which are written in the order declared."""
+    for name, annotation in get_annotations(cls).items():
+        row = replace(getattr(cls, name), type=annotation)
+        if NoneType in get_args(annotation) and row.required:
+            row = replace(row, default=None)
+        default: dict[str, Any] = {} if row.required else {"default": row.default}
+        if row.default == {}:
+            default = {"default_factory": dict}
+        setattr(cls, name, field(**default, metadata={"key": row}))
     return dataclass(frozen=True, kw_only=True)(cls)
 
 
 @cache
 def keys_of(cls: Any) -> Mapping[str, Key]:
-    return {one.name: replace(one.metadata["key"], type=one.type) for one in fields(cls)}
+    return {one.name: one.metadata["key"] for one in fields(cls)}

@@ -138,8 +138,7 @@ class FilterEditor(QWidget):
             pick.chosen.connect(lambda name=name, pick=pick: self._set(name, pick.value()))
             remove = button("✕", partial(self._set, name, None), "link", "Remove this filter.")
             remove.setAccessibleName(f"Remove the filter on {name}")
-            line = row(Label(f"{name} ="), pick, remove, spacing=4)
-            line.setStretch(1, 1)
+            line = row(Label(f"{name} ="), pick, remove, spacing=4, stretch=[0, 1])
             self._rows.addLayout(line)
         unused = (name for name in column_names(tables) if fold(name) not in map(fold, where))
         self.adder.offer([name for name in unused if levels(tables, name)], None)
@@ -166,7 +165,7 @@ class EndpointEditor(NamesEditor):
         rows = keys.fields_under("endpoints")
         names = [name for name in rows if keys.applies(name, endpoint.type)]
         # Single columns come first, then lists, then filters, which take the most room.
-        names.sort(key=lambda name: (rows[name].names == "filter", rows[name].is_list))
+        names.sort(key=lambda name: (rows[name].names == "filter", keys.endpoint_row(name).is_list))
         self.add_keys({name: rows[name] for name in names})
         self._add_direction(fixed=endpoint.better is not None and frozen)
         self.setLayout(column(self.form, self.benefit))

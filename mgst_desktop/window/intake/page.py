@@ -9,14 +9,37 @@ from PySide6.QtWidgets import QStackedWidget, QWidget
 from engine.errors import InputError
 from engine.progress import Progress
 from mgst_desktop.content import sentences
+from mgst_desktop.content.looks import inference, sections
+from mgst_desktop.content.looks.trial import supplement_sections
+from mgst_desktop.content.looks.view import LookView
 from mgst_desktop.record.errors import TrialChanged
 from mgst_desktop.record.views import Preview, SupplementPreview
-from mgst_desktop.window.intake.preview_step import PreviewStep
 from mgst_desktop.window.intake.source_step import Request, SourceStep
 from mgst_desktop.window.kit import dialogs
+from mgst_desktop.window.kit.content import block_widget, content_sheet
 from mgst_desktop.window.kit.layouts import column, framed, row
+from mgst_desktop.window.kit.tabs import LazyTabs
 from mgst_desktop.window.kit.widgets import ElidedLabel, button
+from mgst_desktop.window.look.tabs import look_tabs
 from mgst_desktop.window.open_trial import OpenTrial
+
+
+class PreviewStep(QWidget):
+    """A look's result, not yet recorded. It opens on the data and warnings, to be checked first."""
+
+    def __init__(self, preview: Preview | SupplementPreview) -> None:
+        super().__init__()
+        self.preview = preview
+        if isinstance(preview, SupplementPreview):
+            self.setLayout(column(content_sheet(supplement_sections(preview))))
+            return
+        look, view = preview.look, LookView.of(preview.record, preview.look)
+        self.tabs = LazyTabs()
+        verdict = block_widget(sentences.verdict(look.design, look.result))
+        self.setLayout(column(verdict, self.tabs, spacing=6))
+        others = {title: build for title, build in look_tabs(view).items() if title != "Data"}
+        checks = [*inference.all_notices(look), *sections.tab_content(view, sections.DATA)]
+        self.tabs.set_tabs({"Data": lambda: content_sheet(checks), **others})
 
 
 class IntakePage(QWidget):

@@ -7,7 +7,7 @@ from typing import Any
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QAction, QKeySequence
-from PySide6.QtWidgets import QSplitter, QWidget
+from PySide6.QtWidgets import QApplication, QFrame, QSplitter, QWidget
 
 from engine.errors import InputError
 from mgst_desktop.studio import edits
@@ -19,16 +19,55 @@ from mgst_desktop.window.intake.patient_data import FILTER
 from mgst_desktop.window.kit import dialogs, settings
 from mgst_desktop.window.kit.focus import order_focus
 from mgst_desktop.window.kit.layouts import column, framed, row
-from mgst_desktop.window.kit.theme import text_width
-from mgst_desktop.window.kit.widgets import ElidedLabel, action, action_button
+from mgst_desktop.window.kit.results import open_outside
+from mgst_desktop.window.kit.theme import set_role, text_width
+from mgst_desktop.window.kit.widgets import ElidedLabel, Label, action, action_button, button
 from mgst_desktop.window.studio.form import DesignForm
-from mgst_desktop.window.studio.help_line import HelpLine
 from mgst_desktop.window.studio.pilot import ColumnsDialog
 from mgst_desktop.window.studio.results_pane import ResultsPane
 from mgst_desktop.window.studio.saving import Saving
 
+WELCOME = "Results follow as you type. Help on the field in focus appears here."
 FORM_LETTERS = 76
 LEAST_FORM_LETTERS = 68
+
+
+class HelpLine(QFrame):
+    """The line under the studio: help on the control in focus, or word of what was just saved."""
+
+    def __init__(self, page: QWidget) -> None:
+        super().__init__()
+        self.words = Label(WELCOME, "caption", wrap=True)
+        self.open_button = button("Open it", self._open, "link", "Open the file that was saved.")
+        self._page, self._file = page, Path()
+        self._focused: QWidget | None = None
+        layout = row(self.open_button, self.words, stretch=[0, 1])
+        layout.setContentsMargins(16, 0, 16, 4)
+        self.setLayout(layout)
+        self.open_button.hide()
+        self.setMinimumHeight(2 * self.fontMetrics().height() + 4)
+        app = QApplication.instance()
+        assert isinstance(app, QApplication)
+        app.focusChanged.connect(self._follow_focus)
+
+    def announce(self, text: str, file: Path | None) -> None:
+        self._file = file or Path()
+        self.open_button.setVisible(file is not None)
+        self.words.setText(f"✓  {text}")
+        set_role(self.words, "strong")
+
+    def _follow_focus(self, _: QWidget | None, now: QWidget | None) -> None:
+        """Focus that only returns from a dialog leaves an announcement standing."""
+        if now in (None, self._focused, self.open_button) or not self._page.isAncestorOf(now):
+            return
+        self._focused = now
+        name, help = now.accessibleName(), now.accessibleDescription()
+        self.words.setText((f"{name}: {help}" if name else help) if help else WELCOME)
+        set_role(self.words, "caption")
+        self.open_button.hide()
+
+    def _open(self) -> None:
+        open_outside(self._file)
 
 
 class StudioPage(QWidget):
@@ -45,8 +84,7 @@ class StudioPage(QWidget):
         self._announced = self.title, self.modified
         self._make_actions()
         body = framed(column(self._make_splitter()), margins=(10, 8))
-        layout = column(self._make_header(), body, self.help_line, spacing=0)
-        layout.setStretch(1, 1)
+        layout = column(self._make_header(), body, self.help_line, spacing=0, stretch=[0, 1])
         self.setLayout(layout)
         self._connect()
         self._follow_editor()
@@ -118,8 +156,7 @@ class StudioPage(QWidget):
     def _make_header(self) -> QWidget:
         plain = (self.import_action, self.export_action, self.report_action, self.save_action)
         buttons = [*map(action_button, plain), action_button(self.lock_action, "primary")]
-        layout = row(column(self._name, self._state, spacing=0), *buttons)
-        layout.setStretch(0, 1)
+        layout = row(column(self._name, self._state, spacing=0), *buttons, stretch=[1])
         return framed(layout, "bar", (16, 5))
 
     def _make_splitter(self) -> QSplitter:

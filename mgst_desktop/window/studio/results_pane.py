@@ -14,10 +14,7 @@ from mgst_desktop.window.kit.layouts import column, sheet
 from mgst_desktop.window.kit.theme import text_width
 from mgst_desktop.window.kit.widgets import Banner, button, set_help, tooltip
 from mgst_desktop.window.kit.worker import ProgressStrip, Worker
-from mgst_desktop.window.studio.compare import CompareTab
-from mgst_desktop.window.studio.regions import RegionsTab
-from mgst_desktop.window.studio.study_tab import StudyTab
-from mgst_desktop.window.studio.summary import SummaryTab
+from mgst_desktop.window.studio.tabs import CompareTab, RegionsTab, StudyTab, SummaryTab
 
 TYPING_PAUSE_MS = 300
 PROGRESS_LETTERS = 62

@@ -131,9 +131,8 @@ def test_the_form_has_a_field_with_help_for_every_key():
     wanted = {(table, key) for table, own in keys.TABLES.items() for key in own}
     wanted.remove(("hypothesis", "pilot"))  # it is read at once, and replaced by its estimates
     assert wanted <= {place[:2] for place in places}
-    assert {place[2] for place in places if len(place) == 3} == set(
-        keys.KEYS["monitoring.alpha_spending"].children
-    )
+    nested = {(t, *name.split(".")) for t in keys.TABLES for name in keys.fields_under(t)}
+    assert {one for one in places if len(one) > 2} == {one for one in nested if len(one) > 2}
     assert all(field.title and field.help for field in fields)
 
 

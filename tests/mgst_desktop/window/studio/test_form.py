@@ -8,7 +8,7 @@ from mgst_desktop.content.labels import term
 from mgst_desktop.studio import edits
 from mgst_desktop.studio.outline import outline
 from mgst_desktop.window.kit.focus import tab_stops
-from mgst_desktop.window.studio.groups import GroupView
+from mgst_desktop.window.studio.form import GroupView
 from mgst_desktop.window.studio.page import StudioPage
 from tests.support.desktop import choose
 
