@@ -17,7 +17,7 @@ from engine.boundaries.results import Plan
 from engine.design.specification import Design
 from engine.monitoring.look import latest_boundaries, set_boundaries
 from engine.numerics.base import Precision, Stage
-from engine.numerics.crossing import BoundaryPair, crossing_probabilities, total
+from engine.numerics.recursion import BoundaryPair, crossing_probabilities, total
 from engine.planning.plan import plan_design
 
 SEED = 1

@@ -21,7 +21,7 @@ from engine.boundaries.results import LookResult
 from engine.design.specification import Design
 from engine.design.spending import Spending
 from engine.estimate import Estimate
-from engine.inference.stopping import stage_wise_estimates
+from engine.inference.at_look.stopping import stage_wise_estimates
 from engine.monitoring.look import MonitorState, decide, latest_boundaries
 from engine.planning.plan import plan_design
 from engine.progress import Progress, silent

@@ -1,4 +1,4 @@
-"""Array types, and the plain tuples in which frozen inputs and results hold them."""
+"""Array types, the plain tuples in which results hold them, and the parts of a covariance."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -26,3 +26,12 @@ def with_prefix(prefix: str, arrays: Mapping[str, Array]) -> dict[str, Array]:
 def without_prefix(prefix: str, arrays: Mapping[str, Array]) -> dict[str, Array]:
     """The arrays whose names start with `prefix`, under the rest of their names."""
     return {key.removeprefix(prefix): arrays[key] for key in arrays if key.startswith(prefix)}
+
+
+def standard_errors(covariance: ArrayLike) -> Array:
+    return np.sqrt(np.diag(covariance))
+
+
+def correlation_of(covariance: ArrayLike) -> Array:
+    errors = standard_errors(covariance)
+    return np.asarray(covariance) / np.outer(errors, errors)

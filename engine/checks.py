@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from engine.arrays import Matrix, Vector, as_matrix
-from engine.covariance import correlation_of
+from engine.arrays import Matrix, Vector, as_matrix, correlation_of
 from engine.errors import InputError
 from engine.limits import MAX_CORRELATION
 

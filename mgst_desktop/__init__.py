@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from mgst_desktop.design.parsing import parse_design
     from mgst_desktop.examples.demo import run_demo
     from mgst_desktop.qualification.run import qualify
-    from mgst_desktop.record.keys import create_key
+    from mgst_desktop.record.signing import create_key
     from mgst_desktop.record.views import EstimatesFile, Look, TrialRecord
     from mgst_desktop.studies.evaluation import evaluate_design
     from mgst_desktop.studies.exploration import compare_bonferroni, sensitivity
@@ -68,7 +68,7 @@ _MODULES = {
     "mgst_desktop.studies.exploration": ("compare_bonferroni", "sensitivity"),
     "mgst_desktop.studies.simulation": ("simulate_design",),
     "mgst_desktop.trial.api": ("Trial",),
-    "mgst_desktop.record.keys": ("create_key",),
+    "mgst_desktop.record.signing": ("create_key",),
     "mgst_desktop.trial.audit.verification": ("verify",),
     "mgst_desktop.record.views": ("EstimatesFile", "Look", "TrialRecord"),
     "mgst_desktop.design.model": ("TrialDesign",),

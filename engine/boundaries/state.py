@@ -11,9 +11,8 @@ from engine.design.null_region import NullPoint
 from engine.design.specification import Design
 from engine.errors import InputError
 from engine.numerics.base import Precision, Probability, Recursion, Stage, SubDensity
-from engine.numerics.crossing import BoundaryPair, total
 from engine.numerics.link import linked_stages
-from engine.numerics.recursion import exact_recursion
+from engine.numerics.recursion import BoundaryPair, exact_recursion, total
 
 STATE_FORMAT = 1
 

@@ -13,13 +13,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from engine.arrays import Array, as_vector
-from engine.covariance import standard_errors
+from engine.arrays import Array, as_vector, standard_errors
 from engine.design.null_region import NullPoint, NullRegion
 from engine.design.specification import Design
 from engine.formula.tree import HUGE, comparable
 from engine.numerics.base import Precision, Probability, Stage
-from engine.numerics.crossing import BoundaryPair, crossing_probabilities, total
+from engine.numerics.recursion import BoundaryPair, crossing_probabilities, total
 
 # Distances from the corner of the null region, in standard errors.
 _FAR = 1000.0

@@ -6,8 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from engine import checks
-from engine.arrays import Array, Vector, as_vector
-from engine.covariance import correlation_of, standard_errors
+from engine.arrays import Array, Vector, as_vector, correlation_of, standard_errors
 from engine.errors import InputError
 
 PRESETS = ("sum", "weighted-sum", "ols", "gls", "signed-product", "minimum", "maximum")

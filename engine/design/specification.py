@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 
 from engine import checks, limits
-from engine.arrays import Matrix, Vector
-from engine.covariance import standard_errors
+from engine.arrays import Matrix, Vector, standard_errors
 from engine.design.spending import Spending
 from engine.errors import InputError
 from engine.formula import Formula

@@ -32,10 +32,6 @@ class Assumption:
         return ESTIMATORS[self.kind]
 
 
-def treatment_rate(kind: str, control_rate: float, effect: float, higher_is_better: bool) -> float:
-    return ESTIMATORS[kind].treatment_level(control_rate, effect, higher_is_better)
-
-
 def planning_covariance(
     assumptions: Sequence[Assumption], correlation: Matrix, allocation: float
 ) -> Matrix:

@@ -5,8 +5,7 @@ from functools import cache
 import numpy as np
 
 from engine import limits
-from engine.arrays import Array
-from engine.covariance import standard_errors
+from engine.arrays import Array, standard_errors
 from engine.errors import InputError
 from engine.formula.lines import SAMPLES, Lines
 from engine.formula.parser import FIELD

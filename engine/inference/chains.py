@@ -9,17 +9,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
-from engine.arrays import Array
+from engine.arrays import Array, standard_errors
 from engine.boundaries.results import Boundaries, LookBoundaries, Plan
-from engine.covariance import standard_errors
 from engine.design.specification import Design
 from engine.errors import InputError
 from engine.formula import Formula
 from engine.limits import MIN_INFORMATION_GAIN
 from engine.numerics.base import ERROR_MULTIPLE, Precision, Probability, Stage
-from engine.numerics.crossing import BoundaryPair, Crossing, crossing_probabilities, total
 from engine.numerics.link import backward_link, linked_stages
-from engine.numerics.recursion import LARGEST_GRID_DIMENSION
+from engine.numerics.recursion import (
+    LARGEST_GRID_DIMENSION,
+    BoundaryPair,
+    Crossing,
+    crossing_probabilities,
+    total,
+)
 from engine.progress import Progress, silent
 
 _FARTHEST = 1e12  # standard errors; farther out, rounding swallows the estimate's spread

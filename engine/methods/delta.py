@@ -5,8 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from engine.arrays import Array, Vector
-from engine.covariance import standard_errors
+from engine.arrays import Array, Vector, standard_errors
 from engine.errors import InputError
 from engine.formula import Formula
 from engine.methods.checked import CheckedRecursion

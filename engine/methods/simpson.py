@@ -12,8 +12,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from engine.arrays import Array
-from engine.covariance import standard_errors
+from engine.arrays import Array, standard_errors
 from engine.errors import InputError
 from engine.formula import Formula
 from engine.formula.lines import Lines

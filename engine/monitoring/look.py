@@ -24,8 +24,8 @@ from engine.errors import InputError
 from engine.estimate import Estimate, information
 from engine.formula.parser import FIELD
 from engine.numerics.base import Precision
-from engine.numerics.crossing import BoundaryPair
 from engine.numerics.link import largest_growth
+from engine.numerics.recursion import BoundaryPair
 from engine.planning.plan import null_points
 from engine.progress import Progress, portion, silent
 

@@ -1,10 +1,15 @@
-"""Chooses the exact method's route for a statistic: quadrature, a grid or sampling."""
+"""The exact recursion that suits a statistic, and the chances of crossing given boundaries."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from engine.formula import Formula
-from engine.numerics.base import Precision, Recursion
+from engine.numerics.base import Precision, Probability, Recursion, Stage
 from engine.numerics.normal import NormalRecursion
+from engine.progress import Progress, silent
 
 LARGEST_GRID_DIMENSION = 3
 
@@ -25,3 +30,47 @@ def exact_recursion(
     if formula.dimension > LARGEST_GRID_DIMENSION:
         return sampled
     return GridRecursion(sampled, resolution_for(precision, formula.dimension))
+
+
+BoundaryPair = tuple[float | None, float | None]
+"""Futility and efficacy; None cannot be crossed."""
+
+
+class Crossing(NamedTuple):
+    """The probabilities of stopping at one look."""
+
+    futility: Probability
+    efficacy: Probability
+
+
+def crossing_probabilities(
+    formula: Formula,
+    stages: Sequence[Stage],
+    boundaries: Sequence[BoundaryPair],
+    *,
+    precision: Precision = Precision.FULL,
+    progress: Progress = silent,
+) -> list[Crossing]:
+    """The chance of stopping at each look: Burdon and Jaki, equations 5 (ψ) and 6 (ξ)."""
+    density = exact_recursion(formula, precision).start(stages[0])
+    crossings: list[Crossing] = []
+    for (futility, efficacy), next_stage in zip(boundaries, [*stages[1:], None], strict=True):
+        progress(len(crossings) / len(stages), "Computing the chances of stopping")
+        low = -math.inf if futility is None else futility
+        high = math.inf if efficacy is None else efficacy
+        crossings.append(Crossing(density.tail(low, False), density.tail(high, True)))
+        if next_stage is not None:
+            density = density.advance(low, high, next_stage)
+    return crossings
+
+
+def total(probabilities: Iterable[Probability]) -> Probability:
+    """The probability of any of these exclusive events.
+
+    Simulated errors are independent from look to look, so they add in quadrature.
+    """
+    terms = list(probabilities)
+    bounded = sum(term.error for term in terms if not term.standard_error)
+    simulated = math.hypot(*(term.error for term in terms if term.standard_error))
+    standard_error = math.hypot(*(term.standard_error for term in terms))
+    return Probability(sum(term.value for term in terms), bounded + simulated, standard_error)

@@ -8,10 +8,9 @@ import numpy as np
 from scipy.special import ndtri
 
 from engine import limits
-from engine.arrays import Vector
+from engine.arrays import Vector, correlation_of, standard_errors
 from engine.boundaries.state import MonitorState
 from engine.boundaries.step import Step, spend
-from engine.covariance import correlation_of, standard_errors
 from engine.design.null_region import NullPoint
 from engine.design.specification import Design
 from engine.errors import InputError

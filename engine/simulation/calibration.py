@@ -10,8 +10,7 @@ from numpy.polynomial.polynomial import polyval
 from scipy.optimize import brentq
 from scipy.special import expit
 
-from engine.arrays import Array, Matrix, Vector, as_matrix
-from engine.covariance import correlation_of
+from engine.arrays import Array, Matrix, Vector, as_matrix, correlation_of
 from engine.design.specification import Design
 from engine.errors import InputError
 from engine.estimators.planning import Assumption, planning_covariance

@@ -9,13 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.arrays import Array, Vector
+from engine.arrays import Array, Vector, standard_errors
 from engine.boundaries.results import LookResult, Plan
-from engine.covariance import standard_errors
 from engine.design.specification import Design
 from engine.estimate import Estimate
 from engine.estimators import NotEstimable, Outcome, estimate_effects
-from engine.inference.repeated import critical_values
+from engine.inference.at_look.repeated import critical_values
 from engine.monitoring.look import MonitorState, decide, set_boundaries
 from engine.numerics.base import Precision
 from engine.numerics.link import largest_growth

@@ -66,7 +66,7 @@ def log(trial: "mgst.Trial") -> Output:
 def key(path: Path, name: str | None, key_passphrase_file: Path | None) -> Output:
     """Create a signing key, or show a key's fingerprint."""
     from mgst_desktop.files.disk import check_output
-    from mgst_desktop.record.keys import describe_key
+    from mgst_desktop.record.signing import describe_key
 
     if name is None:
         found = describe_key(path)
@@ -88,7 +88,7 @@ def sign(
 ) -> Output:
     """Sign a look."""
     from mgst_desktop.content.looks.audit import signatures_table
-    from mgst_desktop.record.keys import describe_key
+    from mgst_desktop.record.signing import describe_key
     from mgst_desktop.record.summary import status_json
 
     describe_key(key)  # a wrong path is refused before the passphrase is asked for

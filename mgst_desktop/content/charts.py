@@ -10,12 +10,16 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import ArrayLike
 
-from engine.arrays import Array, as_vector
+from engine.arrays import Array, as_vector, standard_errors
 from engine.boundaries.results import Boundaries, Decision, LookResult, Plan, reachable
-from engine.covariance import standard_errors
-from engine.inference.characteristics import Sensitivity
-from engine.inference.repeated import region_outline
-from engine.inference.results import Interval, LookInference, RepeatedConfidence, Surface
+from engine.inference.at_look.repeated import region_outline
+from engine.inference.results import (
+    Interval,
+    LookInference,
+    RepeatedConfidence,
+    Sensitivity,
+    Surface,
+)
 from engine.monitoring.look import decide
 from engine.words import listed
 from mgst_desktop.content import effect_words, numbers, sentences

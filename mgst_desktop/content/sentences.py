@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 
 from engine.boundaries.results import LookResult, Plan
-from engine.comparison.results import Comparison
+from engine.comparison import Comparison
 from engine.design.null_region import NullRegion
 from engine.design.specification import Design
 from engine.design.spending import Spending

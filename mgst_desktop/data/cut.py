@@ -8,9 +8,9 @@ from engine.estimate import Estimate
 from engine.estimators import estimate_effects
 from engine.progress import Progress, portion, silent
 from mgst_desktop.data.account.comparison import compare_cuts
+from mgst_desktop.data.account.summary import CutSummary
 from mgst_desktop.data.estimates_file import read_estimates
 from mgst_desktop.data.patients.rows import decode_rows, encode_rows
-from mgst_desktop.data.summary import CutSummary
 from mgst_desktop.design.model import TrialDesign
 from mgst_desktop.files.source import DataFile, naming
 from mgst_desktop.files.text import quoted

@@ -65,7 +65,7 @@ def run_record(scratch: Path, progress: Progress) -> Iterator[Check]:
     """Encrypt, record, sign, report, export and verify; then edit the file and verify again."""
     from mgst_desktop.data.pilot import read_design
     from mgst_desktop.examples.demo import write_example
-    from mgst_desktop.record.keys import create_key
+    from mgst_desktop.record.signing import create_key
     from mgst_desktop.trial.api import Trial
     from mgst_desktop.trial.audit.verification import verify
 

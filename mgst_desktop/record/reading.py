@@ -17,7 +17,7 @@ from mgst_desktop.record import analyses, rules, views
 from mgst_desktop.record.amendment import changes
 from mgst_desktop.record.deviations import find_deviations
 from mgst_desktop.record.errors import tampered
-from mgst_desktop.record.keys import read_signature
+from mgst_desktop.record.signing import read_signature
 from mgst_desktop.record.stored import from_json
 from mgst_desktop.record.tables import TrialTables
 

@@ -5,14 +5,13 @@ from dataclasses import replace
 from typing import TypeVar
 
 from engine.boundaries.results import Plan
-from engine.comparison.results import Comparison
+from engine.comparison import Comparison
 from engine.errors import InputError
-from engine.inference.characteristics import BonferroniComparison, Sensitivity
-from engine.inference.conditional import conditional_power_surface
-from engine.inference.operating import describe_claim
-from engine.inference.results import Surface
+from engine.inference.at_design.operating import describe_claim
+from engine.inference.at_look.conditional import conditional_power_surface
+from engine.inference.results import BonferroniComparison, Sensitivity, Surface
 from engine.progress import Progress, portion, silent
-from engine.simulation.results import Simulation
+from engine.simulation.summary import Simulation
 from mgst_desktop.content.blocks import Document, Section
 from mgst_desktop.content.design import paper, studies
 from mgst_desktop.content.design.simulation import simulation_sections

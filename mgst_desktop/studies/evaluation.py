@@ -6,9 +6,9 @@ from typing import Any
 
 from engine import checks
 from engine.boundaries.results import Plan
+from engine.inference.at_design.operating import describe_claim, operating_point
 from engine.inference.chains import affordable_precision, planned_chain
-from engine.inference.characteristics import Claim, OperatingPoint
-from engine.inference.operating import describe_claim, operating_point
+from engine.inference.results import Claim, OperatingPoint
 from engine.monitoring.look import FEW_DEGREES_OF_FREEDOM
 from engine.numerics.base import Precision
 from engine.planning.plan import plan_design

@@ -5,11 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from engine.boundaries.results import Plan
-from engine.inference.bonferroni import compare_with_bonferroni
+from engine.inference.at_design.bonferroni import compare_with_bonferroni
+from engine.inference.at_design.sensitivity import study_sensitivity
 from engine.inference.chains import planned_chain
-from engine.inference.characteristics import BonferroniComparison, Sensitivity
-from engine.inference.results import Surface
-from engine.inference.sensitivity import study_sensitivity
+from engine.inference.results import BonferroniComparison, Sensitivity, Surface
 from engine.inference.surface import landmarks, rejection_surface
 from engine.progress import Progress, silent
 from mgst_desktop.design.model import TrialDesign

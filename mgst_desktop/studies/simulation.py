@@ -13,8 +13,7 @@ from engine.planning.plan import plan_design
 from engine.progress import Progress, portion, silent
 from engine.simulation.calibration import EndpointModel, calibrate
 from engine.simulation.population import Population
-from engine.simulation.results import Simulation
-from engine.simulation.summary import summarise_trials
+from engine.simulation.summary import Simulation, summarise_trials
 from engine.simulation.trial import Scenario
 from mgst_desktop.design.model import Endpoint, TrialDesign
 from mgst_desktop.studies.pool import MAX_WORKERS, available_cores, run_tasks

@@ -14,7 +14,7 @@ from engine.words import counted
 from mgst_desktop.content import charts
 from mgst_desktop.content.blocks import Block
 from mgst_desktop.content.design.side_by_side import NamedDesign, designs_table
-from mgst_desktop.content.looks.glance import plan_headline
+from mgst_desktop.content.key_figures import plan_headline
 from mgst_desktop.design.model import TrialDesign
 from mgst_desktop.studies.evaluation import DesignEvaluation, evaluate_design, with_advice
 from mgst_desktop.studio.editor import Editor

@@ -15,7 +15,7 @@ from mgst_desktop.design.model import TrialDesign
 from mgst_desktop.files.disk import PathLike, check_input, check_output
 from mgst_desktop.record import views
 from mgst_desktop.record.actions import Pending
-from mgst_desktop.record.keys import signing, unlock_key
+from mgst_desktop.record.signing import signing, unlock_key
 from mgst_desktop.record.tables import TrialTables
 from mgst_desktop.trial import decisions, issuing, looks
 from mgst_desktop.trial.audit.export import export_trial

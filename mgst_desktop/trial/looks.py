@@ -14,10 +14,10 @@ from engine.boundaries.results import LookResult, Plan
 from engine.boundaries.state import MonitorState
 from engine.design.specification import Design
 from engine.errors import InputError
-from engine.inference.assessment import assess_look
-from engine.inference.conditional import conditional_power
+from engine.inference.at_look.assessment import assess_look
+from engine.inference.at_look.conditional import conditional_power
+from engine.inference.at_look.supplementary import analyse_supplementary
 from engine.inference.results import LookInference, Supplementary
-from engine.inference.supplementary import analyse_supplementary
 from engine.monitoring.look import analyse_look
 from engine.numerics.base import Probability
 from engine.progress import Progress, portion

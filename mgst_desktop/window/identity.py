@@ -69,9 +69,9 @@ def create_key(parent: QWidget, on_created: Callable[[Path], object] | None = No
         return
 
     def task(progress: Progress) -> Any:
-        from mgst_desktop.record import keys
+        from mgst_desktop.record import signing
 
-        return keys.create_key(path, name, passphrase)
+        return signing.create_key(path, name, passphrase)
 
     def created(key: Any) -> None:
         settings.remember("key", str(path))

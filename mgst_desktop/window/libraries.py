@@ -17,7 +17,7 @@ MODULES = (
     "mgst_desktop.trial.api",
     "mgst_desktop.data.patients.matching",
     "mgst_desktop.render.plots.drawing",
-    "mgst_desktop.content.reports.closed",
+    "mgst_desktop.render.reports",
 )
 
 _loading = threading.Lock()  # two threads that import one package can each get half of it

@@ -6,7 +6,7 @@ import numpy as np
 
 from engine.design.specification import Design
 from engine.estimate import Estimate
-from engine.inference.assessment import assess_look
+from engine.inference.at_look.assessment import assess_look
 from engine.monitoring.look import analyse_look
 from engine.planning.plan import plan_design
 from mgst_desktop.design.model import Endpoint, TrialDesign

@@ -12,7 +12,7 @@ from pypdf import PdfReader
 
 from engine.estimate import Estimate
 from mgst_desktop.design.parsing import parse_design
-from mgst_desktop.record.keys import create_key
+from mgst_desktop.record.signing import create_key
 from mgst_desktop.trial.api import Trial
 from tests.support import records
 

@@ -1,6 +1,6 @@
 """The paper's methods compared on one design, and its tables reproduced."""
 
-from engine.comparison.results import ComparedMethod, Comparison, Shortcut
+from engine.comparison import ComparedMethod, Comparison, Shortcut
 from mgst_desktop.content import numbers, sentences
 from mgst_desktop.content.blocks import Column, Facts, Paragraph, Section, Table, section
 from mgst_desktop.content.labels import cells, column, columns, fact, term

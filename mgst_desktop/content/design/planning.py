@@ -3,9 +3,8 @@
 from collections.abc import Sequence
 from itertools import combinations
 
-from engine.arrays import Matrix
+from engine.arrays import Matrix, correlation_of
 from engine.boundaries.results import Plan
-from engine.covariance import correlation_of
 from engine.design.specification import Design
 from engine.words import listed
 from mgst_desktop.content import boundaries, effect_words, numbers, sentences

@@ -1,6 +1,6 @@
 """The results of simulating a design."""
 
-from engine.simulation.results import Simulated, Simulation
+from engine.simulation.summary import Simulated, Simulation
 from mgst_desktop.content import numbers, sentences
 from mgst_desktop.content.blocks import Column, Facts, Paragraph, Section, Table, section
 from mgst_desktop.content.labels import cells, column, columns, fact, term

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from engine.inference.characteristics import (
+from engine.inference.results import (
     BonferroniComparison,
     Claim,
     OperatingPoint,

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
+from engine.arrays import standard_errors
 from engine.boundaries.results import LookResult, reachable
-from engine.covariance import standard_errors
 from engine.errors import InputError
 from engine.inference.results import (
     Outlook,

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from itertools import zip_longest
 
+from engine.arrays import standard_errors
 from engine.boundaries.results import Boundaries, LookResult, Plan
-from engine.covariance import standard_errors
 from engine.inference.results import Supplementary
 from mgst_desktop.content import boundaries, charts, effect_words, numbers, sentences
 from mgst_desktop.content.blocks import Block, Column, Facts, Section, Table, section

@@ -7,7 +7,7 @@ from mgst_desktop.content.labels import cells, column, columns, term
 from mgst_desktop.content.looks import coding
 from mgst_desktop.content.looks.coding import Arms
 from mgst_desktop.content.looks.view import LookView
-from mgst_desktop.data.summary import (
+from mgst_desktop.data.account.summary import (
     ACCOUNT,
     ArmSummary,
     CutSummary,

@@ -5,8 +5,7 @@ from typing import Literal, Self
 
 from engine.boundaries.results import LookResult, Plan
 from engine.errors import InputError
-from engine.inference.characteristics import Claim
-from engine.inference.results import Surface
+from engine.inference.results import Claim, Surface
 from mgst_desktop.design.model import TrialDesign
 from mgst_desktop.record.actions import Action
 from mgst_desktop.record.views import Look, TrialRecord

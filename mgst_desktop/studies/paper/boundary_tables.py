@@ -3,11 +3,10 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from engine.comparison.methods import TrueErrors, evaluate_method, true_errors
-from engine.comparison.survivor_share import survivor_share_boundaries
+from engine.comparison import TrueErrors, evaluate_method, survivor_share_boundaries, true_errors
 from engine.design.null_region import NullPoint
 from engine.design.specification import Design
-from engine.numerics.crossing import BoundaryPair
+from engine.numerics.recursion import BoundaryPair
 from engine.progress import Progress, nth_portion
 from mgst_desktop.studies.paper.printed import LINEAR, Case, Run, figure, printed
 from mgst_desktop.studies.paper.results import PaperRow, PaperTable

@@ -3,8 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from engine.comparison.methods import compare
-from engine.comparison.results import Comparison
+from engine.comparison import Comparison, compare
 from engine.design.specification import METHODS
 from engine.progress import Progress, silent
 from mgst_desktop.design.model import TrialDesign

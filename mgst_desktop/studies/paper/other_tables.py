@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import ndtri
 
-from engine.comparison.methods import delta_sample_sizes, sample_size_shortcut
+from engine.comparison import delta_sample_sizes, sample_size_shortcut
 from engine.design.specification import Design
 from engine.estimate import information
 from engine.formula import Formula
 from engine.methods.simpson import SimpsonRule
 from engine.numerics.base import Stage
-from engine.numerics.crossing import crossing_probabilities
+from engine.numerics.recursion import crossing_probabilities
 from engine.planning.plan import null_points, plan_design
 from engine.progress import Progress, portion
 from mgst_desktop.studies.paper.printed import LINEAR, SIGNED_PRODUCT, figure, printed

@@ -9,9 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from engine.arrays import Matrix, Vector
+from engine.arrays import Matrix, Vector, standard_errors
 from engine.boundaries.results import Boundaries, LookResult, Plan
-from engine.covariance import standard_errors
 from engine.design.specification import Design
 from engine.estimate import Estimate
 from engine.inference.results import Supplementary

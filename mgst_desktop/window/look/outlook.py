@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from PySide6.QtWidgets import QLayout, QWidget
 
 from engine.errors import InputError
-from engine.inference.conditional import conditional_power, conditional_power_surface
+from engine.inference.at_look.conditional import conditional_power, conditional_power_surface
 from engine.inference.results import Outlook
 from engine.progress import Progress
 from mgst_desktop.content import charts, effect_words, numbers, sentences

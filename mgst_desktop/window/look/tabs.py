@@ -5,10 +5,10 @@ from functools import partial
 
 from PySide6.QtWidgets import QLayout, QWidget
 
-from mgst_desktop.content import charts, sentences
+from mgst_desktop.content import charts, key_figures, sentences
 from mgst_desktop.content.blocks import Block, Chart, Section
 from mgst_desktop.content.boundaries import NOMINAL_SCALE, STATISTIC_SCALE, has_nominal
-from mgst_desktop.content.looks import glance, sections
+from mgst_desktop.content.looks import sections
 from mgst_desktop.content.looks.view import LookView
 from mgst_desktop.record.views import Look
 from mgst_desktop.window.kit.content import ChartPanel, ContentView, content_sheet
@@ -62,7 +62,7 @@ class Overview(QWidget):
 
 def _figures(look: Look) -> QLayout:
     strip = row(spacing=16)
-    for label, value, help in glance.look_figures(look):
+    for label, value, help in key_figures.look_figures(look):
         figure = framed(
             column(Label(label, "caption", True), None, Label(value, "title"), spacing=0)
         )

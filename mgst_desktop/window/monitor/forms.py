@@ -11,7 +11,7 @@ from mgst_desktop.content import sentences
 from mgst_desktop.content.labels import choices, term
 from mgst_desktop.design.model import TrialDesign
 from mgst_desktop.design.parsing import parse_design
-from mgst_desktop.record import keys, rules
+from mgst_desktop.record import rules, signing
 from mgst_desktop.record.amendment import changes
 from mgst_desktop.record.views import MEANINGS, Look, TrialRecord
 from mgst_desktop.window import identity
@@ -154,7 +154,7 @@ class SignDialog(FormDialog):
 
     def use_key(self, path: Path) -> None:
         try:
-            key = keys.describe_key(path)
+            key = signing.describe_key(path)
         except InputError as error:
             self.problem.show_message("bad", str(error))
         else:

@@ -8,9 +8,9 @@ from textwrap import shorten
 from PySide6.QtWidgets import QFrame, QMenu, QPushButton, QWidget
 
 from engine.words import counted
-from mgst_desktop.content import sentences
+from mgst_desktop.content import key_figures, sentences
 from mgst_desktop.content.blocks import Block, Notice, Verdict
-from mgst_desktop.content.looks import audit, glance, sections, trial
+from mgst_desktop.content.looks import audit, sections, trial
 from mgst_desktop.content.looks.view import LookView
 from mgst_desktop.record.views import Look, TrialRecord, Verification
 from mgst_desktop.window.kit.content import OUTCOMES, ContentView
@@ -120,7 +120,7 @@ class MonitorScreen(QWidget):
         self._recommend.setVisible(not advised)
         self._supplement.setVisible(advised and not running)
         self._name.setText(record.design.name)
-        self.status.setText(glance.trial_status(record, self._opened.trial.read_only))
+        self.status.setText(key_figures.trial_status(record, self._opened.trial.read_only))
         self.timeline.show_record(record, self.chosen or len(record.looks))
         self.tell("")
         self._show_integrity()

@@ -4,8 +4,7 @@ from PySide6.QtCore import QTimer, Signal
 from PySide6.QtWidgets import QButtonGroup, QWidget
 
 from engine.boundaries.results import PlannedLook
-from mgst_desktop.content import sentences
-from mgst_desktop.content.looks import glance
+from mgst_desktop.content import key_figures, sentences
 from mgst_desktop.content.looks.monitoring import total_patients
 from mgst_desktop.record.views import Look, TrialRecord
 from mgst_desktop.window.kit.content import OUTCOMES
@@ -84,4 +83,4 @@ class Timeline(QWidget):
 
 
 def _extent(fraction: float, patients: int | None) -> Label:
-    return Label(glance.look_extent(fraction, patients), "caption", wrap=True)
+    return Label(key_figures.look_extent(fraction, patients), "caption", wrap=True)

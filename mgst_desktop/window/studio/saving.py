@@ -10,10 +10,9 @@ from PySide6.QtWidgets import QCheckBox, QWidget
 
 from engine.errors import InputError
 from engine.progress import Progress, silent
-from mgst_desktop.content import numbers, sentences
+from mgst_desktop.content import key_figures, numbers, sentences
 from mgst_desktop.content.blocks import Paragraph
 from mgst_desktop.content.design.planning import benefit_facts
-from mgst_desktop.content.looks import glance
 from mgst_desktop.content.sentences import sentence
 from mgst_desktop.data.pilot import read_document
 from mgst_desktop.design.writing import design_to_toml
@@ -53,7 +52,7 @@ class LockDialog(FormDialog):
         self.review = ContentView(
             (
                 *sentences.notices(plan.warnings),
-                Paragraph(f"{glance.plan_headline(plan)}."),
+                Paragraph(f"{key_figures.plan_headline(plan)}."),
                 benefit_facts(design),
                 Paragraph(f"{sentences.hypothesis(design, plan)} {sentences.claim(design)}"),
                 Paragraph(sentences.stopping_rules(design.test)),

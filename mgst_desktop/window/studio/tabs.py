@@ -9,11 +9,10 @@ from PySide6.QtWidgets import QApplication, QWidget
 from engine.boundaries.results import reachable
 from engine.errors import InputError
 from engine.progress import Progress
-from mgst_desktop.content import boundaries, charts, sentences
+from mgst_desktop.content import boundaries, charts, key_figures, sentences
 from mgst_desktop.content.blocks import section
 from mgst_desktop.content.design import planning, studies
 from mgst_desktop.content.labels import choices, term
-from mgst_desktop.content.looks import glance
 from mgst_desktop.content.sentences import sentence
 from mgst_desktop.data.pilot import read_design
 from mgst_desktop.studio.draft import FieldId
@@ -67,7 +66,7 @@ class SummaryTab(QWidget):
     def show_planned(self, planned: PlannedDesign) -> None:
         design, plan, before = planned.design, planned.plan, self._planned
         self._planned = planned
-        figures = glance.plan_figures(design, plan, planned.evaluation)
+        figures = key_figures.plan_figures(design, plan, planned.evaluation)
         for labels, texts in zip(self.figures, figures, strict=True):
             for label, text in zip(labels, texts, strict=True):
                 label.setText(text)

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from engine.comparison.methods import compare
+from engine.comparison import compare
 from engine.errors import Cancelled, InputError
 from tests.support import closed_forms as forms
 from tests.support.reference_cases import engine_design, load

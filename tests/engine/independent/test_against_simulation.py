@@ -8,7 +8,7 @@ from engine.estimate import information
 from engine.formula import Formula
 from engine.monitoring.look import set_boundaries
 from engine.numerics.base import Stage
-from engine.numerics.crossing import crossing_probabilities
+from engine.numerics.recursion import crossing_probabilities
 from engine.planning.plan import plan_design
 from tests.support.oracles import simulated_stops
 from tests.support.random_formulas import (

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from engine.numerics.base import Stage
-from engine.numerics.crossing import crossing_probabilities
+from engine.numerics.recursion import crossing_probabilities
 from engine.planning.plan import plan_design
 from tests.support import closed_forms as forms
 from tests.support.oracles import simulated_stops

@@ -5,7 +5,7 @@ from scipy.stats import norm
 from engine.design.spending import Spending
 from engine.errors import Cancelled, InputError
 from engine.numerics.base import Stage
-from engine.numerics.crossing import crossing_probabilities
+from engine.numerics.recursion import crossing_probabilities
 from engine.planning.plan import plan_design
 from tests.support.reference_cases import paper_like
 

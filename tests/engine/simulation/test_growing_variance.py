@@ -5,7 +5,7 @@ import pytest
 
 from engine.monitoring.look import set_boundaries
 from engine.numerics.base import Precision, Stage
-from engine.numerics.crossing import crossing_probabilities, total
+from engine.numerics.recursion import crossing_probabilities, total
 from engine.planning.plan import plan_design
 from tests.support.monitored import paper_design
 

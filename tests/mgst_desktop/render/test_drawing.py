@@ -10,7 +10,7 @@ from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 from scipy.stats import norm
 
-from engine.inference.conditional import conditional_power_surface
+from engine.inference.at_look.conditional import conditional_power_surface
 from mgst_desktop.content import charts
 from mgst_desktop.content.design.side_by_side import NamedDesign
 from mgst_desktop.render.plots.drawing import draw, image_bytes

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from engine.errors import InputError
-from engine.inference.operating import describe_claim, operating_point
+from engine.inference.at_design.operating import describe_claim, operating_point
 from engine.planning.plan import plan_design
 from mgst_desktop.studies.evaluation import design_json, evaluate_design
 from tests.support.monitored import (

@@ -8,7 +8,7 @@ import pytest
 
 from engine.errors import Cancelled, InputError
 from engine.progress import silent
-from engine.simulation.results import Simulated, Simulation
+from engine.simulation.summary import Simulated, Simulation
 from mgst_desktop.design.parsing import parse_design
 from mgst_desktop.studies import pool
 from mgst_desktop.studies.evaluation import evaluate_design

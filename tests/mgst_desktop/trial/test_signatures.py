@@ -6,7 +6,7 @@ from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PublicKey
 
 from engine.errors import InputError
 from mgst_desktop.record.errors import WrongPassphrase
-from mgst_desktop.record.keys import create_key, describe_key
+from mgst_desktop.record.signing import create_key, describe_key
 from tests.support.forgery import rebuild_chain
 from tests.support.records import PASSPHRASE, at, sql
 

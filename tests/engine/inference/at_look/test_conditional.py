@@ -7,7 +7,7 @@ from scipy.stats import multivariate_normal
 
 from engine.errors import InputError
 from engine.estimate import Estimate
-from engine.inference.conditional import conditional_power, conditional_power_surface
+from engine.inference.at_look.conditional import conditional_power, conditional_power_surface
 from engine.monitoring.look import analyse_look
 from engine.numerics.base import Precision
 from engine.planning.plan import plan_design

@@ -6,14 +6,14 @@ from scipy import integrate, stats
 
 from engine.estimate import Estimate
 from engine.formula import Formula
-from engine.inference.chains import centred_stages
-from engine.inference.repeated import (
+from engine.inference.at_look.repeated import (
     critical_values,
     region_outline,
     repeated_confidence,
     repeated_radii,
     statistic_range,
 )
+from engine.inference.chains import centred_stages
 from engine.inference.results import Interval
 from tests.support.monitored import (
     at_sizes,

@@ -6,7 +6,7 @@ from scipy import stats
 
 from engine.design.spending import Spending
 from engine.estimate import Estimate
-from engine.inference.stopping import stage_wise_chain
+from engine.inference.at_look.stopping import stage_wise_chain
 from tests.support.monitored import (
     at_sizes,
     monitor,

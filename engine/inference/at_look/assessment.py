@@ -9,10 +9,10 @@ from engine.boundaries.results import LookResult, Plan
 from engine.boundaries.state import MonitorState
 from engine.design.specification import Design
 from engine.errors import Cancelled, InputError, NumericalError
-from engine.inference.conditional import look_ahead, project_looks
-from engine.inference.repeated import repeated_confidence
+from engine.inference.at_look.conditional import look_ahead, project_looks
+from engine.inference.at_look.repeated import repeated_confidence
+from engine.inference.at_look.stopping import bias_adjusted, stage_wise_estimates
 from engine.inference.results import Absence, BiasAdjusted, FinalEstimates, LookInference
-from engine.inference.stopping import bias_adjusted, stage_wise_estimates
 from engine.progress import Progress, portion, silent
 
 Part = TypeVar("Part")

@@ -8,11 +8,11 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import ndtri, stdtr
 
-from engine.arrays import Array, as_vector
+from engine.arrays import Array, as_vector, standard_errors
 from engine.boundaries.results import LookBoundaries, LookResult
-from engine.covariance import standard_errors
 from engine.design.specification import Design
 from engine.errors import NumericalError
+from engine.inference.at_look.repeated import confidence_level
 from engine.inference.chains import (
     Chain,
     SampledChain,
@@ -21,7 +21,6 @@ from engine.inference.chains import (
     observed_chain,
     tested_looks,
 )
-from engine.inference.repeated import confidence_level
 from engine.inference.results import BiasAdjusted, Interval, StageWise
 from engine.numerics.base import ERROR_MULTIPLE
 

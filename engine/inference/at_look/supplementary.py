@@ -6,10 +6,10 @@ from engine.boundaries.results import LookResult, Plan
 from engine.design.specification import Design
 from engine.errors import InputError
 from engine.estimate import Estimate
-from engine.inference.assessment import attempt
-from engine.inference.repeated import confidence_level, naive_intervals
+from engine.inference.at_look.assessment import attempt
+from engine.inference.at_look.repeated import confidence_level, naive_intervals
+from engine.inference.at_look.stopping import stage_wise_estimates
 from engine.inference.results import Absence, Supplementary
-from engine.inference.stopping import stage_wise_estimates
 from engine.monitoring.look import analyse_look, set_boundaries
 from engine.progress import Progress, nth_portion, portion, silent
 

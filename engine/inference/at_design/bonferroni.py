@@ -8,16 +8,15 @@ from scipy.optimize import brentq
 from scipy.special import ndtr, ndtri
 
 from engine import checks, limits
-from engine.arrays import Array, as_vector
+from engine.arrays import Array, as_vector, correlation_of, standard_errors
 from engine.boundaries.results import Plan
-from engine.covariance import correlation_of, standard_errors
 from engine.design.specification import Design
 from engine.design.spending import Spending
 from engine.errors import InputError
 from engine.formula import Formula
-from engine.inference.characteristics import BonferroniComparison, Procedure, ProcedureRow
+from engine.inference.results import BonferroniComparison, Procedure, ProcedureRow
 from engine.numerics.base import Precision, Probability, Stage
-from engine.numerics.crossing import crossing_probabilities
+from engine.numerics.recursion import crossing_probabilities
 from engine.planning.plan import plan_design
 from engine.progress import Progress, portion, silent
 

@@ -11,9 +11,9 @@ from engine.boundaries.results import Plan
 from engine.design.null_region import NullRegion
 from engine.design.specification import Design
 from engine.inference.chains import Chain, planned_chain, quick_rejection
-from engine.inference.characteristics import Claim, ClaimExample, OperatingPoint
+from engine.inference.results import Claim, ClaimExample, OperatingPoint
 from engine.numerics.base import Precision
-from engine.numerics.crossing import total
+from engine.numerics.recursion import total
 from engine.progress import Progress, silent
 
 # In the example of harm, one effect is a fifth of θA's the wrong way and the others are doubled.

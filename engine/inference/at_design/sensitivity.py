@@ -10,9 +10,9 @@ from engine.boundaries.results import Plan
 from engine.design.specification import Design
 from engine.errors import InputError
 from engine.estimate import information
+from engine.inference.at_design.operating import chain_characteristics
 from engine.inference.chains import observed_chain, tested_looks
-from engine.inference.characteristics import OperatingPoint, Sensitivity, SensitivityPoint
-from engine.inference.operating import chain_characteristics
+from engine.inference.results import OperatingPoint, Sensitivity, SensitivityPoint
 from engine.monitoring.look import set_boundaries
 from engine.numerics.base import Precision
 from engine.progress import Progress, silent

@@ -1,24 +1,90 @@
-"""Sets each method's boundaries beside the error that they really spend."""
+"""Sets each of the paper's methods beside the error that its boundaries really spend."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from engine import checks
+from engine.arrays import Vector
 from engine.boundaries.result_fields import accuracy_fields, finite_boundaries
 from engine.boundaries.results import Plan
 from engine.boundaries.state import MonitorState
-from engine.comparison.results import ComparedLook, ComparedMethod, Comparison, Shortcut
 from engine.design.null_region import NullPoint
 from engine.design.specification import METHODS, Design
 from engine.errors import InputError
 from engine.numerics.base import Precision, Probability, Stage
-from engine.numerics.crossing import BoundaryPair, crossing_probabilities, total
+from engine.numerics.recursion import BoundaryPair, crossing_probabilities, exact_recursion, total
 from engine.planning.plan import null_points, plan_design
 from engine.planning.sample_size import Schedule, fixed_sample_size
 from engine.progress import Progress, portion, silent
+
+
+@dataclass(frozen=True, kw_only=True)
+class ComparedLook:
+    """One method's boundaries at one look, and what they really spend.
+
+    `alpha_spent` and `beta_spent` are what the method believes. `alpha_true` is the paper's ψ,
+    at θ0 and ignoring a non-binding futility rule; `beta_true` is its ξ, at θA.
+    """
+
+    look: int
+    fraction: float
+    futility: float | None
+    efficacy: float | None
+    alpha_spent: float
+    beta_spent: float
+    alpha_true: float
+    beta_true: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class ComparedMethod:
+    """`type1_error` and `power` are the true ones; `numerical_error` is the method's own bound."""
+
+    method: str
+    route: str
+    looks: tuple[ComparedLook, ...]
+    type1_error: float
+    power: float
+    numerical_error: float
+    standard_error: float | None
+    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Shortcut:
+    """The paper's maximum sample size: `n_fixed` times the Delta method's `ratio`.
+
+    `power` is the true power with that many patients. It is shown for comparison only.
+    """
+
+    n_fixed: float
+    ratio: float
+    n_max: float
+    power: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Comparison:
+    """Every method's boundaries for one design, at the same sample size and θ0.
+
+    `n_solved` is the size that gives the planned power, which `shortcut` approximates; `n_max`
+    equals it unless the design fixes its own. `numerical_error` bounds the error in the true
+    probabilities. A method that refuses the design is left out, and `warnings` says why.
+    `null` and `null_infinite` are as in a `Plan`.
+    """
+
+    n_max: float
+    n_solved: float
+    null: Vector
+    null_infinite: tuple[int, ...] = ()
+    methods: tuple[ComparedMethod, ...]
+    shortcut: Shortcut | None
+    numerical_error: float
+    warnings: tuple[str, ...]
 
 
 class TrueErrors(NamedTuple):
@@ -147,3 +213,24 @@ def sample_size_shortcut(design: Design, plan: Plan, progress: Progress = silent
     schedule = Schedule(design, nulls, design.timing)
     beta = schedule.run(n_max, Precision.FULL, portion(progress, 0.5, 1))[-1].state.beta
     return Shortcut(n_fixed=plan.n_fixed, ratio=ratio, n_max=n_max, power=1 - beta.value)
+
+
+def survivor_share_boundaries(design: Design, n_max: float) -> list[tuple[float, float]]:
+    """(a, b) at each look when ψ and ξ are mistaken for shares of the paths that are left.
+
+    These are the limit of infinitely many paths, for binding futility and θ0 at the corner.
+    """
+    recursion = exact_recursion(design.formula)
+    stages = [planned_stages(design, t, n_max) for t in (design.null_corner, design.alternative)]
+    null, alternative = (recursion.start(each[0]) for each in stages)
+    boundaries: list[tuple[float, float]] = []
+    for look, (before, now) in enumerate(pairwise((0.0, *design.timing))):
+        if look:
+            null = null.advance(*boundaries[-1], stages[0][look])
+            alternative = alternative.advance(*boundaries[-1], stages[1][look])
+        left = [density.tail(np.inf, False).value for density in (null, alternative)]
+        alpha = (design.alpha_by(now) - design.alpha_by(before)) * left[0]
+        beta = (design.beta_by(now) - design.beta_by(before)) * left[1]
+        efficacy = null.solve(alpha, True).value
+        boundaries.append((alternative.solve(beta, False).value if now < 1 else efficacy, efficacy))
+    return boundaries

@@ -1,1 +1,0 @@
-"""The paper's methods set beside the exact recursion."""

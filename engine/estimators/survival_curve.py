@@ -1,1 +1,0 @@
-from engine.estimators.survival import median_time as median_time

@@ -1,0 +1,1 @@
+"""Studies of a design, before any data."""

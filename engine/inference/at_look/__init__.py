@@ -1,0 +1,1 @@
+"""Inference at a look, and after the trial has stopped."""
