@@ -25,7 +25,7 @@ from engine.inference.at_look.stopping import stage_wise_estimates
 from engine.monitoring.look import MonitorState, decide, latest_boundaries
 from engine.planning.plan import plan_design
 from engine.progress import Progress, silent
-from engine.simulation.calibration import EndpointModel, calibrate
+from engine.simulation.population import EndpointModel, calibrate
 from engine.simulation.trial import Scenario
 from mgst_desktop.files.disk import write_file
 from mgst_desktop.studies.pool import available_cores, run_tasks

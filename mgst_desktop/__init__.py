@@ -21,9 +21,8 @@ if TYPE_CHECKING:
     from mgst_desktop.record.signing import create_key
     from mgst_desktop.record.views import EstimatesFile, Look, TrialRecord
     from mgst_desktop.studies.evaluation import evaluate_design
-    from mgst_desktop.studies.exploration import compare_bonferroni, sensitivity
-    from mgst_desktop.studies.paper.compare import compare_methods
-    from mgst_desktop.studies.paper.reproduce import reproduce_paper
+    from mgst_desktop.studies.exploration import compare_bonferroni, compare_methods, sensitivity
+    from mgst_desktop.studies.paper.tables import reproduce_paper
     from mgst_desktop.studies.simulation import simulate_design
     from mgst_desktop.trial.api import Trial
     from mgst_desktop.trial.audit.verification import verify
@@ -61,11 +60,10 @@ _MODULES = {
     "mgst_desktop.data.pilot": ("read_design",),
     "mgst_desktop.design.parsing": ("parse_design",),
     "mgst_desktop.examples.demo": ("run_demo",),
-    "mgst_desktop.studies.paper.compare": ("compare_methods",),
-    "mgst_desktop.studies.paper.reproduce": ("reproduce_paper",),
+    "mgst_desktop.studies.paper.tables": ("reproduce_paper",),
     "mgst_desktop.qualification.run": ("qualify",),
     "mgst_desktop.studies.evaluation": ("evaluate_design",),
-    "mgst_desktop.studies.exploration": ("compare_bonferroni", "sensitivity"),
+    "mgst_desktop.studies.exploration": ("compare_bonferroni", "compare_methods", "sensitivity"),
     "mgst_desktop.studies.simulation": ("simulate_design",),
     "mgst_desktop.trial.api": ("Trial",),
     "mgst_desktop.record.signing": ("create_key",),

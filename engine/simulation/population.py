@@ -1,13 +1,24 @@
-"""Simulated patients. Each endpoint is a rising function of one of several correlated normals."""
+"""Simulated patients whose estimates have a design's covariance M.
+
+Each endpoint is a rising function of one of several correlated normals.
+"""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import combinations
 
 import numpy as np
+from numpy.polynomial.polynomial import polyval
+from scipy.optimize import brentq
+from scipy.special import expit
 
-from engine.arrays import Array, Matrix, Vector
+from engine.arrays import Array, Matrix, Vector, as_matrix, correlation_of
+from engine.design.specification import Design
+from engine.errors import InputError
 from engine.estimators import Outcome
-from engine.estimators.planning import Assumption
+from engine.estimators.planning import Assumption, planning_covariance
+from engine.estimators.registry import ESTIMATORS
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,3 +59,141 @@ def _describe(assumption: Assumption) -> str:
         levels = f"{assumption.control:.4g} in both arms"
     missing = f"; {100 * assumption.missing_rate:.3g}% missing" if assumption.missing_rate else ""
     return f"{assumption.name}: {law}; {quantity} {levels}{missing}."
+
+
+_HERMITE_TERMS = 400
+_STRONGEST = 0.99  # the latent correlation up to which that many terms suffice for two jumps
+_NOTABLE = 0.01  # a miss in a relative variance or in a correlation that earns a warning
+
+
+@dataclass(frozen=True)
+class EndpointModel:
+    """`control` is a standard deviation or a rate, as in `Assumption`; None infers it from M."""
+
+    name: str
+    kind: str = "continuous"
+    higher_is_better: bool = True
+    control: float | None = None
+    sd_treatment: float | None = None
+    missing_rate: float = 0.0
+
+    def at(self, effect: float) -> Assumption:
+        control, estimator = self.control or 0.0, ESTIMATORS[self.kind]
+        try:
+            level = estimator.treatment_level(control, effect, self.higher_is_better)
+        except InputError as error:
+            raise InputError(f'for "{self.name}", {error.cause}', "theta") from None
+        treatment = self.sd_treatment or level
+        return Assumption(
+            self.name, self.kind, control, treatment, self.higher_is_better, self.missing_rate
+        )
+
+
+def calibrate(
+    design: Design, models: Sequence[EndpointModel], covariance: Matrix, theta: Vector
+) -> Population:
+    """Patients with effects `theta`, who would give `covariance` if the effects were θA."""
+    target, allocation = np.array(covariance), design.allocation
+    models = [
+        model if model.control else _inferred(model, effect, variance, allocation)
+        for model, effect, variance in zip(models, design.alternative, np.diag(target), strict=True)
+    ]
+    planned = [model.at(effect) for model, effect in zip(models, design.alternative, strict=True)]
+    unit = _per_unit_correlation(planned, allocation)
+    ratios = np.diag(target) / np.diag(unit)
+    wanted = target / np.sqrt(np.outer(ratios, ratios)) / unit
+    warnings = [
+        f'No rate gives "{model.name}" the variance in M. The nearest is used, and its variance is '
+        f"{1 / ratio:.3g} times as large."
+        for model, ratio in zip(models, ratios, strict=True)
+        if abs(ratio - 1) > _NOTABLE
+    ]
+
+    actual = tuple(model.at(effect) for model, effect in zip(models, theta, strict=True))
+    control, in_control = _latent([(a.kind, a.control) for a in actual], wanted)
+    treatment, in_treatment = _latent([(a.kind, a.treatment) for a in actual], wanted)
+    miss = max(np.abs(in_control - wanted).max(), np.abs(in_treatment - wanted).max())
+    if miss > _NOTABLE:
+        warnings.append(
+            "Endpoints of these types and rates cannot have the correlations in M. The nearest "
+            f"are used, and differ by up to {miss:.2f}."
+        )
+    control_part = _per_unit_correlation(actual, math.inf)
+    treatment_part = _per_unit_correlation(actual, allocation) - control_part
+    achieved = as_matrix(in_control * control_part + in_treatment * treatment_part)
+    return Population(theta, actual, (control, treatment), achieved, tuple(warnings))
+
+
+def _per_unit_correlation(assumptions: Sequence[Assumption], allocation: float) -> Array:
+    """M is linear in each correlation, and any rates allow one as small as this."""
+    small = np.full((len(assumptions),) * 2, 1e-6)
+    return np.array(planning_covariance(assumptions, as_matrix(small), allocation)) / small
+
+
+def _inferred(
+    model: EndpointModel, effect: float, variance: float, allocation: float
+) -> EndpointModel:
+    """The model with the lowest control rate, or the common SD, that gives this variance."""
+
+    def excess(control: float) -> float:
+        try:
+            assumption = replace(model, control=control, sd_treatment=None).at(effect)
+        except InputError:
+            return math.nan
+        return math.log(_per_unit_correlation([assumption], allocation)[0, 0] / variance)
+
+    if ESTIMATORS[model.kind].law == "normal":
+        return replace(model, control=math.exp(-excess(1.0) / 2), sd_treatment=None)
+    rates = expit(np.linspace(-12, 9, 421))
+    excesses = np.array([excess(rate) for rate in rates])
+    if np.isnan(excesses).all():
+        cause = f'no rate of "{model.name}" allows an effect of {effect:g}'
+        raise InputError(cause, "hypothesis.alternative")
+    for k in np.flatnonzero(excesses[:-1] * excesses[1:] <= 0):
+        return replace(model, control=float(brentq(excess, rates[k], rates[k + 1])))
+    return replace(model, control=float(rates[np.nanargmin(np.abs(excesses))]))
+
+
+def _latent(endpoints: Sequence[tuple[str, float]], wanted: Array) -> tuple[Array, Array]:
+    """The factor of one arm's latent correlations, and the influence correlations they give.
+
+    By Mehler's formula these are a power series in the latent one.
+    """
+    series = [_hermite_coefficients(kind, level) for kind, level in endpoints]
+    pairs = list(combinations(range(len(endpoints)), 2))
+    latent, achieved = np.eye(len(endpoints)), np.eye(len(endpoints))
+    for i, j in pairs:
+        normal = any(ESTIMATORS[endpoints[k][0]].law == "normal" for k in (i, j))
+        strongest = 1.0 if normal else _STRONGEST
+        latent[i, j] = latent[j, i] = _invert(series[i] * series[j], wanted[i, j], strongest)
+    values, vectors = np.linalg.eigh(latent)
+    if values[0] < 1e-7:
+        latent = correlation_of((vectors * np.maximum(values, 1e-3)) @ vectors.T)
+    for i, j in pairs:
+        achieved[i, j] = achieved[j, i] = polyval(latent[i, j], series[i] * series[j])
+    return np.linalg.cholesky(latent), achieved
+
+
+def _invert(series: Array, value: float, strongest: float) -> float:
+    low, high = polyval([-strongest, strongest], series)
+    if not low < value < high:
+        return math.copysign(strongest, value)
+    return float(brentq(lambda rho: polyval(rho, series) - value, -strongest, strongest))
+
+
+def _hermite_coefficients(kind: str, level: float) -> Array:
+    """Of the standardised influence, in the orthonormal Hermite polynomials."""
+    if ESTIMATORS[kind].law == "normal":
+        return np.eye(_HERMITE_TERMS)[1]
+    z = np.linspace(-9, 9, 18001)
+    weights = np.exp(-z * z / 2)
+    weights /= weights.sum()
+    values = ESTIMATORS[kind].influence(level, z)
+    values -= weights @ values
+    weighted = weights * values / math.sqrt(weights @ values**2)
+    coefficients = np.zeros(_HERMITE_TERMS)
+    before, polynomial = np.ones_like(z), z
+    for n in range(1, _HERMITE_TERMS):
+        coefficients[n] = weighted @ polynomial
+        before, polynomial = polynomial, (z * polynomial - math.sqrt(n) * before) / math.sqrt(n + 1)
+    return coefficients

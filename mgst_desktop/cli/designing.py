@@ -110,7 +110,7 @@ def simulate(
     ignore_futility: bool,
 ) -> Output:
     """Run the whole procedure on simulated patients."""
-    from mgst_desktop.content.design.simulation import simulation_sections
+    from mgst_desktop.content.design.studies import simulation_sections
 
     with _studying(path) as (design, progress):
         found = mgst.simulate_design(
@@ -203,7 +203,7 @@ def compare(
 def paper(tables: tuple[str, ...], replicates: int | None) -> Output:
     """Reproduce the paper's tables beside the printed values."""
     from mgst_desktop.content.design.paper import reproduction_sections
-    from mgst_desktop.studies.paper.reproduce import TABLE_KEYS
+    from mgst_desktop.studies.paper.tables import TABLE_KEYS
 
     with progress_bar() as progress:
         found = mgst.reproduce_paper(tables or TABLE_KEYS, replicates=replicates, progress=progress)

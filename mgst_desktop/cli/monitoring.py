@@ -15,7 +15,7 @@ from mgst_desktop.cli.passphrases import with_trial
 from mgst_desktop.cli.terminal import is_terminal, progress_bar, tell
 
 if TYPE_CHECKING:
-    from mgst_desktop.trial.cuts import Source
+    from mgst_desktop.trial.looks import Source
 
 
 def _data_options(function: Callable[..., Any]) -> Callable[..., Any]:

@@ -101,7 +101,7 @@ def amend(trial: "mgst.Trial", design: Path, reason: str) -> Output:
 @path_argument("out", "OUT.toml")
 def save_design(trial: "mgst.Trial", out: Path) -> Output:
     """Write the design in force as a design file. Never overwrites."""
-    from mgst_desktop.design.writing import design_to_toml
+    from mgst_desktop.design.toml_file import design_to_toml
     from mgst_desktop.files.disk import write_file
 
     record = trial.record()

@@ -7,10 +7,10 @@ from engine.errors import InputError
 from engine.estimate import Estimate
 from engine.estimators import estimate_effects
 from engine.progress import Progress, portion, silent
-from mgst_desktop.data.account.comparison import compare_cuts
-from mgst_desktop.data.account.summary import CutSummary
+from mgst_desktop.data.comparison import compare_cuts
 from mgst_desktop.data.estimates_file import read_estimates
 from mgst_desktop.data.patients.rows import decode_rows, encode_rows
+from mgst_desktop.data.summary import CutSummary
 from mgst_desktop.design.model import TrialDesign
 from mgst_desktop.files.source import DataFile, naming
 from mgst_desktop.files.text import quoted
@@ -49,7 +49,7 @@ def analyse_cut(
 ) -> Cut:
     """A cut of patient data. `previous_rows` are the `rows` of the cut to compare it with."""
     # The readers are slow to import.
-    from mgst_desktop.data.account.summarising import summarise_cut
+    from mgst_desktop.data.patients.account import summarise_cut
     from mgst_desktop.data.patients.matching import MatchedFiles
 
     matched = MatchedFiles(design.data, design.endpoints, files, portion(progress, 0, 0.8))

@@ -12,8 +12,7 @@ from engine.errors import InputError
 from engine.estimate import Estimate
 from mgst_desktop.design.model import TrialDesign
 from mgst_desktop.design.settings import Settings, plain
-from mgst_desktop.files.limits import MAX_SETTINGS_BYTES
-from mgst_desktop.files.source import DataFile, check_size, naming
+from mgst_desktop.files.source import MAX_SETTINGS_BYTES, DataFile, check_size, naming
 from mgst_desktop.files.text import decode_settings, nearest, quoted, quoted_list, typing_hint
 
 KEYS = (

@@ -5,14 +5,13 @@ from pathlib import Path
 from typing import Any
 
 from engine.errors import InputError
-from engine.estimators.pilot import summarise_pilot
+from engine.estimators.planning import summarise_pilot
 from mgst_desktop.design.endpoints import parse_endpoints, parse_layout
 from mgst_desktop.design.model import TrialDesign
 from mgst_desktop.design.parsing import parse_design, top_table
-from mgst_desktop.design.reading import read_toml
 from mgst_desktop.design.settings import Settings
-from mgst_desktop.files.limits import MAX_FILES
-from mgst_desktop.files.source import DataFile, naming, read_file
+from mgst_desktop.design.toml_file import read_toml
+from mgst_desktop.files.source import MAX_FILES, DataFile, naming, read_file
 
 _DIGITS = 6
 

@@ -1,4 +1,4 @@
-"""A file as a name and its bytes, which is how a trial stores it and verification re-reads it."""
+"""A file as a name and its bytes, and the sizes past which it is refused before parsing."""
 
 import hashlib
 import stat
@@ -8,7 +8,17 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from engine.errors import InputError
-from mgst_desktop.files.limits import MAX_FILE_BYTES, MAX_FILES, MEGABYTE
+
+MEGABYTE = 10**6
+
+MAX_FILE_BYTES = 500 * MEGABYTE
+MAX_SETTINGS_BYTES = MEGABYTE  # design and estimates files
+MAX_UNPACKED_BYTES = 500 * MEGABYTE  # the sheets inside a workbook
+MAX_CELLS = 30_000_000  # in the columns that are read, or in a whole sheet
+MAX_ROWS = 5_000_000
+MAX_COLUMNS = 5_000
+MAX_FILES = 20
+
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".xpt", ".sas7bdat")
 

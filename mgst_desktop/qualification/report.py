@@ -16,7 +16,7 @@ from mgst_desktop.content.blocks import (
     section,
 )
 from mgst_desktop.content.labels import cells, columns
-from mgst_desktop.qualification.results import CaseGroup, Check, Qualification
+from mgst_desktop.qualification.cases import CaseGroup, Check, Qualification
 
 _STATUSES = ("pass", "fail", "skipped")
 

@@ -17,11 +17,19 @@ from engine.progress import Progress, nth_portion, silent
 from mgst_desktop.design.model import TrialDesign
 from mgst_desktop.design.parsing import parse_design
 from mgst_desktop.files.disk import PathLike, check_replaceable, write_file
-from mgst_desktop.files.plain_json import as_plain
+from mgst_desktop.files.output import as_plain
 from mgst_desktop.qualification import cases
-from mgst_desktop.qualification.cases import FOLDER, Case, check, compare
+from mgst_desktop.qualification.cases import (
+    FOLDER,
+    Case,
+    CaseGroup,
+    Check,
+    Qualification,
+    Status,
+    check,
+    compare,
+)
 from mgst_desktop.qualification.report import qualification_report
-from mgst_desktop.qualification.results import CaseGroup, Check, Qualification, Status
 from mgst_desktop.trial.software import account_name, software_versions
 
 RECORD_CASE = "A signed, encrypted trial"

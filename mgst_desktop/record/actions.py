@@ -1,4 +1,4 @@
-"""The things that can be done to a trial, as its log names them."""
+"""What can be done to a trial, as its log names it, and what may follow a look."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -6,6 +6,7 @@ from enum import StrEnum
 from typing import Any
 
 from db.rows import NewRow
+from engine.boundaries.results import LookResult
 
 
 class Action(StrEnum):
@@ -43,3 +44,37 @@ class Pending:
     summary: str
     rows: tuple[NewRow, ...] = ()
     details: Mapping[str, Any] = field(default_factory=dict)
+
+
+_LATE_DATA = "Data that arrived later can be given a supplementary analysis."
+
+
+def obstacle_after(result: LookResult, recommendation: str | None) -> str | None:
+    """Why no look may follow this one, or None if one may."""
+    if result.decision == "stop-efficacy":
+        return (
+            f"the trial stopped for efficacy at look {result.look}, and takes no further test. "
+            f"{_LATE_DATA}"
+        )
+    if result.final:
+        return f"the trial stopped at its final look, look {result.look}. {_LATE_DATA}"
+    if recommendation == "stop":
+        return (
+            f"the trial stopped at look {result.look} on the committee's recommendation. "
+            f"If it goes on after all, record a new recommendation first. {_LATE_DATA}"
+        )
+    if result.decision == "stop-futility" and recommendation is None:
+        return (
+            f"the trial stopped for futility at look {result.look}. To go on, first record the "
+            f"committee's recommendation to continue, with its reason. {_LATE_DATA}"
+        )
+    return None
+
+
+def departs(result: LookResult, recommendation: str) -> bool:
+    """Whether a recommendation goes against the boundary result."""
+    return (recommendation == "stop") == (result.decision == "continue")
+
+
+def needs_reason(result: LookResult, recommendation: str) -> bool:
+    return departs(result, recommendation) or recommendation in ("modify", "pause")

@@ -8,8 +8,8 @@ from db.rows import Blob, NewRow, Row
 from engine.boundaries.results import LookResult
 from engine.boundaries.state import MonitorState, restore_state
 from engine.inference.results import LookInference, Supplementary
-from mgst_desktop.data.account.summary import CutSummary
 from mgst_desktop.data.cut import Cut
+from mgst_desktop.data.summary import CutSummary
 from mgst_desktop.record.stored import GRID_VERSION, from_json, pack_grid, to_json, unpack_grid
 from mgst_desktop.record.tables import TrialTables
 from mgst_desktop.record.views import Analysis, DesignVersion, Look, StoredFile, TrialRecord

@@ -13,9 +13,8 @@ from db.snapshot import LOG
 from engine.boundaries.results import LookResult, Plan
 from engine.errors import InputError
 from mgst_desktop.design.parsing import parse_design
-from mgst_desktop.record import analyses, rules, views
-from mgst_desktop.record.amendment import changes
-from mgst_desktop.record.deviations import find_deviations
+from mgst_desktop.record import actions, analyses, views
+from mgst_desktop.record.amendment import changes, find_deviations
 from mgst_desktop.record.errors import tampered
 from mgst_desktop.record.signing import read_signature
 from mgst_desktop.record.stored import from_json
@@ -136,7 +135,7 @@ def _recommendation(row: Row, stamp: views.LogEntry, result: LookResult) -> view
         look=result.look,
         action=row["action"],
         reason=row["reason"],
-        departs=rules.departs(result, row["action"]),
+        departs=actions.departs(result, row["action"]),
         stamp=stamp,
     )
 

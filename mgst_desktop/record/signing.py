@@ -18,8 +18,7 @@ from db.audit import now
 from db.rows import NewRow, Row
 from engine.errors import InputError
 from mgst_desktop.files.disk import PathLike, write_file
-from mgst_desktop.files.limits import MAX_SETTINGS_BYTES
-from mgst_desktop.files.source import read_file
+from mgst_desktop.files.source import MAX_SETTINGS_BYTES, read_file
 from mgst_desktop.record.actions import Action, Pending
 from mgst_desktop.record.errors import WrongPassphrase
 from mgst_desktop.record.text import checked_line, new_passphrase_bytes, passphrase_bytes

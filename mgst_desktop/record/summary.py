@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
-from mgst_desktop.files.plain_json import as_plain
+from mgst_desktop.files.output import as_plain
 from mgst_desktop.record.views import (
     Analysis,
     LateAnalysis,

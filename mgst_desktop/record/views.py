@@ -9,11 +9,10 @@ from typing import Any, Literal
 from engine.boundaries.results import LookResult, Plan
 from engine.errors import InputError
 from engine.inference.results import LookInference, Supplementary
-from mgst_desktop.data.account.summary import CutSummary
+from mgst_desktop.data.summary import CutSummary
 from mgst_desktop.design.model import TrialDesign
 from mgst_desktop.files.disk import PathLike
-from mgst_desktop.record.actions import Action, Pending
-from mgst_desktop.record.rules import obstacle_after
+from mgst_desktop.record.actions import Action, Pending, obstacle_after
 
 RECOMMENDATIONS = ("continue", "modify", "pause", "stop")
 MEANINGS = ("Authorship", "Review", "Approval")

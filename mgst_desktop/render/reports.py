@@ -14,12 +14,11 @@ from engine.progress import Progress, portion, silent
 from engine.simulation.summary import Simulation
 from mgst_desktop.content.blocks import Document, Section
 from mgst_desktop.content.design import paper, studies
-from mgst_desktop.content.design.simulation import simulation_sections
-from mgst_desktop.content.looks import coding
+from mgst_desktop.content.design.report import design_document
+from mgst_desktop.content.design.studies import simulation_sections
+from mgst_desktop.content.looks import coding, sections
 from mgst_desktop.content.looks.view import LookView
-from mgst_desktop.content.reports import closed
-from mgst_desktop.content.reports.design_report import design_document
-from mgst_desktop.content.reports.open_session import open_document
+from mgst_desktop.content.open_session import open_document
 from mgst_desktop.design.model import TrialDesign
 from mgst_desktop.record.views import TrialRecord
 from mgst_desktop.render.pdf.document import render_pdf
@@ -41,7 +40,7 @@ def closed_document(
     test, plan = view.record.design.test, view.plan
     claim = _attempt(lambda: describe_claim(test, plan, progress=portion(progress, 0, 0.5)))
     surface = _attempt(lambda: _conditional_power(view, portion(progress, 0.5, 1)))
-    document = closed.document(replace(view, coded=coded, claim=claim, conditional_power=surface))
+    document = sections.document(replace(view, coded=coded, claim=claim, conditional_power=surface))
     return coding.without_telling_names(document, record) if coded else document
 
 

@@ -14,7 +14,7 @@ from engine.numerics.base import Precision
 from engine.planning.plan import plan_design
 from engine.progress import Progress, nth_portion, portion, silent
 from mgst_desktop.design.model import TrialDesign
-from mgst_desktop.files.plain_json import as_plain
+from mgst_desktop.files.output import as_plain
 
 
 @dataclass(frozen=True, kw_only=True)

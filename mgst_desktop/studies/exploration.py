@@ -1,15 +1,17 @@
-"""Explore a planned design: its power over θ, under other covariances, and against Bonferroni."""
+"""Explore a design: its power over θ and other covariances, and against other tests and methods."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from engine.boundaries.results import Plan
+from engine.comparison import Comparison, compare
+from engine.design.specification import METHODS
 from engine.inference.at_design.bonferroni import compare_with_bonferroni
 from engine.inference.at_design.sensitivity import study_sensitivity
-from engine.inference.chains import planned_chain
+from engine.inference.chains import landmarks, planned_chain, rejection_surface
 from engine.inference.results import BonferroniComparison, Sensitivity, Surface
-from engine.inference.surface import landmarks, rejection_surface
 from engine.progress import Progress, silent
 from mgst_desktop.design.model import TrialDesign
 
@@ -56,3 +58,22 @@ def compare_bonferroni(
 ) -> BonferroniComparison:
     """Sample sizes, and power with `n` control patients (default: the global test's fixed size)."""
     return compare_with_bonferroni(design.test, plan, n, progress)
+
+
+def compare_methods(
+    design: TrialDesign,
+    *,
+    methods: Sequence[str] = METHODS,
+    r: int | None = None,
+    replicates: int | None = None,
+    seed: int | None = None,
+    progress: Progress = silent,
+) -> Comparison:
+    """Each method's boundaries with their true ψ and ξ. Settings left out are the design's."""
+    test = replace(
+        design.test,
+        r=design.test.r if r is None else r,
+        replicates=design.test.replicates if replicates is None else replicates,
+        seed=design.test.seed if seed is None else seed,
+    )
+    return compare(test, methods, progress)

@@ -11,8 +11,7 @@ from engine.estimators.registry import ESTIMATORS
 from engine.limits import MAX_SEED
 from engine.planning.plan import plan_design
 from engine.progress import Progress, portion, silent
-from engine.simulation.calibration import EndpointModel, calibrate
-from engine.simulation.population import Population
+from engine.simulation.population import EndpointModel, Population, calibrate
 from engine.simulation.summary import Simulation, summarise_trials
 from engine.simulation.trial import Scenario
 from mgst_desktop.design.model import Endpoint, TrialDesign

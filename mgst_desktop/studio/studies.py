@@ -9,11 +9,11 @@ from engine.errors import InputError
 from engine.progress import Progress, portion
 from mgst_desktop.content import charts
 from mgst_desktop.content.blocks import Block, Section
-from mgst_desktop.content.design import paper, simulation, studies
+from mgst_desktop.content.design import paper, studies
 from mgst_desktop.design.model import TrialDesign
 from mgst_desktop.studies import exploration
 from mgst_desktop.studies.evaluation import evaluate_design
-from mgst_desktop.studies.paper.compare import compare_methods
+from mgst_desktop.studies.exploration import compare_methods
 from mgst_desktop.studies.simulation import simulate_design
 from mgst_desktop.studio.draft import TYPED, Draft, Field, FieldId
 from mgst_desktop.studio.notation import CHOICE, FLAG, NUMBER, NUMBERS, POINTS, WHOLE, Notation
@@ -134,7 +134,7 @@ def _simulation(planned: PlannedDesign, values: Values, progress: Progress) -> F
         plan=planned.plan,
         progress=progress,
     )
-    return Finding(simulation.simulation_sections(planned.design, found), {"simulation": found})
+    return Finding(studies.simulation_sections(planned.design, found), {"simulation": found})
 
 
 def _methods_fields(design: TrialDesign, inputs: Draft) -> tuple[Field, ...]:

@@ -20,7 +20,7 @@ from mgst_desktop.record.tables import TrialTables
 from mgst_desktop.trial import decisions, issuing, looks
 from mgst_desktop.trial.audit.export import export_trial
 from mgst_desktop.trial.audit.verification import verify_file
-from mgst_desktop.trial.cuts import Source
+from mgst_desktop.trial.looks import Source
 from mgst_desktop.trial.software import account_name
 from mgst_desktop.trial.trial_file import TrialFile, new_key, refusing
 

@@ -15,7 +15,7 @@ from engine.planning.plan import plan_design
 from engine.progress import Progress
 from mgst_desktop.design.model import TrialDesign
 from mgst_desktop.design.parsing import parse_design
-from mgst_desktop.record import rules
+from mgst_desktop.record import actions
 from mgst_desktop.record.actions import Action, Pending
 from mgst_desktop.record.amendment import changes, check_frozen
 from mgst_desktop.record.stored import to_json
@@ -98,8 +98,8 @@ def _row(design: TrialDesign, status: str, plan: Plan | None, reason: str = "") 
 def recommending(record: TrialRecord, action: str, reason: str) -> Pending:
     checks.one_of(action, RECOMMENDATIONS, "recommendation")
     look = record.look()
-    if not reason.strip() and rules.needs_reason(look.result, action):
-        against = rules.departs(look.result, action)
+    if not reason.strip() and actions.needs_reason(look.result, action):
+        against = actions.departs(look.result, action)
         why = (
             f" departs from the boundary result ({look.result.decision}), so it" if against else ""
         )

@@ -128,6 +128,6 @@ def reproduce(window: QWidget) -> None:
 
 def _reproduction(replicates: Any, progress: Progress) -> tuple[Section, ...]:
     from mgst_desktop.content.design.paper import reproduction_sections
-    from mgst_desktop.studies.paper.reproduce import reproduce_paper
+    from mgst_desktop.studies.paper.tables import reproduce_paper
 
     return reproduction_sections(reproduce_paper(replicates=replicates, progress=progress))

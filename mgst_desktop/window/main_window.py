@@ -10,7 +10,7 @@ from PySide6.QtGui import QActionGroup, QCloseEvent, QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QMainWindow, QMenu, QStackedWidget
 
 from mgst_desktop.examples.catalogue import EXAMPLES
-from mgst_desktop.window import help_menu, identity, libraries, opening, verifying
+from mgst_desktop.window import help_menu, identity, libraries, opening
 from mgst_desktop.window.kit import dialogs, settings, worker
 from mgst_desktop.window.kit.theme import APPEARANCES, theme
 from mgst_desktop.window.kit.widgets import action, literal
@@ -66,7 +66,7 @@ class MainWindow(QMainWindow):
 
     def open_file(self, path: Path) -> None:
         if path.suffix.lower() == ".zip":
-            verifying.verify_file(self, path)
+            opening.verify_file(self, path)
         elif not self._may_leave():
             return
         elif path.suffix.lower() == ".toml":
@@ -173,7 +173,7 @@ class MainWindow(QMainWindow):
         menu.addAction(self.close_action)
         menu.addSeparator()
         for text, command in (
-            ("&Verify a trial file or an export…", verifying.choose_and_verify),
+            ("&Verify a trial file or an export…", opening.choose_and_verify),
             ("Your name in the &log…", identity.change_user),
             ("Create a signing &key…", identity.create_key),
         ):

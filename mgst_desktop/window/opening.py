@@ -1,11 +1,11 @@
-"""Opening trial files, design files and examples."""
+"""Opening trial files, design files and examples, and verifying a trial file or an export."""
 
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
 from PySide6.QtCore import QStandardPaths
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QLineEdit, QWidget
 
 from engine.errors import InputError
 from engine.progress import Progress
@@ -120,3 +120,49 @@ def _show_damage(parent: QWidget, error: TamperedError) -> None:
 
     verdict = Verdict("The record has been altered or damaged", str(error), "failed")
     show_content(parent, "Check on opening", (verdict, *notices(error.problems, "Problem")))
+
+
+if TYPE_CHECKING:
+    from mgst_desktop.record.views import Verification
+
+
+class VerifyDialog(FormDialog):
+    def __init__(self, parent: QWidget, path: Path) -> None:
+        explanation = (
+            "Every stored row is checked against the log, and every look is recomputed from its "
+            "data. To detect an older or a rebuilt copy as well, give the head printed on a report."
+        )
+        super().__init__(parent, f"Verify {path.name}", explanation, "Verify")
+        self.head_field = QLineEdit(placeholderText="optional")
+        self.add("Log head", self.head_field, "The hash that an earlier report prints as its head.")
+
+    def head(self) -> str | None:
+        return self.head_field.text().strip() or None
+
+
+def choose_and_verify(parent: QWidget) -> None:
+    name_filter = "Trial files and audit exports (*.mgst *.zip);;All files (*)"
+    if path := dialogs.open_path(parent, "Verify", name_filter):
+        verify_file(parent, path)
+
+
+def verify_file(parent: QWidget, path: Path) -> None:
+    dialog = VerifyDialog(parent, path)
+    if not dialog.ask():
+        return
+    head = dialog.head()
+
+    def task(passphrase: str | None, progress: Progress) -> "Verification":
+        from mgst_desktop.trial.audit.verification import verify
+
+        return verify(path, head=head, passphrase=passphrase, progress=progress)
+
+    with_passphrase(
+        parent, f"Verifying {path.name}", task, lambda result: show_verification(parent, result)
+    )
+
+
+def show_verification(parent: QWidget, verification: "Verification") -> None:
+    from mgst_desktop.content.looks.audit import verification_sections
+
+    show_content(parent, "Verification", verification_sections(verification))

@@ -5,7 +5,7 @@ import pytest
 
 from engine.errors import InputError
 from mgst_desktop.files.disk import write_file, writing
-from mgst_desktop.files.spreadsheet import safe_cell
+from mgst_desktop.files.output import safe_cell
 
 
 def test_a_write_that_fails_leaves_the_old_file_and_nothing_else(tmp_path):

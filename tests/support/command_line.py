@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from mgst_desktop.cli.main import main
-from mgst_desktop.design.writing import design_to_toml
+from mgst_desktop.design.toml_file import design_to_toml
 
 ROOT = Path(__file__).parents[2]
 COMMAND = [sys.executable, "-m", "mgst_desktop"]

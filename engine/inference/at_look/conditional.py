@@ -13,11 +13,12 @@ from engine.inference.chains import (
     Chain,
     affordable_precision,
     centred_stages,
+    landmarks,
     quick_rejection,
+    rejection_surface,
     tested_looks,
 )
 from engine.inference.results import ConditionalPower, Outlook, PatientsNeeded, Surface
-from engine.inference.surface import landmarks, rejection_surface
 from engine.limits import MIN_INFORMATION_GAIN
 from engine.monitoring.look import set_boundaries
 from engine.numerics.base import Probability, Stage

@@ -15,9 +15,8 @@ from engine.arrays import Array, Vector
 from engine.boundaries.results import LookResult
 from engine.design.specification import Design
 from engine.formula import Formula
-from engine.inference.chains import centred_stages, ends_without_gain
+from engine.inference.chains import centred_stages, checked_axes, ends_without_gain
 from engine.inference.results import EndpointEffect, Harm, Interval, RepeatedConfidence
-from engine.inference.surface import checked_axes
 from engine.numerics.base import Precision, Stage
 from engine.numerics.link import backward_link
 from engine.numerics.recursion import exact_recursion

@@ -4,7 +4,7 @@ from engine.comparison import ComparedMethod, Comparison, Shortcut
 from mgst_desktop.content import numbers, sentences
 from mgst_desktop.content.blocks import Column, Facts, Paragraph, Section, Table, section
 from mgst_desktop.content.labels import cells, column, columns, fact, term
-from mgst_desktop.studies.paper.results import Figure, PaperTable, Reproduction
+from mgst_desktop.studies.paper.printed import Figure, PaperTable, Reproduction
 
 _DIGITS = 6  # methods differ in places that a report need not show
 

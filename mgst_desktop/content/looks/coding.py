@@ -7,7 +7,7 @@ from typing import Any
 
 from engine.design.specification import Design
 from mgst_desktop.content.blocks import Document
-from mgst_desktop.data.account.summary import CutDifference, CutSummary, FileSummary, IgnoredArm
+from mgst_desktop.data.summary import CutDifference, CutSummary, FileSummary, IgnoredArm
 from mgst_desktop.design.model import TrialDesign
 from mgst_desktop.record.views import Change, StoredFile, TrialRecord
 

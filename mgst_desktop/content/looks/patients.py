@@ -7,13 +7,7 @@ from mgst_desktop.content.labels import cells, column, columns, term
 from mgst_desktop.content.looks import coding
 from mgst_desktop.content.looks.coding import Arms
 from mgst_desktop.content.looks.view import LookView
-from mgst_desktop.data.account.summary import (
-    ACCOUNT,
-    ArmSummary,
-    CutSummary,
-    EndpointSummary,
-    pooled_arms,
-)
+from mgst_desktop.data.summary import ACCOUNT, ArmSummary, CutSummary, EndpointSummary, pooled_arms
 from mgst_desktop.design.model import Endpoint, TrialDesign
 from mgst_desktop.record.views import Analysis
 

@@ -6,8 +6,9 @@ To add a section, write a function of a `LookView` and give it an entry in `SECT
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
-from mgst_desktop.content.blocks import Block, Section, filled, section
-from mgst_desktop.content.design.method import method_section
+from mgst_desktop.content import sentences
+from mgst_desktop.content.blocks import Block, Document, Section, filled, section
+from mgst_desktop.content.design.planning import method_section
 from mgst_desktop.content.labels import term
 from mgst_desktop.content.looks import audit, inference, monitoring, patients, trial
 from mgst_desktop.content.looks.view import LookView
@@ -91,3 +92,21 @@ def tab_content(view: LookView, title: str) -> list[Block | Section]:
     for part in _build(replace(view, medium="tab"), lambda entry: entry.tab == title):
         content += part.blocks if part.title in ("", title) else [part]
     return content
+
+
+MARKING = "CONFIDENTIAL · CLOSED REPORT · UNBLINDED RESULTS"
+CODED_MARKING = "CONFIDENTIAL · CLOSED REPORT · ARMS CODED"
+
+
+def document(view: LookView) -> Document:
+    record = view.full_record
+    return Document(
+        title=view.record.design.name,
+        subject=sentences.report_subject("Closed", len(view.looks)),
+        sections=report_sections(view),
+        marking=CODED_MARKING if view.coded else MARKING,
+        footer=f"{term('head').label} {record.head}",
+        date=record.log[-1].time,
+        confidential=True,
+        front_page=True,
+    )

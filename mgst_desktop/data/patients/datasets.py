@@ -13,8 +13,14 @@ from mgst_desktop.data.cells.table import Column, Request, Table, cell_text
 from mgst_desktop.data.patients.columns import own_columns, subject_level_columns
 from mgst_desktop.data.readers import read_tables
 from mgst_desktop.design.model import DataLayout, Endpoint
-from mgst_desktop.files.limits import MAX_FILE_BYTES
-from mgst_desktop.files.source import DataFile, FileError, check_count, check_size, naming
+from mgst_desktop.files.source import (
+    MAX_FILE_BYTES,
+    DataFile,
+    FileError,
+    check_count,
+    check_size,
+    naming,
+)
 from mgst_desktop.files.text import fold, label_key, quoted, quoted_list, suggestion
 
 

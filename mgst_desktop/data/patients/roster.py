@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.arrays import Array
-from mgst_desktop.data.account.summary import IgnoredArm
 from mgst_desktop.data.cells.numbers import CellReader
 from mgst_desktop.data.cells.table import Column, Table, cell_text
+from mgst_desktop.data.summary import IgnoredArm
 from mgst_desktop.design.model import DataLayout
 from mgst_desktop.files.source import FileError
 from mgst_desktop.files.text import fold, label_key, nearest, quoted, quoted_list, tidy

@@ -6,8 +6,7 @@ from mgst_desktop.data.cells.table import Request, Table
 from mgst_desktop.data.readers.delimited import read_delimited
 from mgst_desktop.data.readers.sas import is_sas, read_sas
 from mgst_desktop.data.readers.workbook import is_workbook, read_workbook
-from mgst_desktop.files.limits import MAX_FILE_BYTES
-from mgst_desktop.files.source import DataFile, check_size, naming
+from mgst_desktop.files.source import MAX_FILE_BYTES, DataFile, check_size, naming
 
 _OTHER_FORMATS = {
     b"**COMPRESSED**": "a SAS CPORT file",

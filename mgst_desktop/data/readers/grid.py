@@ -10,7 +10,7 @@ from engine.arrays import Array
 from engine.errors import InputError
 from engine.words import counted
 from mgst_desktop.data.cells.table import Cell, Request, Table, cell_array, cell_text
-from mgst_desktop.files.limits import MAX_CELLS, MAX_COLUMNS, MAX_ROWS
+from mgst_desktop.files.source import MAX_CELLS, MAX_COLUMNS, MAX_ROWS
 from mgst_desktop.files.text import quoted, tidy
 
 Row = tuple[int, Sequence[Cell]]

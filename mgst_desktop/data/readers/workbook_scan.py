@@ -14,7 +14,7 @@ from zipfile import BadZipFile, ZipFile
 
 from engine.errors import InputError
 from mgst_desktop.data.readers.grid import check_shape
-from mgst_desktop.files.limits import MAX_UNPACKED_BYTES, MEGABYTE
+from mgst_desktop.files.source import MAX_UNPACKED_BYTES, MEGABYTE
 
 Faults = dict[int, dict[int, str]]
 """Text to put in place of a blank, by row number and then by column index."""

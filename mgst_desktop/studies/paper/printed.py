@@ -1,4 +1,4 @@
-"""The figures printed in the paper, and the designs that they belong to."""
+"""The figures printed in the paper, their designs, and the tables that set ours beside them."""
 
 import tomllib
 from dataclasses import dataclass
@@ -10,7 +10,41 @@ import msgspec
 from engine.arrays import Matrix, Vector
 from engine.design.specification import Design
 from engine.design.spending import Spending
-from mgst_desktop.studies.paper.results import Figure
+
+
+@dataclass(frozen=True, kw_only=True)
+class Figure:
+    """One number. It `agrees` if it is within one unit of the last of its printed `decimals`."""
+
+    printed: float
+    obtained: float
+    decimals: int
+    agrees: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class PaperRow:
+    labels: tuple[str, ...]
+    figures: tuple[Figure, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class PaperTable:
+    """A row has one label per heading and one figure per quantity. `notes` explain differences."""
+
+    key: str
+    title: str
+    headings: tuple[str, ...]
+    quantities: tuple[str, ...]
+    rows: tuple[PaperRow, ...]
+    notes: tuple[str, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reproduction:
+    credit: str
+    tables: tuple[PaperTable, ...]
+
 
 LINEAR = "x + y"
 SIGNED_PRODUCT = "signed_product(x, y)"

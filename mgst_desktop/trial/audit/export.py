@@ -17,9 +17,9 @@ import msgspec
 
 from db.rows import Blob
 from engine.progress import Progress, portion, silent
-from mgst_desktop.design.writing import design_to_toml
+from mgst_desktop.design.toml_file import design_to_toml
 from mgst_desktop.files import disk
-from mgst_desktop.files.spreadsheet import csv_text
+from mgst_desktop.files.output import csv_text
 from mgst_desktop.record.actions import Action, Pending
 from mgst_desktop.record.analyses import analysed_rows
 from mgst_desktop.record.summary import log_json, status_json

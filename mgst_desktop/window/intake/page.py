@@ -17,10 +17,9 @@ from mgst_desktop.record.views import Preview, SupplementPreview
 from mgst_desktop.window.intake.source_step import Request, SourceStep
 from mgst_desktop.window.kit import dialogs
 from mgst_desktop.window.kit.content import block_widget, content_sheet
-from mgst_desktop.window.kit.layouts import column, framed, row
-from mgst_desktop.window.kit.tabs import LazyTabs
+from mgst_desktop.window.kit.layouts import LazyTabs, column, framed, row
 from mgst_desktop.window.kit.widgets import ElidedLabel, button
-from mgst_desktop.window.look.tabs import look_tabs
+from mgst_desktop.window.look import look_tabs
 from mgst_desktop.window.open_trial import OpenTrial
 
 

@@ -19,8 +19,7 @@ from PySide6.QtWidgets import (
 from engine.errors import InputError
 from mgst_desktop.record.text import MIN_PASSPHRASE
 from mgst_desktop.window.kit import dialogs
-from mgst_desktop.window.kit.focus import focus_first
-from mgst_desktop.window.kit.layouts import column
+from mgst_desktop.window.kit.layouts import column, focus_first
 from mgst_desktop.window.kit.theme import set_invalid, set_role, text_width
 from mgst_desktop.window.kit.widgets import Banner, Label, set_help
 

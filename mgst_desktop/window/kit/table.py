@@ -29,7 +29,7 @@ from PySide6.QtWidgets import QApplication, QHeaderView, QSizePolicy, QTableView
 
 from mgst_desktop.content.blocks import Column, Table
 from mgst_desktop.content.numbers import for_spreadsheet
-from mgst_desktop.files.spreadsheet import safe_cell
+from mgst_desktop.files.output import safe_cell
 from mgst_desktop.window.kit.theme import theme
 from mgst_desktop.window.kit.widgets import action, tooltip
 

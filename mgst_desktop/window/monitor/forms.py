@@ -11,7 +11,7 @@ from mgst_desktop.content import sentences
 from mgst_desktop.content.labels import choices, term
 from mgst_desktop.design.model import TrialDesign
 from mgst_desktop.design.parsing import parse_design
-from mgst_desktop.record import rules, signing
+from mgst_desktop.record import actions, signing
 from mgst_desktop.record.amendment import changes
 from mgst_desktop.record.views import MEANINGS, Look, TrialRecord
 from mgst_desktop.window import identity
@@ -65,12 +65,12 @@ class RecommendationDialog(ReasonDialog):
         return str(self.recommendation.value())
 
     def _problem(self) -> str:
-        wanted = rules.needs_reason(self._look.result, self.action())
+        wanted = actions.needs_reason(self._look.result, self.action())
         return "This recommendation needs a reason." if wanted and not self.reason() else ""
 
     def _advise(self) -> None:
         text = ""
-        if rules.departs(self._look.result, self.action()):
+        if actions.departs(self._look.result, self.action()):
             reason = sentences.verdict(self._look.design, self._look.result).reason
             text = f"This departs from the boundary result. {reason}"
         self.advice.show_message("warning", text)

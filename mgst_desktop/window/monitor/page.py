@@ -13,12 +13,11 @@ from mgst_desktop.record.views import TrialRecord
 from mgst_desktop.trial.api import Trial
 from mgst_desktop.window.intake.page import IntakePage
 from mgst_desktop.window.kit import dialogs
-from mgst_desktop.window.kit.focus import order_focus
+from mgst_desktop.window.kit.layouts import order_focus
 from mgst_desktop.window.kit.widgets import button
 from mgst_desktop.window.kit.worker import run_modal
-from mgst_desktop.window.meeting.view import MeetingView, cover
-from mgst_desktop.window.monitor.commands import Commands
-from mgst_desktop.window.monitor.menu import TrialMenu
+from mgst_desktop.window.meeting import MeetingView, cover
+from mgst_desktop.window.monitor.commands import Commands, TrialMenu
 from mgst_desktop.window.monitor.screen import MonitorScreen
 from mgst_desktop.window.open_trial import OpenTrial
 

@@ -1,22 +1,27 @@
-"""The monitoring screen: the timeline, the chosen look's decision, and its tabs."""
+"""The monitoring screen: the timeline, the chosen look's decision and tabs, and the record."""
 
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from textwrap import shorten
 
-from PySide6.QtWidgets import QFrame, QMenu, QPushButton, QWidget
+from PySide6.QtCore import QTimer, Signal
+from PySide6.QtWidgets import QButtonGroup, QFrame, QMenu, QPushButton, QWidget
 
+from engine.boundaries.results import PlannedLook
 from engine.words import counted
 from mgst_desktop.content import key_figures, sentences
-from mgst_desktop.content.blocks import Block, Notice, Verdict
+from mgst_desktop.content.blocks import Block, Facts, Notice, Paragraph, Section, Table, Verdict
+from mgst_desktop.content.design import planning
+from mgst_desktop.content.labels import fact
 from mgst_desktop.content.looks import audit, sections, trial
+from mgst_desktop.content.looks.monitoring import total_patients
 from mgst_desktop.content.looks.view import LookView
-from mgst_desktop.record.views import Look, TrialRecord, Verification
-from mgst_desktop.window.kit.content import OUTCOMES, ContentView
-from mgst_desktop.window.kit.layouts import column, framed, row
+from mgst_desktop.record.views import KeptReport, Look, TrialRecord, Verification
+from mgst_desktop.window.kit.content import OUTCOMES, ContentView, content_sheet
+from mgst_desktop.window.kit.forms import Choice
+from mgst_desktop.window.kit.layouts import LazyTabs, clear, column, framed, row, scrolled, sheet
 from mgst_desktop.window.kit.results import open_outside, show_content
-from mgst_desktop.window.kit.tabs import LazyTabs
 from mgst_desktop.window.kit.theme import restyle, text_width
 from mgst_desktop.window.kit.widgets import (
     Banner,
@@ -27,12 +32,141 @@ from mgst_desktop.window.kit.widgets import (
     button,
     set_help,
 )
-from mgst_desktop.window.look.tabs import look_tabs
-from mgst_desktop.window.monitor import record_tabs
-from mgst_desktop.window.monitor.commands import Commands
-from mgst_desktop.window.monitor.menu import TrialMenu
-from mgst_desktop.window.monitor.timeline import Timeline
+from mgst_desktop.window.look import look_tabs
+from mgst_desktop.window.monitor import screen
+from mgst_desktop.window.monitor.commands import Commands, TrialMenu
 from mgst_desktop.window.open_trial import OpenTrial
+
+NOTHING_YET = "No recommendation or signature has been recorded yet."
+
+
+def committee_tab(record: TrialRecord, menu: TrialMenu) -> QWidget:
+    content: list[Block | None] = [
+        *trial.alerts(record),
+        audit.recommendations_table(record.looks),
+        audit.signatures_table((*record.looks, *record.voided_looks)),
+        audit.voided_table(record.voided_looks),
+    ]
+    buttons = row(*map(action_button, (menu.recommend, menu.sign, menu.void)), None)
+    return sheet(buttons, ContentView(content if any(content) else [Paragraph(NOTHING_YET)]))
+
+
+def supplements_tab(record: TrialRecord) -> QWidget:
+    """The newest first."""
+    content: list[Block | Section] = []
+    for supplement in reversed(record.supplements):
+        analysis, *data = trial.supplement_sections(supplement)
+        content += [analysis, Facts((audit.recorded_row(supplement.stamp),)), *data]
+    return content_sheet(content)
+
+
+def design_tab(record: TrialRecord, menu: TrialMenu) -> QWidget:
+    design, plan = record.design, record.plan
+    content = (
+        *planning.design_sections(design, plan),
+        *planning.plan_sections(design, plan),
+        audit.amendments_table(record),
+    )
+    buttons = row(*map(action_button, (menu.amend, menu.copy_design, menu.save_design)), None)
+    return sheet(buttons, ContentView(content))
+
+
+def log_tab(opened: OpenTrial, menu: TrialMenu, commands: Commands) -> QWidget:
+    record = opened.record
+    protection = "Encrypted with a passphrase" if opened.trial.encrypted else "Not encrypted"
+    facts = Facts((fact("head", record.head), ("Trial file", protection)))
+    buttons = row(*map(action_button, (menu.verify, menu.export, menu.passphrase)), None)
+    state = ContentView((audit.integrity_verdict(record), facts))
+    log = ContentView([audit.log_table(record.log[::-1])])
+    reports = audit.reports_table(record.reports)
+    kept = [_KeptReports(reports, record.reports, commands)] if reports else []
+    return sheet(buttons, state, log, *kept, None)
+
+
+class _KeptReports(QWidget):
+    def __init__(self, table: Table, reports: tuple[KeptReport, ...], commands: Commands) -> None:
+        super().__init__()
+        names = {place: ", ".join(cells[:3]) for place, cells in enumerate(table.rows)}
+        choice = Choice(dict(reversed(names.items())), "Kept report")
+        save = button(
+            "Save a copy…", lambda: commands.save_kept_report(reports[-1 - choice.currentIndex()])
+        )
+        choice.setMinimumWidth(200)
+        self.setLayout(column(ContentView([table]), row(choice, save, None)))
+
+
+class Timeline(QWidget):
+    look_chosen = Signal(int)
+    voided_chosen = Signal(Look)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setAccessibleName("Looks")
+        self.tiles: dict[int, Tile] = {}
+        self.voided: list[Tile] = []
+        self._group = QButtonGroup(self)
+        self._group.idToggled.connect(self._toggled)
+        self._entries = column(spacing=2)
+        self._area = scrolled(framed(column(self._entries, None)))
+        self.setLayout(column(self._area))
+        self._delay = QTimer(self, singleShot=True, interval=50)  # until the tiles are laid out
+        self._delay.timeout.connect(self._reveal)
+
+    def show_record(self, record: TrialRecord, chosen: int | None) -> None:
+        for tile in self.tiles.values():
+            self._group.removeButton(tile)
+        clear(self._entries)
+        self.tiles, self.voided = {}, []
+        planned = record.plan.looks if record.phase == "running" else ()
+        voided = [look.number for look in record.voided_looks]
+        for number in range(1, max(len(record.looks), len(planned), *voided) + 1):
+            for look in record.voided_looks:
+                if look.number == number:
+                    self._add_voided(look)
+            if number <= len(record.looks):
+                self._add_recorded(
+                    record.look(number), number == chosen, number < len(record.looks)
+                )
+            elif number <= len(planned):
+                self._add_planned(number, planned[number - 1])
+        self._delay.start()
+
+    def _reveal(self) -> None:
+        if chosen := self._group.checkedButton():
+            self._area.ensureWidgetVisible(chosen)
+
+    def _toggled(self, number: int, checked: bool) -> None:
+        if checked:
+            self.look_chosen.emit(number)
+
+    def _add_recorded(self, look: Look, chosen: bool, went_on: bool) -> None:
+        tone, shape = OUTCOMES[look.result.decision]
+        outcome = Label(f"{shape} {sentences.outcome(look.result, went_on)}", wrap=True)
+        restyle(outcome, "tone", tone)
+        extent = _extent(look.result.fraction, total_patients(look.result))
+        title = f"Look {look.number}{', final' if look.result.final else ''}"
+        tile = Tile(Label(title, "strong"), outcome, extent, role="row")
+        tile.setCheckable(True)
+        tile.setChecked(chosen)
+        self._group.addButton(tile, look.number)
+        self._entries.addWidget(tile)
+        self.tiles[look.number] = tile
+
+    def _add_voided(self, look: Look) -> None:
+        tile = Tile(Label(f"✕ Look {look.number}, voided", "muted"), role="row")
+        tile.clicked.connect(lambda: self.voided_chosen.emit(look))
+        self._entries.addWidget(tile)
+        self.voided.append(tile)
+
+    def _add_planned(self, number: int, look: PlannedLook) -> None:
+        title = Label(f"○ Look {number}, planned", "muted")
+        extent = _extent(look.fraction, look.n_control + look.n_treatment)
+        self._entries.addWidget(framed(column(title, extent, spacing=0), margins=(10, 5)))
+
+
+def _extent(fraction: float, patients: int | None) -> Label:
+    return Label(key_figures.look_extent(fraction, patients), "caption", wrap=True)
+
 
 TIMELINE_LETTERS = 32
 ALERT_LETTERS = 160
@@ -132,11 +266,11 @@ class MonitorScreen(QWidget):
         self.headline.set_content((_alert(record), _verdict(view, record)))
         tabs = look_tabs(view)
         if record.supplements:
-            tabs["Supplementary"] = partial(record_tabs.supplements_tab, record)
+            tabs["Supplementary"] = partial(screen.supplements_tab, record)
         if record.frozen or record.deviations:
-            tabs["Committee"] = partial(record_tabs.committee_tab, record, menu)
-        tabs["Design"] = partial(record_tabs.design_tab, record, menu)
-        tabs["Log"] = partial(record_tabs.log_tab, self._opened, menu, self._commands)
+            tabs["Committee"] = partial(screen.committee_tab, record, menu)
+        tabs["Design"] = partial(screen.design_tab, record, menu)
+        tabs["Log"] = partial(screen.log_tab, self._opened, menu, self._commands)
         self.tabs.set_tabs(tabs)
 
     def _show_verification(self, verification: Verification) -> None:

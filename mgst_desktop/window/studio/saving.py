@@ -15,7 +15,7 @@ from mgst_desktop.content.blocks import Paragraph
 from mgst_desktop.content.design.planning import benefit_facts
 from mgst_desktop.content.sentences import sentence
 from mgst_desktop.data.pilot import read_document
-from mgst_desktop.design.writing import design_to_toml
+from mgst_desktop.design.toml_file import design_to_toml
 from mgst_desktop.files import disk
 from mgst_desktop.record.errors import tampered
 from mgst_desktop.studio import edits

@@ -5,7 +5,7 @@ import pytest
 
 from engine.errors import InputError
 from engine.estimators import estimate_effects
-from engine.simulation.calibration import EndpointModel, calibrate
+from engine.simulation.population import EndpointModel, calibrate
 from tests.support.monitored import one_endpoint, paper_design
 
 KINDS = ("continuous", "risk-difference", "log-odds-ratio", "survival")

@@ -6,7 +6,7 @@ import pytest
 
 from benchmarks.simulation_study import Case, PairedTrial
 from engine.planning.plan import plan_design
-from engine.simulation.calibration import EndpointModel, calibrate
+from engine.simulation.population import EndpointModel, calibrate
 from engine.simulation.summary import summarise_trials
 from engine.simulation.trial import Scenario
 from tests.support.monitored import monitor, one_endpoint, paper_design

@@ -4,7 +4,7 @@ from dataclasses import replace
 import pytest
 
 from mgst_desktop.content.looks import coding
-from mgst_desktop.content.reports.open_session import open_document
+from mgst_desktop.content.open_session import open_document
 from mgst_desktop.render.reports import closed_document
 from tests.support import reported
 from tests.support.reported import patient_record, words

@@ -3,9 +3,9 @@ import pytest
 from mgst_desktop.content.blocks import Paragraph, section
 from mgst_desktop.content.looks import sections
 from mgst_desktop.content.looks.view import LookView
-from mgst_desktop.content.reports.open_session import open_document
+from mgst_desktop.content.open_session import open_document
 from mgst_desktop.render.reports import closed_document
-from mgst_desktop.window.look.tabs import look_tabs
+from mgst_desktop.window.look import look_tabs
 from tests.support import reported
 
 

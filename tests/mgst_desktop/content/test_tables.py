@@ -10,17 +10,17 @@ from mgst_desktop.content import charts
 from mgst_desktop.content.blocks import Table
 from mgst_desktop.content.design import paper, planning, studies
 from mgst_desktop.content.design.side_by_side import NamedDesign, designs_table
-from mgst_desktop.content.design.simulation import simulation_sections
+from mgst_desktop.content.design.studies import simulation_sections
 from mgst_desktop.content.looks import audit, coding, patients, trial
 from mgst_desktop.content.looks.sections import terminal_sections
+from mgst_desktop.qualification.cases import CaseGroup, Check, Qualification
 from mgst_desktop.qualification.report import qualification_sections
-from mgst_desktop.qualification.results import CaseGroup, Check, Qualification
 from mgst_desktop.record.views import Finding, Verification
 from mgst_desktop.render.reports import closed_document
 from mgst_desktop.studies import exploration
 from mgst_desktop.studies.evaluation import evaluate_design
-from mgst_desktop.studies.paper.compare import compare_methods
-from mgst_desktop.studies.paper.results import Figure, PaperRow, PaperTable, Reproduction
+from mgst_desktop.studies.exploration import compare_methods
+from mgst_desktop.studies.paper.printed import Figure, PaperRow, PaperTable, Reproduction
 from mgst_desktop.studies.simulation import simulate_design
 from tests.support import records, reported
 from tests.support.reported import words

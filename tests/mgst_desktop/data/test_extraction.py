@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from engine.errors import InputError
-from mgst_desktop.data.account.summary import CutSummary, IgnoredArm, pooled_counts
 from mgst_desktop.data.cut import analyse_cut
 from mgst_desktop.data.patients.rows import decode_rows, same_rows
+from mgst_desktop.data.summary import CutSummary, IgnoredArm, pooled_counts
 from mgst_desktop.design.parsing import parse_design
 from tests.support.patient_files import (
     PRESSURE,

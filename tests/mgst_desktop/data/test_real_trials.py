@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from engine.errors import InputError
-from mgst_desktop.data.account.summary import IgnoredArm
 from mgst_desktop.data.cut import analyse_cut
+from mgst_desktop.data.summary import IgnoredArm
 from mgst_desktop.design.parsing import parse_design
 from tests.support.patient_files import cut_of, shared_cases, shared_file
 

@@ -12,7 +12,7 @@ from engine.errors import InputError
 from mgst_desktop.data.pilot import read_design
 from mgst_desktop.design.keys import KEYS, TABLES, fields_under
 from mgst_desktop.design.parsing import parse_design
-from mgst_desktop.design.writing import design_to_toml
+from mgst_desktop.design.toml_file import design_to_toml
 from tests.support.patient_files import REPOSITORY, document
 
 TEXT = """\

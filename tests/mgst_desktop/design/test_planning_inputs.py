@@ -8,7 +8,7 @@ from engine.errors import InputError
 from engine.estimators import Outcome, estimate_effects
 from mgst_desktop.data.pilot import read_design, with_pilot
 from mgst_desktop.design.parsing import covariance_of, parse_design
-from mgst_desktop.design.writing import design_to_toml
+from mgst_desktop.design.toml_file import design_to_toml
 from tests.support.patient_files import (
     EVERY_TYPE,
     PRESSURE,

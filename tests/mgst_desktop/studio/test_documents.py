@@ -12,7 +12,7 @@ from engine.errors import InputError
 from mgst_desktop.data.pilot import read_document
 from mgst_desktop.design import keys
 from mgst_desktop.design.parsing import parse_design
-from mgst_desktop.design.writing import design_to_toml
+from mgst_desktop.design.toml_file import design_to_toml
 from mgst_desktop.examples.catalogue import EXAMPLES
 from mgst_desktop.studio import edits
 from mgst_desktop.studio.documents import to_document

@@ -1,8 +1,8 @@
 from datetime import UTC, datetime
 
 from mgst_desktop.qualification import run
-from mgst_desktop.qualification.results import CaseGroup, Check, Qualification
-from mgst_desktop.studies.paper import reproduce
+from mgst_desktop.qualification.cases import CaseGroup, Check, Qualification
+from mgst_desktop.studies.paper import tables
 from mgst_desktop.version import __version__
 from tests.support import records
 from tests.support.desktop import pick_from_menu
@@ -42,13 +42,13 @@ def test_a_skipped_case_is_not_shown_as_a_pass(
 
 
 def test_a_table_of_the_paper_is_shown(window, answers, read_dialog, settle, monkeypatch):
-    whole, made = reproduce.reproduce_paper, []
+    whole, made = tables.reproduce_paper, []
 
     def first_table(*, replicates, progress):
-        made.append(whole(reproduce.TABLE_KEYS[-1:], replicates=10_000, progress=progress))
+        made.append(whole(tables.TABLE_KEYS[-1:], replicates=10_000, progress=progress))
         return made[0]
 
-    monkeypatch.setattr(reproduce, "reproduce_paper", first_table)
+    monkeypatch.setattr(tables, "reproduce_paper", first_table)
     answers.forms.append(lambda dialog: None)
     shown = read_dialog()
     pick_from_menu(window, "Reproduce")

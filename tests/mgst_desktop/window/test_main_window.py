@@ -3,7 +3,7 @@ import sys
 
 from PySide6.QtWidgets import QApplication, QLineEdit
 
-from mgst_desktop.design.writing import design_to_toml
+from mgst_desktop.design.toml_file import design_to_toml
 from mgst_desktop.trial.api import Trial
 from mgst_desktop.window.kit import settings
 from mgst_desktop.window.main_window import MainWindow

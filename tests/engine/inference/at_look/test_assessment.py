@@ -9,8 +9,7 @@ import pytest
 from engine.errors import Cancelled, InputError, NumericalError
 from engine.estimate import Estimate
 from engine.inference.at_look import assessment
-from engine.inference.at_look.assessment import assess_look
-from engine.inference.at_look.supplementary import analyse_supplementary
+from engine.inference.at_look.assessment import analyse_supplementary, assess_look
 from engine.inference.results import Interval, LookInference
 from tests.support.monitored import at_sizes, monitor, one_endpoint, paper_design
 

@@ -2,7 +2,7 @@ import pytest
 
 from engine.errors import InputError
 from mgst_desktop.design.parsing import parse_design
-from mgst_desktop.studies.paper.compare import compare_methods
+from mgst_desktop.studies.exploration import compare_methods
 from tests.support.reference_cases import load
 
 DESIGN = parse_design(load("designs")[1]["design"])

@@ -7,7 +7,7 @@ import pytest
 
 from engine.errors import InputError
 from mgst_desktop.studies.paper.printed import figure
-from mgst_desktop.studies.paper.reproduce import TABLE_KEYS, reproduce_paper
+from mgst_desktop.studies.paper.tables import TABLE_KEYS, reproduce_paper
 
 
 @pytest.fixture(scope="module")

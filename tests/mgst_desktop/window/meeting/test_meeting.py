@@ -2,7 +2,7 @@ from PySide6.QtCore import Qt
 
 from mgst_desktop.content.blocks import Column, Document, Facts, Section, Table
 from mgst_desktop.render.reports import closed_document
-from mgst_desktop.window.meeting.slides import slides
+from mgst_desktop.window.meeting import slides
 from tests.support import records, reported
 from tests.support.desktop import pick_from_menu, press, reading
 

@@ -4,7 +4,7 @@ import pytest
 from PySide6.QtWidgets import QLineEdit
 
 from mgst_desktop.data.pilot import read_design
-from mgst_desktop.design.writing import design_to_toml
+from mgst_desktop.design.toml_file import design_to_toml
 from mgst_desktop.trial.api import Trial, is_encrypted
 from mgst_desktop.window.studio.page import StudioPage
 from tests.support import records

@@ -7,7 +7,7 @@ from scipy.stats import norm
 from mgst_desktop.content.labels import term
 from mgst_desktop.studio import edits
 from mgst_desktop.studio.outline import outline
-from mgst_desktop.window.kit.focus import tab_stops
+from mgst_desktop.window.kit.layouts import tab_stops
 from mgst_desktop.window.studio.form import GroupView
 from mgst_desktop.window.studio.page import StudioPage
 from tests.support.desktop import choose

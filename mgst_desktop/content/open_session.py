@@ -23,7 +23,7 @@ from mgst_desktop.content.design import planning
 from mgst_desktop.content.labels import columns, fact, term
 from mgst_desktop.content.looks.monitoring import total_patients
 from mgst_desktop.content.looks.view import as_of_look
-from mgst_desktop.data.account.summary import Completeness, pooled_counts
+from mgst_desktop.data.summary import Completeness, pooled_counts
 from mgst_desktop.design.model import TrialDesign
 from mgst_desktop.record.views import Look, TrialRecord
 

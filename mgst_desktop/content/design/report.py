@@ -6,7 +6,7 @@ from engine.inference.results import Surface
 from mgst_desktop.content import boundaries, charts, sentences
 from mgst_desktop.content.blocks import Document, Paragraph, Section, section
 from mgst_desktop.content.design import planning, studies
-from mgst_desktop.content.design.method import method_section
+from mgst_desktop.content.design.planning import method_section
 from mgst_desktop.design.model import TrialDesign
 from mgst_desktop.studies.evaluation import DesignEvaluation
 from mgst_desktop.version import __version__

@@ -7,9 +7,9 @@ import numpy as np
 
 from engine.arrays import Array
 from engine.words import counted
-from mgst_desktop.data.account.summary import CutChanges, CutDifference
 from mgst_desktop.data.patients.columns import ROLES, Role
 from mgst_desktop.data.patients.rows import Rows, Variable
+from mgst_desktop.data.summary import CutChanges, CutDifference
 from mgst_desktop.files.text import fold, label_key, quoted, tidy
 
 _EXAMPLES = 10

@@ -7,17 +7,17 @@ import numpy as np
 
 from engine.arrays import Array
 from engine.estimators import Effect, Effects, Outcome
-from mgst_desktop.data.account.summary import (
+from mgst_desktop.data.cells.table import Table
+from mgst_desktop.data.patients.datasets import filter_text
+from mgst_desktop.data.patients.matching import MatchedFiles, Origin
+from mgst_desktop.data.patients.rows import Rows
+from mgst_desktop.data.summary import (
     ArmSummary,
     CutChanges,
     CutSummary,
     EndpointSummary,
     FileSummary,
 )
-from mgst_desktop.data.cells.table import Table
-from mgst_desktop.data.patients.datasets import filter_text
-from mgst_desktop.data.patients.matching import MatchedFiles, Origin
-from mgst_desktop.data.patients.rows import Rows
 from mgst_desktop.design.model import Endpoint
 from mgst_desktop.files.source import DataFile
 from mgst_desktop.files.text import quoted, quoted_list

@@ -1,9 +1,17 @@
-"""Text that a spreadsheet shows as it is, instead of running it as a formula."""
+"""Values for other programs: plain JSON, and text that no spreadsheet runs as a formula."""
 
 import csv
 import io
 import re
 from collections.abc import Iterable
+from typing import Any
+
+import msgspec
+
+
+def as_plain(value: Any) -> Any:
+    return msgspec.json.decode(msgspec.json.encode(value))
+
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?%?")
 _FORMULA_STARTS = tuple("=+-@＝＋－＠")

@@ -1,1 +1,0 @@
-"""The reports, each as a document of sections."""

@@ -1,1 +1,0 @@
-"""One look on the screen, whether it is recorded or only previewed."""

@@ -1,1 +1,0 @@
-"""The closed report on a full screen, for the committee's meeting."""
