@@ -18,7 +18,7 @@ from mgst_desktop.record.views import Look
 from mgst_desktop.window.kit.content import ChartPanel, ContentView, content_sheet
 from mgst_desktop.window.kit.forms import Choice, NumberField
 from mgst_desktop.window.kit.layouts import column, framed, row, sheet
-from mgst_desktop.window.kit.plot import SlicePicker
+from mgst_desktop.window.kit.slices import SlicePicker
 from mgst_desktop.window.kit.widgets import Banner, Label, button, set_help
 from mgst_desktop.window.kit.worker import ProgressStrip, Worker
 

@@ -48,7 +48,8 @@ from mgst_desktop.render.pdf.styles import (
 )
 from mgst_desktop.render.pdf.tables import facts_grid, table_grids
 from mgst_desktop.render.plots.drawing import house_style
-from mgst_desktop.render.plots.theme import LIGHT, can_print
+from mgst_desktop.render.plots.theme import LIGHT
+from mgst_desktop.render.plots.typeface import can_print
 
 _BODY = 9.2
 _KEPT_WHOLE = 0.48 * TEXT_HEIGHT  # a taller block may start low on a page, and run on

@@ -12,7 +12,8 @@ from reportlab.pdfbase import pdfmetrics
 from reportlab.pdfbase.ttfonts import TTFont
 from reportlab.platypus import Paragraph
 
-from mgst_desktop.render.plots.theme import LIGHT, font_file, printable
+from mgst_desktop.render.plots.theme import LIGHT
+from mgst_desktop.render.plots.typeface import font_file, printable
 
 PAGE_WIDTH, PAGE_HEIGHT = A4
 SIDE_MARGIN, TOP_MARGIN, BOTTOM_MARGIN = 56, 70, 60

@@ -13,7 +13,7 @@ from reportlab.platypus import Table as Grid
 from mgst_desktop.content.blocks import Facts, Table
 from mgst_desktop.render.pdf import styles
 from mgst_desktop.render.pdf.styles import TEXT_WIDTH, paragraph, style
-from mgst_desktop.render.plots.theme import printable
+from mgst_desktop.render.plots.typeface import printable
 
 _SIZES = (8.2, 7.6, 7.0)
 _PADDING = 4

@@ -30,7 +30,8 @@ from mgst_desktop.content.chart_types import (
 from mgst_desktop.content.labels import term
 from mgst_desktop.render.plots.frame import FONT_SIZE, Frame, fitted
 from mgst_desktop.render.plots.planes import draw_contours, draw_regions, region_colour
-from mgst_desktop.render.plots.theme import FAMILY, LIGHT, Theme
+from mgst_desktop.render.plots.theme import LIGHT, Theme
+from mgst_desktop.render.plots.typeface import FAMILY
 
 
 def draw_strips(frame: Frame, chart: StripChart) -> None:

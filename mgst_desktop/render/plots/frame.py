@@ -17,7 +17,8 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from mgst_desktop.content import numbers
 from mgst_desktop.content.chart_types import Axis, Mark, Series
-from mgst_desktop.render.plots.theme import Theme, printable
+from mgst_desktop.render.plots.theme import Theme
+from mgst_desktop.render.plots.typeface import printable
 
 FONT_SIZE = 8.5
 _CHARACTER_WIDTH = 0.56 * FONT_SIZE  # in points, a little over DejaVu's average

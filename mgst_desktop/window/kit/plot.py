@@ -1,8 +1,7 @@
-"""A chart, drawn off the GUI thread and saved as PNG, SVG or PDF, and the choice of its plane."""
+"""A chart, drawn off the GUI thread at the screen's resolution, that saves as PNG, SVG or PDF."""
 
-from itertools import combinations
 from pathlib import Path
-from typing import Literal, cast
+from typing import Literal
 
 from PySide6.QtCore import QSize, Qt, QTimer, Signal
 from PySide6.QtGui import QColor, QImage, QPainter, QPaintEvent, QResizeEvent, QShowEvent
@@ -11,14 +10,11 @@ from PySide6.QtWidgets import QApplication, QSizePolicy, QWidget
 from engine.errors import InputError
 from engine.progress import Progress
 from mgst_desktop.content.blocks import Chart
-from mgst_desktop.content.labels import term
-from mgst_desktop.design.model import TrialDesign
 from mgst_desktop.files.disk import write_file
 from mgst_desktop.render.plots.theme import DARK, LIGHT
 from mgst_desktop.window.kit import dialogs
-from mgst_desktop.window.kit.forms import Choice
-from mgst_desktop.window.kit.theme import text_width, theme
-from mgst_desktop.window.kit.widgets import action, set_help
+from mgst_desktop.window.kit.theme import theme
+from mgst_desktop.window.kit.widgets import action
 from mgst_desktop.window.kit.worker import Worker, run_modal
 
 FORMATS: dict[Literal["png", "svg", "pdf"], str] = {
@@ -149,27 +145,3 @@ class PlotView(QWidget):
         self.image = image
         self.update()
         self.drawn.emit()
-
-
-class SlicePicker(Choice):
-    """Hidden unless the design has more than two endpoints."""
-
-    def __init__(self, design: TrialDesign | None = None) -> None:
-        super().__init__()
-        set_help(self, "The two endpoints on the plot's axes.", term("studio.axes").label)
-        self.setMaximumWidth(text_width(self, 38))
-        if design is not None:
-            self.set_design(design)
-
-    def set_design(self, design: TrialDesign | None) -> None:
-        names = [endpoint.name for endpoint in design.endpoints] if design else []
-        pairs = list(combinations(range(len(names)), 2))
-        before = self.value()
-        self.set_options({pair: f"{names[pair[0]]} and {names[pair[1]]}" for pair in pairs})
-        if before in pairs:
-            self.set_value(before)
-        if len(pairs) < 2 or self.parentWidget():  # showing an orphan would open a window
-            self.setVisible(len(pairs) > 1)
-
-    def axes(self) -> tuple[int, int]:
-        return cast(tuple[int, int], self.value() or (0, 1))

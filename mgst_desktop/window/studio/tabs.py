@@ -23,7 +23,7 @@ from mgst_desktop.window.kit import dialogs
 from mgst_desktop.window.kit.content import ChartPanel, ContentView
 from mgst_desktop.window.kit.forms import Choice
 from mgst_desktop.window.kit.layouts import clear, column, row
-from mgst_desktop.window.kit.plot import SlicePicker
+from mgst_desktop.window.kit.slices import SlicePicker
 from mgst_desktop.window.kit.theme import text_width
 from mgst_desktop.window.kit.widgets import Banner, ElidedLabel, Label, button, set_help
 from mgst_desktop.window.kit.worker import ProgressStrip, Worker, run_modal

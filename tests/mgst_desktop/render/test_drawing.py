@@ -14,7 +14,8 @@ from engine.inference.at_look.conditional import conditional_power_surface
 from mgst_desktop.content import charts
 from mgst_desktop.content.design.side_by_side import NamedDesign
 from mgst_desktop.render.plots.drawing import draw, image_bytes
-from mgst_desktop.render.plots.theme import DARK, LIGHT, printable
+from mgst_desktop.render.plots.theme import DARK, LIGHT
+from mgst_desktop.render.plots.typeface import printable
 from mgst_desktop.studies.exploration import power_surface, sensitivity
 from tests.support import reported
 
