@@ -14,7 +14,8 @@ from engine.errors import InputError
 class Estimate:
     """θ̂ and Σ̂, oriented so that positive means benefit.
 
-    `degrees_of_freedom` are those behind Σ̂, or None where it counts as known.
+    `degrees_of_freedom` are those behind Σ̂, or None where it counts as known. `skewness`
+    is that of each estimate under H0, for endpoints with a score test, and 0 for the others.
     """
 
     theta: Vector
@@ -22,6 +23,7 @@ class Estimate:
     n_control: int | None = None
     n_treatment: int | None = None
     degrees_of_freedom: float | None = None
+    skewness: Vector | None = None
 
     def __post_init__(self) -> None:
         theta = checks.vector(self.theta, None, "theta")
@@ -36,6 +38,9 @@ class Estimate:
         if self.degrees_of_freedom is not None:
             df = checks.between(self.degrees_of_freedom, 1, 1e12, "degrees_of_freedom")
             object.__setattr__(self, "degrees_of_freedom", df)
+        if self.skewness is not None:
+            skewness = checks.vector(self.skewness, len(theta), "skewness")
+            object.__setattr__(self, "skewness", skewness)
 
 
 def information(sigma: ArrayLike) -> float:

@@ -72,6 +72,7 @@ class LookBoundaries(Boundaries):
     look: int
     final: bool
     tested: bool
+    rules: int = 1  # the edition in engine/rules.py, which the first release did not store
     sigma: Matrix
     route: str
     numerical_error: float
@@ -87,10 +88,12 @@ class LookResult(LookBoundaries):
     n_control: int | None
     n_treatment: int | None
     degrees_of_freedom: float | None
+    skewness: Vector | None = None
     statistic: float
     statistic_nominal: float | None
     decision: Decision
     p_value: float | None
+    alpha_attained: float | None = None
 
 
 _Look = TypeVar("_Look", bound=Boundaries)

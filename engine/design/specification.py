@@ -15,6 +15,7 @@ from engine.formula import Formula
 
 NULL_REGIONS = ("no-benefit", "statistic")
 FUTILITY_RULES = ("non-binding", "binding", "none")
+LAWS_ACROSS_LOOKS = ("canonical", "estimated")
 METHODS = ("exact", "simpson", "delta", "monte-carlo")
 
 
@@ -53,6 +54,7 @@ class Design:
     replicates: int = 10**6
     seed: int = 1
     small_sample: bool = False
+    across_looks: str = "canonical"
 
     def __post_init__(self) -> None:
         self._check_hypothesis()
@@ -157,6 +159,10 @@ class Design:
             self._keep("n_max", n_max)
         self._keep("allocation", checked_allocation(self.allocation))
         checks.one_of(self.method, METHODS, "monitoring.method")
+        checks.one_of(self.across_looks, LAWS_ACROSS_LOOKS, "monitoring.across_looks")
+        if self.across_looks == "estimated" and self.method != "exact":
+            cause = f'can be "estimated" only with method = "exact", not "{self.method}"'
+            raise InputError(cause, "monitoring.across_looks")
         checks.whole(self.r, 2, limits.MAX_SIMPSON_R, "monitoring.r")
         checks.whole(
             self.replicates, limits.MIN_REPLICATES, limits.MAX_REPLICATES, "monitoring.replicates"

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -31,11 +31,16 @@ class Effect:
 
 @dataclass(frozen=True)
 class Effects:
-    """The sizes in `estimate` count every patient of the arm, with or without values."""
+    """The sizes in `estimate` count every patient of the arm, with or without values.
+
+    `influence` has a row for each endpoint, oriented and of unit length, and a column for each
+    patient, with 0 where the patient lacks the endpoint.
+    """
 
     estimate: Estimate
     endpoints: tuple[Effect, ...]
     warnings: tuple[str, ...]
+    influence: Array = field(repr=False, compare=False)
 
 
 def estimate_effects(treated: Array, outcomes: Sequence[Outcome]) -> Effects:
@@ -67,7 +72,7 @@ def estimate_effects(treated: Array, outcomes: Sequence[Outcome]) -> Effects:
     except InputError:
         check_distinct(correlation, [outcome.name for outcome in outcomes])
         raise
-    return Effects(estimate, tuple(effects), tuple(warnings))
+    return Effects(estimate, tuple(effects), tuple(warnings), influence)
 
 
 def check_distinct(correlation: Array, names: Sequence[str]) -> None:

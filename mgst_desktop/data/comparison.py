@@ -59,7 +59,7 @@ class _Pair:
 
 
 def compare_cuts(previous: Rows, current: Rows) -> CutChanges:
-    match = _match(previous.subjects, current.subjects)
+    match = match_patients(previous.subjects, current.subjects)
     old = np.flatnonzero(match >= 0)
     new = match[old]
 
@@ -96,7 +96,7 @@ def compare_cuts(previous: Rows, current: Rows) -> CutChanges:
     return replace(changes, warnings=tuple(_warnings(changes)))
 
 
-def _match(previous: Sequence[str], current: Sequence[str]) -> Array:
+def match_patients(previous: Sequence[str], current: Sequence[str]) -> Array:
     """Each earlier patient's place now, or -1. Lost leading zeros do not make a new patient."""
     unmatched = {subject: k for k, subject in enumerate(current)}
     match = np.array([unmatched.pop(subject, -1) for subject in previous], np.intp)

@@ -7,9 +7,10 @@ from engine.errors import InputError
 from engine.estimate import Estimate
 from engine.estimators import estimate_effects
 from engine.progress import Progress, portion, silent
+from engine.rules import RULES
 from mgst_desktop.data.comparison import compare_cuts
 from mgst_desktop.data.estimates_file import read_estimates
-from mgst_desktop.data.patients.rows import decode_rows, encode_rows
+from mgst_desktop.data.patients.rows import Influence, decode_rows, encode_rows
 from mgst_desktop.data.summary import CutSummary
 from mgst_desktop.design.model import TrialDesign
 from mgst_desktop.files.source import DataFile, naming
@@ -29,6 +30,7 @@ class Cut:
     summary: CutSummary | None = None
     rows: bytes | None = field(default=None, repr=False)
     warnings: tuple[str, ...] = ()
+    influence: Influence | None = field(default=None, repr=False, compare=False)
 
     @property
     def file_names(self) -> str:
@@ -45,6 +47,7 @@ def analyse_cut(
     files: Sequence[DataFile],
     *,
     previous_rows: bytes | None = None,
+    rules: int = RULES,
     progress: Progress = silent,
 ) -> Cut:
     """A cut of patient data. `previous_rows` are the `rows` of the cut to compare it with."""
@@ -63,4 +66,12 @@ def analyse_cut(
     progress(0.9, "Accounting for the patients")
     changes = None if previous_rows is None else compare_cuts(decode_rows(previous_rows), rows)
     summary = summarise_cut(matched, files, design.endpoints, effects, changes)
-    return Cut(files, effects.estimate, summary, encode_rows(rows))
+    influence = Influence(rows.subjects, effects.influence)
+    return Cut(files, effects.estimate, summary, encode_rows(rows), influence=influence)
+
+
+def stored_influence(design: TrialDesign, rows: bytes) -> Influence:
+    """That of an earlier look, estimated again from the rows that it analysed."""
+    found = decode_rows(rows)
+    effects = estimate_effects(found.treated, found.outcomes(design.endpoints))
+    return Influence(found.subjects, effects.influence)

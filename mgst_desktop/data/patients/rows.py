@@ -64,6 +64,14 @@ class Rows:
         )
 
 
+@dataclass(frozen=True, eq=False)
+class Influence:
+    """Each patient's influence on a look's estimates, as in `Effects.influence`."""
+
+    subjects: list[str]
+    values: Array
+
+
 class _StoredVariable(msgspec.Struct):
     endpoint: str
     role: str

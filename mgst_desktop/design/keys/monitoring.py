@@ -24,8 +24,9 @@ class Hypothesis:
     statistic: str = key(
         "Statistic",
         "The one number that decides; large values speak for the treatment. Use endpoint names, "
-        "numbers, + - * / ^, brackets, min, max, abs, sqrt, exp, log, sign, where(test, a, b) and "
-        "signed_product(a, b), in at most <MAX_FORMULA_LENGTH> characters.",
+        "z(name) for an effect in standard errors, numbers, + - * / ^, brackets, min, max, abs, "
+        "sqrt, exp, log, sign, where(test, a, b) and signed_product(a, b), in at most "
+        "<MAX_FORMULA_LENGTH> characters.",
         symbol="Δ",
     )
     alternative: Vector = key(
@@ -203,7 +204,15 @@ class Monitoring:
     )
     small_sample: bool = key(
         "Small-sample correction",
-        "Allows for the variances being estimated, which otherwise raises α a little in small "
-        "trials. Default: off.",
+        "Allows for the variances being estimated and for the skewness of score tests, which "
+        "otherwise raise α in small trials. Default: off.",
         default=Design.small_sample,
+    )
+    across_looks: str = key(
+        "Correlation across looks",
+        "How each look's estimates are tied to the earlier ones. The canonical law holds when "
+        "every patient yields every endpoint at once. Estimate it from the patients if endpoints "
+        "mature at different times. Default: canonical.",
+        default=Design.across_looks,
+        choices={"canonical": "Canonical law", "estimated": "Estimated from the patients"},
     )
