@@ -26,7 +26,7 @@ from mgst_desktop.studio.notation import CHOICE, NUMBER
 CORRELATION, COVARIANCE = "hypothesis.correlation", "hypothesis.covariance"
 _ROWS = keys.fields_under("endpoints")
 _LEVELS = {estimator.planning_key: estimator for estimator in ESTIMATORS.values()}
-_FIRST = ("name", "label", "type", "effect", "unit", "better")
+_FIRST = ("name", "label", "type", "effect", "test", "unit", "better")
 COLUMN_KEYS = tuple(name for name in _ROWS if keys.endpoint_row(name).is_mapping)
 _REST = tuple(name for name in _ROWS if name not in (*_FIRST, *_LEVELS, *COLUMN_KEYS))
 
@@ -123,6 +123,7 @@ class _EndpointFields:
             self._field(
                 "effect", default=estimator_for(estimator.type).kind, options=own or effects
             ),
+            self._field("test"),
             self._field("unit"),
             self._field("better", required=by_inputs, options={**directions, "": NOT_STATED}),
             self._effect(),

@@ -115,6 +115,15 @@ class Endpoint:
         aspect=_MEANING,
         choices={"risk-difference": "Risk difference", "log-odds-ratio": "Log odds ratio"},
     )
+    test: str = key(
+        "Test",
+        "Wald takes the variance at the estimate. Score takes it under the null hypothesis, as the "
+        "log-rank and chi-squared tests do, and holds α better when events are few. Default: Wald.",
+        default="wald",
+        types=("binary", "survival"),
+        aspect="test",
+        choices={"wald": "Wald", "score": "Score"},
+    )
     better: str | None = key(
         "Better is",
         "Which values are good for the patient: of the measurement, the event rate or the time to "
