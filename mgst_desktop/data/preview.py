@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.progress import Progress, nth_portion, portion, silent
+from mgst_desktop.data.cells.dates import parse_date
 from mgst_desktop.data.cells.numbers import CellReader, numeric_levels
 from mgst_desktop.data.cells.table import Request, Table, cell_text
 from mgst_desktop.data.readers import read_tables
@@ -20,12 +21,14 @@ _LEVELS_TESTED = 1000
 class ColumnPreview:
     """`distinct` and `levels` leave out missing values; `levels` is empty if there are too many.
 
-    `label` is the description that a SAS file gives. `numeric` is judged on the first values.
+    `label` is the description that the file gives. `numeric` and `dates` are judged on the first
+    values.
     """
 
     name: str
     label: str
     numeric: bool
+    dates: bool = False
     distinct: int
     missing: int
     levels: tuple[str, ...]
@@ -89,6 +92,7 @@ def _column(table: Table, position: int, reader: CellReader) -> ColumnPreview:
         name=column.name,
         label=table.labels[position] if table.labels else "",
         numeric=bool(cells) and bool(numeric_levels(cells[:_LEVELS_TESTED]).all()),
+        dates=bool(cells) and all(parse_date(cell_text(c)) for c in cells[:_LEVELS_TESTED]),
         distinct=len(cells),
         missing=int(np.count_nonzero(~present[column.codes])),
         levels=tuple(sorted(shown, key=natural_order)),

@@ -8,6 +8,8 @@ import numpy as np
 
 from engine.arrays import Array
 from engine.estimators.joint import LARGEST_VALUE
+from engine.rules import RULES
+from mgst_desktop.data.cells.dates import parse_date
 from mgst_desktop.data.cells.table import Cell, Column, Table, cell_text
 from mgst_desktop.design.model import DataLayout
 from mgst_desktop.files.text import label_key, tidy
@@ -31,9 +33,10 @@ _TWO_READINGS = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}", re.A)
 
 
 class CellReader:
-    """What counts as missing and as a number, under a design's `[data]` settings."""
+    """What counts as missing, as a number and as a date, under a design's `[data]` settings."""
 
-    def __init__(self, layout: DataLayout | None) -> None:
+    def __init__(self, layout: DataLayout | None, rules: int = RULES) -> None:
+        self.rules = rules
         listed = layout.missing_values if layout else None
         codes = (*MISSING_VALUES, *_SAS_MISSING) if listed is None else listed
         self._missing = {"", *map(label_key, codes)}
@@ -59,15 +62,28 @@ class CellReader:
             shapes[shape].append(k)
         for k in sorted(k for shape in shapes if not is_number(shape) for k in shapes[shape]):
             if not self.is_missing(label_key(texts.pop(k))):
-                raise column.refusal(
-                    k, "is not a number. Correct it, or list it in `data.missing_values`."
-                )
+                raise column.refusal(k, _why_not_a_number(cell_text(column.levels[k])))
         mark = self._decimal_mark(column, {s: ks for s, ks in shapes.items() if is_number(s)})
         spelling = str.maketrans({_OTHER[mark]: None, " ": None, "'": None, mark: "."})
         values[list(texts)] = list(map(float, _translated(texts.values(), spelling)))
         if (large := np.abs(values) > LARGEST_VALUE).any():
             raise column.refusal(int(large.argmax()), "is too large to be a measurement.")
         values[np.isin(values, self._missing_numbers)] = np.nan
+        return values
+
+    def dates(self, column: Column) -> Array:
+        """Each level as a `datetime64[s]`, and NaT if it is missing."""
+        values = np.full(len(column.levels), np.datetime64("NaT", "s"))
+        for k, key in enumerate(self.keys(column)):
+            if not key:
+                continue
+            if (moment := parse_date(tidy(cell_text(column.levels[k])))) is None:
+                raise column.refusal(
+                    k,
+                    "is not a whole date. Write it as year-month-day, such as 2024-05-31, or give "
+                    "the column a date format in the program that wrote the file.",
+                )
+            values[k] = moment
         return values
 
     def _decimal_mark(self, column: Column, shapes: dict[str, list[int]]) -> str:
@@ -104,6 +120,15 @@ class CellReader:
         }
         shown = [mark for mark in _OTHER if any(_needs(mark, text) for text in texts)]
         return shown[0] if len(shown) == 1 else table.decimal
+
+
+def _why_not_a_number(text: str) -> str:
+    if parse_date(text):
+        return (
+            "is not a number but a date. Name a column of measurements, or of durations such as "
+            "the days from randomisation."
+        )
+    return "is not a number. Correct it, or list it in `data.missing_values`."
 
 
 def is_number(text: str) -> bool:

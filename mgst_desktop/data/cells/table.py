@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.arrays import Array
+from engine.rules import RULES
 from mgst_desktop.files.source import FileError
 from mgst_desktop.files.text import WINDOWS_CODE_PAGE, fold, quoted, suggestion
 
@@ -30,12 +31,14 @@ class Request:
     """What a reader of files is asked for.
 
     `names` help to find the header, and are the only columns kept unless `every_column`.
-    `code_page` is for text that is not Unicode.
+    `code_page` is for text that is not Unicode. `rules` is the edition to read by: a stored
+    look's files must give the cells that they gave on the day, right or wrong.
     """
 
     names: Sequence[str] = ()
     every_column: bool = False
     code_page: str | None = None
+    rules: int = RULES
 
     def matches(self, cells: Iterable[str]) -> int:
         """How many of the names stand in a row."""
@@ -53,6 +56,11 @@ class Column(NamedTuple):
     name: str
     levels: list[Cell]
     codes: Array
+
+    @property
+    def holds_dates(self) -> bool:
+        """Whether the file declares dates or date-times here. Plain text declares nothing."""
+        return any(self.table.header[k] == self.name for k in self.table.date_columns)
 
     def place(self, level: int) -> str:
         return (
@@ -72,6 +80,7 @@ class Table:
 
     `row_numbers` are those that a spreadsheet shows, and `titles` the rows above the header.
     `decimal` is the format's usual mark, and `text_columns` those that it declares to be text.
+    `date_columns` are those that it declares to hold dates or date-times, given as ISO 8601 text.
     """
 
     file: str
@@ -82,6 +91,7 @@ class Table:
     titles: tuple[tuple[int, tuple[str, ...]], ...] = ()
     labels: tuple[str, ...] = ()
     text_columns: frozenset[int] = frozenset()
+    date_columns: frozenset[int] = frozenset()
     decimal: str = "."
     encoding: str | None = None
     notes: tuple[str, ...] = ()

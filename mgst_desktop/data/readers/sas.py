@@ -2,12 +2,14 @@
 
 import io
 import re
+from datetime import datetime
 from typing import Any
 
 import numpy as np
 
 from engine.errors import InputError
-from mgst_desktop.data.cells.table import Request, Table, cell_array
+from mgst_desktop.data.cells.dates import date_cell
+from mgst_desktop.data.cells.table import Cell, Request, Table, cell_array
 from mgst_desktop.data.readers.grid import check_shape
 from mgst_desktop.files.source import DataFile
 from mgst_desktop.files.text import WINDOWS_CODE_PAGE, tidy
@@ -15,6 +17,17 @@ from mgst_desktop.files.text import WINDOWS_CODE_PAGE, tidy
 _XPORT = b"HEADER RECORD*******LIB"
 _SAS7BDAT = bytes(12) + bytes.fromhex("c2ea8160b31411cfbd92080009c7318c181f1011")
 _RECORD = 80
+_EPOCH = datetime(1960, 1, 1)
+# A format's name, without its width, says whether a number counts days or seconds from 1960.
+_SECONDS_FORMAT = re.compile(
+    r"DATETIME|DATEAMPM|MDYAMPM|DT(DATE|MONYY|WKDATX|YEAR|YYQC)|[BE]8601(D[NTXZ]|LX)|IS8601D[NTZ]"
+    r"|NLDATM\w*|[A-Z]{3}DFDT"
+)
+_DAYS_FORMAT = re.compile(
+    r"DATE|DAY|(DDMMYY|MMDDYY|YYMMDD|MMYY|YYMM|YYQR?)[BCDNPS]?|([BE]|IS)8601DA|DOWNAME|JULDAY|JULIAN"
+    r"|MONNAME|MONTH|MONYY|QTRR?|WEEKDA(TE|TX|Y)|WEEK[UVW]|WORDDAT[EX]|YEAR|YYMON|NLDATE\w*|MINGUO"
+    r"|NENGO|[A-Z]{3}DF(DD|DE|DN|DWN|MN|MY|WDX|WKX)"
+)
 
 
 def is_sas(content: bytes) -> bool:
@@ -35,20 +48,41 @@ def read_sas(file: DataFile, request: Request) -> Table:
     if count < rows:
         raise InputError(f"is damaged: only {count:,} of its {rows:,} rows can be read")
     types = about.readstat_variable_types
+    formats = about.original_variable_types
+    units = {
+        k: in_days
+        for k in kept
+        if request.rules >= 2
+        and types[header[k]] != "string"
+        and (in_days := _counts_days(formats.get(header[k]))) is not None
+    }
     kind = "SAS transport file" if transport else "SAS data set"
     return Table(
         file.name,
         header,
-        {
-            k: cell_array(["" if v is None or v != v else v for v in columns.pop(header[k])])
-            for k in kept
-        },
+        {k: cell_array(_cells(columns.pop(header[k]), units.get(k))) for k in kept},
         np.arange(1, count + 1),
         labels=tuple(tidy(label or "") for label in about.column_labels),
         text_columns=frozenset(k for k in kept if types[header[k]] == "string"),
+        date_columns=frozenset(units),
         encoding=encoding,
         notes=(f"{kind}, read as {encoding.upper()}." if encoding else f"{kind}.",),
     )
+
+
+def _counts_days(display_format: str | None) -> bool | None:
+    """True for a date, False for a date-time, and None for any other number."""
+    name = (display_format or "").upper().rstrip("0123456789.")
+    if _DAYS_FORMAT.fullmatch(name):
+        return True
+    return False if _SECONDS_FORMAT.fullmatch(name) else None
+
+
+def _cells(values: list[Any], in_days: bool | None) -> list[Cell]:
+    cells = ["" if v is None or v != v else v for v in values]
+    if in_days is None:
+        return cells
+    return [v if isinstance(v, str) else date_cell(v, _EPOCH, in_days=in_days) for v in cells]
 
 
 def _read(content: bytes, code_page: str | None, **options: Any) -> tuple[Any, Any, str | None]:
