@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.arrays import Array
-from engine.estimators.estimator import ROUNDING, Outcome
+from engine.estimators.estimator import ROUNDING, NotEstimable, Outcome
+from engine.words import listed
 
 MAX_TERMS = 250
 MAX_MODEL_CELLS = 50_000_000
@@ -42,11 +43,50 @@ def regression_model(outcome: Outcome, treated: Array | None) -> Model:
     return Model(basis, np.linalg.inv(triangle)[arm] / lengths[arm])
 
 
-def _columns(outcome: Outcome, treated: Array | None) -> tuple[Array, list[str]]:
+def independent_model(outcome: Outcome, treated: Array | None) -> Model:
+    """As `regression_model`, but a column that the others determine is dropped, unless the arm."""
+    columns, _ = _columns(outcome, None, may_be_constant=True)
+    basis = span(columns - np.r_[0, columns[:, 1:].mean(axis=0)], np.linalg.norm(columns, axis=0))
+    if treated is None:
+        return Model(basis, np.zeros(basis.shape[1]))
+    own = treated - basis @ (basis.T @ treated)
+    length = float(np.linalg.norm(own))
+    if length < _COLLINEAR * np.sqrt(len(treated)):
+        raise confounded(outcome)
+    return Model(np.c_[basis, own / length], np.r_[np.zeros(basis.shape[1]), 1 / length])
+
+
+def span(columns: Array, sizes: Array) -> Array:
+    """An orthonormal basis of the columns, taken in order, without those that add nothing.
+
+    `sizes` are their lengths before any centring, beside which rounding error is judged.
+    """
+    basis, found = np.empty(columns.shape, order="F"), 0
+    for column, size in zip(columns.T, sizes, strict=True):
+        own = column
+        for _ in range(2):  # Gram-Schmidt loses orthogonality in one pass
+            own = own - basis[:, :found] @ (basis[:, :found].T @ own)
+        length = np.linalg.norm(own)
+        if length > _COLLINEAR * np.linalg.norm(column) + ROUNDING * size:
+            basis[:, found], found = own / length, found + 1
+    return basis[:, :found]
+
+
+def confounded(outcome: Outcome) -> NotEstimable:
+    names = [f'"{name}"' for name in (*outcome.covariates, *outcome.factors, *outcome.strata)]
+    return outcome.refusal(
+        f"has no estimate: among the patients who inform its model, the arm is determined by "
+        f"{listed(names)}. Merge sparse levels, adjust for less, or wait for more patients."
+    )
+
+
+def _columns(
+    outcome: Outcome, treated: Array | None, *, may_be_constant: bool = False
+) -> tuple[Array, list[str]]:
     levels = {name: np.unique(codes) for name, codes in outcome.factors.items()}
     _check_size(outcome, len(outcome.values), levels)
     for name, values in {**outcome.covariates, **outcome.factors}.items():
-        if np.ptp(values) <= ROUNDING * np.abs(values).max():
+        if not may_be_constant and np.ptp(values) <= ROUNDING * np.abs(values).max():
             raise outcome.refusal(
                 f'has a constant covariate: "{name}" is the same for every patient analysed, and '
                 "so collinear with the intercept. Remove it from `covariates`, or wait for more "

@@ -22,7 +22,8 @@ from engine.estimators.estimator import (
 
 class _Binary(Estimator):
     type = law = "binary"
-    values, takes_covariates, subject = "response", False, "event rate"
+    values, subject = "response", "event rate"
+    options = frozenset[str]()
     planning_key, level_name = "response_rate", "response rate"
 
     def summarise(self, arm: Outcome) -> dict[str, Any]:
@@ -98,6 +99,29 @@ class LogOddsRatio(_Binary):
 
     def spread(self, level: float) -> float:
         return 1 / math.sqrt(level * (1 - level))
+
+
+class LogRiskRatio(_Binary):
+    kind, measure, quantity, is_ratio = "log-risk-ratio", "log risk ratio", "log rate", True
+
+    def fit(self, outcome: Outcome, treated: Array) -> Fit:
+        sizes, events = _two_by_two(treated, outcome.values)
+        if not events.all():
+            raise outcome.refusal(f"has a zero cell: {_zero_cells(sizes, events)}.")
+        rates = events / sizes
+        influence = _rate_influence(outcome.values, treated, rates, 1 / events)
+        variance = float((1 / events - 1 / sizes).sum())
+        warnings = _sparse_cells(outcome, sizes, events)
+        return Fit(math.log(rates[1] / rates[0]), variance, influence, None, warnings)
+
+    def method(self, outcome: Outcome) -> str:
+        return "Log risk ratio, Katz's variance"
+
+    def treatment_level(self, control: float, effect: float, higher_is_better: bool) -> float:
+        return checked_rate(control * ratio_of(effect, higher_is_better), control, effect)
+
+    def spread(self, level: float) -> float:
+        return math.sqrt((1 - level) / level)
 
 
 def _two_by_two(treated: Array, values: Array) -> tuple[Array, Array]:

@@ -16,6 +16,7 @@ _FITTED_EXACTLY = 1e-9
 class MeanDifference(Estimator):
     kind = type = "continuous"
     values, measure, in_units = "measurement", "difference in means", True
+    options = frozenset({"covariates"})
     subject, quantity = "value", "mean"
     planning_key, law, level_name = "sd", "normal", "standard deviation"
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from engine import checks
 from engine.arrays import Array, as_matrix
 from engine.errors import InputError
 from engine.estimate import Estimate
-from engine.estimators.estimator import Fit, NotEstimable, Outcome
+from engine.estimators.estimator import TESTS, TIES, Estimator, Fit, NotEstimable, Outcome
 from engine.estimators.registry import ESTIMATORS
 from engine.limits import MAX_CORRELATION
 from engine.words import listed
@@ -20,13 +20,19 @@ LARGEST_VALUE = 1e40
 
 @dataclass(frozen=True)
 class Effect:
-    """One endpoint's oriented effect, and the patients of each arm that it used."""
+    """One endpoint's oriented effect, and the patients of each arm that it used.
+
+    `theta` and `standard_error` are the quantities tested. Beside those of a score test, the last
+    two are the ordinary estimate and its standard error, where they are finite.
+    """
 
     theta: float
     standard_error: float
     degrees_of_freedom: float | None
     n_control: int
     n_treatment: int
+    ordinary_theta: float | None = None
+    ordinary_standard_error: float | None = None
 
 
 @dataclass(frozen=True)
@@ -47,16 +53,19 @@ def estimate_effects(treated: Array, outcomes: Sequence[Outcome]) -> Effects:
     """`treated` is true for each patient of the treatment arm and false for each control."""
     treated = np.asarray(treated, dtype=bool)
     influence = np.zeros((len(outcomes), len(treated)))
-    effects, warnings = [], list[str]()
+    effects, skewness, warnings = [], [], list[str]()
     for row, outcome in zip(influence, outcomes, strict=True):
-        _check_arrays(outcome, len(treated))
+        check_outcome(outcome, len(treated))
         complete = outcome.complete()
         arms = treated[complete]
-        fit = _fit(outcome if len(arms) == len(treated) else outcome.subset(complete), arms)
+        analysed = outcome if len(arms) == len(treated) else outcome.subset(complete)
+        fit = _fit(analysed, arms)
         sign = 1.0 if outcome.higher_is_better else -1.0
         row[complete] = fit.influence * (sign / math.sqrt(fit.influence @ fit.influence))
         theta, error = sign * fit.difference + 0.0, math.sqrt(fit.variance)  # + 0.0 turns -0 to 0
-        effects.append(Effect(theta, error, fit.degrees_of_freedom, *_arm_sizes(arms)))
+        ordinary = _ordinary(analysed, arms, sign) if outcome.test == "score" else (None, None)
+        effects.append(Effect(theta, error, fit.degrees_of_freedom, *_arm_sizes(arms), *ordinary))
+        skewness.append(sign * fit.skewness + 0.0)
         warnings += fit.warnings
     correlation = influence @ influence.T
     np.fill_diagonal(correlation, 1.0)
@@ -68,6 +77,7 @@ def estimate_effects(treated: Array, outcomes: Sequence[Outcome]) -> Effects:
             as_matrix(correlation * np.outer(errors, errors)),
             *_arm_sizes(treated),
             min(freedom, default=None),
+            tuple(skewness) if any(outcome.test == "score" for outcome in outcomes) else None,
         )
     except InputError:
         check_distinct(correlation, [outcome.name for outcome in outcomes])
@@ -94,23 +104,47 @@ def _arm_sizes(treated: Array) -> tuple[int, int]:
     return len(treated) - n_treatment, n_treatment
 
 
-def _check_arrays(outcome: Outcome, n: int) -> None:
+def check_outcome(outcome: Outcome, n: int) -> None:
+    """Refuse malformed arrays, and options that the estimator would not honour."""
     checks.one_of(outcome.kind, tuple(ESTIMATORS), "kind")
+    checks.one_of(outcome.ties, TIES, "ties")
+    checks.one_of(outcome.test, TESTS, "test")
     estimator = ESTIMATORS[outcome.kind]
-    adjusted = [*outcome.covariates.values(), *outcome.factors.values()]
+    try:
+        estimator.check_options(outcome.options)
+    except InputError as error:
+        cause = f"cannot be analysed as asked: `{error.field}` {error.cause}."
+        raise InputError(outcome.about(cause)) from None
+    if not 0 <= outcome.margin < estimator.largest_effect:
+        raise InputError(outcome.about(f"cannot have a margin of {outcome.margin:g}."))
+    if outcome.horizon is not None and not 0 < outcome.horizon < LARGEST_VALUE:
+        raise InputError(outcome.about(f"cannot have a horizon of {outcome.horizon:g}."))
+    if outcome.at is None and (outcome.other_visits or outcome.visit_covariates):
+        raise InputError(outcome.about("has visits, and so needs `at`, the visit tested."))
+    if not set(outcome.visit_covariates) <= {*outcome.covariates, *outcome.factors}:
+        raise InputError(outcome.about("has `visit_covariates` that are not among its covariates."))
+    _check_arrays(outcome, estimator, n)
+
+
+def _check_arrays(outcome: Outcome, estimator: Estimator, n: int) -> None:
     events = [] if outcome.events is None else [outcome.events]
-    for column in (outcome.values, *events, *adjusted):
+    exposure = [] if outcome.exposure is None else [outcome.exposure]
+    named = (outcome.covariates, outcome.factors, outcome.strata, outcome.other_visits)
+    for column in (outcome.values, *events, *exposure, *(c for by in named for c in by.values())):
         if column.shape != (n,) or (np.abs(column) > LARGEST_VALUE).any():
             raise InputError(outcome.about(f"needs {n} values, each finite or missing."))
     if estimator.has_events != bool(events):
         raise InputError(outcome.about("must have `events` exactly when it is a time to event."))
-    if adjusted and not estimator.takes_covariates:
-        raise InputError(outcome.about(f"is {estimator.type}, and so takes no covariates."))
     for column in [outcome.values] if estimator.values == "response" else events:
         if (np.abs(column * (1.0 - column)) > 0).any():
             raise InputError(outcome.about("has events coded other than as 0 and 1."))
     if events and (outcome.values < 0).any():
         raise InputError(outcome.about("has a negative time."))
+    if estimator.values == "count" and ((outcome.values < 0) | (outcome.values % 1 > 0)).any():
+        raise InputError(outcome.about("has a count that is negative or not a whole number."))
+    for column in exposure:
+        if ((column < 0) | ((column == 0) & (outcome.values > 0))).any():
+            raise InputError(outcome.about("has a negative exposure, or events without exposure."))
 
 
 def _fit(outcome: Outcome, treated: Array) -> Fit:
@@ -121,10 +155,20 @@ def _fit(outcome: Outcome, treated: Array) -> Fit:
             "treatment, where each arm needs at least 2. Check its column and `where`, or wait "
             "for more patients."
         )
-    fit = ESTIMATORS[outcome.kind].fit(outcome, treated)
+    estimator = ESTIMATORS[outcome.kind]
+    fit = (estimator.score if outcome.test == "score" else estimator.fit)(outcome, treated)
     if not (fit.variance > 0 and fit.influence @ fit.influence > 1e-20 * fit.variance):
         raise outcome.refusal(
             "does not vary between patients, so its covariance cannot be estimated. "
             "Check its column, or wait for more patients."
         )
     return fit
+
+
+def _ordinary(outcome: Outcome, treated: Array, sign: float) -> tuple[float | None, float | None]:
+    """The Wald estimate and its standard error, to be shown beside a score test."""
+    try:
+        fit = _fit(replace(outcome, test="wald"), treated)
+    except NotEstimable:
+        return None, None
+    return sign * fit.difference + 0.0, math.sqrt(fit.variance)

@@ -10,7 +10,7 @@ import numpy as np
 from engine.arrays import Array, Matrix, as_matrix
 from engine.errors import InputError
 from engine.estimators.estimator import Estimator, Outcome
-from engine.estimators.joint import check_distinct
+from engine.estimators.joint import check_distinct, check_outcome
 from engine.estimators.registry import ESTIMATORS
 
 
@@ -27,10 +27,12 @@ class Assumption:
     treatment: float
     higher_is_better: bool = True
     missing_rate: float = 0.0
+    horizon: float | None = None
+    dispersion: float | None = None
 
     @property
     def estimator(self) -> Estimator:
-        return ESTIMATORS[self.kind]
+        return ESTIMATORS[self.kind].given(horizon=self.horizon, dispersion=self.dispersion)
 
 
 def planning_covariance(
@@ -77,7 +79,7 @@ MIN_PATIENTS = 5
 
 @dataclass(frozen=True)
 class PilotEndpoint:
-    """Each arm's standard deviation, after any covariates, or its share with the event.
+    """Each arm's standard deviation after any covariates, share with the event, or mean count.
 
     `treatment` is None if the pilot has no treatment arm.
     """
@@ -85,6 +87,7 @@ class PilotEndpoint:
     control: float
     treatment: float | None
     missing_rate: float
+    dispersion: float | None = None
 
 
 @dataclass(frozen=True)
@@ -99,16 +102,20 @@ def summarise_pilot(treated: Array, outcomes: Sequence[Outcome]) -> Pilot:
     residuals = np.full((len(outcomes), len(treated)), np.nan)
     endpoints = []
     for row, outcome in zip(residuals, outcomes, strict=True):
-        complete = outcome.complete()
+        check_outcome(outcome, len(treated))
+        # Of repeated measures, the plan takes the visit tested alone.
+        complete = outcome.complete() & ~np.isnan(outcome.values)
         arms = [~treated[complete], treated[complete]] if treated.any() else [~treated[complete]]
         if min(map(np.count_nonzero, arms)) < MIN_PATIENTS:
             raise outcome.refusal(
                 f"has too few patients in the pilot data: the control arm needs {MIN_PATIENTS} "
                 "with complete values, and so does the treatment arm if there is one."
             )
-        row[complete], found = ESTIMATORS[outcome.kind].pilot(outcome.subset(complete), arms)
+        estimator, analysed = ESTIMATORS[outcome.kind], outcome.subset(complete)
+        row[complete], found = estimator.pilot(analysed, arms)
+        dispersion = estimator.pilot_dispersion(analysed, arms)
         treatment = found[1] if treated.any() else None
-        endpoints.append(PilotEndpoint(found[0], treatment, float(np.mean(~complete))))
+        endpoints.append(PilotEndpoint(found[0], treatment, float(np.mean(~complete)), dispersion))
     shared = residuals[:, ~np.isnan(residuals).any(axis=0)]
     if shared.shape[1] < len(outcomes) + 3 or not np.ptp(shared, axis=1).all():
         raise InputError(

@@ -19,6 +19,7 @@ class LogHazardRatio(Estimator):
 
     kind = type = "survival"
     values, has_events = "time", True
+    options = frozenset({"covariates"})
     measure, is_ratio, opposes_values = "log hazard ratio", True, True
     subject, quantity = "time to the event", "log hazard"
     planning_key, level_name = "event_probability", "event probability"
@@ -31,12 +32,7 @@ class LogHazardRatio(Estimator):
         return f"Cox regression, Efron's ties, model-based variance{outcome.adjustment}"
 
     def summarise(self, arm: Outcome) -> dict[str, Any]:
-        assert arm.events is not None
-        return {
-            "events": int(arm.events.sum()),
-            "follow_up": float(arm.values.sum()),
-            "median_time": median_time(arm.values, arm.events),
-        }
+        return summarise_times(arm)
 
     def pilot(self, outcome: Outcome, arms: Sequence[Array]) -> tuple[Array, list[float]]:
         """A martingale residual, signed to rise with the time, stands in for a censored time."""
@@ -54,27 +50,41 @@ class LogHazardRatio(Estimator):
         return 1 / math.sqrt(level)
 
     def draw(self, level: Array, shift: Array, z: Array) -> tuple[Array, Array]:
-        times = -log_ndtr(-z) / _hazard(level)
-        return np.minimum(times, 1.0), (times < 1).astype(float)
+        return exponential_times(level, z)
 
     def influence(self, level: float, z: Array) -> Array:
         times, events = self.draw(np.array(level), np.zeros(1), z)
-        return _hazard(np.array(level)) * times - events
+        return constant_hazard(np.array(level)) * times - events
 
 
-def _hazard(event_probability: Array) -> Array:
+def summarise_times(arm: Outcome) -> dict[str, Any]:
+    assert arm.events is not None
+    return {
+        "events": int(arm.events.sum()),
+        "follow_up": float(arm.values.sum()),
+        "median_time": median_time(arm.values, arm.events),
+    }
+
+
+def exponential_times(event_probability: Array, z: Array) -> tuple[Array, Array]:
+    """Times that rise with the standard normals `z`, censored at 1, and their events."""
+    times = -log_ndtr(-z) / constant_hazard(event_probability)
+    return np.minimum(times, 1.0), (times < 1).astype(float)
+
+
+def constant_hazard(event_probability: Array) -> Array:
     return -np.log1p(-np.minimum(event_probability, 1 - 1e-15))
 
 
 def cumulative_hazard(times: Array, events: Array) -> Array:
     """The Nelson-Aalen estimate at each patient's own time."""
-    _, index, hazards = _hazards(times, events)
+    _, index, hazards = hazard_steps(times, events)
     return np.cumsum(hazards)[index]
 
 
 def median_time(times: Array, events: Array) -> float | None:
     """The Kaplan-Meier median: the middle of any stretch at exactly one half, as in R."""
-    distinct, _, hazards = _hazards(times, events)
+    distinct, _, hazards = hazard_steps(times, events)
     steps = hazards > 0
     survival = np.cumprod(1 - hazards[steps])
     reached = distinct[steps][survival < 0.5 + _HALF]
@@ -84,7 +94,8 @@ def median_time(times: Array, events: Array) -> float | None:
     return float(reached[0] + (passed if passed.size else reached)[0]) / 2
 
 
-def _hazards(times: Array, events: Array) -> tuple[Array, Array, Array]:
+def hazard_steps(times: Array, events: Array) -> tuple[Array, Array, Array]:
+    """The distinct times, each patient's place among them, and the hazard at each."""
     distinct, index = np.unique(times, return_inverse=True)
     at_risk = np.cumsum(np.bincount(index)[::-1])[::-1]
     return distinct, index, np.bincount(index, events) / at_risk

@@ -17,6 +17,7 @@ from engine.arrays import Array, Matrix, Vector, as_matrix, correlation_of
 from engine.design.specification import Design
 from engine.errors import InputError
 from engine.estimators import Outcome
+from engine.estimators.estimator import Estimator
 from engine.estimators.planning import Assumption, planning_covariance
 from engine.estimators.registry import ESTIMATORS
 
@@ -29,6 +30,7 @@ class Population:
     """
 
     theta: Vector
+    models: tuple["EndpointModel", ...]
     assumptions: tuple[Assumption, ...]
     factors: tuple[Array, Array]
     covariance: Matrix
@@ -39,13 +41,13 @@ class Population:
         latent = np.where(treated, self.factors[1] @ normals, self.factors[0] @ normals)
         persistence = generator.random(len(treated))  # values go missing as by drop-out
         outcomes = []
-        for assumption, effect, z in zip(self.assumptions, self.theta, latent, strict=True):
+        rows = zip(self.models, self.assumptions, self.theta, latent, strict=True)
+        for model, assumption, effect, z in rows:
             level = np.where(treated, assumption.treatment, assumption.control)
             shift = treated * (effect if assumption.higher_is_better else -effect)
             values, events = assumption.estimator.draw(level, shift, z)
             values[persistence < assumption.missing_rate] = np.nan
-            name, kind, better = assumption.name, assumption.kind, assumption.higher_is_better
-            outcomes.append(Outcome(name, kind, values, better, events))
+            outcomes.append(model.outcome(values, events))
         return outcomes
 
     def describe(self) -> tuple[str, ...]:
@@ -68,7 +70,10 @@ _NOTABLE = 0.01  # a miss in a relative variance or in a correlation that earns 
 
 @dataclass(frozen=True)
 class EndpointModel:
-    """`control` is a standard deviation or a rate, as in `Assumption`; None infers it from M."""
+    """`control` is the arm's level, as in `Assumption`; None infers it from M.
+
+    `test`, `margin` and `ties` say how the simulated patients are analysed, as in `Outcome`.
+    """
 
     name: str
     kind: str = "continuous"
@@ -76,16 +81,42 @@ class EndpointModel:
     control: float | None = None
     sd_treatment: float | None = None
     missing_rate: float = 0.0
+    horizon: float | None = None
+    dispersion: float | None = None
+    test: str = "wald"
+    margin: float = 0.0
+    ties: str = "efron"
+
+    def outcome(self, values: Array, events: Array | None) -> Outcome:
+        return Outcome(
+            self.name,
+            self.kind,
+            values,
+            self.higher_is_better,
+            events,
+            ties=self.ties,
+            test=self.test,
+            margin=self.margin,
+            horizon=self.horizon,
+        )
 
     def at(self, effect: float) -> Assumption:
-        control, estimator = self.control or 0.0, ESTIMATORS[self.kind]
+        control = self.control or 0.0
+        estimator = ESTIMATORS[self.kind].given(horizon=self.horizon, dispersion=self.dispersion)
         try:
             level = estimator.treatment_level(control, effect, self.higher_is_better)
         except InputError as error:
             raise InputError(f'for "{self.name}", {error.cause}', "theta") from None
         treatment = self.sd_treatment or level
         return Assumption(
-            self.name, self.kind, control, treatment, self.higher_is_better, self.missing_rate
+            self.name,
+            self.kind,
+            control,
+            treatment,
+            self.higher_is_better,
+            self.missing_rate,
+            self.horizon,
+            self.dispersion,
         )
 
 
@@ -110,8 +141,8 @@ def calibrate(
     ]
 
     actual = tuple(model.at(effect) for model, effect in zip(models, theta, strict=True))
-    control, in_control = _latent([(a.kind, a.control) for a in actual], wanted)
-    treatment, in_treatment = _latent([(a.kind, a.treatment) for a in actual], wanted)
+    control, in_control = _latent([(a.estimator, a.control) for a in actual], wanted)
+    treatment, in_treatment = _latent([(a.estimator, a.treatment) for a in actual], wanted)
     miss = max(np.abs(in_control - wanted).max(), np.abs(in_treatment - wanted).max())
     if miss > _NOTABLE:
         warnings.append(
@@ -121,7 +152,7 @@ def calibrate(
     control_part = _per_unit_correlation(actual, math.inf)
     treatment_part = _per_unit_correlation(actual, allocation) - control_part
     achieved = as_matrix(in_control * control_part + in_treatment * treatment_part)
-    return Population(theta, actual, (control, treatment), achieved, tuple(warnings))
+    return Population(theta, tuple(models), actual, (control, treatment), achieved, tuple(warnings))
 
 
 def _per_unit_correlation(assumptions: Sequence[Assumption], allocation: float) -> Array:
@@ -144,7 +175,8 @@ def _inferred(
 
     if ESTIMATORS[model.kind].law == "normal":
         return replace(model, control=math.exp(-excess(1.0) / 2), sd_treatment=None)
-    rates = expit(np.linspace(-12, 9, 421))
+    scale = np.linspace(-12, 9, 421)
+    rates = np.exp(scale) if ESTIMATORS[model.kind].values == "count" else expit(scale)
     excesses = np.array([excess(rate) for rate in rates])
     if np.isnan(excesses).all():
         cause = f'no rate of "{model.name}" allows an effect of {effect:g}'
@@ -154,16 +186,16 @@ def _inferred(
     return replace(model, control=float(rates[np.nanargmin(np.abs(excesses))]))
 
 
-def _latent(endpoints: Sequence[tuple[str, float]], wanted: Array) -> tuple[Array, Array]:
+def _latent(endpoints: Sequence[tuple[Estimator, float]], wanted: Array) -> tuple[Array, Array]:
     """The factor of one arm's latent correlations, and the influence correlations they give.
 
     By Mehler's formula these are a power series in the latent one.
     """
-    series = [_hermite_coefficients(kind, level) for kind, level in endpoints]
+    series = [_hermite_coefficients(estimator, level) for estimator, level in endpoints]
     pairs = list(combinations(range(len(endpoints)), 2))
     latent, achieved = np.eye(len(endpoints)), np.eye(len(endpoints))
     for i, j in pairs:
-        normal = any(ESTIMATORS[endpoints[k][0]].law == "normal" for k in (i, j))
+        normal = any(endpoints[k][0].law == "normal" for k in (i, j))
         strongest = 1.0 if normal else _STRONGEST
         latent[i, j] = latent[j, i] = _invert(series[i] * series[j], wanted[i, j], strongest)
     values, vectors = np.linalg.eigh(latent)
@@ -181,14 +213,14 @@ def _invert(series: Array, value: float, strongest: float) -> float:
     return float(brentq(lambda rho: polyval(rho, series) - value, -strongest, strongest))
 
 
-def _hermite_coefficients(kind: str, level: float) -> Array:
+def _hermite_coefficients(estimator: Estimator, level: float) -> Array:
     """Of the standardised influence, in the orthonormal Hermite polynomials."""
-    if ESTIMATORS[kind].law == "normal":
+    if estimator.law == "normal":
         return np.eye(_HERMITE_TERMS)[1]
     z = np.linspace(-9, 9, 18001)
     weights = np.exp(-z * z / 2)
     weights /= weights.sum()
-    values = ESTIMATORS[kind].influence(level, z)
+    values = estimator.influence(level, z)
     values -= weights @ values
     weighted = weights * values / math.sqrt(weights @ values**2)
     coefficients = np.zeros(_HERMITE_TERMS)

@@ -1,0 +1,192 @@
+"""Counts of events over an exposure: the log rate ratio of a negative binomial model."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.special import betainc, gammaincc, ndtr
+
+from engine.arrays import Array
+from engine.errors import InputError
+from engine.estimators.estimator import ARMS, Estimator, Fit, Outcome, few_events, ratio_of
+from engine.estimators.likelihood import (
+    Curvature,
+    Regression,
+    maximise,
+    regression,
+    separation,
+    without_levels,
+)
+
+MAX_COUNT = 1_000_000
+_MEANS = (1e-9, 1e5)  # of a planned or simulated arm
+_DISPERSIONS = np.logspace(-8, 6, 15)  # searched for the maximum; a lower one counts as Poisson
+_OUTCOMES = "events from those without"
+
+
+@dataclass(frozen=True)
+class LogRateRatio(Estimator):
+    """A level is a patient's mean count μ, whose variance is μ + dispersion × μ²."""
+
+    dispersion: float = 0.0
+
+    kind = type = "count"
+    values = "count"
+    options = frozenset({"covariates", "exposure"})
+    measure, is_ratio = "log rate ratio", True
+    subject, quantity = "rate of events", "log rate"
+    planning_key, level_name = "mean_count", "mean count"
+
+    def __post_init__(self) -> None:
+        law = f"negative binomial counts of dispersion {self.dispersion:.4g}"
+        object.__setattr__(self, "law", law if self.dispersion else "Poisson counts")
+
+    def given(self, *, horizon: float | None = None, dispersion: float | None = None) -> Estimator:
+        return replace(self, dispersion=dispersion or 0.0)
+
+    def fit(self, outcome: Outcome, treated: Array) -> Fit:
+        """The variance is from the expected information at the fitted dispersion, as `glm.nb`'s."""
+        for arm, members in zip(ARMS, (~treated, treated), strict=True):
+            if not outcome.values[members].any():
+                raise outcome.refusal(
+                    f"has no events in the {arm} arm, so its rate ratio is not finite. Check its "
+                    "column, wait for more events, or enter estimates from an outside model."
+                )
+        keep, warnings = without_levels(outcome, treated, {"no events": outcome.values == 0})
+        kept = outcome.subset(keep)
+        model = regression(kept, treated[keep], pruned=bool(warnings))
+        coefficients, means, dispersion = negative_binomial(kept, model)
+        damping = 1 / (1 + dispersion * means)
+        information = (model.columns.T * (means * damping)) @ model.columns
+        direction = np.linalg.solve(information, model.arm_weights)
+        influence = np.zeros(len(treated))
+        influence[keep] = (model.columns @ direction) * (kept.values - means) * damping
+        warnings += few_events(outcome, outcome.values, treated)
+        difference, variance = model.arm_weights @ coefficients, model.arm_weights @ direction
+        return Fit(float(difference), float(variance), influence, None, warnings)
+
+    def method(self, outcome: Outcome) -> str:
+        offset = "" if outcome.exposure is None else ", offset by log exposure"
+        return (
+            "Negative binomial regression (Poisson if not overdispersed), model-based variance"
+            f"{offset}{outcome.adjustment}"
+        )
+
+    def summarise(self, arm: Outcome) -> dict[str, Any]:
+        events, exposure = float(arm.values.sum()), float(_exposure(arm).sum())
+        return {
+            "events": int(events),
+            "mean": float(arm.values.mean()),
+            "follow_up": None if arm.exposure is None else exposure,
+            "event_rate": events / exposure,
+        }
+
+    def pilot(self, outcome: Outcome, arms: Sequence[Array]) -> tuple[Array, list[float]]:
+        residuals, _ = _pilot_fit(outcome, arms)
+        return residuals, [float(outcome.values[arm].mean()) for arm in arms]
+
+    def pilot_dispersion(self, outcome: Outcome, arms: Sequence[Array]) -> float:
+        return _pilot_fit(outcome, arms)[1]
+
+    def treatment_level(self, control: float, effect: float, higher_is_better: bool) -> float:
+        mean = control * ratio_of(effect, higher_is_better)
+        if not _MEANS[0] < mean < _MEANS[1]:
+            raise InputError(
+                f"an effect of {effect:g} takes the control arm's mean count of {control:g} to "
+                f"{mean:.3g} under treatment, but it must lie between {_MEANS[0]:g} and "
+                f"{_MEANS[1]:g}"
+            )
+        return mean
+
+    def spread(self, level: float) -> float:
+        return math.sqrt(1 / level + self.dispersion)
+
+    def draw(self, level: Array, shift: Array, z: Array) -> tuple[Array, None]:
+        counts, chances = np.empty(z.shape), np.minimum(ndtr(z), 1 - 1e-12)
+        for mean in np.unique(level):
+            own = np.broadcast_to(level == mean, z.shape)
+            size = 32
+            while self._at_most(np.array(size - 1), mean) < chances[own].max():
+                size *= 2
+                if size > 2 * MAX_COUNT:
+                    raise InputError(f"counts of mean {mean:g} are too large to be simulated")
+            counts[own] = np.searchsorted(self._at_most(np.arange(size), mean), chances[own])
+        return counts, None
+
+    def _at_most(self, counts: Array, mean: float) -> Array:
+        if self.dispersion < _DISPERSIONS[0]:
+            return gammaincc(counts + 1, mean)
+        return betainc(1 / self.dispersion, counts + 1, 1 / (1 + self.dispersion * mean))
+
+
+def negative_binomial(outcome: Outcome, model: Regression) -> tuple[Array, Array, float]:
+    """The coefficients, fitted means and dispersion of greatest likelihood (Lawless 1987).
+
+    The dispersion is the first root of its profile score, or 0 if that falls from the start.
+    """
+    counts, offset = outcome.values, np.log(_exposure(outcome))
+    if counts.max() > MAX_COUNT:
+        raise outcome.refusal(f"has a count above {MAX_COUNT:,}. Check its column.")
+    offset += math.log(counts.sum() / np.exp(offset).sum())  # so that the search starts near
+    above = len(counts) - np.cumsum(np.bincount(counts.astype(int)))
+    steps = np.arange(len(above))
+    coefficients = np.zeros(model.columns.shape[1])
+
+    def means_at(dispersion: float) -> Array:
+        nonlocal coefficients
+        found = maximise(
+            model.columns, lambda x: _terms(counts, x + offset, dispersion), coefficients
+        )
+        if found is None:
+            raise separation(outcome, "negative binomial", _OUTCOMES)
+        coefficients = found
+        return np.exp(model.columns @ found + offset)
+
+    def score(dispersion: float) -> float:
+        # A sum over the counts replaces the digamma functions, which cancel near Poisson.
+        means = means_at(dispersion)
+        x = dispersion * means
+        series = 1 / 2 - 2 * x / 3 + 3 * x**2 / 4
+        curve = np.where(x < 1e-4, series, (np.log1p(x) - x / (1 + x)) / np.maximum(x, 1e-4) ** 2)
+        rest = means**2 * curve - counts * means / (1 + x)
+        return float(above @ (steps / (1 + dispersion * steps)) + rest.sum())
+
+    high = next((k for k in _DISPERSIONS if score(k) <= 0), None)
+    if high is None:
+        raise outcome.refusal("has no finite dispersion. Check its column and `exposure`.")
+    dispersion = 0.0 if high == _DISPERSIONS[0] else brentq(score, high / 10, high, xtol=1e-14)
+    means = means_at(dispersion)
+    return coefficients, means, float(dispersion)
+
+
+def _terms(counts: Array, log_means: Array, dispersion: float) -> Curvature:
+    means = np.exp(log_means)
+    damping = 1 / (1 + dispersion * means)
+    cumulant = (counts + 1 / dispersion) * np.log1p(dispersion * means) if dispersion else means
+    return Curvature(
+        float(counts @ log_means - cumulant.sum()),
+        (counts - means) * damping,
+        means * (1 + dispersion * counts) * damping**2,
+    )
+
+
+def _exposure(outcome: Outcome) -> Array:
+    return np.ones(len(outcome.values)) if outcome.exposure is None else outcome.exposure
+
+
+def _pilot_fit(outcome: Outcome, arms: Sequence[Array]) -> tuple[Array, float]:
+    if not all(outcome.values[arm].any() for arm in arms):
+        raise outcome.refusal(
+            "has no events in an arm of the pilot data. Check its column, or give the planning "
+            "inputs yourself."
+        )
+    treated = arms[1] if len(arms) == 2 else None
+    keep, pruned = without_levels(outcome, treated, {"no events": outcome.values == 0})
+    kept, residuals = outcome.subset(keep), np.zeros(len(keep))
+    model = regression(kept, None if treated is None else treated[keep], pruned=bool(pruned))
+    _, means, dispersion = negative_binomial(kept, model)
+    residuals[keep] = (kept.values - means) / (1 + dispersion * means)
+    return residuals, dispersion
