@@ -3,15 +3,28 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr, ndtri, stdtrit
 
-from engine.arrays import Array
+from engine.arrays import Array, Vector, standard_errors
 from engine.design.null_region import NullPoint
 from engine.design.specification import Design
+from engine.formula import Formula
 from engine.numerics.base import Precision, Stage, SubDensity
 from engine.numerics.recursion import exact_recursion
+
+
+class SmallSample(NamedTuple):
+    """What keeps an estimate from being normal with known covariance; see `Estimate`."""
+
+    degrees_of_freedom: float | None
+    skewness: Vector | None = None
+
+    @property
+    def known(self) -> bool:
+        return self.degrees_of_freedom is not None or self.skewness is not None
 
 
 @dataclass(frozen=True)
@@ -27,25 +40,25 @@ class NominalScale:
     def level(self, value: float | None) -> float | None:
         return None if value is None else self._tail(self._marginals, value)
 
-    def corrected(self, efficacy: float, degrees_of_freedom: float) -> float:
-        """The boundary with the same nominal level when Σ̂ is estimated.
+    def corrected(self, efficacy: float, sample: SmallSample) -> float:
+        """The boundary with the same nominal level in a small sample.
 
         Standard errors are widened by t / z at that level. For a linear statistic this makes the
-        look a t test.
+        look a t test. A skewness moves the estimates' means; see `_skew_shift`.
         """
         level = self._tail(self._marginals, efficacy)
         if math.isinf(efficacy) or not 1e-280 < level < 0.5:
             return efficacy
-        marginals = self._widened(_t_over_z(level, degrees_of_freedom), level)
+        marginals = self._laws(level, sample)
         return max(efficacy, *(each.solve(level, True).value for each in marginals))
 
-    def uncorrected(self, value: float, degrees_of_freedom: float) -> float:
+    def uncorrected(self, value: float, sample: SmallSample) -> float:
         """The inverse of `corrected`: what an observed statistic is worth if Σ were known."""
         from scipy.optimize import brentq  # slow to import, and needed only once a trial stops
 
         def gap(z: float) -> float:
             level = float(ndtr(-z))
-            tail = self._tail(self._widened(_t_over_z(level, degrees_of_freedom), level), value)
+            tail = self._tail(self._laws(level, sample), value)
             return z + float(ndtri(max(tail, 1e-300)))
 
         lowest, highest = 1e-3, 6.0
@@ -53,19 +66,25 @@ class NominalScale:
             return value
         z = highest if gap(highest) <= 0 else brentq(gap, lowest, highest, xtol=1e-7)
         level = float(ndtr(-z))
-        return max(each.solve(level, True).value for each in self._widened(1.0, level))
+        return max(each.solve(level, True).value for each in self._laws(level))
 
     @cached_property
     def _marginals(self) -> list[SubDensity]:
-        return self._widened(1.0, self.rarest)
+        return self._laws(self.rarest)
 
-    def _widened(self, factor: float, rarest: float) -> list[SubDensity]:
-        return [
-            exact_recursion(
-                self.design.formula.at_infinity(null.infinite), self.precision, self.design.seed
-            ).start(Stage(np.array(null.theta), self.sigma * factor**2, rarest=rarest))
-            for null in self.nulls
-        ]
+    def _laws(self, level: float, sample: SmallSample | None = None) -> list[SubDensity]:
+        """One for each null point: the normal law that has the `sample`'s quantile at `level`."""
+        freedom, skewness = sample or (None, None)
+        covariance = self.sigma * (1.0 if freedom is None else _t_over_z(level, freedom)) ** 2
+        laws = []
+        for null in self.nulls:
+            formula = self.design.formula.at_infinity(null.infinite).at(self.sigma)
+            mean = np.array(null.theta)
+            if skewness is not None:
+                mean += _skew_shift(formula, self.sigma, np.array(skewness), level)
+            recursion = exact_recursion(formula, self.precision, self.design.seed)
+            laws.append(recursion.start(Stage(mean, covariance, rarest=level)))
+        return laws
 
     @staticmethod
     def _tail(marginals: list[SubDensity], value: float) -> float:
@@ -74,3 +93,18 @@ class NominalScale:
 
 def _t_over_z(level: float, degrees_of_freedom: float) -> float:
     return min(float(stdtrit(degrees_of_freedom, level) / ndtri(level)), 1e6)
+
+
+def _skew_shift(formula: Formula, sigma: Array, skewness: Array, level: float) -> Array:
+    """The first term of Cornish and Fisher (1938): γ (z² − 1) / 6 standard errors.
+
+    In a weighted sum, each endpoint counts by its squared correlation with the sum. In any other
+    statistic one endpoint may decide alone, so each counts in full. It never favours rejection.
+    """
+    errors = standard_errors(sigma)
+    shift = errors * skewness * max(float(ndtri(level)) ** 2 - 1, 0) / 6
+    if formula.linear is None:
+        return np.maximum(shift, 0)
+    weights = np.array(formula.linear)
+    shift *= (sigma @ weights / errors) ** 2 / (weights @ sigma @ weights)
+    return shift if weights @ shift > 0 else 0 * shift

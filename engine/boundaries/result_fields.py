@@ -23,7 +23,8 @@ def finite_boundary(design: Design, state: MonitorState, bound: float, upper: bo
         return None
     sigma = state.tests[-1].sigma
     means = np.array([each.point.theta for each in (state.nulls[0], state.alternative)])
-    values = design.formula(means[:, None] + probes(len(sigma)) @ np.linalg.cholesky(sigma).T)
+    points = means[:, None] + probes(len(sigma)) @ np.linalg.cholesky(sigma).T
+    values = design.formula.at(sigma)(points)
     values = values[np.isfinite(values)]
     return float(values.min() if upper else values.max())
 
@@ -60,7 +61,9 @@ def spending_fields(before: MonitorState, after: MonitorState) -> dict[str, Any]
 def accuracy_fields(design: Design, state: MonitorState) -> dict[str, Any]:
     alpha, beta, route = state.alpha, state.beta, state.alternative.recursion.route
     gridded = design.method == "exact" and design.formula.dimension <= LARGEST_GRID_DIMENSION
-    if gridded and (alpha.standard_error or beta.standard_error):
+    if sampler := state.sampled_jointly:
+        route = sampler.sampled_route
+    elif gridded and (alpha.standard_error or beta.standard_error):
         route += ", with quasi-Monte Carlo for looks too close together for it"
     simulated = alpha.standard_error or beta.standard_error
     return {

@@ -11,8 +11,10 @@ from engine.design.null_region import NullPoint
 from engine.design.specification import Design
 from engine.errors import InputError
 from engine.numerics.base import Precision, Probability, Recursion, Stage, SubDensity
+from engine.numerics.joint import JointRecursion, JointSubDensity
 from engine.numerics.link import linked_stages
 from engine.numerics.recursion import BoundaryPair, exact_recursion, total
+from engine.rules import RULES
 
 STATE_FORMAT = 1
 
@@ -31,7 +33,8 @@ def recursion_for(design: Design, point: NullPoint, precision: Precision) -> Rec
         from engine.methods.monte_carlo import MonteCarloRecursion
 
         return MonteCarloRecursion(design.formula, design.replicates, design.seed)
-    return exact_recursion(design.formula.at_infinity(point.infinite), precision, design.seed)
+    formula, joint = design.formula.at_infinity(point.infinite), design.across_looks == "estimated"
+    return exact_recursion(formula, precision, design.seed, joint)
 
 
 class TestedLook(NamedTuple):
@@ -41,6 +44,7 @@ class TestedLook(NamedTuple):
     futility: float
     efficacy: float
     sigma: Array
+    rules: int = RULES
 
 
 @dataclass(frozen=True)
@@ -107,7 +111,19 @@ class MonitorState:
 
     def stages(self, theta: Array) -> list[Stage]:
         """The law of the estimates at the tests so far."""
-        return linked_stages(theta, [test.sigma for test in self.tests])
+        density = self.alternative.density
+        if isinstance(density, JointSubDensity):
+            return density.law.stages(theta)
+        sigmas, rules = zip(*((test.sigma, test.rules) for test in self.tests), strict=True)
+        return linked_stages(theta, sigmas, rules)
+
+    @property
+    def sampled_jointly(self) -> JointRecursion | None:
+        """The recursion that had to integrate over all looks at once, if any did."""
+        for each in (*self.nulls, self.alternative):
+            if isinstance(each.density, JointSubDensity) and each.density.chain is None:
+                return each.density.recursion
+        return None
 
     def null_boundaries(self, design: Design) -> list[BoundaryPair]:
         """The boundaries that count towards α: a futility rule does only if it binds."""
@@ -127,6 +143,7 @@ class MonitorState:
             ),
             "tests": np.array([test[:3] for test in self.tests], float).reshape(-1, 3),
             "sigmas": np.array([test.sigma for test in self.tests], float).reshape(-1, size, size),
+            "rules": np.array([test.rules for test in self.tests], float),
         }
         for name, each in zip(
             _names(len(self.nulls)), (*self.nulls, self.alternative), strict=True
@@ -166,8 +183,7 @@ def restore_state(
         restored.append(
             Hypothesis(point, recursion, density, spent, bool(arrays[f"{name}_tight"][0]))
         )
-    rows = zip(arrays["tests"].tolist(), arrays["sigmas"], strict=True)
-    tests = tuple(
-        TestedLook(t, futility, efficacy, sigma) for (t, futility, efficacy), sigma in rows
-    )
+    editions = arrays.get("rules", np.ones(len(arrays["tests"])))
+    rows = zip(arrays["tests"].tolist(), arrays["sigmas"], editions, strict=True)
+    tests = tuple(TestedLook(t, a, b, sigma, int(rules)) for (t, a, b), sigma, rules in rows)
     return MonitorState(tuple(restored[:-1]), restored[-1], precision, looks, bool(final), tests)

@@ -13,6 +13,7 @@ from engine.design.specification import Design
 from engine.numerics.base import Bound, Probability, Stage, SubDensity
 from engine.numerics.link import cross_covariance
 from engine.progress import Progress, silent
+from engine.rules import RULES
 
 _NOTHING = Probability(0.0)
 _SMALLEST_SHARE = 1e-280
@@ -31,16 +32,19 @@ def spend(
     final: bool,
     *,
     ignore_history: bool = False,
+    earlier: Array | None = None,
+    rules: int = RULES,
     progress: Progress = silent,
 ) -> Step:
     """The next look's boundaries, which spend α and β as in equation 7 of Burdon and Jaki.
 
     With `ignore_history` they are found as if no look had come before. The error spent is then an
-    upper bound that holds however the looks are correlated.
+    upper bound that holds however the looks are correlated. `earlier` is as in `Stage`, and
+    replaces the canonical law.
     """
     look, time = state.looks + 1, 1.0 if final else fraction
     previous = state.tests[-1] if state.tests and not ignore_history else None
-    step = _NextLook(sigma, previous, design.futility == "binding")
+    step = _NextLook(sigma, previous, design.futility == "binding", earlier, rules)
 
     progress(0.0, f"Look {look}: efficacy boundary")
     alpha, tests_efficacy = design.alpha_by(time), final or design.tests_efficacy(look)
@@ -54,7 +58,7 @@ def spend(
     capped = wanted.value > efficacy
     futility = Bound(efficacy, density.tail(efficacy, False)) if final or capped else wanted
 
-    test = TestedLook(fraction, futility.value, efficacy, sigma)
+    test = TestedLook(fraction, futility.value, efficacy, sigma, rules)
     alternative = state.alternative.after(density, futility.crossing)
     after = MonitorState(nulls, alternative, state.precision, look, final, (*state.tests, test))
     return Step(after, _warnings(design, after, alpha if tests_efficacy else 0.0, capped))
@@ -65,17 +69,21 @@ class _NextLook:
     sigma: Array
     previous: TestedLook | None
     binding: bool
+    earlier: Array | None
+    rules: int
 
     @cached_property
     def _cross(self) -> Array | None:
-        return cross_covariance(self.previous.sigma, self.sigma) if self.previous else None
+        if self.previous is None or self.earlier is not None:
+            return None
+        return cross_covariance(self.previous.sigma, self.sigma, rules=self.rules)
 
     def advance(self, hypothesis: Hypothesis, rarest: float, obey_futility: bool) -> SubDensity:
         previous, cross = self.previous, self._cross
         if previous and cross is not None and hypothesis.no_new_information:
             cross = cross_covariance(previous.sigma, self.sigma, no_new_information=True)
         rarest = max(rarest or 1e-3, _SMALLEST_SHARE)
-        stage = Stage(np.array(hypothesis.point.theta), self.sigma, cross, rarest)
+        stage = Stage(np.array(hypothesis.point.theta), self.sigma, cross, rarest, self.earlier)
         if previous is None:
             return hypothesis.recursion.start(stage)
         assert hypothesis.density is not None

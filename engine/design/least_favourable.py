@@ -16,6 +16,7 @@ from scipy.special import ndtri
 from engine.arrays import Array, as_vector, standard_errors
 from engine.design.null_region import NullPoint, NullRegion
 from engine.design.specification import Design
+from engine.formula import Formula
 from engine.formula.tree import HUGE, comparable
 from engine.numerics.base import Precision, Probability, Stage
 from engine.numerics.recursion import BoundaryPair, crossing_probabilities, total
@@ -64,8 +65,8 @@ class NullSearch:
     covariance: Array
 
     def run(self) -> WorstNulls:
-        if self.design.formula.linear:
-            return self._linear(np.array(self.design.formula.linear))
+        if self._formula.linear:
+            return self._linear(np.array(self._formula.linear))
         candidates = self._restrict(
             np.vstack([self._lattice(), self._offsets(self.design.alternative)])
         )
@@ -95,8 +96,8 @@ class NullSearch:
         thetas = np.array([each.theta for each in (point, *others)])
         if point in others:
             return False
-        if self.design.formula.linear:
-            values = self.design.formula(thetas)
+        if self._formula.linear:
+            values = self._formula(thetas)
             return bool(values[0] > values[1:].max() + 1e-9 * abs(values[0]))
         heights = self._tail_height(self._offsets(thetas))
         return bool(heights[0] > heights[1:].max() + 1e-9 * self._spread)
@@ -112,6 +113,10 @@ class NullSearch:
         return self._point(self._climb(start, score, (0.4, 0.15, 0.05), 2e-6))
 
     @cached_property
+    def _formula(self) -> Formula:
+        return self.design.formula.at(self.covariance)
+
+    @cached_property
     def _region(self) -> NullRegion:
         return NullRegion(self.design)
 
@@ -121,7 +126,7 @@ class NullSearch:
 
     @cached_property
     def _used(self) -> list[int]:
-        return sorted(self.design.formula.tree.axes)
+        return sorted(self._formula.tree.axes)
 
     def _thetas(self, offsets: Array) -> Array:
         return self._region.corner + offsets * self._errors
@@ -135,7 +140,7 @@ class NullSearch:
 
     def _linear(self, weights: Array) -> WorstNulls:
         if self._region.by_statistic:
-            excess = self.design.formula(self._region.corner + self._region.shift)
+            excess = self._formula(self._region.corner + self._region.shift)
             step = self.covariance @ weights / (weights @ self.covariance @ weights)
             return WorstNulls((NullPoint.finite(as_vector(self._region.corner - excess * step)),))
         return WorstNulls(
@@ -169,7 +174,7 @@ class NullSearch:
         for start in range(0, len(offsets), chunk := max(1, 2**16 // draws)):
             thetas = self._thetas(offsets[start : start + chunk])
             with np.errstate(all="ignore"):
-                values = self.design.formula.tree(
+                values = self._formula.tree(
                     [x[:, None] + e for x, e in zip(thetas.T, noise, strict=True)]
                 )
             values = comparable(values)
@@ -237,13 +242,13 @@ class NullSearch:
     def _runners_up(self, peaks: list[Array], candidates: Array, scores: Array) -> list[Array]:
         """High finite candidates, well apart, that no peak beats on every sampled estimate."""
         noise = _draws(len(self._errors), _SCREENING) @ np.linalg.cholesky(self.covariance).T
-        at_peaks = self.design.formula(self._thetas(np.array(peaks))[:, None] + noise)
+        at_peaks = self._formula(self._thetas(np.array(peaks))[:, None] + noise)
         near = np.abs(candidates).max(axis=1) <= _NEAR
         (close,) = np.nonzero(near & (scores > scores.max() - 0.5 * self._spread))
         chosen: list[Array] = []
         for candidate in candidates[close[np.argsort(-scores[close])]]:
             if len(chosen) < 12 and all(np.abs(candidate - each).max() > 0.4 for each in chosen):
-                values = self.design.formula(self._thetas(candidate) + noise)
+                values = self._formula(self._thetas(candidate) + noise)
                 if (values > at_peaks + 1e-6 * self._spread).any(axis=1).all():
                     chosen.append(candidate)
         return chosen
@@ -273,7 +278,7 @@ def worse_null(
                 yield point
             if not any(point.infinite) and point.theta != design.null_corner:
                 starts.append(point)
-        if starts and design.formula.dimension <= 2 and not design.formula.linear:
+        if starts and design.formula.dimension <= 2 and not design.formula.is_linear:
             yield search.refine(starts, lambda theta: rejection(theta, Precision.COARSE).value)
 
     for covariance in covariances:

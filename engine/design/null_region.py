@@ -6,10 +6,12 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from engine.arrays import Array, Vector
+from engine.arrays import Array, Vector, standard_errors
 from engine.design.specification import Design
 from engine.errors import InputError
+from engine.formula import Formula
 from engine.formula.lines import Lines
+from engine.formula.usability import probes
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,15 @@ class NullRegion:
         return self.design.null_region == "statistic"
 
     @cached_property
+    def _formula(self) -> Formula:
+        return self.design.formula.at(self.design.covariance)
+
+    @cached_property
+    def _unshifted(self) -> Array:
+        """The margins that are not built into a z(name)."""
+        return -self.corner - self.design.formula.offsets
+
+    @cached_property
     def corner(self) -> Array:
         return np.array(self.design.null_corner)
 
@@ -44,12 +55,12 @@ class NullRegion:
     def shift(self) -> Array:
         """The region is Δ(θ + shift) ≤ 0: the margins, unless the formula has them already."""
         at_corner, at_zero = self._vanishes
-        return -self.corner if at_zero and not at_corner else np.zeros(len(self.corner))
+        return self._unshifted if at_zero and not at_corner else np.zeros(len(self.corner))
 
     @property
     def co_primary(self) -> bool:
         """Whether H0 holds exactly when some effect is at or below minus its margin."""
-        nodes = list(self.design.formula.tree.walk())
+        nodes = list(self._formula.tree.walk())
         leaves = [node for node in nodes if node.is_leaf]
         if any(node.operation != "min" for node in nodes if not node.is_leaf):
             return False
@@ -67,7 +78,7 @@ class NullRegion:
     @property
     def warnings(self) -> tuple[str, ...]:
         at_corner, at_zero = self._vanishes
-        if not self.by_statistic or not self.corner.any() or at_corner != at_zero:
+        if not self.by_statistic or not self._unshifted.any() or at_corner != at_zero:
             return ()
         return (
             "The null region is where the statistic, exactly as written, is at most 0. The margins "
@@ -77,18 +88,22 @@ class NullRegion:
     @cached_property
     def _vanishes(self) -> tuple[bool, bool]:
         """Whether Δ is zero at minus the margins, and at no effect."""
-        sizes = np.abs(self.design.formula([self.corner, 0 * self.corner, -self.corner]))
+        sizes = np.abs(self._formula(self.corner + np.outer([0, 1, 2], self._unshifted)))
+        if self.design.formula.standardised:  # its rounding error is that of a z near 0
+            sizes[sizes < 1e-12] = 0
         return bool(sizes[0] <= 1e-12 * sizes.max()), bool(sizes[1] <= 1e-12 * sizes.max())
 
     def contains(self, points: ArrayLike) -> Array:
         if self.by_statistic:
-            return self.design.formula(np.asarray(points) + self.shift) <= 0
+            return self._formula(np.asarray(points) + self.shift) <= 0
         return np.asarray((np.asarray(points) <= self.corner).all(axis=-1))
 
     def check_hypotheses(self) -> None:
         """Refuses an alternative inside the region, or a given null point outside it."""
         design = self.design
         meaning = "the statistic is at most 0" if self.by_statistic else "no endpoint benefits"
+        if self.by_statistic and design.formula.standardised:
+            self._check_free_of_errors()
         if self.contains(design.alternative):
             cause = f"{list(design.alternative)} lies inside the null region, where {meaning}"
             raise InputError(cause, "hypothesis.alternative")
@@ -99,6 +114,20 @@ class NullRegion:
                 cause = f"{list(design.null)} lies outside the null region, where {meaning}"
                 raise InputError(cause, "hypothesis.null")
 
+    def _check_free_of_errors(self) -> None:
+        """A hypothesis is about the effects, so it cannot move with a look's standard errors."""
+        errors, rng = standard_errors(self.design.covariance), np.random.default_rng(0)
+        points = self.corner + probes(len(errors)) * errors
+        for factors in np.exp(rng.uniform(-4, 1, (8, len(errors)))):
+            formula = self.design.formula.at(np.diag((factors * errors) ** 2))
+            if ((formula(points + self.shift) <= 0) != self.contains(points)).any():
+                raise InputError(
+                    'cannot be "statistic" here: with z(name), the effects at which this statistic '
+                    'is at most 0 would change from look to look; use "no-benefit", or '
+                    "min(z(...), z(...)) for co-primary endpoints",
+                    "hypothesis.null_region",
+                )
+
     def restrict(self, proposals: Array, reaches: list[Array]) -> Array:
         """The proposals that are in the region, and points of its edge near the others.
 
@@ -106,7 +135,7 @@ class NullRegion:
         """
         if not self.by_statistic:
             return np.minimum(proposals, self.corner)
-        tree, shifted = self.design.formula.tree, proposals + self.shift
+        tree, shifted = self._formula.tree, proposals + self.shift
         points = [proposals[self.contains(proposals)]]
         for axis in sorted(tree.axes):
             for reach in reaches:

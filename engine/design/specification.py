@@ -64,7 +64,7 @@ class Design:
 
     @cached_property
     def formula(self) -> Formula:
-        return Formula.parse(self.statistic, self.endpoints)
+        return Formula.parse(self.statistic, self.endpoints, self.margins or ())
 
     @property
     def null_corner(self) -> Vector:
@@ -95,6 +95,11 @@ class Design:
         p = len(self.endpoints)
         if not 1 <= p <= limits.MAX_ENDPOINTS:
             raise InputError(f"needs 1 to {limits.MAX_ENDPOINTS} endpoints, not {p}", "endpoints")
+        given = (0.0,) * p if self.margins is None else self.margins
+        margins = checks.vector(given, p, "endpoints.margin")
+        if min(margins) < 0:
+            raise InputError(f"must not be negative, but is {min(margins):g}", "endpoints.margin")
+        self._keep("margins", margins)
         _ = self.formula
         self._keep("alternative", checks.vector(self.alternative, p, "hypothesis.alternative"))
         self._keep("covariance", checks.covariance(self.covariance, p, "hypothesis.covariance"))
@@ -109,11 +114,6 @@ class Design:
                     "against the covariance's",
                     f"hypothesis.{name}",
                 )
-        given = (0.0,) * p if self.margins is None else self.margins
-        margins = checks.vector(given, p, "endpoints.margin")
-        if min(margins) < 0:
-            raise InputError(f"must not be negative, but is {min(margins):g}", "endpoints.margin")
-        self._keep("margins", margins)
 
     def _check_timing(self) -> None:
         field = "monitoring.timing"
@@ -163,6 +163,9 @@ class Design:
         if self.across_looks == "estimated" and self.method != "exact":
             cause = f'can be "estimated" only with method = "exact", not "{self.method}"'
             raise InputError(cause, "monitoring.across_looks")
+        if self.formula.standardised and self.method != "exact":
+            cause = f'must be "exact" for a statistic with z(name), not "{self.method}"'
+            raise InputError(cause, "monitoring.method")
         checks.whole(self.r, 2, limits.MAX_SIMPSON_R, "monitoring.r")
         checks.whole(
             self.replicates, limits.MIN_REPLICATES, limits.MAX_REPLICATES, "monitoring.replicates"

@@ -24,6 +24,7 @@ FUNCTIONS = {
     "where": 3,
     "signed_product": 2,
 }
+STANDARDISED = "z"  # not reserved, since an endpoint may have this name too
 RESERVED = (*FUNCTIONS, "and", "or")
 
 _NAME = r"[^\W\d]\w*"
@@ -36,6 +37,7 @@ _COMPARE = {ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">=", ast.Eq: "=="
 
 
 def parse(text: str, names: Sequence[str]) -> Node:
+    """Of p endpoints, number i is the tree's axis i, and z(name) is axis p + i."""
     _check_names(names)
     if not isinstance(text, str) or not text.strip():
         raise InputError("must be a formula in the endpoints' names", FIELD)
@@ -78,7 +80,9 @@ def _check_names(names: Sequence[str]) -> None:
 def _respell(text: str, names: Sequence[str]) -> str:
     """The formula in Python's syntax, with endpoint i called `e<i>` so that any name will do."""
     words, depth = [], 0
-    for match in _TOKEN.finditer(text.replace("−", "-")):
+    tokens = list(_TOKEN.finditer(text.replace("−", "-")))
+    while tokens:
+        match = tokens.pop(0)
         word = match.group()
         if match.lastgroup == "other":
             raise InputError(f"{word!r} at character {match.start() + 1} is not allowed", FIELD)
@@ -86,6 +90,8 @@ def _respell(text: str, names: Sequence[str]) -> str:
             if math.isinf(float(word)):
                 raise InputError(f"the number {word} is not finite", FIELD)
             word = repr(float(word))
+        elif word == STANDARDISED and tokens and tokens[0].group() == "(":
+            word = f"e{len(names) + _standardised(tokens, names)}"
         elif word in names:
             word = f"e{names.index(word)}"
         elif match.lastgroup == "name" and word not in RESERVED:
@@ -96,12 +102,23 @@ def _respell(text: str, names: Sequence[str]) -> str:
     return " ".join(words)
 
 
+def _standardised(tokens: list[re.Match[str]], names: Sequence[str]) -> int:
+    """Takes the "(name)" that follows a z from `tokens`, and gives that endpoint's number."""
+    inside = [token.group() for token in tokens[1:3]]
+    del tokens[:3]
+    if inside[1:] != [")"] or not re.fullmatch(_NAME, inside[0]):
+        raise InputError(f"z takes the name of one endpoint, as in z({names[0]})", FIELD)
+    if inside[0] not in names:
+        raise InputError(_unknown(inside[0], names), FIELD)
+    return names.index(inside[0])
+
+
 def _unknown(word: str, names: Sequence[str]) -> str:
     match = nearest(word, (*names, *FUNCTIONS), cutoff=0.7)
     hint = f"did you mean {match!r}? " if match else ""
     return (
         f"unknown name {word!r}; {hint}the endpoints are {', '.join(names)} "
-        f"and the functions are {', '.join(FUNCTIONS)}"
+        f"and the functions are {', '.join(FUNCTIONS)} and z"
     )
 
 

@@ -79,20 +79,27 @@ class Chain:
         return found._replace(value=float(np.clip(found.value, 0, 1)))
 
 
-def centred_stages(covariances: Sequence[ArrayLike]) -> list[Stage]:
+def centred_stages(
+    covariances: Sequence[ArrayLike], rules: Sequence[int] | None = None
+) -> list[Stage]:
     """The canonical law of the estimates less θ."""
     matrices = [np.asarray(covariance, dtype=float) for covariance in covariances]
-    return linked_stages(np.zeros(len(matrices[0])), matrices)
+    return linked_stages(np.zeros(len(matrices[0])), matrices, rules)
+
+
+def look_stages(looks: Sequence[LookBoundaries]) -> list[Stage]:
+    """`centred_stages` for real looks, each tied to the one before by the rules of its day."""
+    return centred_stages([look.sigma for look in looks], [look.rules for look in looks])
 
 
 def planned_chain(design: Design, plan: Plan) -> Chain:
     covariances = [np.array(design.covariance) / look.n for look in plan.looks]
-    return _chain(design, plan.looks, covariances)
+    return _chain(design, plan.looks, centred_stages(covariances))
 
 
 def observed_chain(design: Design, looks: Sequence[LookBoundaries]) -> Chain:
     """The chain through these looks, each of which must hold a test."""
-    return _chain(design, looks, [look.sigma for look in looks])
+    return _chain(design, looks, look_stages(looks))
 
 
 def tested_looks(looks: Sequence[LookBoundaries]) -> list[LookBoundaries]:
@@ -116,10 +123,10 @@ def affordable_precision(formula: Formula, stages: Sequence[Stage]) -> Precision
     return Precision.FULL if nodes <= _AFFORDABLE_NODES else Precision.COARSE
 
 
-def _chain(design: Design, looks: Sequence[Boundaries], covariances: Sequence[ArrayLike]) -> Chain:
+def _chain(design: Design, looks: Sequence[Boundaries], stages: Sequence[Stage]) -> Chain:
     return Chain(
         design.formula,
-        tuple(centred_stages(covariances)),
+        tuple(stages),
         tuple((look.futility, look.efficacy) for look in looks),
         (0.0,) * len(looks),
     )
@@ -141,6 +148,7 @@ class SampledChain:
 
     def __init__(self, chain: Chain, log_size: int) -> None:
         self._chain = chain
+        self._formulas = [chain.formula.at(stage.reported) for stage in chain.stages]
         self.noise = _paths(chain, log_size)
         """The estimates less their means, shaped (looks, paths, endpoints)."""
 
@@ -152,7 +160,7 @@ class SampledChain:
         running = np.ones(paths, dtype=bool)
         for k, mean in enumerate(chain.means(theta)):
             futility, efficacy = chain.boundaries[k]
-            statistic = chain.formula(self.noise[k] + mean)
+            statistic = self._formulas[k](self.noise[k] + mean)
             high = running & (statistic >= (np.inf if efficacy is None else efficacy))
             ends = high | running & (statistic < (-np.inf if futility is None else futility))
             rejects |= high

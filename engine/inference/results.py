@@ -147,6 +147,7 @@ class Supplementary:
     """
 
     replaces_look: int
+    rules: int = 1  # as in `LookBoundaries`
     theta: Vector
     sigma: Matrix
     n_control: int | None

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from engine import checks, limits
-from engine.arrays import Array, as_matrix
+from engine.arrays import Array, Vector, as_matrix
+from engine.boundaries.nominal import SmallSample
 from engine.boundaries.result_fields import (
     accuracy_fields,
     finite_boundaries,
@@ -23,13 +24,16 @@ from engine.design.specification import Design
 from engine.errors import InputError
 from engine.estimate import Estimate, information
 from engine.formula.parser import FIELD
+from engine.monitoring.across_looks import AcrossLooks, alpha_attained
 from engine.numerics.base import Precision
-from engine.numerics.link import largest_growth
+from engine.numerics.link import fresh_share, largest_growth
 from engine.numerics.recursion import BoundaryPair
 from engine.planning.plan import null_points
 from engine.progress import Progress, portion, silent
+from engine.rules import RULES
 
 FEW_DEGREES_OF_FREEDOM = 100
+_NOTABLE_SHARE = 0.02
 
 
 def set_boundaries(
@@ -40,10 +44,16 @@ def set_boundaries(
     *,
     final: bool | None = None,
     degrees_of_freedom: float | None = None,
+    skewness: Vector | None = None,
+    across: AcrossLooks | None = None,
+    rules: int = RULES,
     precision: Precision = Precision.FULL,
     progress: Progress = silent,
 ) -> tuple[LookBoundaries, MonitorState]:
-    """The next look's boundaries. `final` marks it as final or interim; None goes by the plan."""
+    """The next look's boundaries. `final` marks it as final or interim; None goes by the plan.
+
+    A design that asks for the estimated law across looks uses `across`, if it is given.
+    """
     before = _starting_state(design, plan, state, precision)
     matrix, look = np.array(sigma, dtype=float), before.looks + 1
     observed = information(matrix)
@@ -52,24 +62,39 @@ def set_boundaries(
     reached = max((test.fraction for test in before.tests), default=0.0)
     risen = fraction >= reached * (1 + limits.MIN_INFORMATION_GAIN) * (1 - 1e-12)
 
+    sample, earlier = SmallSample(degrees_of_freedom, skewness), None
+    if across and before.tests and design.across_looks == "estimated":
+        joint = across.covariance([*(test.sigma for test in before.tests), matrix])
+        earlier = joint[: -len(matrix), -len(matrix) :]
+
     futility = efficacy = None
     step = Step(replace(before, looks=look), ())
     if risen or is_final:
         step = spend(
-            design, before, matrix, fraction, is_final, ignore_history=not risen, progress=progress
+            design,
+            before,
+            matrix,
+            fraction,
+            is_final,
+            ignore_history=not risen and earlier is None,
+            earlier=earlier,
+            rules=rules,
+            progress=progress,
         )
-        correct_for = degrees_of_freedom if design.small_sample else None
-        futility, efficacy = latest_boundaries(design, step.state, correct_for)
+        futility, efficacy = latest_boundaries(design, step.state, sample)
     warnings = (
         *step.state.alternative.recursion.warnings,
-        *_information_warnings(before, matrix, fraction, risen, is_final, final),
+        *(() if risen else [_no_gain_warning(before, fraction, is_final, earlier is not None)]),
+        *(_growth_warnings(before, matrix, rules) if risen and earlier is None else ()),
+        *_information_warnings(fraction, is_final, final),
         *step.warnings,
-        *_small_sample_warnings(design, degrees_of_freedom),
+        *_small_sample_warnings(design, sample),
     )
     boundaries = LookBoundaries(
         look=look,
         final=bool(is_final),
         tested=bool(risen or is_final),
+        rules=rules,
         sigma=as_matrix(matrix),
         information=observed,
         fraction=fraction,
@@ -82,17 +107,15 @@ def set_boundaries(
     return boundaries, step.state
 
 
-def latest_boundaries(
-    design: Design, state: MonitorState, degrees_of_freedom: float | None = None
-) -> BoundaryPair:
-    """The latest test's boundaries, with the small-sample correction if degrees are given.
+def latest_boundaries(design: Design, state: MonitorState, sample: SmallSample) -> BoundaryPair:
+    """The latest test's boundaries, with the small-sample correction if the design has it.
 
     The correction moves only what the statistic is compared with; the recursion is the same.
     """
     futility, efficacy = state.futility, state.efficacy
-    if degrees_of_freedom is not None:
+    if design.small_sample and sample.known:
         scale = nominal_scale(design, state, state.tests[-1].sigma, exact=True)
-        efficacy = scale.corrected(state.efficacy, degrees_of_freedom)
+        efficacy = scale.corrected(state.efficacy, sample)
         futility = efficacy if state.futility == state.efficacy else futility
     return finite_boundaries(design, state, futility, efficacy)
 
@@ -115,6 +138,8 @@ def analyse_look(
     estimate: Estimate,
     *,
     final: bool | None = None,
+    across: AcrossLooks | None = None,
+    rules: int = RULES,
     precision: Precision = Precision.FULL,
     progress: Progress = silent,
 ) -> tuple[LookResult, MonitorState]:
@@ -127,6 +152,9 @@ def analyse_look(
         estimate.sigma,
         final=final,
         degrees_of_freedom=estimate.degrees_of_freedom,
+        skewness=estimate.skewness,
+        across=across,
+        rules=rules,
         precision=precision,
         progress=portion(progress, 0, 0.8),
     )
@@ -145,6 +173,8 @@ def analyse_look(
             efficacy_nominal=scale.level(bounds.efficacy),
             warnings=bounds.warnings + (_null_warnings(design, after) if bounds.tested else ()),
         )
+    attained, warnings = _attained(design, after, bounds, across) if rules > 1 else (None, ())
+    bounds = replace(bounds, warnings=bounds.warnings + warnings)
     stopped = decision != "continue"
     result = LookResult(
         **vars(bounds),
@@ -152,10 +182,12 @@ def analyse_look(
         n_control=estimate.n_control,
         n_treatment=estimate.n_treatment,
         degrees_of_freedom=estimate.degrees_of_freedom,
+        skewness=estimate.skewness,
         statistic=statistic,
         statistic_nominal=statistic_nominal,
         decision=decision,
         p_value=_p_value(design, after, estimate, statistic, decision) if stopped else None,
+        alpha_attained=attained,
     )
     progress(1.0, "Done")
     return result, after
@@ -175,7 +207,7 @@ def _starting_state(
 
 def _statistic(design: Design, plan: Plan, estimate: Estimate, precision: Precision) -> float:
     checks.vector(estimate.theta, len(design.endpoints), "theta")
-    statistic = float(design.formula(estimate.theta))
+    statistic = float(design.formula.at(estimate.sigma)(estimate.theta))
     if not math.isfinite(statistic):
         raise InputError(f"is not finite at the estimate {list(estimate.theta)}", FIELD)
     if precision is Precision.FULL:
@@ -188,9 +220,10 @@ def _p_value(
     design: Design, state: MonitorState, estimate: Estimate, statistic: float, decision: Decision
 ) -> float:
     """By the stage-wise ordering of Tsiatis, Rosner and Mehta (1984)."""
-    if design.small_sample and estimate.degrees_of_freedom is not None:
+    sample = SmallSample(estimate.degrees_of_freedom, estimate.skewness)
+    if design.small_sample and sample.known:
         scale = nominal_scale(design, state, state.tests[-1].sigma, exact=True)
-        statistic = scale.uncorrected(statistic, estimate.degrees_of_freedom)
+        statistic = scale.uncorrected(statistic, sample)
     p_value = max(
         each.cumulative - each.spent[-1].value + each.density.tail(statistic, True).value
         for each in state.nulls
@@ -202,32 +235,62 @@ def _p_value(
     return min(max(p_value, math.nextafter(design.alpha, 1)) if state.final else p_value, 1.0)
 
 
-def _information_warnings(
-    before: MonitorState,
-    sigma: Array,
-    fraction: float,
-    risen: bool,
-    final: bool,
-    marked: bool | None,
-) -> list[str]:
-    warnings = []
-    if not risen:
+def _attained(
+    design: Design, state: MonitorState, look: LookBoundaries, across: AcrossLooks | None
+) -> tuple[float | None, tuple[str, ...]]:
+    """The cumulative α under the estimated law, and what must be said about that law."""
+    estimated = design.across_looks == "estimated"
+    if across is None:
+        fallback = (
+            "Estimates that were entered directly, at this look or an earlier one, have no "
+            "influence values. This look is therefore tied to the others by the canonical law, "
+            "not by the estimated one that the design asks for."
+        )
+        return None, (fallback,) if estimated else ()
+    if estimated or len(state.tests) == 1:
+        return look.alpha_cumulative, ()
+    attained, spent = alpha_attained(design, state, across), look.alpha_cumulative
+    noise = across.sampling_noise(spent) + attained.error + look.numerical_error
+    if abs(attained.value - spent) <= noise:
+        return attained.value, ()
+    effect = "too easy to cross" if attained.value > spent else "harder to cross than need be"
+    return attained.value, (
+        f"By the correlations across looks that the patients show, the boundaries so far attain "
+        f"α = {attained.value:.3g} where {spent:.3g} was to be spent, so they are {effect}. This "
+        "happens when endpoints mature at different times; a design with across_looks = "
+        '"estimated" allows for it.',
+    )
+
+
+def _no_gain_warning(before: MonitorState, fraction: float, final: bool, estimated: bool) -> str:
+    outcome = "No test is made and no error is spent, but the look counts as a planned one."
+    if final and estimated:
+        outcome = "This final test spends the α that is left under the estimated joint law."
+    elif final:
         outcome = (
             "This final test spends the α that is left as if it were a test on its own, which "
             "holds α however the looks are correlated."
-            if final
-            else "No test is made and no error is spent, but the look counts as a planned one."
         )
-        warnings.append(
-            f"Information has not risen: its fraction is {fraction:.4f}, "
-            f"against {before.tests[-1].fraction:.4f} at the last test. {outcome}"
-        )
-    elif before.tests and (growth := largest_growth(before.tests[-1].sigma, sigma)) > 1:
-        warnings.append(
-            "The covariance has not shrunk in every direction: the variance of one combination of "
-            f"the endpoints grew by {growth - 1:.1%} since the last test. How the two looks "
-            "are correlated along it is unknown, so the efficacy boundary is set cautiously."
-        )
+    return (
+        f"Information has not risen: its fraction is {fraction:.4f}, "
+        f"against {before.tests[-1].fraction:.4f} at the last test. {outcome}"
+    )
+
+
+def _growth_warnings(before: MonitorState, sigma: Array, rules: int) -> list[str]:
+    if not before.tests or (growth := largest_growth(before.tests[-1].sigma, sigma)) <= 1:
+        return []
+    if rules > 1 and fresh_share(before.tests[-1].sigma, sigma).max() < _NOTABLE_SHARE:
+        return []  # an endpoint has finished, which leaves nothing in doubt
+    return [
+        "The covariance has not shrunk in every direction: the variance of one combination of "
+        f"the endpoints grew by {growth - 1:.1%} since the last test. How the two looks "
+        "are correlated along it is unknown, so the efficacy boundary is set cautiously."
+    ]
+
+
+def _information_warnings(fraction: float, final: bool, marked: bool | None) -> list[str]:
+    warnings = []
     if final and marked is False:
         warnings.append("This look was marked interim, but is final: the information is complete.")
     if final and fraction < 0.9:
@@ -243,10 +306,11 @@ def _information_warnings(
     return warnings
 
 
-def _small_sample_warnings(design: Design, degrees_of_freedom: float | None) -> list[str]:
+def _small_sample_warnings(design: Design, sample: SmallSample) -> list[str]:
+    degrees_of_freedom = sample.degrees_of_freedom
     if degrees_of_freedom is None:
         unused = "No small-sample correction is made: this estimate has no degrees of freedom."
-        return [unused] if design.small_sample else []
+        return [unused] if design.small_sample and not sample.known else []
     if degrees_of_freedom >= FEW_DEGREES_OF_FREEDOM or design.small_sample:
         return []
     return [

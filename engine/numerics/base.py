@@ -1,7 +1,7 @@
 """The interface that every way of computing sub-densities implements."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from enum import Enum
 from typing import NamedTuple, Protocol
 
@@ -41,21 +41,26 @@ class Stage:
 
     `cross` is Cov(estimate at the look before, this estimate); None means the canonical
     `covariance`. `rarest` is the smallest tail probability that must keep its relative accuracy.
+    `earlier` is the covariance of all earlier estimates, stacked, with this one, where the look
+    before does not account for it. `sigma` is the look's Σ̂, where the law is a conditional one.
     """
 
     mean: Array
     covariance: Array
     cross: Array | None = None
     rarest: float = 1e-3
+    earlier: Array | None = None
+    sigma: Array | None = None
+
+    @property
+    def reported(self) -> Array:
+        """The covariance by which z(name) is standardised."""
+        return self.covariance if self.sigma is None else self.sigma
 
     def project(self, matrix: Array) -> "Stage":
         """The law of `matrix @ estimate`."""
-        return replace(
-            self,
-            mean=matrix @ self.mean,
-            covariance=matrix @ self.covariance @ matrix.T,
-            cross=None if self.cross is None else matrix @ self.cross @ matrix.T,
-        )
+        cross = None if self.cross is None else matrix @ self.cross @ matrix.T
+        return Stage(matrix @ self.mean, matrix @ self.covariance @ matrix.T, cross, self.rarest)
 
     @property
     def factor(self) -> Array:

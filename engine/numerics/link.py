@@ -10,9 +10,12 @@ import numpy as np
 from engine.arrays import Array
 from engine.limits import MIN_INFORMATION_GAIN
 from engine.numerics.base import Stage
+from engine.rules import RULES
 
 # Just under the gain that a tested look must have, so that proportional covariances stay exact.
 HIGHEST_CORRELATION = (1 + 0.9 * MIN_INFORMATION_GAIN) ** -0.5
+_CLEAR_GROWTH = 0.2  # in a direction's variance
+_NEARLY_UNCHANGED = 0.05  # in the logarithm of an endpoint's variance
 
 
 def backward_link(previous: Stage, stage: Stage) -> Array:
@@ -42,14 +45,14 @@ def largest_growth(previous: Array, covariance: Array) -> float:
 
 
 def cross_covariance(
-    previous: Array, covariance: Array, no_new_information: bool = False
+    previous: Array, covariance: Array, no_new_information: bool = False, rules: int = RULES
 ) -> Array | None:
     """Cov(earlier estimate, later one), or None if it is the canonical `covariance`.
 
-    Along a direction whose variance grew, the canonical law would need a correlation above 1. By
-    default the estimate there is a running mean whose new patients vary more: it keeps the share of
-    the earlier estimate that the other directions keep. With `no_new_information` it is the earlier
-    estimate plus noise.
+    Along a direction whose variance grew, the canonical law would need a correlation above 1. With
+    `no_new_information` the estimate there is the earlier one plus noise. Otherwise it moves, by
+    `fresh_share`, towards a running mean whose new patients vary more: one that keeps as much of
+    the earlier estimate as the other directions do.
     """
     if len(covariance) == 1 and covariance[0, 0] <= previous[0, 0]:
         return None
@@ -57,14 +60,38 @@ def cross_covariance(
     grew = growth >= 1
     if not grew.any():
         return None
-    kept = 1.0 if no_new_information or grew.all() else np.exp(np.log(growth[~grew]).mean())
+    kept: Array | float = 1.0
+    if not (no_new_information or grew.all()):
+        logs = np.log(growth[~grew])
+        if rules == 1:
+            kept = np.exp(logs.mean())
+        else:  # a direction that barely shrank barely counts, so that nothing jumps at 1
+            kept = np.exp(np.average(logs, weights=logs) * fresh_share(previous, covariance))
     return (directions * np.where(grew, kept, growth)) @ directions.T
 
 
-def linked_stages(theta: Array, covariances: list[Array]) -> list[Stage]:
-    """The law of the estimates at looks with these covariances; see `cross_covariance`."""
-    crosses = [None, *map(cross_covariance, covariances, covariances[1:])]
-    return [Stage(theta, *pair) for pair in zip(covariances, crosses, strict=False)]
+def fresh_share(previous: Array, covariance: Array) -> Array:
+    """For each direction, from 0 to 1: how far its growth is put down to new patients.
+
+    It is 0 where the variance did not grow, and for endpoints that have finished: an unchanged
+    variance means the same estimate, even if noise in its correlations lifts some direction.
+    """
+    directions, growth = _directions(previous, covariance)
+    change = np.abs(np.log(np.diag(covariance) / np.diag(previous)))
+    finished = np.clip(1 - change / _NEARLY_UNCHANGED, 0, 1)
+    explained = finished @ (directions**2 / np.diag(previous)[:, None])
+    return np.clip((growth - 1) / _CLEAR_GROWTH, 0, 1) * np.clip(1 - explained, 0, 1)
+
+
+def linked_stages(
+    theta: Array, covariances: Sequence[Array], rules: Sequence[int] | None = None
+) -> list[Stage]:
+    """The law of the estimates at looks with these covariances, each under its own `rules`."""
+    stages = [Stage(theta, covariances[0])]
+    for k, (previous, covariance) in enumerate(pairwise(covariances), start=1):
+        cross = cross_covariance(previous, covariance, rules=rules[k] if rules else RULES)
+        stages.append(Stage(theta, covariance, cross))
+    return stages
 
 
 @dataclass(frozen=True)

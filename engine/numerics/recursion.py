@@ -8,22 +8,28 @@ import numpy as np
 
 from engine.formula import Formula
 from engine.numerics.base import Precision, Probability, Recursion, Stage
+from engine.numerics.joint import JointRecursion
 from engine.numerics.normal import NormalRecursion
+from engine.numerics.sampled import SampledRecursion
 from engine.progress import Progress, silent
 
 LARGEST_GRID_DIMENSION = 3
+_JOINT_POINTS = {Precision.FULL: 17, Precision.COARSE: 11}  # see `JointRecursion.log_points`
 
 
 def exact_recursion(
-    formula: Formula, precision: Precision = Precision.FULL, seed: int = 1
+    formula: Formula, precision: Precision = Precision.FULL, seed: int = 1, joint: bool = False
 ) -> Recursion:
+    """With `joint`, it also takes stages that are tied to every earlier look."""
+    if joint or formula.standardised:
+        markov = exact_recursion(formula.fixed, precision, seed) if formula.fixed else None
+        return JointRecursion(formula, markov, seed, _JOINT_POINTS[precision])
     if formula.linear:
         return NormalRecursion(np.array(formula.linear), formula.tree.offset)
 
     # Imported here, so that a linear design never pays for loading FFTs and splines.
     from engine.numerics.bridge import GridRecursion
     from engine.numerics.resolution import resolution_for
-    from engine.numerics.sampled import SampledRecursion
 
     basis, tree = formula.reduced
     sampled = SampledRecursion(basis, tree, precision, seed)
@@ -52,7 +58,8 @@ def crossing_probabilities(
     progress: Progress = silent,
 ) -> list[Crossing]:
     """The chance of stopping at each look: Burdon and Jaki, equations 5 (ψ) and 6 (ξ)."""
-    density = exact_recursion(formula, precision).start(stages[0])
+    joint = any(stage.earlier is not None for stage in stages)
+    density = exact_recursion(formula, precision, joint=joint).start(stages[0])
     crossings: list[Crossing] = []
     for (futility, efficacy), next_stage in zip(boundaries, [*stages[1:], None], strict=True):
         progress(len(crossings) / len(stages), "Computing the chances of stopping")

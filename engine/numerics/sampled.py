@@ -6,9 +6,11 @@ their relative accuracy, and the state is just the chain of covariances and boun
 """
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Mapping, Set
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
@@ -69,16 +71,23 @@ class Mixture:
         return self.centres.T @ points + constants[:, None]
 
 
-@dataclass(frozen=True)
-class SampledSubDensity:
-    """Scores are Δ for an upper tail and -Δ for a lower one, so every tail is an upper one.
+class Effort(NamedTuple):
+    """So many `batches` of 2**`power` points, quasi-random for `steps` looks back."""
 
-    If `stopped_at` names looks, the paths counted are those that stop at one of them and no other.
+    power: int
+    batches: int
+    steps: int
+
+
+class TailSampler(ABC):
+    """Draws the latest estimate, standardised and of `size` dimensions, from the tail in question.
+
+    Scores are Δ for an upper tail and -Δ for a lower one, so every tail is an upper one.
     """
 
-    recursion: "SampledRecursion"
-    history: History
-    stopped_at: frozenset[int] = frozenset()
+    seed: int
+    looks: int
+    size: int
 
     def tail(self, bound: float, upper: bool) -> Probability:
         if math.isinf(bound) and (bound > 0) == upper:
@@ -89,7 +98,7 @@ class SampledSubDensity:
         mixture, scores, weights = self._pilot(upper, lambda *_: level)
         rough = float(weights[scores >= level].sum())
         batches = self._batches(mixture, upper, level, rough)
-        return _mean([float(weights.sum()) for _, weights in batches])
+        return mean_of_batches([float(weights.sum()) for _, weights in batches])
 
     def solve(self, share: float, upper: bool) -> Bound:
         mixture, scores, weights = self._pilot(upper, lambda s, w: _level(s, w, share))
@@ -100,56 +109,34 @@ class SampledSubDensity:
             level = _level(scores, weights / len(batches), share)
             if level > -math.inf:
                 break
-        crossing = _mean([float(w[s >= level].sum()) for s, w in batches])
+        crossing = mean_of_batches([float(w[s >= level].sum()) for s, w in batches])
         return Bound(level if upper else -level, crossing)
 
-    def advance(self, futility: float, efficacy: float, stage: Stage) -> "SampledSubDensity":
-        history = self.history.extended(futility, efficacy, stage.project(self.recursion.basis))
-        return SampledSubDensity(self.recursion, history)
+    @abstractmethod
+    def _effort(self, share: float) -> Effort: ...
 
-    def arrays(self) -> dict[str, Array]:
-        return self.history.arrays()
+    @abstractmethod
+    def _statistic(self, look: int, points: Array) -> Array: ...
 
-    @cached_property
-    def _noise_factors(self) -> list[Array]:
-        return [np.linalg.cholesky(np.eye(len(t)) - t @ t.T) for t in self.history.links]
-
-    def _generator(self, upper: bool, purpose: int) -> np.random.Generator:
-        return np.random.default_rng([self.recursion.seed, len(self.history.means), upper, purpose])
-
-    def _statistic(self, look: int, points: Array) -> Array:
-        estimates = self.history.factors[look] @ points + self.history.means[look][:, None]
-        with np.errstate(all="ignore"):
-            return comparable(self.recursion.tree(list(estimates)))
-
-    def _scores(self, points: Array, upper: bool) -> Array:
-        values = self._statistic(-1, points)
-        return values if upper else -values
-
+    @abstractmethod
     def _survivors(self, points: Array, uniform: Array, rng: np.random.Generator) -> Array:
         """Which of these estimates have a simulated past that never stopped.
 
         The rows of `uniform` drive the most recent steps, and `rng` any that are left.
         """
-        size, alive = len(points), np.arange(points.shape[1])
-        counts = np.full(len(alive), not self.stopped_at)
-        for look in reversed(range(len(self.history.links))):
-            rows, uniform = uniform[:size], uniform[size:]
-            normal = ndtri(rows[:, alive]) if len(rows) else rng.standard_normal(points.shape)
-            points = self.history.links[look] @ points + self._noise_factors[look] @ normal
-            values, (futility, efficacy) = self._statistic(look, points), self.history.bounds[look]
-            continued = (values >= futility) & (values < efficacy)
-            if look in self.stopped_at:
-                counts[alive[~continued]] = True
-            else:
-                points, alive = points[:, continued], alive[continued]
-        return alive[counts[alive]]
+
+    def _generator(self, upper: bool, purpose: int) -> np.random.Generator:
+        return np.random.default_rng([self.seed, self.looks, upper, purpose])
+
+    def _scores(self, points: Array, upper: bool) -> Array:
+        values = self._statistic(-1, points)
+        return values if upper else -values
 
     def _pilot(
         self, upper: bool, target: Callable[[Array, Array], float]
     ) -> tuple[Mixture, Array, Array]:
         """Cross-entropy steps: refit the mixture to its best draws until they reach the tail."""
-        rng, size = self._generator(upper, 0), self.history.means.shape[1]
+        rng, size = self._generator(upper, 0), self.size
         mixture, previous = Mixture.standard(size), -math.inf
         for _ in range(40):
             points = mixture.shift(rng.standard_normal((size, _PILOT)), rng.random(_PILOT))
@@ -170,23 +157,75 @@ class SampledSubDensity:
         self, mixture: Mixture, upper: bool, cutoff: float, share: float
     ) -> Iterator[tuple[Array, Array]]:
         """Scores and weights of the survivors past `cutoff`, for each independent scramble."""
-        from scipy.stats import qmc  # takes half a second, and few designs need it
-
-        rng, size = self._generator(upper, 1), self.history.means.shape[1]
-        power, count = 11, _FEWEST_BATCHES
-        if self.recursion.precision is Precision.FULL:
-            # Relative error falls as 1 / √draws, so larger shares need more for the same error.
-            power, count = 16, int(np.clip((share / 1e-3) ** 2, _FEWEST_BATCHES, 64))
-            if size <= 3 and share > 1e-9:  # standing in for a grid, which promises more
-                count = 192
-        steps = 1 + min(len(self.history.links), _QUASI_RANDOM_STEPS)
+        rng, size = self._generator(upper, 1), self.size
+        power, count, steps = self._effort(share)
         for _ in range(count):
-            uniform = qmc.Sobol(1 + size * steps, seed=rng).random_base2(power).T + 2.0**-31
+            uniform = sobol(1 + size * (1 + steps), power, rng)
             points = mixture.shift(ndtri(uniform[1 : 1 + size]), uniform[0])
             scores = self._scores(points, upper)
             (kept,) = np.nonzero(scores >= cutoff)
             kept = kept[self._survivors(points[:, kept], uniform[1 + size :, kept], rng)]
             yield scores[kept], mixture.weights(points[:, kept]) / len(scores)
+
+
+class SampledSubDensity(TailSampler):
+    """Follows each draw back through a Markov chain.
+
+    If `stopped_at` names looks, the paths counted are those that stop at one of them and no other.
+    """
+
+    def __init__(
+        self, recursion: "SampledRecursion", history: History, stopped_at: Set[int] = frozenset()
+    ) -> None:
+        self.recursion, self.history, self.stopped_at = recursion, history, stopped_at
+        self.seed, (self.looks, self.size) = recursion.seed, history.means.shape
+
+    def advance(self, futility: float, efficacy: float, stage: Stage) -> "SampledSubDensity":
+        history = self.history.extended(futility, efficacy, stage.project(self.recursion.basis))
+        return SampledSubDensity(self.recursion, history)
+
+    def arrays(self) -> dict[str, Array]:
+        return self.history.arrays()
+
+    @cached_property
+    def _noise_factors(self) -> list[Array]:
+        return [np.linalg.cholesky(np.eye(len(t)) - t @ t.T) for t in self.history.links]
+
+    def _effort(self, share: float) -> Effort:
+        power, count = 11, _FEWEST_BATCHES
+        if self.recursion.precision is Precision.FULL:
+            # Relative error falls as 1 / √draws, so larger shares need more for the same error.
+            power, count = 16, int(np.clip((share / 1e-3) ** 2, _FEWEST_BATCHES, 64))
+            if self.size <= 3 and share > 1e-9:  # standing in for a grid, which promises more
+                count = 192
+        return Effort(power, count, min(self.looks - 1, _QUASI_RANDOM_STEPS))
+
+    def _statistic(self, look: int, points: Array) -> Array:
+        estimates = self.history.factors[look] @ points + self.history.means[look][:, None]
+        with np.errstate(all="ignore"):
+            return comparable(self.recursion.tree(list(estimates)))
+
+    def _survivors(self, points: Array, uniform: Array, rng: np.random.Generator) -> Array:
+        size, alive = len(points), np.arange(points.shape[1])
+        counts = np.full(len(alive), not self.stopped_at)
+        for look in reversed(range(len(self.history.links))):
+            rows, uniform = uniform[:size], uniform[size:]
+            normal = ndtri(rows[:, alive]) if len(rows) else rng.standard_normal(points.shape)
+            points = self.history.links[look] @ points + self._noise_factors[look] @ normal
+            values, (futility, efficacy) = self._statistic(look, points), self.history.bounds[look]
+            continued = (values >= futility) & (values < efficacy)
+            if look in self.stopped_at:
+                counts[alive[~continued]] = True
+            else:
+                points, alive = points[:, continued], alive[continued]
+        return alive[counts[alive]]
+
+
+def sobol(dimensions: int, power: int, rng: np.random.Generator) -> Array:
+    """2**`power` scrambled Sobol points inside the unit cube, one to a column."""
+    from scipy.stats import qmc  # takes half a second, and few designs need it
+
+    return qmc.Sobol(dimensions, seed=rng).random_base2(power).T + 2.0**-31
 
 
 def _level(scores: Array, weights: Array, share: float) -> float:
@@ -202,7 +241,7 @@ def _level(scores: Array, weights: Array, share: float) -> float:
     )
 
 
-def _mean(estimates: list[float]) -> Probability:
+def mean_of_batches(estimates: list[float]) -> Probability:
     standard_error = float(np.std(estimates, ddof=1)) / math.sqrt(len(estimates))
     value = min(float(np.mean(estimates)), 1.0)
     return Probability(value, ERROR_MULTIPLE * standard_error, standard_error)

@@ -79,7 +79,7 @@ def _first_nulls(design: Design) -> tuple[NullPoint, ...]:
     # While n is a guess, only a fault at a tenth of the standard errors is sure to be one.
     certain = earliest if design.n_max else covariance / 100
     formula = design.formula
-    if not formula.linear:
+    if not formula.is_linear:
         formula.check_varies([design.alternative, start], earliest)
         formula.check_roots([design.alternative, start], covariance)
     formula.check_usable([design.alternative], certain)
@@ -170,7 +170,7 @@ def _warnings(design: Design, steps: list[Step], inflation: Inflation | None) ->
             f"The power at this sample size is {1 - state.beta.value:.3f}, "
             f"short of the {1 - design.beta:g} asked for."
         )
-    unused = [n for i, n in enumerate(design.endpoints) if i not in design.formula.tree.axes]
+    unused = [n for i, n in enumerate(design.endpoints) if i not in design.formula.endpoints]
     if unused:
         warnings.append(
             f"The statistic does not use {', '.join(unused)}, but the information still does."

@@ -45,7 +45,8 @@ class Schedule:
         """The n at which the type II error is β (Burdon and Jaki, section 4), and its steps."""
         design = self.design
         slope = -2 / float(ndtri(design.alpha) + ndtri(design.beta))
-        if precision is Precision.FULL and design.method == "exact" and not design.formula.linear:
+        gridded = design.method == "exact" and not design.formula.is_linear
+        if precision is Precision.FULL and gridded:
             guess, _ = self.solve(guess, Precision.COARSE, portion(progress, 0, 0.25))
             progress = portion(progress, 0.25, 1)
         runs: dict[float, list[Step]] = {}
@@ -83,8 +84,8 @@ def _check_reachable(log_n: float) -> None:
 def least_sample_size(design: Design, null: Vector) -> float:
     """The n of the most powerful test of `null` against the alternative, to start searches."""
     gap, covariance = np.subtract(design.alternative, null), np.array(design.covariance)
-    if design.formula.linear:
-        weights = np.array(design.formula.linear)
+    if linear := design.formula.at(covariance).linear:
+        weights = np.array(linear)
         distance = (weights @ gap) ** 2 / (weights @ covariance @ weights)
     else:
         standardised = gap / standard_errors(covariance)

@@ -12,9 +12,9 @@ import numpy as np
 from engine.arrays import Array, Vector, standard_errors
 from engine.boundaries.results import LookResult, Plan
 from engine.design.specification import Design
-from engine.estimate import Estimate
-from engine.estimators import NotEstimable, Outcome, estimate_effects
+from engine.estimators import Effects, NotEstimable, Outcome, estimate_effects
 from engine.inference.at_look.repeated import critical_values
+from engine.monitoring.across_looks import AcrossLooks
 from engine.monitoring.look import MonitorState, decide, set_boundaries
 from engine.numerics.base import Precision
 from engine.numerics.link import largest_growth
@@ -50,7 +50,7 @@ class Scenario:
 
     def run(self, index: int, progress: Progress = silent) -> TrialSummary:
         """Trial number `index`, which depends on nothing but that number and the seed."""
-        steps = self.monitor(self.estimates(self.draw(index)), progress)
+        steps = self.monitor(self.effects(self.draw(index)), progress)
         return self.summarise([look for look, _ in steps])
 
     @cached_property
@@ -63,30 +63,34 @@ class Scenario:
     def draw(self, index: int) -> list[Outcome]:
         return self.population.draw(np.random.default_rng([self.seed, index]), self.treated)
 
-    def estimates(self, outcomes: Sequence[Outcome]) -> Iterator[Estimate | None]:
+    def effects(self, outcomes: Sequence[Outcome]) -> Iterator[Effects | None]:
         """One for each planned look, or None where its data cannot be analysed."""
         for look in self.plan.looks:
             seen = np.arange(look.n_control + look.n_treatment)
             try:
-                effects = estimate_effects(self.treated[seen], [o.subset(seen) for o in outcomes])
+                yield estimate_effects(self.treated[seen], [o.subset(seen) for o in outcomes])
             except NotEstimable:
                 yield None
-            else:
-                yield effects.estimate
 
     def monitor(
-        self, estimates: Iterable[Estimate | None], progress: Progress = silent
+        self, looks: Iterable[Effects | None], progress: Progress = silent
     ) -> Iterator[tuple[LookResult | None, MonitorState | None]]:
         """The planned looks up to the stop, each with the state that it left.
 
         These are the boundaries and decisions of `analyse_look`, without its costly extras.
         """
-        state = None
-        for number, estimate in enumerate(estimates, start=1):
-            statistic = math.nan if estimate is None else float(self.design.formula(estimate.theta))
-            if estimate is None or not math.isfinite(statistic):
+        state, tested = None, list[tuple[Array, Array]]()
+        for number, effects in enumerate(looks, start=1):
+            if effects is None:
                 yield None, state
                 continue
+            estimate = effects.estimate
+            statistic = float(self.design.formula.at(estimate.sigma)(estimate.theta))
+            if not math.isfinite(statistic):
+                yield None, state
+                continue
+            influence = np.arange(effects.influence.shape[1]), effects.influence
+            estimated = self.design.across_looks == "estimated"
             bounds, state = set_boundaries(
                 self.design,
                 self.plan,
@@ -94,6 +98,8 @@ class Scenario:
                 estimate.sigma,
                 final=True if number == len(self.plan.looks) else None,
                 degrees_of_freedom=estimate.degrees_of_freedom,
+                skewness=estimate.skewness,
+                across=AcrossLooks.of([*tested, influence]) if estimated else None,
                 precision=Precision.COARSE,
                 progress=progress,
             )
@@ -104,6 +110,7 @@ class Scenario:
                 decision=decide(statistic, bounds.futility, bounds.efficacy, bounds.final),
                 p_value=None,
             )
+            tested += [influence] if look.tested else []
             yield look, state
             futile = self.obey_futility and look.decision == "stop-futility"
             if futile or look.final or look.decision == "stop-efficacy":

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from engine.arrays import Array, as_vector, standard_errors
 from engine.boundaries.results import Boundaries, Decision, LookResult, Plan, reachable
+from engine.formula import Formula
 from engine.inference.at_look.repeated import region_outline
 from engine.inference.results import (
     Interval,
@@ -108,7 +109,8 @@ def boundary_chart(
         test = design.test
         essential = [look.statistic for look in looks] + [plan.looks[-1].efficacy]
         essential += [getattr(look, side) for look in looks[-1:] for side in _SIDES]
-        essential += test.formula(np.array([plan.null, test.alternative])).tolist()
+        formula = test.formula.at(_sigma_at(design, plan, (), len(plan.looks)))
+        essential += formula(np.array([plan.null, test.alternative])).tolist()
         limits, cut = _limits(essential, series)
         y = Axis(term("hypothesis.statistic").heading, limits)
         caption += " Some early boundaries lie beyond the axis." if cut else ""
@@ -199,13 +201,17 @@ def _span(points: ArrayLike, spread: float) -> Limits:
 
 
 def _field(
-    design: TrialDesign, axes: Sequence[int], through: ArrayLike, limits: Sequence[Limits]
+    design: TrialDesign,
+    sigma: Array,
+    axes: Sequence[int],
+    through: ArrayLike,
+    limits: Sequence[Limits],
 ) -> Field:
     x, y = (np.linspace(*ends, _PLANE_POINTS) for ends in limits)
     points = np.tile(np.asarray(through, dtype=float), (len(y), len(x), 1))
     points[..., axes[0]], points[..., axes[1]] = np.meshgrid(x, y)
     x_label, y_label = (_axis_label(design, axis) for axis in axes)
-    return Field(x_label, y_label, x, y, design.test.formula(points))
+    return Field(x_label, y_label, x, y, design.test.formula.at(sigma)(points))
 
 
 def _marks(
@@ -268,11 +274,12 @@ def regions_chart(
     outline = _outline(seen[-1], confidence, axes) if confidence else None
     points = np.array([*path, *((mark.x, mark.y) for mark in marks), (0.0, 0.0)])
     edge = np.array([outline.x, outline.y], dtype=float).T if outline else points
-    errors = _errors_at(design, plan, seen, number)[list(axes)]
+    sigma = _sigma_at(design, plan, seen, number)
+    errors = standard_errors(sigma)[list(axes)]
     for spread in _SPREADS:
         corners = [points.min(axis=0) - spread * errors, points.max(axis=0) + spread * errors]
         limits = [_span(side, 0.0) for side in np.vstack([*corners, edge]).T]
-        field = _field(design, axes, through, limits)
+        field = _field(design, sigma, axes, through, limits)
         if bounds.efficacy is None or np.mean(field.values >= bounds.efficacy) > 0.02:
             break
     title = f"Decision regions at {'planned ' * planned}look {number}"
@@ -306,10 +313,10 @@ def _outline(
     return Series(label, as_vector(x), as_vector(y), "statistic", "dashed", markers=False)
 
 
-def _errors_at(design: TrialDesign, plan: Plan, looks: Sequence[LookResult], number: int) -> Array:
+def _sigma_at(design: TrialDesign, plan: Plan, looks: Sequence[LookResult], number: int) -> Array:
     if number <= len(looks):
-        return standard_errors(looks[number - 1].sigma)
-    return standard_errors(design.test.covariance) / math.sqrt(plan.looks[number - 1].n)
+        return np.array(looks[number - 1].sigma)
+    return np.array(design.test.covariance) / plan.looks[number - 1].n
 
 
 def _ends(interval: Interval, unit: float = 1.0) -> Limits:
@@ -320,8 +327,9 @@ def _ends(interval: Interval, unit: float = 1.0) -> Limits:
 
 
 def _stretches(
-    grid: Array, statistic: Array, bounds: Boundaries
+    grid: Array, formula: Formula, bounds: Boundaries
 ) -> tuple[tuple[float, float, Decision], ...]:
+    statistic = formula(grid[:, None])
     zones = [decide(value, bounds.futility, bounds.efficacy, False) for value in statistic.tolist()]
     changes = (k for k in range(1, len(zones)) if zones[k] != zones[k - 1])
     cuts = pairwise([0, *changes, len(grid) - 1])
@@ -338,14 +346,14 @@ def _strip_chart(
     interval = _ends(confidence.endpoints[0].repeated) if confidence else None
     points = [*(mark.y for mark in marks), *(look.theta[0] for look in looks)]
     points += [end for end in interval or () if math.isfinite(end)]
-    (error,) = _errors_at(design, plan, looks, len(looks) or _middle_look(plan))
+    (error,) = standard_errors(_sigma_at(design, plan, looks, len(looks) or _middle_look(plan)))
     limits = _span(points, (1.5 if looks else 3) * error)
     grid = np.linspace(*limits, _LINE_POINTS)
-    statistic = design.test.formula(grid[:, None])
+    formula = design.test.formula
     strips = tuple(
         Strip(
             number,
-            _stretches(grid, statistic, bounds),
+            _stretches(grid, formula.at(_sigma_at(design, plan, looks, number)), bounds),
             looks[number - 1].theta[0] if looks else None,
             interval if number == len(looks) else None,
         )
@@ -369,9 +377,11 @@ def statistic_chart(design: TrialDesign, axes: Sequence[int] = (0, 1)) -> Chart:
     standardised = max(abs(effect - corner) / error for effect, corner, error in gains) or 1.0
     limits = [(-2 * standardised * error, 2 * standardised * error) for error in errors]
     label = term("hypothesis.statistic").heading
+    # With z(name), the standard errors are those at which θA is 3 of them from the null.
+    sigma = np.array(test.covariance) * (standardised / 3) ** 2
     if len(errors) == 1:
         grid = np.linspace(*_span([*limits[0], *test.alternative], 0.0), _PLANE_POINTS)
-        curve = as_vector(design.test.formula(grid[:, None]))
+        curve = as_vector(test.formula.at(sigma)(grid[:, None]))
         return LineChart(
             title="The statistic",
             caption=f"Δ = {test.statistic}, against the effect.",
@@ -382,7 +392,7 @@ def statistic_chart(design: TrialDesign, axes: Sequence[int] = (0, 1)) -> Chart:
     return ContourChart(
         title="Contours of the statistic",
         caption=f"Lines of equal {test.statistic}." + _slice_note(design, axes, test.alternative),
-        field=_field(design, axes, test.alternative, [limits[axis] for axis in axes]),
+        field=_field(design, sigma, axes, test.alternative, [limits[axis] for axis in axes]),
         probability=False,
         marks=_marks(design, None, axes),
     )

@@ -19,11 +19,15 @@ from engine.estimate import Estimate
 from engine.inference.at_look.assessment import analyse_supplementary, assess_look
 from engine.inference.at_look.conditional import conditional_power
 from engine.inference.results import LookInference, Supplementary
+from engine.monitoring.across_looks import AcrossLooks
 from engine.monitoring.look import analyse_look
 from engine.numerics.base import Probability
 from engine.progress import Progress, portion
+from engine.rules import RULES
 from mgst_desktop.data import estimates_file
-from mgst_desktop.data.cut import Cut, analyse_cut, cut_of_estimates
+from mgst_desktop.data.across_looks import across_looks
+from mgst_desktop.data.cut import Cut, analyse_cut, cut_of_estimates, stored_influence
+from mgst_desktop.data.patients.rows import Influence
 from mgst_desktop.files.disk import PathLike
 from mgst_desktop.files.source import (
     MAX_FILE_BYTES,
@@ -86,21 +90,37 @@ def _read(path: PathLike, limit: int) -> DataFile:
 
 @dataclass(frozen=True)
 class History:
-    """The trial before an analysis: its test and plan, the looks so far, and the grid they left."""
+    """The trial before an analysis: its test and plan, the looks so far, and the grid they left.
+
+    `influences` has an entry for each look, which is None if it was entered as estimates.
+    """
 
     test: Design
     plan: Plan
     results: tuple[LookResult, ...] = ()
     state: MonitorState | None = None
     deviations: tuple[Deviation, ...] = ()
+    influences: tuple[Influence | None, ...] = ()
+
+    def across(self, looks: int, cut: Cut) -> AcrossLooks | None:
+        """How the tests among the first so many looks are correlated, with each other and `cut`."""
+        earlier = zip(self.results[:looks], self.influences, strict=False)
+        return across_looks([*(found for look, found in earlier if look.tested), cut.influence])
 
 
 def compute_look(
-    history: History, cut: Cut, final: bool | None, progress: Progress
+    history: History, cut: Cut, final: bool | None, progress: Progress, rules: int = RULES
 ) -> tuple[LookResult, LookInference, MonitorState]:
     test, plan = history.test, history.plan
     result, state = analyse_look(
-        test, plan, history.state, cut.estimate, final=final, progress=portion(progress, 0, 0.4)
+        test,
+        plan,
+        history.state,
+        cut.estimate,
+        final=final,
+        across=history.across(len(history.results), cut),
+        rules=rules,
+        progress=portion(progress, 0, 0.4),
     )
     # A script that reads only a look's decision and warnings must learn of deviations too.
     departures = (
@@ -114,9 +134,18 @@ def compute_look(
     return result, inference, state
 
 
-def compute_supplement(history: History, cut: Cut, progress: Progress) -> Supplementary:
+def compute_supplement(
+    history: History, cut: Cut, progress: Progress, rules: int = RULES
+) -> Supplementary:
+    across = history.across(len(history.results) - 1, cut)
     result = analyse_supplementary(
-        history.test, history.plan, history.results, cut.estimate, progress=progress
+        history.test,
+        history.plan,
+        history.results,
+        cut.estimate,
+        across=across,
+        rules=rules,
+        progress=progress,
     )
     return replace(result, warnings=(*cut.warnings, *result.warnings))
 
@@ -134,7 +163,7 @@ def prepare_look(
     check_cutoff(record, cutoff)
     cut = load_cut(tables, record, source, portion(progress, 0, 0.3))
     state = analyses.state_after(tables, record.look()) if record.looks else None
-    history = History(record.design.test, record.plan, record.results, state, record.deviations)
+    history = replace(_history(tables, record, cut), state=state)
     computed = compute_look(history, cut, final, portion(progress, 0.3, 1))
     rows = analyses.look_rows(record, analyses.cut_rows(record, cut, cutoff), final, *computed)
     after = tables.with_rows(rows)
@@ -154,7 +183,7 @@ def prepare_supplement(
         raise InputError("the trial has not stopped; analyse these data as its next look")
     check_cutoff(record, cutoff)
     cut = load_cut(tables, record, source, portion(progress, 0, 0.4))
-    history = History(record.design.test, record.plan, record.results)
+    history = _history(tables, record, cut)
     result = compute_supplement(history, cut, portion(progress, 0.4, 1))
     rows = analyses.supplement_rows(record, analyses.cut_rows(record, cut, cutoff), result)
     after = tables.with_rows(rows)
@@ -164,6 +193,16 @@ def prepare_supplement(
     return SupplementPreview(
         **fields, pending=Pending(record.head, Action.SUPPLEMENT, summary, rows)
     )
+
+
+def _history(tables: TrialTables, record: TrialRecord, cut: Cut) -> History:
+    stored = (analysed_rows(tables, look) if cut.influence else None for look in record.looks)
+    influences = tuple(
+        stored_influence(look.design, tables.read(rows)) if rows else None
+        for look, rows in zip(record.looks, stored, strict=True)
+    )
+    test, plan = record.design.test, record.plan
+    return History(test, plan, record.results, None, record.deviations, influences)
 
 
 def previewing(preview: Preview | SupplementPreview) -> Pending:

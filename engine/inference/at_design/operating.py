@@ -60,7 +60,7 @@ def describe_claim(design: Design, plan: Plan, *, progress: Progress = silent) -
     examples = []
     for done, (kind, endpoint, theta) in enumerate(cases):
         progress(done / len(cases), "Finding what a rejection claims")
-        if not np.isfinite(design.formula(theta)):
+        if not np.isfinite(design.formula.at(np.array(design.covariance) / plan.n_max)(theta)):
             continue
         probability = rejection(theta)
         examples.append(

@@ -13,6 +13,7 @@ from engine.estimate import Estimate
 from engine.inference.at_look.conditional import look_ahead, project_looks
 from engine.inference.at_look.repeated import confidence_level, naive_intervals, repeated_confidence
 from engine.inference.at_look.stopping import bias_adjusted, stage_wise_estimates
+from engine.inference.chains import tested_looks
 from engine.inference.results import (
     Absence,
     BiasAdjusted,
@@ -20,8 +21,10 @@ from engine.inference.results import (
     LookInference,
     Supplementary,
 )
+from engine.monitoring.across_looks import AcrossLooks
 from engine.monitoring.look import analyse_look, set_boundaries
 from engine.progress import Progress, nth_portion, portion, silent
+from engine.rules import RULES
 
 Part = TypeVar("Part")
 
@@ -102,18 +105,35 @@ def analyse_supplementary(
     looks: Sequence[LookResult],
     estimate: Estimate,
     *,
+    across: AcrossLooks | None = None,
+    rules: int = RULES,
     progress: Progress = silent,
 ) -> Supplementary:
-    """Whitehead's (1992) deletion method: these data replace the stopping look as the last."""
+    """Whitehead's (1992) deletion method: these data replace the stopping look as the last.
+
+    `across` covers the tests before the stopping look, and these data.
+    """
     if not looks or looks[-1].decision == "continue":
         raise InputError("A supplementary analysis is only for a trial that has stopped.")
     *earlier, stopping = looks
     state = None
     for done, look in enumerate(earlier):
         step = nth_portion(progress, done, len(looks))
-        _, state = set_boundaries(design, plan, state, look.sigma, final=False, progress=step)
+        so_far = across and across.first(len(look.theta) * (1 + len(tested_looks(earlier[:done]))))
+        _, state = set_boundaries(
+            design,
+            plan,
+            state,
+            look.sigma,
+            final=False,
+            across=so_far,
+            rules=look.rules,
+            progress=step,
+        )
     step = portion(progress, len(earlier) / len(looks), 1)
-    last, _ = analyse_look(design, plan, state, estimate, final=True, progress=step)
+    last, _ = analyse_look(
+        design, plan, state, estimate, final=True, across=across, rules=rules, progress=step
+    )
     assert last.p_value is not None  # a final look always stops
 
     absences: list[Absence] = []
@@ -123,6 +143,7 @@ def analyse_supplementary(
         stage_wise = attempt("stage_wise", lambda: stage_wise_estimates(design, replaced), absences)
     return Supplementary(
         replaces_look=stopping.look,
+        rules=rules,
         theta=last.theta,
         sigma=last.sigma,
         n_control=last.n_control,

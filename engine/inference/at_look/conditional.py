@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from engine import checks
+from engine.arrays import as_vector
 from engine.boundaries.results import LookBoundaries, LookResult, Plan
 from engine.boundaries.state import MonitorState
 from engine.design.specification import Design
@@ -21,7 +22,7 @@ from engine.inference.chains import (
 from engine.inference.results import ConditionalPower, Outlook, PatientsNeeded, Surface
 from engine.limits import MIN_INFORMATION_GAIN
 from engine.monitoring.look import set_boundaries
-from engine.numerics.base import Probability, Stage
+from engine.numerics.base import Precision, Probability, Stage
 from engine.progress import Progress, portion, silent
 
 _LEAST_STEP = 1 + 2 * MIN_INFORMATION_GAIN
@@ -113,7 +114,9 @@ def remaining_chain(
     for k, share in enumerate(shares):
         weight = 1.0 if flat_prior else share
         cross = weight * (1 - shares[k - 1]) * sigma if k else None
-        stages.append(Stage(weight * theta, weight * (1 - share) * sigma, cross))
+        stages.append(
+            Stage(weight * theta, weight * (1 - share) * sigma, cross, sigma=share * sigma)
+        )
     return Chain(
         design.formula,
         tuple(stages),
@@ -142,11 +145,17 @@ def project_looks(
     progress: Progress = silent,
 ) -> tuple[LookBoundaries, ...]:
     anchor, fractions = last_tested_look(looks), remaining_fractions(design, looks)
-    df = anchor.degrees_of_freedom
+    df, skewness = anchor.degrees_of_freedom, anchor.skewness
     growths = [fraction / anchor.fraction for fraction in fractions]
     sigmas = [np.array(anchor.sigma) / growth for growth in growths]
-    stages = centred_stages([*(look.sigma for look in tested_looks(looks)), *sigmas])
+    tested, rules = tested_looks(looks), looks[-1].rules
+    stages = centred_stages(
+        [*(look.sigma for look in tested), *sigmas],
+        [*(look.rules for look in tested), *(rules for _ in sigmas)],
+    )
     precision = affordable_precision(design.formula, stages)
+    if state.sampled_jointly and not design.formula.is_linear:
+        precision = Precision.COARSE
     projected = []
     for done, (growth, sigma) in enumerate(zip(growths, sigmas, strict=True)):
         progress(done / len(fractions), "Projecting the remaining looks")
@@ -156,6 +165,8 @@ def project_looks(
             state,
             sigma,
             degrees_of_freedom=None if df is None else df * growth,
+            skewness=skewness and as_vector(np.divide(skewness, math.sqrt(growth))),
+            rules=rules,
             final=done == len(fractions) - 1,
             precision=precision,
         )

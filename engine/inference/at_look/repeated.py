@@ -15,7 +15,7 @@ from engine.arrays import Array, Vector
 from engine.boundaries.results import LookResult
 from engine.design.specification import Design
 from engine.formula import Formula
-from engine.inference.chains import centred_stages, checked_axes, ends_without_gain
+from engine.inference.chains import checked_axes, ends_without_gain, look_stages
 from engine.inference.results import EndpointEffect, Harm, Interval, RepeatedConfidence
 from engine.numerics.base import Precision, Stage
 from engine.numerics.link import backward_link
@@ -54,7 +54,7 @@ def repeated_confidence(design: Design, looks: Sequence[LookResult]) -> Repeated
         region_radius=radius,
         statistic=Interval(None, None)
         if radius is None
-        else statistic_range(design.formula, latest.theta, latest.sigma, radius),
+        else statistic_range(design.formula.at(latest.sigma), latest.theta, latest.sigma, radius),
     )
 
 
@@ -85,7 +85,7 @@ def critical_values(design: Design, looks: Sequence[LookResult]) -> tuple[Array,
     alone = len(looks) - 1 in shares and ends_without_gain(looks)
     for rows in filter(None, (spending[:-1], spending[-1:]) if alone else (spending,)):
         spent = [shares[k] for k in rows]
-        stages = centred_stages([looks[k].sigma for k in rows])
+        stages = look_stages([looks[k] for k in rows])
         for j, axis in enumerate(np.eye(p)):
             multipliers[rows, j] = _one_sided([s.project(axis[None]) for s in stages], spent)
         both_sides = [2 * share for share in spent]

@@ -54,7 +54,7 @@ def stage_wise_estimates(design: Design, looks: Sequence[LookResult]) -> StageWi
 
     centre, unit = looks[-1].theta[0], math.sqrt(looks[-1].sigma[0][0])
     plausible = centre + math.sqrt(looks[0].sigma[0][0]) * np.linspace(-8, 8, 801)
-    steps = np.diff(design.formula(plausible[:, None]))
+    steps = np.diff(design.formula.at(looks[-1].sigma)(plausible[:, None]))
     if steps.min() < 0 < steps.max():
         raise NumericalError(_NO_ORDER)
     lower, median, upper = sorted(
@@ -79,7 +79,7 @@ def bias_adjusted(
     else:
         theta, error = _sampled_solution(chain, naive, unit)
     with np.errstate(all="ignore"):
-        statistic = float(design.formula(theta))
+        statistic = float(design.formula.at(last.sigma)(theta))
     if not math.isfinite(statistic):
         raise NumericalError("the statistic is not finite at the adjusted estimate")
     return BiasAdjusted(
@@ -94,12 +94,13 @@ def _as_followed(look: LookResult) -> LookResult:
 
 def _normal_equivalent(chain: Chain, dfs: Sequence[float | None], theta: float) -> Chain:
     """Efficacy boundaries with the same nominal levels at θ as these have under Student's t."""
-    if chain.formula.linear is None:
+    if not chain.formula.is_linear:
         raise NumericalError("with the small-sample correction it needs a linear statistic")
-    centre = float(chain.formula(np.array([theta])))
     boundaries = []
     for stage, (futility, efficacy), df in zip(chain.stages, chain.boundaries, dfs, strict=True):
-        unit = abs(chain.formula.linear[0]) * math.sqrt(stage.covariance[0, 0])
+        formula = chain.formula.at(stage.reported)
+        centre = float(formula(np.array([theta])))
+        unit = abs(formula.basis[0, 0]) * math.sqrt(stage.covariance[0, 0])
         if efficacy is not None and df is not None:
             efficacy = centre + unit * _t_to_normal((efficacy - centre) / unit, df)
         # Far from the estimate, the two can change places.

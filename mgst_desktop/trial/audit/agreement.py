@@ -81,7 +81,8 @@ def _spread(design: Design, centre: Vector, sigma: Matrix | np.ndarray) -> float
     """How far the statistic moves when the estimate moves by a standard error."""
     axes = np.linalg.cholesky(np.asarray(sigma)).T
     steps = np.vstack([axes, -axes, axes.sum(axis=0), -axes.sum(axis=0)])
-    moves = np.abs(design.formula(np.add(centre, steps)) - design.formula(np.asarray(centre)))
+    formula = design.formula.at(sigma)
+    moves = np.abs(formula(np.add(centre, steps)) - formula(np.asarray(centre)))
     return float(moves[np.isfinite(moves)].max(initial=0.0))
 
 

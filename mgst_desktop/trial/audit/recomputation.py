@@ -64,14 +64,18 @@ class _Recomputation:
         previous_id, final = analyses.look_settings(self._tables, look)
         before = self._history(previous_id)
         cut = yield from self._cut(look, portion(progress, 0, 0.3))
-        found, _, state = compute_look(before, cut, final, portion(progress, 0.3, 1))
-        self._histories[look.id] = replace(before, results=(*before.results, found), state=state)
+        rules = look.result.rules
+        found, _, state = compute_look(before, cut, final, portion(progress, 0.3, 1), rules)
+        results, influences = (*before.results, found), (*before.influences, cut.influence)
+        self._histories[look.id] = replace(
+            before, results=results, state=state, influences=influences
+        )
         yield from agreement.look_differences(self._test, look.result, found)
 
     def supplement(self, look: Look, late: Supplement, progress: Progress) -> Iterator[str]:
         history = self._history(look.id)
         cut = yield from self._cut(late, portion(progress, 0, 0.5))
-        found = compute_supplement(history, cut, portion(progress, 0.5, 1))
+        found = compute_supplement(history, cut, portion(progress, 0.5, 1), late.result.rules)
         yield from agreement.analysis_differences(self._test, late.result, found)
 
     def _history(self, look_id: int | None) -> History:
@@ -89,7 +93,9 @@ class _Recomputation:
         if stored_rows is None:
             cut = cut_of_estimates(analysis.design, files[0])
         else:
-            cut = analyse_cut(analysis.design, files, progress=progress)
+            cut = analyse_cut(
+                analysis.design, files, rules=analysis.result.rules, progress=progress
+            )
             if cut.rows is None or not same_rows(read(stored_rows), cut.rows):
                 yield "the rows stored as analysed are not those of the original files."
         yield from agreement.estimate_differences(analysis.result, cut.estimate)

@@ -22,8 +22,9 @@ def test_decisions_and_boundaries_are_those_of_a_live_trial():
     design = paper_design(timing=(0.3, 0.6, 1), allocation=1.5, small_sample=True)
     scenario = scenario_for(design, (1, 1))
     for index in range(3):
-        estimates = list(scenario.estimates(scenario.draw(index)))
-        simulated = [look for look, _ in scenario.monitor(estimates)]
+        effects = list(scenario.effects(scenario.draw(index)))
+        estimates = [found.estimate for found in effects]
+        simulated = [look for look, _ in scenario.monitor(effects)]
         live = monitor(design, estimates[: len(simulated)], scenario.plan).looks
         for ours, theirs, planned in zip(simulated, live, scenario.plan.looks, strict=False):
             assert (ours.n_control, ours.n_treatment) == (planned.n_control, planned.n_treatment)
