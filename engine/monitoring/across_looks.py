@@ -19,7 +19,8 @@ from engine.numerics.joint import JointRecursion, joint_stages
 from engine.numerics.recursion import total
 
 _LOG_POINTS = 13  # a standard error near 2e-5, in a few hundredths of a second per look
-_NOISE = 0.5  # times α / √patients: see `sampling_noise`
+_NOISE = 1.5  # over √patients: about three standard deviations of α attained / α spent
+_TRIFLE = 0.02  # of α
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,9 +56,15 @@ class AcrossLooks:
         errors = np.concatenate([standard_errors(sigma) for sigma in sigmas])
         return self.correlation * np.outer(errors, errors)
 
-    def sampling_noise(self, alpha: float) -> float:
-        """How far chance alone takes the α attained from `alpha`, when the canonical law holds."""
-        return _NOISE * alpha / math.sqrt(self.patients)
+    def tolerance(self, sigmas: Sequence[Array]) -> float:
+        """The relative gap between the α attained and the α spent that need not be mentioned.
+
+        While the endpoints mature together, only chance opens a gap. Once their variances have
+        clearly fallen at different rates the canonical law is known to fail, and any gap counts.
+        """
+        falls = np.log([np.diag(sigma) / np.diag(sigmas[-1]) for sigma in sigmas])
+        apart = np.ptp(falls, axis=1).max() > 3 * math.sqrt(3 / self.patients)
+        return _TRIFLE if apart else max(_NOISE / math.sqrt(self.patients), _TRIFLE)
 
 
 def alpha_attained(design: Design, state: MonitorState, across: AcrossLooks) -> Probability:

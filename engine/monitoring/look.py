@@ -250,8 +250,8 @@ def _attained(
     if estimated or len(state.tests) == 1:
         return look.alpha_cumulative, ()
     attained, spent = alpha_attained(design, state, across), look.alpha_cumulative
-    noise = across.sampling_noise(spent) + attained.error + look.numerical_error
-    if abs(attained.value - spent) <= noise:
+    noise = spent * across.tolerance([test.sigma for test in state.tests])
+    if abs(attained.value - spent) <= noise + attained.error + look.numerical_error:
         return attained.value, ()
     effect = "too easy to cross" if attained.value > spent else "harder to cross than need be"
     return attained.value, (

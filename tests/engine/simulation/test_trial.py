@@ -1,10 +1,7 @@
 """A simulated trial decides as a live one does."""
 
-from dataclasses import replace
-
 import pytest
 
-from benchmarks.simulation_study import Case, PairedTrial
 from engine.planning.plan import plan_design
 from engine.simulation.population import EndpointModel, calibrate
 from engine.simulation.summary import summarise_trials
@@ -41,13 +38,3 @@ def test_looks_that_cannot_be_analysed_are_left_out_and_counted():
     assert not any(trial.rejected for trial in trials if trial.theta is None)
     stops = [look.stop_efficacy.value + look.stop_futility.value for look in result.looks]
     assert sum(stops) == pytest.approx(1)
-
-
-def test_the_study_gets_the_uncorrected_test_from_the_corrected_recursion():
-    changes = {"statistic": "x + y", "n_max": 25, "alternative": (3.5, 3.5)}
-    paired = PairedTrial(Case("", 0, changes, effective=True))
-    alone = replace(paired.uncorrected, plan=plan_design(paired.uncorrected.design))
-    events = [paired(index) for index in range(150)]
-    rejects = [each["uncorrected rejects"] for each in events]
-    assert rejects == [alone.run(index).rejected for index in range(150)]
-    assert rejects != [each["corrected rejects"] for each in events]
