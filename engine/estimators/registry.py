@@ -1,11 +1,21 @@
 """Every estimator. The first of each type is that type's default."""
 
-from engine.estimators.binary import LogOddsRatio, RiskDifference
+from engine.estimators.binary import LogOddsRatio, LogRiskRatio, RiskDifference
 from engine.estimators.continuous import MeanDifference
+from engine.estimators.count import LogRateRatio
 from engine.estimators.estimator import Estimator
+from engine.estimators.restricted_mean import RestrictedMeanDifference
 from engine.estimators.survival import LogHazardRatio
 
-_ALL = (MeanDifference(), RiskDifference(), LogOddsRatio(), LogHazardRatio())
+_ALL = (
+    MeanDifference(),
+    RiskDifference(),
+    LogOddsRatio(),
+    LogRiskRatio(),
+    LogHazardRatio(),
+    RestrictedMeanDifference(),
+    LogRateRatio(),
+)
 
 ESTIMATORS: dict[str, Estimator] = {estimator.kind: estimator for estimator in _ALL}
 TYPES = tuple(dict.fromkeys(estimator.type for estimator in _ALL))

@@ -2,7 +2,8 @@
 
 from engine.estimators.registry import ESTIMATORS
 from engine.inference.results import Interval
-from mgst_desktop.content.numbers import number
+from mgst_desktop.content.numbers import given, level, number
+from mgst_desktop.data.summary import OrdinaryEstimate
 from mgst_desktop.design.model import DataLayout, Endpoint
 
 
@@ -24,12 +25,28 @@ def as_ratio(endpoint: Endpoint, theta: float, interval: Interval | None = None)
     ratios = sorted(filter(None, (endpoint.ratio(end) for end in ends if end is not None)))
     if len(ratios) == 2:
         text += f", with a repeated interval of {number(ratios[0], 3)} to {number(ratios[1], 3)}"
-    return f"{endpoint.title}: the {ratio_name(endpoint)} of treatment to control is {text}."
+    # exp(U/V) is only one Newton step towards the usual estimate.
+    step = "score test's one-step " if endpoint.test == "score" else ""
+    return f"{endpoint.title}: the {step}{ratio_name(endpoint)} of treatment to control is {text}."
+
+
+def ordinary_ratio(endpoint: Endpoint, estimate: OrdinaryEstimate) -> str:
+    """Likewise for the ordinary estimate beside a score test."""
+    effects = (estimate.lower, estimate.theta, estimate.upper)
+    ratios = [number(ratio, 3) for ratio in sorted(filter(None, map(endpoint.ratio, effects)))]
+    if len(ratios) < len(effects):
+        return ""
+    return (
+        f"{endpoint.title}: the ordinary {ratio_name(endpoint)} of treatment to control is "
+        f"{ratios[1]} ({level(estimate.level)} interval {ratios[0]} to {ratios[2]})."
+    )
 
 
 def effect_unit(endpoint: Endpoint) -> str:
-    """The scale of the oriented effect, which is the endpoint's unit only if it is continuous."""
+    """The scale of the oriented effect, which for a difference in means is the endpoint's unit."""
     estimator = ESTIMATORS[endpoint.kind]
+    if endpoint.horizon:
+        return f"restricted mean, {endpoint.unit}" if endpoint.unit else "restricted mean"
     if estimator.in_units:
         return endpoint.unit
     if endpoint.better is not None and endpoint.is_reversed:
@@ -62,8 +79,15 @@ def benefit(endpoint: Endpoint, layout: DataLayout | None = None) -> str:
     if endpoint.baseline:
         subject, quantity = "change from baseline", f"{quantity} change"
     elif endpoint.event_value:
-        subject = f"rate of “{endpoint.event_value}”"
+        subject = f"rate of {' or '.join(f'“{value}”' for value in endpoint.event_values)}"
+    if endpoint.visit:
+        quantity += f" at {endpoint.visit.at}"
+    elif endpoint.horizon:
+        quantity += f" up to {given(endpoint.horizon)} {endpoint.unit}".rstrip()
+    better = endpoint.better
+    if estimator.values == "time":
+        better = "longer" if higher else "shorter"
     return (
-        f"A {endpoint.better} {subject} is better. The effect is the {quantity} on {first} minus "
+        f"A {better} {subject} is better. The effect is the {quantity} on {first} minus "
         f"that on {second}, so a positive effect favours {treatment}."
     )

@@ -18,6 +18,7 @@ _SAME = 1e-9  # a relative difference this small comes from saving in another fo
 _PHRASES = {
     "vanished": "vanished since the previous cut",
     "changed-arm": "changed arm since the previous cut",
+    "left-population": 'left the population of endpoint "{}" since the previous cut',
     "changed-value": 'had a value of endpoint "{}" changed since the previous cut',
     "lost-value": 'lost a value of endpoint "{}" that the previous cut had',
 }
@@ -55,7 +56,8 @@ class _Pair:
         )
         if self.now.role == "event":
             before, now = ({"1": "event", "0": "censored"}.get(s, s) for s in (before, now))
-        return f"{self.now.column} {before} to {now}"
+        visit = "" if self.now.visit is None else f" at {self.now.visit}"
+        return f"{self.now.column}{visit} {before} to {now}"
 
 
 def compare_cuts(previous: Rows, current: Rows) -> CutChanges:
@@ -73,12 +75,16 @@ def compare_cuts(previous: Rows, current: Rows) -> CutChanges:
     updated = np.zeros(len(old), bool)
     kept = 0
     for endpoint in dict.fromkeys(v.endpoint for v in current.variables):
-        pairs = list(_pairs(endpoint, previous, old, current, new))
+        left = previous.population(endpoint)[old] & ~current.population(endpoint)[new]
+        found.append(_change("left-population", endpoint, left, name))
+        if not (pairs := list(_pairs(endpoint, previous, old, current, new))):
+            continue
         followed = _followed_up(pairs, len(old))
         updated |= np.logical_or.reduce([followed, *(pair.gained() for pair in pairs)])
-        changed = [p.changed() & ~(followed & (not p.role.subject_level)) for p in pairs]
+        changed = [p.changed() & ~(followed & p.role.grows) for p in pairs]
         found.append(_value_change("changed-value", endpoint, pairs, changed, name))
-        found.append(_value_change("lost-value", endpoint, pairs, [p.lost() for p in pairs], name))
+        lost = [p.lost() & ~left for p in pairs]
+        found.append(_value_change("lost-value", endpoint, pairs, lost, name))
         kept += sum(_count(p.before) - int(p.lost().sum()) for p in pairs if p.now.role == "value")
     differences = tuple(change for change in found if change.patients)
     added = len(current.subjects) - len(old)
@@ -110,8 +116,10 @@ def match_patients(previous: Sequence[str], current: Sequence[str]) -> Array:
 
 def _pairs(endpoint: str, previous: Rows, old: Array, current: Rows, new: Array) -> Iterator[_Pair]:
     """Covariates pair up by name, and the rest by role, since an amendment may rename columns."""
-    for now in (v for v in current.variables if v.endpoint == endpoint):
+    for now in (v for v in current.variables if v.endpoint == endpoint and v.role in ROLES):
         for before in previous.find(endpoint, now.role):
+            if label_key(before.visit or "") != label_key(now.visit or ""):
+                continue
             if not ROLES[now.role].several or fold(before.column) == fold(now.column):
                 yield _Pair(
                     replace(before, values=before.values[old]), replace(now, values=now.values[new])
@@ -119,9 +127,13 @@ def _pairs(endpoint: str, previous: Rows, old: Array, current: Rows, new: Array)
 
 
 def _followed_up(pairs: Sequence[_Pair], size: int) -> Array:
-    """Patients who were censored, and have since been followed for longer or had the event."""
+    """Patients followed for longer: a censored time grew or ended, or a count's exposure grew."""
     by_role = {pair.now.role: pair for pair in pairs}
-    if "event" not in by_role:
+    if "exposure" in by_role and "value" in by_role:
+        exposure, count = by_role["exposure"], by_role["value"]
+        longer = exposure.changed() & (exposure.now.values > exposure.before.values)
+        return longer & ~(count.now.values < count.before.values)
+    if "event" not in by_role or "value" not in by_role:
         return np.zeros(size, bool)
     time, status = by_role["value"], by_role["event"]
     longer = time.changed() & (time.now.values > time.before.values)

@@ -55,23 +55,25 @@ def analyse_cut(
     from mgst_desktop.data.patients.account import summarise_cut
     from mgst_desktop.data.patients.matching import MatchedFiles
 
-    matched = MatchedFiles(design.data, design.endpoints, files, portion(progress, 0, 0.8))
-    rows, layout = matched.rows, matched.layout
+    matched = MatchedFiles(design.data, design.endpoints, files, portion(progress, 0, 0.8), rules)
+    rows, layout = matched.rows.in_any_population(), matched.layout
     progress(0.8, "Estimating the effects")
     with naming(", ".join(file.name for file in files)):
         for arm, members in ((layout.control, ~rows.treated), (layout.treatment, rows.treated)):
             if not members.any():
-                raise InputError(f"no patient has {quoted(arm)} in column {quoted(layout.arm)}")
+                who = "patient" if rows is matched.rows else "patient of the `population`"
+                raise InputError(f"no {who} has {quoted(arm)} in column {quoted(layout.arm)}")
         effects = estimate_effects(rows.treated, rows.outcomes(design.endpoints))
     progress(0.9, "Accounting for the patients")
-    changes = None if previous_rows is None else compare_cuts(decode_rows(previous_rows), rows)
+    previous = None if previous_rows is None else decode_rows(previous_rows)
+    changes = compare_cuts(previous, matched.rows) if previous else None
     summary = summarise_cut(matched, files, design.endpoints, effects, changes)
     influence = Influence(rows.subjects, effects.influence)
-    return Cut(files, effects.estimate, summary, encode_rows(rows), influence=influence)
+    return Cut(files, effects.estimate, summary, encode_rows(matched.rows), influence=influence)
 
 
 def stored_influence(design: TrialDesign, rows: bytes) -> Influence:
     """That of an earlier look, estimated again from the rows that it analysed."""
-    found = decode_rows(rows)
+    found = decode_rows(rows).in_any_population()
     effects = estimate_effects(found.treated, found.outcomes(design.endpoints))
     return Influence(found.subjects, effects.influence)

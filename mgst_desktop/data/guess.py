@@ -13,12 +13,17 @@ from mgst_desktop.design.settings import plain
 from mgst_desktop.files.text import fold, label_key, nearest, words
 
 _SUBJECTS = ("usubjid", "subject", "subjid", "subjectid", "patient", "patientid", "patid", "id")
-_ARMS = ("trtp", "trt01p", "arm", "treatment", "trt", "treatmentarm", "treatmentgroup", "group")
+# TRT01P comes before TRTP, which randomised patients lack until they have a row of results.
+_ARMS = ("trt01p", "trtp", "arm", "treatment", "trt", "treatmentarm", "treatmentgroup", "group")
 _CONTROLS = {"placebo", "pbo", "control", "sham", "vehicle", "standard", "usual", "comparator"}
 _BASELINE = {"baseline", "base", "bl"}
 _EVENTS = {"event", "events", "status", "death", "died", "relapse"}
 _CENSORING = {"cnsr", "censor", "censored"}
 _YES = ("1", "y", "yes", "true", "responder", "response", "success")
+_TUMOUR_RESPONSES = ("cr", "pr")
+_POPULATIONS = ("ittfl", "fasfl")
+_EXPOSURES = {"exposure", "followed", "followup", "follow", "trtdur", "trtdurd", "offset"}
+_VISITS = ("avisit", "visit", "redcapeventname", "week")
 _LEAST_LIKENESS = 0.5
 
 
@@ -27,13 +32,17 @@ def guess_mapping(document: Mapping[str, Any], previews: Sequence[TablePreview])
     guessed: dict[str, Any] = plain(document)
     columns = [column for table in previews for column in table.columns]
     data = guessed.setdefault("data", {})
+    if not data:
+        _guess_population(data, columns)
     _guess_subject(data, previews)
     _guess_arms(data, columns)
     endpoints = guessed.get("endpoints", [])
     taken = {fold(str(data.get(key, ""))) for key in ("subject", "arm")}
     taken |= {fold(str(endpoint.get("column", ""))) for endpoint in endpoints}
     for endpoint in endpoints:
-        table = next((t for t in previews if _find(t.columns, endpoint.get("column"))), None)
+        named = [t for t in previews if fold(t.dataset) == fold(str(endpoint.get("dataset", "")))]
+        holding = (t for t in (*named, *previews) if _find(t.columns, endpoint.get("column")))
+        table, unmapped = next(holding, None), "column" not in endpoint
         if table is None:
             table = _guess_long(endpoint, previews) or _guess_wide(endpoint, previews, taken)
             if table is None:
@@ -41,11 +50,15 @@ def guess_mapping(document: Mapping[str, Any], previews: Sequence[TablePreview])
             if len(previews) > 1:
                 endpoint["dataset"] = table.dataset
         _guess_coding(endpoint, table)
+        _guess_visit_column(endpoint, table)
+        # Whether a count has an exposure is part of the model, once the design has said.
+        if _holds(endpoint) == "count" and (unmapped or "exposure" in endpoint):
+            _guess_exposure(endpoint, columns)
     return guessed
 
 
 def _holds(endpoint: Mapping[str, Any]) -> str:
-    """What the endpoint's column should hold: a measurement, a response or a time."""
+    """What the endpoint's column should hold: a measurement, a response, a count or a time."""
     return estimator_for(endpoint["type"] if endpoint.get("type") in TYPES else TYPES[0]).values
 
 
@@ -66,6 +79,13 @@ def _guess_subject(data: dict[str, Any], previews: Sequence[TablePreview]) -> No
     )
     if found and not _find(columns, data.get("subject")):
         data["subject"] = found.name
+
+
+def _guess_population(data: dict[str, Any], columns: Sequence[ColumnPreview]) -> None:
+    """Only ADaM's flag for all who were randomised, and only if it leaves someone out."""
+    flag = _by_name(columns, _POPULATIONS)
+    if flag and "Y" in flag.levels and (flag.distinct > 1 or flag.missing):
+        data["population"] = {flag.name: "Y"}
 
 
 def _guess_arms(data: dict[str, Any], columns: Sequence[ColumnPreview]) -> None:
@@ -140,7 +160,7 @@ def _guess_wide(
         for table in previews
         for column in table.columns
         if fold(column.name) not in taken
-        and (column.distinct in (1, 2) if binary else column.numeric and column.distinct > 2)
+        and (_is_response(column) if binary else column.numeric and column.distinct > 2)
     ]
     best = _best(endpoint, [(column.name, column.label) for _, column in candidates])
     if best is None and _holds(endpoint) == "time":
@@ -152,6 +172,16 @@ def _guess_wide(
     endpoint["column"] = column.name
     taken.add(fold(column.name))
     return table
+
+
+def _is_response(column: ColumnPreview) -> bool:
+    return column.distinct in (1, 2) or bool(_tumour_responses(column))
+
+
+def _tumour_responses(column: ColumnPreview) -> list[str]:
+    """RECIST's complete and partial response, in a column that also has its other categories."""
+    keys = {label_key(level): level for level in column.levels}
+    return [keys[key] for key in _TUMOUR_RESPONSES if key in keys] if "pd" in keys else []
 
 
 def _guess_long(endpoint: dict[str, Any], previews: Sequence[TablePreview]) -> TablePreview | None:
@@ -167,7 +197,9 @@ def _guess_long(endpoint: dict[str, Any], previews: Sequence[TablePreview]) -> T
         best = _best(endpoint, [(value,) for *_, value in found])
         if best is not None or (survival and len(found) == 1):
             table, parameter, value = found[best or 0]
-            endpoint["column"] = "AVAL"
+            change = {"change", "chg"} & set(words(" ".join(_descriptions(endpoint))))
+            as_change = change and _find(table.columns, "CHG") and "baseline" not in endpoint
+            endpoint["column"] = "CHG" if as_change else "AVAL"
             endpoint["where"] = {parameter.name: value, **_filters(endpoint, table)}
             return table
     return None
@@ -175,7 +207,11 @@ def _guess_long(endpoint: dict[str, Any], previews: Sequence[TablePreview]) -> T
 
 def _filters(endpoint: Mapping[str, Any], table: TablePreview) -> dict[str, str]:
     filters = {}
-    if visit := _find(table.columns, "AVISIT"):
+    if "visit" in endpoint:
+        # A mixed model takes observed values, and DTYPE marks rows carried forward or imputed.
+        if (derived := _find(table.columns, "DTYPE")) and derived.levels and derived.missing:
+            filters[derived.name] = ""
+    elif visit := _find(table.columns, "AVISIT"):
         described = f" {' '.join(words(' '.join(_descriptions(endpoint))))} "
         named = [level for level in visit.levels if f" {' '.join(words(level))} " in described]
         if len(named) == 1:
@@ -185,12 +221,33 @@ def _filters(endpoint: Mapping[str, Any], table: TablePreview) -> dict[str, str]
     return filters
 
 
+def _guess_visit_column(endpoint: dict[str, Any], table: TablePreview) -> None:
+    visit = endpoint.get("visit")
+    if isinstance(visit, dict) and not _find(table.columns, visit.get("column")):
+        wanted = {label_key(str(value)) for value in visit.get("values", ())}
+        holding = [c for c in table.columns if wanted <= set(map(label_key, c.levels))]
+        if found := _by_name(holding, _VISITS):
+            visit["column"] = found.name
+
+
+def _guess_exposure(endpoint: dict[str, Any], columns: Sequence[ColumnPreview]) -> None:
+    found = {c.name for c in columns if c.numeric and _EXPOSURES & set(words(c.name))}
+    found.discard(endpoint["column"])
+    if len(found) == 1 and not _find(columns, endpoint.get("exposure")):
+        endpoint["exposure"] = found.pop()
+
+
 def _guess_coding(endpoint: dict[str, Any], table: TablePreview) -> None:
     column = _find(table.columns, endpoint["column"])
     if _holds(endpoint) == "response" and "event_value" not in endpoint and column:
         events = [level for level in column.levels if label_key(level) in _YES]
         if len(events) == 1 and "2" not in column.levels:
             endpoint["event_value"] = events[0]
+        elif events := _tumour_responses(column):
+            # Whether "not evaluable" is a failure or is missing is for the protocol to say.
+            endpoint["event_value"] = events
+            others = [level for level in column.levels if label_key(level) in ("sd", "pd")]
+            endpoint.setdefault("non_event_values", others)
     keys = {"event_column": _EVENTS, "censor_column": _CENSORING}
     if _holds(endpoint) != "time" or any(_find(table.columns, endpoint.get(k)) for k in keys):
         return

@@ -52,7 +52,7 @@ def with_pilot(document: Mapping[str, Any], files: Sequence[DataFile]) -> dict[s
         cause = "cannot be given together with `covariance`, which it would replace"
         raise InputError(cause, "hypothesis.pilot")
     hypothesis, endpoints = filled["hypothesis"], parse_endpoints(top)
-    rows = MatchedFiles(parse_layout(top), endpoints, files).rows
+    rows = MatchedFiles(parse_layout(top), endpoints, files).rows.in_any_population()
     pilot = summarise_pilot(rows.treated, rows.outcomes(endpoints))
     for table, endpoint, found in zip(filled["endpoints"], endpoints, pilot.endpoints, strict=True):
         key = endpoint.estimator.planning_key
@@ -60,6 +60,8 @@ def with_pilot(document: Mapping[str, Any], files: Sequence[DataFile]) -> dict[s
             table[key] = _rounded(found.control)
             if key == "sd" and found.treatment is not None:
                 table.setdefault("sd_treatment", _rounded(found.treatment))
+        if found.dispersion is not None:
+            table.setdefault("dispersion", _rounded(found.dispersion))
         if found.missing_rate:
             table.setdefault("missing_rate", _rounded(found.missing_rate))
     if len(endpoints) > 1:

@@ -3,7 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-ACCOUNT = ("patients", "analysed", "no_row", "missing_value", "missing_covariate")
+LEFT_OUT = ("outside_population", "no_row", "missing_value", "missing_covariate")
+ACCOUNT = ("patients", "analysed", *LEFT_OUT)
+ORDINARY_LEVEL = 0.95
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,10 +23,14 @@ class FileSummary:
 class ArmSummary:
     """One endpoint in one arm, as measured and not oriented.
 
-    `patients` = `analysed` + `no_row` + `missing_value` + `missing_covariate`, where a missing
-    baseline counts as a missing covariate. Continuous endpoints have `mean` and `sd`, binary ones
-    `events` and `rate`, and survival ones `events`, `follow_up` (the total time at risk) and
-    `median_time` (Kaplan-Meier; None until it is reached).
+    `patients` are those `analysed` and those of each reason in `LEFT_OUT`. A missing baseline or
+    stratum counts as a missing covariate, and a missing or zero exposure as a missing value.
+
+    Continuous endpoints have `mean` and `sd`; with repeated measures these are of the patients
+    observed `at_visit`, the visit tested. Binary ones have `events` and `rate`. Survival ones have
+    `events`, `follow_up` (the total time at risk), `median_time` (Kaplan-Meier; None until it is
+    reached) and any `restricted_mean`. Counts have `events`, `mean`, any `follow_up` (the total
+    exposure) and `event_rate`, per unit of it.
     """
 
     patients: int
@@ -38,6 +44,21 @@ class ArmSummary:
     rate: float | None = None
     follow_up: float | None = None
     median_time: float | None = None
+    outside_population: int = 0
+    event_rate: float | None = None
+    restricted_mean: float | None = None
+    at_visit: int | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class OrdinaryEstimate:
+    """The oriented Wald estimate and its two-sided interval, which ignores the repeated looks."""
+
+    theta: float
+    standard_error: float
+    level: float
+    lower: float
+    upper: float
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,6 +66,8 @@ class EndpointSummary:
     """`source` and `method` say in words where the values were found and how they were compared.
 
     Of the `rows_in_file` rows, `rows_selected` passed the endpoint's filter, ignored arms included.
+    `theta` and `standard_error` are the quantities tested. Beside those of a score test stands the
+    `ordinary` estimate, unless it is not finite.
     """
 
     name: str
@@ -57,6 +80,7 @@ class EndpointSummary:
     theta: float
     standard_error: float
     degrees_of_freedom: float | None
+    ordinary: OrdinaryEstimate | None = None
 
 
 @dataclass(frozen=True)
@@ -69,7 +93,8 @@ class IgnoredArm:
 class CutDifference:
     """One kind of difference from the previous cut: how many patients, and the first few in words.
 
-    `kind` is vanished, changed-arm, changed-value or lost-value; the last two name an `endpoint`.
+    `kind` is vanished, changed-arm, left-population, changed-value or lost-value. The last three
+    name an `endpoint`.
     """
 
     kind: str
@@ -101,8 +126,9 @@ class CutChanges:
 
 @dataclass(frozen=True, kw_only=True)
 class CutSummary:
-    """`n_control` and `n_treatment` count every patient of the arm, analysed or not.
+    """`n_control` and `n_treatment` count the arm's patients in any endpoint's population.
 
+    Patients `without_arm` are outside every population, and have none of the design's arms.
     `warnings` include those of `changes`, and may unblind.
     """
 
@@ -115,6 +141,7 @@ class CutSummary:
     endpoints: tuple[EndpointSummary, ...]
     changes: CutChanges | None
     warnings: tuple[str, ...]
+    without_arm: int = 0
 
 
 @dataclass(frozen=True)
@@ -133,19 +160,25 @@ class PooledCounts:
 
 
 def pooled_counts(summary: CutSummary) -> PooledCounts:
+    """Patients outside an endpoint's population are not missing from it."""
+
+    def completeness(endpoint: EndpointSummary) -> Completeness:
+        arms = (endpoint.control, endpoint.treatment)
+        analysed = sum(arm.analysed for arm in arms)
+        expected = sum(arm.patients - arm.outside_population for arm in arms)
+        return Completeness(endpoint.name, analysed, expected - analysed)
+
     patients = summary.n_control + summary.n_treatment
-    analysed = {e.name: e.control.analysed + e.treatment.analysed for e in summary.endpoints}
-    return PooledCounts(
-        patients, tuple(Completeness(name, n, patients - n) for name, n in analysed.items())
-    )
+    return PooledCounts(patients, tuple(map(completeness, summary.endpoints)))
 
 
 def pooled_arms(arms: Sequence[ArmSummary]) -> ArmSummary:
-    """The SD is that within arms, and a median cannot be had from the arms' medians."""
+    """The SD is that within arms, and a survival curve cannot be had from the arms' summaries."""
     if len(arms) == 1:
         return arms[0]
     counts = {key: sum(getattr(arm, key) for arm in arms) for key in ACCOUNT}
-    weights = [arm.analysed / counts["analysed"] for arm in arms]
+    sizes = [arm.analysed if arm.at_visit is None else arm.at_visit for arm in arms]
+    weights = [size / max(sum(sizes), 1) for size in sizes]
 
     def total(key: str, weights: Sequence[float] = (1, 1), power: int = 1) -> float | None:
         values = [getattr(arm, key) for arm in arms]
@@ -155,12 +188,15 @@ def pooled_arms(arms: Sequence[ArmSummary]) -> ArmSummary:
             1 / power
         )
 
-    events = total("events")
+    events, follow_up = total("events"), total("follow_up")
+    is_count = arms[0].event_rate is not None
     return ArmSummary(
         **counts,
         mean=total("mean", weights),
         sd=total("sd", weights, 2),
         events=None if events is None else round(events),
         rate=total("rate", weights),
-        follow_up=total("follow_up"),
+        follow_up=follow_up,
+        event_rate=(events or 0) / (follow_up or counts["analysed"]) if is_count else None,
+        at_visit=None if arms[0].at_visit is None else sum(sizes),
     )

@@ -1,16 +1,16 @@
 """Parsing `[data]` and `[[endpoints]]`, with the checks that involve more than one key."""
 
 import codecs
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 from engine.errors import InputError
-from engine.estimators.registry import EFFECTS
+from engine.estimators.registry import EFFECTS, ESTIMATORS
 from engine.limits import MAX_ENDPOINTS
 from mgst_desktop.design import keys
 from mgst_desktop.design.model import DataLayout, Endpoint
 from mgst_desktop.design.settings import Settings
-from mgst_desktop.files.text import fold, label_key, quoted
+from mgst_desktop.files.text import fold, label_key, quoted, quoted_list
 
 _ROWS = keys.TABLES["endpoints"]
 
@@ -27,7 +27,16 @@ def parse_layout(document: Settings) -> DataLayout | None:
     for arm in layout.ignore_arms:
         if label_key(arm) in (label_key(layout.control), label_key(layout.treatment)):
             raise table.refusal("ignore_arms", f"lists {quoted(arm)}, one of the arms compared")
+    _check_population(table, layout.population)
+    if fold(layout.arm) in map(fold, layout.population):
+        raise table.refusal("population", f"must not name the arm column, {quoted(layout.arm)}")
     return layout
+
+
+def _check_population(table: Settings, population: Mapping[str, str]) -> None:
+    if "population" in table and not population:
+        raise table.refusal("population", 'must name a column, as in { ITTFL = "Y" }')
+    _check_once(table, "population", list(population), fold)
 
 
 def _code_page(table: Settings) -> str | None:
@@ -58,7 +67,10 @@ def parse_endpoints(document: Settings) -> tuple[Endpoint, ...]:
         if any(endpoint.name == earlier.name for earlier in endpoints):
             raise table.refusal("name", f"{quoted(endpoint.name)} is used for two endpoints")
         _check_keys(table, endpoint)
+        _check_model(table, endpoint)
         _check_columns(table, endpoint)
+        _check_values(table, endpoint)
+        _check_visit(table, endpoint)
         # The default effect is filled in, so that stating it makes no difference to the design.
         endpoints.append(
             replace(endpoint, effect=endpoint.kind if endpoint.kind in EFFECTS else None)
@@ -76,14 +88,31 @@ def _check_keys(table: Settings, endpoint: Endpoint) -> None:
             cause = (
                 f"is for {' and '.join(types)} endpoints, but this one's `type` is {endpoint.type}"
             )
-            if key == "covariates":
-                cause += "; for an adjusted analysis, enter estimates from an outside model"
+            if key == "strata":
+                cause += "; list the stratification factors in `covariates` and `factors`"
             raise table.refusal(key, cause)
         if key in ("column", *keys.PLANNING_KEYS) and endpoint.better is None:
             raise table.refusal("better", f'is required with `{key}`: "higher" or "lower"')
     if endpoint.margin >= endpoint.estimator.largest_effect:
         cause = f"is a difference of proportions and must be below 1, not {endpoint.margin:g}"
         raise table.refusal("margin", cause)
+
+
+def _check_model(table: Settings, endpoint: Endpoint) -> None:
+    if endpoint.effect and (owner := ESTIMATORS[endpoint.effect].type) != endpoint.type:
+        raise table.refusal(
+            "effect",
+            f"{quoted(endpoint.effect)} is for {owner} endpoints, but this one's `type` is "
+            f"{endpoint.type}",
+        )
+    if endpoint.horizon and "horizon" not in endpoint.estimator.options:
+        raise table.refusal("horizon", 'is for a restricted mean, and needs `effect = "rmst"`')
+    try:
+        endpoint.estimator.check_options(endpoint.options)
+    except InputError as error:
+        raise table.refusal(error.field or "type", error.cause) from None
+    if endpoint.horizon and endpoint.margin >= endpoint.horizon:
+        raise table.refusal("margin", f"must be below the horizon, {endpoint.horizon:g}")
 
 
 def _check_columns(table: Settings, endpoint: Endpoint) -> None:
@@ -100,22 +129,56 @@ def _check_columns(table: Settings, endpoint: Endpoint) -> None:
             _check_once(table, key, list(getattr(endpoint, key)), fold)
         elif _ROWS[key].names == "column" and key != "column":
             _check_other_columns(table, endpoint, key)
-    if endpoint.non_event_values:
-        table.require("event_value")
-        values = [endpoint.event_value or "", *endpoint.non_event_values]
-        _check_once(table, "non_event_values", values, label_key)
+    _check_population(table, endpoint.population)
+    for name in endpoint.strata:
+        if fold(name) in map(fold, endpoint.covariates):
+            cause = f"lists {quoted(name)}, which is in `covariates` too; keep it in one of them"
+            raise table.refusal("strata", cause)
 
 
 def _check_other_columns(table: Settings, endpoint: Endpoint, key: str) -> None:
-    given, within = getattr(endpoint, key) or (), _ROWS[key].within
+    given = getattr(endpoint, key) or ()
     names = [given] if isinstance(given, str) else given
+    adjusted = [fold(name) for name in (*endpoint.covariates, *endpoint.visit_covariates)]
     for name in names:
-        if within and fold(name) not in map(fold, getattr(endpoint, within)):
-            raise table.refusal(key, f"lists {quoted(name)}, which is not in `{within}`")
+        if key == "factors" and fold(name) not in adjusted:
+            raise table.refusal(key, f"lists {quoted(name)}, which is not in `covariates`")
         if fold(name) == fold(endpoint.column or ""):
             raise table.refusal(key, f"must not be the endpoint's own column, {quoted(name)}")
-    if not within:
+    if key != "factors":
         _check_once(table, key, names, fold)
+
+
+def _check_values(table: Settings, endpoint: Endpoint) -> None:
+    if "event_value" in table and not (endpoint.event_values and all(endpoint.event_values)):
+        raise table.refusal("event_value", "must not be empty")
+    _check_once(table, "event_value", endpoint.event_values, label_key)
+    if endpoint.non_event_values:
+        table.require("event_value")
+        values = [*endpoint.event_values, *endpoint.non_event_values]
+        _check_once(table, "non_event_values", values, label_key)
+
+
+def _check_visit(table: Settings, endpoint: Endpoint) -> None:
+    visit = endpoint.visit
+    if visit is None:
+        if endpoint.visit_covariates:
+            raise table.refusal("visit_covariates", "needs `visit`, which names the visits")
+        return
+    if len(visit.values) < 2 or not all(visit.values):
+        cause = "needs two or more visits, each with a name; choose a single visit with `where`"
+        raise table.refusal("visit.values", cause)
+    _check_once(table, "visit.values", visit.values, label_key)
+    if label_key(visit.at) not in map(label_key, visit.values):
+        cause = f"must be one of {quoted_list(visit.values)}, not {quoted(visit.at)}"
+        raise table.refusal("visit.at", cause)
+    if fold(visit.column) == fold(endpoint.column or ""):
+        cause = f"must not be the endpoint's own column, {quoted(visit.column)}"
+        raise table.refusal("visit.column", cause)
+    for key in ("where", "covariates", "visit_covariates"):
+        if fold(visit.column) in map(fold, getattr(endpoint, key)):
+            cause = f"must not name {quoted(visit.column)}, which `visit` already puts in the model"
+            raise table.refusal(key, cause)
 
 
 def _check_once(

@@ -10,9 +10,10 @@ from engine.errors import InputError
 from engine.estimators.planning import Assumption, planning_covariance
 from mgst_desktop.design import keys
 from mgst_desktop.design.endpoints import parse_endpoints, parse_layout
-from mgst_desktop.design.model import Endpoint, TrialDesign
+from mgst_desktop.design.model import DataLayout, Endpoint, TrialDesign
 from mgst_desktop.design.settings import Settings, plain
 from mgst_desktop.files.source import naming
+from mgst_desktop.files.text import fold, quoted
 
 
 def design_covariance(top: Settings, endpoints: Sequence[Endpoint]) -> tuple[Matrix, Matrix | None]:
@@ -41,8 +42,8 @@ def design_covariance(top: Settings, endpoints: Sequence[Endpoint]) -> tuple[Mat
     if not inputs:
         raise hypothesis.refusal(
             "covariance",
-            "is required, unless each endpoint has its `sd`, `response_rate` or "
-            "`event_probability`, or `pilot` names a data file to estimate them from",
+            "is required, unless each endpoint has its `sd`, `response_rate`, `event_probability` "
+            "or `mean_count`, or `pilot` names a data file to estimate them from",
         )
     assumptions = [
         _assumption(endpoint, effect, k)
@@ -59,6 +60,11 @@ def _assumption(endpoint: Endpoint, effect: float, number: int) -> Assumption:
         raise InputError(
             "is required, since `covariance` is not given", f"endpoints[{number}].{key}"
         )
+    if endpoint.type == "count" and endpoint.dispersion is None:
+        cause = "is required with `mean_count`, even if it is 0, as for Poisson counts"
+        raise InputError(cause, f"endpoints[{number}].dispersion")
+    if endpoint.horizon and control == 1:
+        raise InputError("must be below 1 for a restricted mean", f"endpoints[{number}].{key}")
     try:
         treatment = endpoint.sd_treatment or endpoint.estimator.treatment_level(
             control, effect, endpoint.higher_is_better
@@ -73,6 +79,8 @@ def _assumption(endpoint: Endpoint, effect: float, number: int) -> Assumption:
         treatment,
         endpoint.higher_is_better,
         endpoint.missing_rate,
+        horizon=endpoint.horizon,
+        dispersion=endpoint.dispersion,
     )
 
 
@@ -98,12 +106,22 @@ def parse_design(document: Mapping[str, Any], *, source: str | None = None) -> T
     with naming(source):
         top = top_table(document)
         parts: dict[str, Any] = {"data": parse_layout(top), "endpoints": parse_endpoints(top)}
+        _check_against_arm(parts["data"], parts["endpoints"])
         test, correlation = _test(top, parts["endpoints"])
         for name in keys.TOP_KEYS:
             if name not in (*parts, *_TEST_TABLES):
                 row = keys.KEYS[name]
                 parts[name] = top.value(name, row) if name in top else row.default
     return TrialDesign(**parts, test=test, document=top.entries, correlation=correlation)
+
+
+def _check_against_arm(layout: DataLayout | None, endpoints: Sequence[Endpoint]) -> None:
+    """Within a stratum or a population that is one arm, there is nothing to compare."""
+    for k, endpoint in enumerate(endpoints, 1):
+        for key in ("strata", "population", "visit_covariates"):
+            if layout and fold(layout.arm) in map(fold, getattr(endpoint, key)):
+                cause = f"must not name the arm column, {quoted(layout.arm)}"
+                raise InputError(cause, f"endpoints[{k}].{key}")
 
 
 def _test(top: Settings, endpoints: Sequence[Endpoint]) -> tuple[Design, Matrix | None]:

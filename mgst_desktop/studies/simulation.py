@@ -19,6 +19,12 @@ from mgst_desktop.studies.pool import MAX_WORKERS, available_cores, run_tasks
 
 MAX_TRIALS = 10**6
 MAX_PATIENTS = 10**6
+_NOT_SIMULATED = {
+    "covariates": "covariates are not simulated; its variance is that left after them.",
+    "strata": "strata are not simulated; all patients come from one.",
+    "visit": "only the visit tested is simulated, so earlier visits add no information.",
+    "exposure": "every simulated patient has the same exposure.",
+}
 
 
 def simulate_design(
@@ -108,12 +114,18 @@ def _model(endpoint: Endpoint, *, as_planned: bool) -> EndpointModel:
         control if as_planned else None,
         endpoint.sd_treatment,
         endpoint.missing_rate,
+        horizon=endpoint.horizon,
+        dispersion=endpoint.dispersion,
+        test=endpoint.test,
+        margin=endpoint.margin,
+        ties=endpoint.ties,
     )
 
 
 def _simplifications(design: TrialDesign) -> list[str]:
     return [
-        f"{endpoint.name}: covariates are not simulated; its variance is that left after them."
+        f"{endpoint.name}: {simplification}"
         for endpoint in design.endpoints
-        if endpoint.covariates or endpoint.factors
+        for key, simplification in _NOT_SIMULATED.items()
+        if getattr(endpoint, key)
     ]

@@ -12,6 +12,7 @@ from mgst_desktop.design.parsing import parse_design
 from mgst_desktop.design.settings import plain
 from mgst_desktop.studio.draft import Draft, Entry, Field, FieldId, KeyPath
 from mgst_desktop.studio.endpoint_fields import CORRELATION
+from mgst_desktop.studio.notation import ONE_OR_MORE
 from mgst_desktop.studio.outline import outline
 
 Document = dict[str, Any]
@@ -90,7 +91,8 @@ def _entry(field: Field, value: Any) -> Entry | None:
         return None
     if value == "" and isinstance(field.path[-1], int):
         return Entry()
-    if isinstance(value, str) and (typed := field.read(value)).problem:
+    is_word = field.notation is ONE_OR_MORE  # any text is one value, commas and quotes included
+    if isinstance(value, str) and not is_word and (typed := field.read(value)).problem:
         return typed
     try:
         return field.write(value) if isinstance(value, field.notation.shape) else None

@@ -1,14 +1,17 @@
 """The fields that come with each endpoint, and with each pair of them."""
 
+from dataclasses import replace
 from typing import Any
 
 from engine import checks
 from engine.errors import InputError
 from engine.estimators.registry import ESTIMATORS, estimator_for
 from engine.limits import MAX_ENDPOINTS
+from engine.words import capitalised
 from mgst_desktop.content import effect_words, numbers
 from mgst_desktop.content.labels import choices, term
 from mgst_desktop.design import keys
+from mgst_desktop.design.keys.endpoints import Visit, spelt_values
 from mgst_desktop.design.model import Endpoint
 from mgst_desktop.studio import notation
 from mgst_desktop.studio.draft import (
@@ -24,9 +27,10 @@ from mgst_desktop.studio.draft import (
 from mgst_desktop.studio.notation import CHOICE, NUMBER
 
 CORRELATION, COVARIANCE = "hypothesis.correlation", "hypothesis.covariance"
+_TIME_EFFECT = "studio.time_effect"
 _ROWS = keys.fields_under("endpoints")
 _LEVELS = {estimator.planning_key: estimator for estimator in ESTIMATORS.values()}
-_FIRST = ("name", "label", "type", "effect", "test", "unit", "better")
+_FIRST = ("name", "label", "type", "effect", "horizon", "test", "unit", "better", "dispersion")
 COLUMN_KEYS = tuple(name for name in _ROWS if keys.endpoint_row(name).is_mapping)
 _REST = tuple(name for name in _ROWS if name not in (*_FIRST, *_LEVELS, *COLUMN_KEYS))
 
@@ -112,22 +116,18 @@ class _EndpointFields:
         effect = self._draft.text("studio.effect", self._id).strip() or "?"
         worded = estimator.values in ("response", "time")
         directions = choices(f"studio.better.{estimator.values}" if worded else "endpoints.better")
-        effects = choices("endpoints.effect")
-        own = {
-            kind: text for kind, text in effects.items() if ESTIMATORS[kind].type == estimator.type
-        }
         items: Items = (
             self._field("name"),
             self._field("label", default=self._name),
             self._field("type"),
-            self._field(
-                "effect", default=estimator_for(estimator.type).kind, options=own or effects
-            ),
+            *self._measures(),
+            self._field("horizon", required=True, unit=self._text("unit")),
             self._field("test"),
             self._field("unit"),
             self._field("better", required=by_inputs, options={**directions, "": NOT_STATED}),
             self._effect(),
             *(self._field(key, required=True, unit=self._level_unit(key)) for key in _LEVELS),
+            self._field("dispersion", required=True, unit="0 for Poisson"),
             *(self._field(key) for key in _REST if keys.endpoint_row(key).section == "main"),
             self._more(),
             CustomWidget("remove", len(self._draft.endpoints) > 1, self._id),
@@ -137,9 +137,33 @@ class _EndpointFields:
         return Group(("endpoint", self._id), self._name, items, summary, folded=self._index > 0)
 
     def columns(self) -> Group:
-        items = tuple(map(self._field, COLUMN_KEYS))
+        items = tuple(
+            self._field(key, required=key != "visit_covariates")
+            if key in keys.VISIT_DETAILS
+            else self._field(key)
+            for key in COLUMN_KEYS
+        )
         summary = self._text("column") or "No column yet"
         return Group(("columns", self._id), self._name, items, summary, folded=True)
+
+    def _measures(self) -> tuple[Field, Field]:
+        """Each type keeps its own choice of `effect`, which would mean nothing to the other."""
+
+        def offered(type: str) -> dict[str, str]:
+            effects = choices("endpoints.effect").items()
+            return {kind: text for kind, text in effects if ESTIMATORS[kind].type == type}
+
+        binary = self._field(
+            "effect", default=estimator_for("binary").kind, options=offered("binary")
+        )
+        usual = capitalised(estimator_for("survival").measure)
+        return replace(binary, applies=self._endpoint.type == "binary"), replace(
+            binary,
+            id=(_TIME_EFFECT, self._id),
+            applies=self._endpoint.type == "survival",
+            default="",
+            options={"": usual, **offered("survival")},
+        )
 
     def _more(self) -> Group:
         units = {"margin": self._effect_unit(), "sd_treatment": self._text("unit")}
@@ -168,7 +192,7 @@ class _EndpointFields:
         return f"{effect_words.ratio_name(endpoint)} {numbers.number(ratio, 3)}" if ratio else ""
 
     def _level_unit(self, key: str) -> str:
-        """A standard deviation's unit, or the rate that the effect makes of the control arm's."""
+        """A standard deviation's unit, or the level that the effect makes of the control arm's."""
         if _LEVELS[key].values == "measurement":
             return self._text("unit")
         endpoint, effect = self._endpoint, self._draft.value("studio.effect", self._id)
@@ -185,18 +209,22 @@ class _EndpointFields:
 
     def _described(self) -> Endpoint:
         """Enough of the endpoint to describe its effect in words."""
-        chosen: dict[str, Any] = {
-            key: self._text(key)
-            for key in ("type", "effect", "better")
-            if self._text(key) in _ROWS[key].choices
-        }
-        return Endpoint(
-            **chosen,
-            name=self._name,
-            unit=self._text("unit"),
-            baseline=self._text("baseline"),
-            event_value=self._text("event_value"),
-        )
+        texts = {key: self._text(key) for key in ("type", "effect", "better")}
+        if texts["type"] == "survival":
+            texts["effect"] = self._draft.text(_TIME_EFFECT, self._id)
+        chosen: dict[str, Any] = {k: text for k, text in texts.items() if text in _ROWS[k].choices}
+        horizon = self._draft.value("endpoints.horizon", self._id)
+        if texts["effect"] == "rmst" and isinstance(horizon, int | float) and horizon > 0:
+            chosen["horizon"] = horizon
+        if texts["type"] == "binary":
+            chosen["event_value"] = spelt_values(
+                self._draft.value("endpoints.event_value", self._id)
+            )
+        if texts["type"] in ("", "continuous"):
+            chosen["baseline"] = self._text("baseline")
+            if self._text("visit.column") and (at := self._text("visit.at")):
+                chosen["visit"] = Visit(column=self._text("visit.column"), values=(at,), at=at)
+        return Endpoint(**chosen, name=self._name, unit=self._text("unit"))
 
     def _effect_unit(self) -> str:
         return self._text("unit") if self._endpoint.estimator.in_units else ""
@@ -206,10 +234,11 @@ class _EndpointFields:
 
     def _field(self, key: str, **settings: Any) -> Field:
         planned = plans_by_inputs(self._draft) or not keys.endpoint_row(key).planning
+        needed = key not in keys.VISIT_DETAILS or bool(self._text("visit.column"))
         return design_field(
             f"endpoints.{key}",
             id=(f"endpoints.{key}", self._id),
             path=("endpoints", self._index, *key.split(".")),
-            applies=planned and keys.applies(key, self._endpoint.type),
+            applies=planned and needed and keys.applies(key, self._endpoint),
             **settings,
         )

@@ -98,6 +98,15 @@ def _write_word(value: object) -> str:
     return '"' + word.replace('"', '""') + '"'
 
 
+def _read_one_or_more(text: str) -> str | list[str]:
+    words = _read_words(text)
+    return words[0] if len(words) == 1 else words
+
+
+def _write_one_or_more(value: object) -> str:
+    return ", ".join(map(_write_word, value if isinstance(value, list) else [value]))
+
+
 def _write_pairs(pairs: dict[str, Any]) -> str:
     return ", ".join(f"{_write_word(key)} = {_write_word(value)}" for key, value in pairs.items())
 
@@ -116,6 +125,7 @@ POINTS = Notation(
 )
 LOOKS = Notation(_read_looks, lambda looks: _write_numbers(looks) or _NO_LOOKS, list)
 WORDS = Notation(_read_words, lambda words: ", ".join(map(_write_word, words)), list)
+ONE_OR_MORE = Notation(_read_one_or_more, _write_one_or_more, (list, str, int, float))
 PAIRS = Notation(_read_pairs, _write_pairs, dict)
 SOURCES = Notation(
     lambda _: None, lambda sources: ", ".join(source["file"] for source in sources), list
@@ -126,6 +136,8 @@ def notation_of(row: Key) -> Notation:
     """How a design key is typed, going by its type."""
     if row.names == "filter":
         return PAIRS
+    if row.is_list and str in row.forms:
+        return ONE_OR_MORE
     if row.is_list:
         return WORDS if row.element is str else NUMBERS
     return (

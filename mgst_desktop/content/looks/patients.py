@@ -1,5 +1,7 @@
 """A data cut: the summary by arm, the account of every patient, and changes since the last cut."""
 
+from collections.abc import Iterator, Sequence
+
 from engine.words import counted, listed
 from mgst_desktop.content import effect_words, numbers
 from mgst_desktop.content.blocks import Block, Column, Facts, Paragraph, Section, Table, section
@@ -7,11 +9,21 @@ from mgst_desktop.content.labels import cells, column, columns, term
 from mgst_desktop.content.looks import coding
 from mgst_desktop.content.looks.coding import Arms
 from mgst_desktop.content.looks.view import LookView
-from mgst_desktop.data.summary import ACCOUNT, ArmSummary, CutSummary, EndpointSummary, pooled_arms
+from mgst_desktop.data.summary import (
+    ACCOUNT,
+    ORDINARY_LEVEL,
+    ArmSummary,
+    CutSummary,
+    EndpointSummary,
+    pooled_arms,
+)
 from mgst_desktop.design.model import Endpoint, TrialDesign
 from mgst_desktop.record.views import Analysis
 
-_OUTCOMES = ("mean", "sd", "events", "rate", "follow_up", "median_time")
+_OUTCOMES = (
+    *("at_visit", "mean", "sd", "events", "rate", "follow_up"),
+    *("event_rate", "median_time", "restricted_mean"),
+)
 
 
 def _named_arms(summary: CutSummary) -> Arms:
@@ -30,41 +42,98 @@ def _measured_title(endpoint: Endpoint) -> str:
     return effect_words.with_unit(title, endpoint.unit)
 
 
+def _summary_notes(design: TrialDesign, keys: Sequence[str]) -> Iterator[str]:
+    yield "Values are as measured: not adjusted for covariates, and not oriented."
+    for endpoint in design.endpoints:
+        if endpoint.visit:
+            yield (
+                f"{endpoint.title}: the mean and SD are of the patients observed at "
+                f"{endpoint.visit.at}. Those analysed have at least one visit in the model."
+            )
+        elif endpoint.horizon and "restricted_mean" in keys:
+            horizon = f"{numbers.given(endpoint.horizon)} {endpoint.unit}".strip()
+            yield f"{endpoint.title}: the mean time is restricted to {horizon}."
+        elif endpoint.type == "count":
+            per = f"unit of {endpoint.exposure}" if endpoint.exposure else "patient"
+            yield f"{endpoint.title}: the mean is per patient, and the incidence per {per}."
+
+
 def summary_table(design: TrialDesign, summary: CutSummary, arms: Arms | None = None) -> Table:
     groups = [_by_arm(endpoint, arms or _named_arms(summary)) for endpoint in summary.endpoints]
     every = [arm for group in groups for _, arm in group]
     keys = [key for key in _OUTCOMES if any(getattr(arm, key) is not None for arm in every)]
     rows = []
     for endpoint, group in zip(design.endpoints, groups, strict=True):
-        spread = numbers.aligned([arm.sd for _, arm in group])
+        spread = numbers.aligned([arm.sd or arm.mean for _, arm in group])
         for place, (name, arm) in enumerate(group):
             values = {key: term(key).format(getattr(arm, key)) for key in keys}
             values |= {"mean": spread(arm.mean), "sd": spread(arm.sd)}
             outcomes = ["" if getattr(arm, key) is None else values[key] for key in keys]
-            if arm.follow_up is not None and arm.median_time is None and "median_time" in keys:
-                outcomes[-1] = "not reached"
+            if endpoint.type == "survival" and arm.median_time is None and "median_time" in keys:
+                outcomes[keys.index("median_time")] = "not reached"
             title = "" if place else _measured_title(endpoint)
             rows.append((title, name, *cells(arm, "analysed"), *outcomes))
     return Table(
         "Summary by arm" if len(groups[0]) > 1 else "Summary of both arms together",
         columns("endpoint", "arm", "analysed", *keys),
         tuple(rows),
-        ("Values are as measured: not adjusted for covariates, and not oriented.",),
+        tuple(_summary_notes(design, keys)),
     )
 
 
 def account_table(design: TrialDesign, summary: CutSummary, arms: Arms | None = None) -> Table:
+    every = (arm for one in summary.endpoints for arm in (one.control, one.treatment))
+    outside = any(arm.outside_population for arm in every)
+    keys = [key for key in ACCOUNT if outside or key != "outside_population"]
     rows = tuple(
-        ("" if place else endpoint.title, name, *cells(arm, *ACCOUNT))
+        ("" if place else endpoint.title, name, *cells(arm, *keys))
         for endpoint, counts in zip(design.endpoints, summary.endpoints, strict=True)
         for place, (name, arm) in enumerate(_by_arm(counts, arms or _named_arms(summary)))
     )
     ignored = [f"{arm.arm} ({counted(arm.patients, 'patient')})" for arm in summary.ignored_arms]
+    notes = [f"Arms outside the comparison: {listed(ignored)}."] if ignored else []
+    if summary.without_arm:
+        others = counted(summary.without_arm, "patient")
+        notes.append(f"Outside the population, and in none of the design's arms: {others}.")
     return Table(
         "Account of every patient",
-        (*columns("endpoint", "arm", *ACCOUNT[:2]), *columns(*ACCOUNT[2:], group="Left out")),
+        (*columns("endpoint", "arm", *keys[:2]), *columns(*keys[2:], group="Left out")),
         rows,
-        (f"Arms outside the comparison: {listed(ignored)}.",) if ignored else (),
+        tuple(notes),
+    )
+
+
+def score_table(design: TrialDesign, summary: CutSummary) -> Table | None:
+    """The ordinary estimate beside each score test's quantity, which is not the one to quote."""
+    every = zip(design.endpoints, summary.endpoints, strict=True)
+    pairs = [(endpoint, found) for endpoint, found in every if endpoint.test == "score"]
+    if not pairs:
+        return None
+    rows, notes = [], []
+    for endpoint, found in pairs:
+        write, usual = numbers.aligned([found.standard_error], 3), found.ordinary
+        shown = ("not finite", "", "")
+        if usual:
+            ends = numbers.interval(usual.lower, usual.upper, write)
+            shown = (write(usual.theta), write(usual.standard_error), ends)
+            notes.append(effect_words.ordinary_ratio(endpoint, usual))
+        tested = (write(found.theta), write(found.standard_error))
+        rows.append((effect_words.effect_title(endpoint), *tested, *shown))
+    level = numbers.level(ORDINARY_LEVEL)
+    headings = (
+        *(Column(heading, group="Score test") for heading in ("θ̂", "SE")),
+        *(Column(heading, group="Ordinary estimate") for heading in ("θ̂", "SE")),
+        Column(f"{level} interval", group="Ordinary estimate"),
+    )
+    caution = (
+        "The decision rests on the score test. The ordinary interval is Wald's, and does not "
+        "allow for the repeated looks."
+    )
+    return Table(
+        "Score tests and ordinary estimates",
+        (column("endpoint"), *headings),
+        tuple(rows),
+        (*filter(None, notes), caution),
     )
 
 
@@ -129,7 +198,10 @@ def changes_section(analysis: Analysis) -> Section | None:
 
 def arm_tables(analysis: Analysis) -> tuple[Table, ...]:
     design, summary = analysis.design, analysis.summary
-    return (summary_table(design, summary), account_table(design, summary)) if summary else ()
+    if summary is None:
+        return ()
+    tables = (summary_table, score_table, account_table)
+    return tuple(filter(None, (make(design, summary) for make in tables)))
 
 
 def report_blocks(view: LookView, analysis: Analysis) -> tuple[Block, ...]:
@@ -139,6 +211,7 @@ def report_blocks(view: LookView, analysis: Analysis) -> tuple[Block, ...]:
         return (Paragraph("θ̂ and Σ̂ were entered directly, so there are no patient data."),)
     return (
         summary_table(design, summary, coding.BOTH_ARMS if view.coded else None),
+        *filter(None, [score_table(design, summary)]),
         account_table(design, summary, coding.coded_arms(view.record) if view.coded else None),
         sources_table(design, summary),
     )

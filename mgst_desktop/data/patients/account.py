@@ -1,7 +1,8 @@
 """A cut's summary: its files, what became of every patient, and each arm's statistics."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from statistics import NormalDist
 
 import numpy as np
 
@@ -10,17 +11,18 @@ from engine.estimators import Effect, Effects, Outcome
 from mgst_desktop.data.cells.table import Table
 from mgst_desktop.data.patients.datasets import filter_text
 from mgst_desktop.data.patients.matching import MatchedFiles, Origin
-from mgst_desktop.data.patients.rows import Rows
 from mgst_desktop.data.summary import (
+    ORDINARY_LEVEL,
     ArmSummary,
     CutChanges,
     CutSummary,
     EndpointSummary,
     FileSummary,
+    OrdinaryEstimate,
 )
 from mgst_desktop.design.model import Endpoint
 from mgst_desktop.files.source import DataFile
-from mgst_desktop.files.text import quoted, quoted_list
+from mgst_desktop.files.text import quoted_list
 
 
 def summarise_cut(
@@ -30,7 +32,7 @@ def summarise_cut(
     effects: Effects,
     changes: CutChanges | None,
 ) -> CutSummary:
-    rows = matched.rows
+    rows, counted = matched.rows, matched.rows.in_any_population().treated
     parts = zip(
         endpoints, rows.outcomes(endpoints), matched.origins, effects.endpoints, strict=True
     )
@@ -38,16 +40,17 @@ def summarise_cut(
         files=tuple(_file_summary(file, matched.tables, matched.used) for file in files),
         control=matched.layout.control,
         treatment=matched.layout.treatment,
-        n_control=_count(~rows.treated),
-        n_treatment=_count(rows.treated),
+        n_control=_count(~counted),
+        n_treatment=_count(counted),
         ignored_arms=matched.roster.ignored,
-        endpoints=tuple(_endpoint_summary(rows, *part) for part in parts),
+        endpoints=tuple(_endpoint_summary(matched, *part) for part in parts),
         changes=changes,
         warnings=(
             *(changes.warnings if changes else ()),
             *dict.fromkeys(matched.warnings),
             *effects.warnings,
         ),
+        without_arm=matched.roster.without_arm,
     )
 
 
@@ -68,16 +71,20 @@ def _file_summary(file: DataFile, tables: Sequence[Table], used: Sequence[Table]
 
 
 def _endpoint_summary(
-    rows: Rows, endpoint: Endpoint, outcome: Outcome, origin: Origin, effect: Effect
+    matched: MatchedFiles, endpoint: Endpoint, outcome: Outcome, origin: Origin, effect: Effect
 ) -> EndpointSummary:
-    estimator = endpoint.estimator
-    measured = replace(outcome, values=rows.find(endpoint.name, "value")[0].values)
+    estimator, rows = endpoint.estimator, matched.rows
+    # As measured, so that a missing baseline is not counted as a missing value.
+    visits = [variable.values for variable in rows.find(endpoint.name, "value")]
+    measured = replace(outcome, values=np.fmax.reduce(visits), other_visits={})
     has_value, complete = ~measured.missing_value(), outcome.complete()
+    inside = rows.population(endpoint.name)
     control, treatment = (
         ArmSummary(
             patients=_count(arm),
             analysed=_count(arm & complete),
-            no_row=_count(arm & ~origin.has_row),
+            outside_population=_count(arm & ~inside),
+            no_row=_count(arm & inside & ~origin.has_row),
             missing_value=_count(arm & origin.has_row & ~has_value),
             missing_covariate=_count(arm & has_value & ~complete),
             **estimator.summarise(outcome.subset(arm & complete)),
@@ -86,7 +93,7 @@ def _endpoint_summary(
     )
     return EndpointSummary(
         name=endpoint.name,
-        source=_source(endpoint, origin),
+        source=_source(endpoint, origin, endpoint.population_under(matched.layout)),
         method=estimator.method(outcome),
         rows_in_file=origin.rows_in_file,
         rows_selected=origin.rows_selected,
@@ -95,6 +102,21 @@ def _endpoint_summary(
         theta=effect.theta,
         standard_error=effect.standard_error,
         degrees_of_freedom=effect.degrees_of_freedom,
+        ordinary=_ordinary(effect),
+    )
+
+
+def _ordinary(effect: Effect) -> OrdinaryEstimate | None:
+    theta, error = effect.ordinary_theta, effect.ordinary_standard_error
+    if theta is None or error is None:
+        return None
+    reach = NormalDist().inv_cdf((1 + ORDINARY_LEVEL) / 2) * error
+    return OrdinaryEstimate(
+        theta=theta,
+        standard_error=error,
+        level=ORDINARY_LEVEL,
+        lower=theta - reach,
+        upper=theta + reach,
     )
 
 
@@ -102,15 +124,21 @@ def _count(mask: Array) -> int:
     return int(np.count_nonzero(mask))
 
 
-def _source(endpoint: Endpoint, origin: Origin) -> str:
+def _source(endpoint: Endpoint, origin: Origin, population: Mapping[str, str]) -> str:
     estimator = endpoint.estimator
     text = f"{endpoint.column}{f' minus {endpoint.baseline}' if endpoint.baseline else ''}"
     if endpoint.event_value is not None:
-        text += f" (event: {quoted(endpoint.event_value)})"
+        text += f" (event: {quoted_list(endpoint.event_values, 20)})"
     elif estimator.values == "response":
         text += " (event: 1 or yes)"
     elif estimator.has_events:
         status = endpoint.event_column or endpoint.censor_column
         text += f" (event: {status} = {1 if endpoint.event_column else 0})"
-    where = f", where {filter_text(dict(endpoint.where))}" if endpoint.where else ""
-    return f"{text} in {origin.table}{where}"
+    elif endpoint.exposure:
+        text += f" (exposure: {endpoint.exposure})"
+    text += f" in {origin.table}"
+    text += f", where {filter_text(endpoint.where)}" if endpoint.where else ""
+    if endpoint.visit:
+        text += f"; {endpoint.visit.column} {quoted_list(endpoint.visit.values, 30)}"
+        text += f" (not used: {quoted_list(origin.other_visits)})" if origin.other_visits else ""
+    return f"{text}; population {filter_text(population)}" if population else text

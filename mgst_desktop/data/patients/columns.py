@@ -7,14 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.arrays import Array
+from mgst_desktop.data.cells.dates import parse_date
 from mgst_desktop.data.cells.numbers import CellReader, numeric_levels
 from mgst_desktop.data.cells.table import Column, cell_text
+from mgst_desktop.data.patients.responses import responses, statuses
 from mgst_desktop.design.model import Endpoint
-from mgst_desktop.files.text import fold, label_key, quoted, quoted_list
+from mgst_desktop.files.text import fold, quoted, quoted_list
 
-_SYNONYMS = {"y": "yes", "true": "yes", "n": "no", "false": "no"}
-_TRUTH = {"1": 1.0, "yes": 1.0, "0": 0.0, "no": 0.0}
-_OPPOSITES = {"1": "0", "0": "1", "yes": "no", "no": "yes"}
+_ADAM_DATE = re.compile(r"[a-z0-9]{1,6}dtm?")
+_EARLIEST_DATE = 10_000  # as a SAS date, May 1987; as a number of days, 27 years
 
 Values = tuple[Array, tuple[str, ...] | None]
 """A number for each row, NaN if missing; and for a factor, the levels that those numbers index."""
@@ -26,86 +27,58 @@ class Role:
 
     `keys` are the `Endpoint` fields that name such columns. `read` gives a number for each row, and
     may add to a list of warnings. A `subject_level` column describes the patient, so it may come
-    from another table, such as ADSL. An endpoint can have `several` columns in some roles.
+    from another table, such as ADSL. An endpoint can have `several` columns in some roles, and
+    some values `grow` as a patient is followed for longer.
     """
 
     keys: tuple[str, ...]
     read: Callable[[Column, CellReader, Endpoint, list[str]], Values]
     subject_level: bool = False
     several: bool = False
+    grows: bool = False
 
 
 def _outcome(column: Column, reader: CellReader, endpoint: Endpoint, _: list[str]) -> Values:
-    """Measurements, responses or times, whichever the endpoint's estimator takes."""
+    """Measurements, responses, counts or times, whichever the endpoint's estimator takes."""
     kind = endpoint.estimator.values
     if kind == "response":
-        return _responses(column, reader, endpoint), None
+        return responses(column, reader, endpoint), None
+    if kind == "time":
+        return _durations(column, reader), None
     numbers = reader.numbers(column)
-    if kind == "time" and (negative := numbers < 0).any():
-        raise column.refusal(int(negative.argmax()), "is a negative time.")
+    if kind == "count" and (odd := (numbers < 0) | (numbers % 1 > 0)).any():
+        raise column.refusal(int(odd.argmax()), "is not a count: a whole number, 0 or more.")
     return numbers[column.codes], None
 
 
-def _status(column: Column, reader: CellReader, endpoint: Endpoint, _: list[str]) -> Values:
-    """1 for an event and 0 for a censored time. ADaM may number its reasons for censoring."""
-    censoring = endpoint.censor_column is not None
-    rule = (
-        "0 is an event, and 1 or more is censored" if censoring else "1 is an event, and 0 is not"
-    )
-    events = np.full(len(column.levels), np.nan)
-    for k, key in enumerate(_response_keys(column, reader)):
-        if key in _TRUTH:
-            events[k] = 1 - _TRUTH[key] if censoring else _TRUTH[key]
-        elif censoring and key.isdecimal():
-            events[k] = 0
-        elif key:
-            raise column.refusal(k, f"is not an event status: in this column {rule}.")
-    return events[column.codes], None
+def _exposure(column: Column, reader: CellReader, _: Endpoint, __: list[str]) -> Values:
+    return _durations(column, reader), None
 
 
-def _responses(column: Column, reader: CellReader, endpoint: Endpoint) -> Array:
-    """1 for the event and 0 for none. A third value is never taken to mean no event."""
-    keys = _response_keys(column, reader)
-    if endpoint.event_value is None:
-        coding, advice = _TRUTH, "is not 1, 0, yes or no. Say in `event_value` what the event is."
-    else:
-        event = _response_key(label_key(endpoint.event_value))
-        others = [_response_key(label_key(value)) for value in endpoint.non_event_values]
-        others = others or _non_event(column, keys, event, endpoint.event_value)
-        coding = dict.fromkeys(others, 0.0) | {event: 1.0}
-        advice = (
-            f"is neither the event ({quoted(endpoint.event_value)}) nor its absence "
-            f"({quoted_list(others)}). Correct it, or list it in `non_event_values` or "
-            "`data.missing_values`."
-        )
-    for k, key in enumerate(keys):
-        if key and key not in coding:
-            raise column.refusal(k, advice)
-    return np.array([coding.get(key, np.nan) for key in keys])[column.codes]
-
-
-def _non_event(column: Column, keys: list[str], event: str, event_value: str) -> list[str]:
-    counts: dict[str, int] = {}
-    for key, count in zip(keys, np.bincount(column.codes).tolist(), strict=True):
-        if key and key != event:
-            counts[key] = counts.get(key, 0) + count
-    if _OPPOSITES.get(event) in counts:
-        return [_OPPOSITES[event]]
-    if len(counts) > 1 and event not in keys:
-        found = (cell_text(cell) for cell, key in zip(column.levels, keys, strict=True) if key)
+def _durations(column: Column, reader: CellReader) -> Array:
+    advice = "Name the column of times since randomisation, such as AVAL in ADTTE."
+    name = quoted(column.name)
+    if column.holds_dates:
+        raise column.table.refusal(f"column {name} holds dates, not lengths of time. {advice}")
+    numbers = reader.numbers(column)
+    if (negative := numbers < 0).any():
+        raise column.refusal(int(negative.argmax()), "is a negative time.")
+    # A date that has lost its format is a count of days, and only ADaM's name for it is left.
+    late = (numbers > _EARLIEST_DATE).any() and not (numbers <= _EARLIEST_DATE).any()
+    if reader.rules >= 2 and late and _ADAM_DATE.fullmatch(fold(column.name)):
         raise column.table.refusal(
-            f"column {quoted(column.name)} never holds the `event_value` {quoted(event_value)}; "
-            f"its values are {quoted_list(found)}"
+            f"column {name} has the name and the values of a date without its format. {advice}"
         )
-    return [max(counts, key=counts.__getitem__)] if counts else []
+    return numbers[column.codes]
 
 
-def _response_keys(column: Column, reader: CellReader) -> list[str]:
-    return [_response_key(key) for key in reader.keys(column)]
+def _status(column: Column, reader: CellReader, endpoint: Endpoint, warnings: list[str]) -> Values:
+    return statuses(column, reader, endpoint, warnings), None
 
 
-def _response_key(key: str) -> str:
-    return _SYNONYMS.get(key, key)
+def _stratum(column: Column, reader: CellReader, _: Endpoint, warnings: list[str]) -> Values:
+    texts = [cell_text(cell).strip() for cell in column.levels]
+    return _factor(column, reader.keys(column), texts, warnings, "stratification factor")
 
 
 def _covariate(
@@ -117,6 +90,8 @@ def _covariate(
     numeric = numeric_levels(column.levels)
     texts = [cell_text(cell).strip() for cell in column.levels]
     declared = fold(column.name) in map(fold, endpoint.factors)
+    if reader.rules >= 2 and not declared and not (numeric & present).any():
+        _refuse_dates(column, texts)
     declared |= column.table.position(column.name) in column.table.text_columns
     if not declared and (numeric & present).any():
         if (words := present & ~numeric).any():
@@ -131,13 +106,25 @@ def _covariate(
                 "model as a number. List it in `factors` if its values are categories."
             )
         return reader.numbers(column)[column.codes], None
-    return _factor(column, keys, texts, warnings)
+    return _factor(column, keys, texts, warnings, "covariate")
 
 
-def _factor(column: Column, keys: list[str], texts: list[str], warnings: list[str]) -> Values:
+def _refuse_dates(column: Column, texts: list[str]) -> None:
+    for k, text in enumerate(texts):
+        if parse_date(text):
+            raise column.refusal(
+                k,
+                "is a date, and each date would be a level of its own. Adjust for a number, such "
+                "as the age, or list the covariate in `factors` if its dates are categories.",
+            )
+
+
+def _factor(
+    column: Column, keys: list[str], texts: list[str], warnings: list[str], noun: str
+) -> Values:
     if "NA" in texts and not keys[texts.index("NA")]:
         warnings.append(
-            f'"NA" in covariate {quoted(column.name)} was read as missing. If it is a category, '
+            f'"NA" in {noun} {quoted(column.name)} was read as missing. If it is a category, '
             "such as North America, set `data.missing_values` without it."
         )
     levels = tuple(sorted(set(keys) - {""}))
@@ -146,33 +133,43 @@ def _factor(column: Column, keys: list[str], texts: list[str], warnings: list[st
     sizes = np.bincount(values[~np.isnan(values)].astype(int))
     if lone := [texts[keys.index(levels[k])] for k in np.flatnonzero(sizes == 1)[:3].tolist()]:
         warnings.append(
-            f"Covariate {quoted(column.name)} has levels that only one patient has, such as "
-            f"{quoted_list(lone)}. Check that they are not misspelt."
+            f"{noun.capitalize()} {quoted(column.name)} has levels that only one patient has, "
+            f"such as {quoted_list(lone)}. Check that they are not misspelt."
         )
     return values, levels
 
 
+POPULATION = "population"
+"""The role of a stored variable that is 1 for the patients whom an endpoint analyses, else 0."""
+
 # Stored rows hold these names, in this order.
 ROLES = {
-    "value": Role(("column",), _outcome),
+    "value": Role(("column",), _outcome, grows=True),
     "baseline": Role(("baseline",), _outcome, subject_level=True),
-    "event": Role(("event_column", "censor_column"), _status),
+    "event": Role(("event_column", "censor_column"), _status, grows=True),
     "covariate": Role(("covariates",), _covariate, subject_level=True, several=True),
+    "visit covariate": Role(("visit_covariates",), _covariate, subject_level=True, several=True),
+    "stratum": Role(("strata",), _stratum, subject_level=True, several=True),
+    "exposure": Role(("exposure",), _exposure, subject_level=True, grows=True),
 }
 
 
 def columns_of(endpoint: Endpoint) -> Iterator[tuple[str, str]]:
     """The role and the name of each column from which the endpoint takes values."""
+    by_visit = set(map(fold, endpoint.visit_covariates))
     for name, role in ROLES.items():
         for key in role.keys:
             given = getattr(endpoint, key)
-            yield from ((name, column) for column in (given if role.several else [given]) if column)
+            for column in filter(None, given if role.several else [given]):
+                # A covariate's effects by visit include its main effect.
+                if key != "covariates" or fold(column) not in by_visit:
+                    yield name, column
 
 
 def own_columns(endpoint: Endpoint) -> list[str]:
     """The columns that must be in the endpoint's own table, those of its filter included."""
     own = [column for role, column in columns_of(endpoint) if not ROLES[role].subject_level]
-    return [*own, *endpoint.where]
+    return [*own, *endpoint.where, *([endpoint.visit.column] if endpoint.visit else [])]
 
 
 def subject_level_columns(endpoint: Endpoint) -> list[str]:

@@ -1,7 +1,7 @@
 """Reading a cut's files, and finding the table and the rows that hold each endpoint."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from engine.errors import InputError
 from engine.progress import Progress, nth_portion
 from mgst_desktop.data.cells.numbers import CellReader
 from mgst_desktop.data.cells.table import Column, Request, Table, cell_text
+from mgst_desktop.data.patients.advice import missing_column, value_hint
 from mgst_desktop.data.patients.columns import own_columns, subject_level_columns
 from mgst_desktop.data.readers import read_tables
 from mgst_desktop.design.model import DataLayout, Endpoint
@@ -21,11 +22,23 @@ from mgst_desktop.files.source import (
     check_size,
     naming,
 )
-from mgst_desktop.files.text import fold, label_key, quoted, quoted_list, suggestion
+from mgst_desktop.files.text import fold, label_key, quoted, quoted_list
+
+# ADaM's arm for a record, and the column of ADSL that has it for the patient's first period.
+_SUBJECT_LEVEL_ARMS = {"trtp": "TRT01P", "trta": "TRT01A", "trtpn": "TRT01PN", "trtan": "TRT01AN"}
+_PARAMETERS = ("paramcd", "param", "paramn")
+
+
+def subject_level_arm(layout: DataLayout) -> str | None:
+    return _SUBJECT_LEVEL_ARMS.get(fold(layout.arm))
 
 
 def read_all(
-    layout: DataLayout, endpoints: Sequence[Endpoint], files: Sequence[DataFile], progress: Progress
+    layout: DataLayout,
+    endpoints: Sequence[Endpoint],
+    files: Sequence[DataFile],
+    rules: int,
+    progress: Progress,
 ) -> list[Table]:
     check_count(len(files))
     with naming(" with ".join(file.name for file in files)):
@@ -33,13 +46,17 @@ def read_all(
     names = [layout.subject, layout.arm]
     for endpoint in endpoints:
         names += own_columns(endpoint) + subject_level_columns(endpoint)
+        names += endpoint.population_under(layout)
+    if rules >= 2 and (arm := subject_level_arm(layout)):
+        names.append(arm)
+    request = Request(names, code_page=layout.encoding, rules=rules)
     tables = []
     for k, file in enumerate(files):
         if any(fold(file.name) == fold(earlier.name) for earlier in files[:k]):
             raise FileError("is given twice; each file needs its own name", None, file.name)
         share = nth_portion(progress, k, len(files))
         share(0, f"Reading {file.name}")
-        tables += read_tables(file, Request(names, code_page=layout.encoding), share)
+        tables += read_tables(file, request, share)
     return tables
 
 
@@ -50,7 +67,7 @@ def with_patients(tables: Sequence[Table], layout: DataLayout) -> list[Table]:
         own = [table for table in tables if table.file == file]
         keyed = [table for table in own if table.has(layout.subject)]
         if not keyed:
-            raise _missing_everywhere(layout.subject, own)
+            raise missing_column(layout.subject, own)
         if not any(map(len, keyed)):
             raise keyed[0].refusal("has a header but no rows of patients")
         found += filter(len, keyed)
@@ -70,12 +87,19 @@ def tables_used(
             used.update(tables_with(name, own, tables))
     with_arm = [table for table in tables if table.has(layout.arm)]
     if not with_arm:
-        raise _missing_everywhere(layout.arm, tables)
+        raise missing_column(layout.arm, tables)
     complete = all(own.has(layout.arm) for own in own_tables)
     measured = [e.column or "" for e in endpoints]
     used.update(
         t for t in with_arm if t.sheet is None or not complete or not any(map(t.has, measured))
     )
+    for name in (name for endpoint in endpoints for name in endpoint.population_under(layout)):
+        holding = [table for table in tables if table.has(name)]
+        if not holding:
+            raise missing_column(name, tables)
+        used.update(t for t in holding if t.sheet is None or not any(map(t.has, measured)))
+        if used.isdisjoint(holding):
+            used.update(holding)
     return [table for table in tables if table in used]
 
 
@@ -113,7 +137,7 @@ def _one_of(endpoint: Endpoint, tables: Sequence[Table], reader: CellReader) -> 
     fitting = [table for table in tables if all(map(table.has, columns))]
     if not fitting:
         if len(tables) > 1 and not any(table.has(columns[0]) for table in tables):
-            raise _missing_everywhere(columns[0], tables)
+            raise missing_column(columns[0], tables)
         return max(tables, key=lambda table: (table.has(columns[0]), sum(map(table.has, columns))))
     if len(fitting) > 1:
         fitting = [t for t in fitting if _passes(endpoint, t, reader)] or fitting[:1]
@@ -130,16 +154,23 @@ def tables_with(name: str, own: Table, tables: Sequence[Table]) -> list[Table]:
     """Where a subject-level column is read: the endpoint's own table, or else all that have it."""
     found = [own] if own.has(name) else [table for table in tables if table.has(name)]
     if not found:
-        raise _missing_everywhere(name, tables)
+        raise missing_column(name, tables)
     return found
 
 
-def _missing_everywhere(name: str, tables: Sequence[Table]) -> InputError:
-    hint = suggestion(name, dict.fromkeys(h for table in tables for h in table.header if h))
-    if len(tables) == 1:
-        return tables[0].refusal(f"has no column {quoted(name)}; {hint}")
-    names = " or ".join(table.name for table in tables[:5])
-    return InputError(f"there is no column {quoted(name)} in {names}; {hint}")
+def check_columns(endpoint: Endpoint, own: Table, tables: Sequence[Table]) -> None:
+    """Refuse a column that the endpoint's own table lacks or has twice."""
+    for name in own_columns(endpoint):
+        holder = next((table for table in tables if table.has(name)), None)
+        if not own.has(name) and holder and name in endpoint.where:
+            raise own.refusal(
+                f'has no column {quoted(name)}, which `where` of endpoint "{endpoint.name}" '
+                f"names. It is in {holder.name}: to choose patients by a column of another file, "
+                "move it to `population`."
+            )
+        if not own.has(name):
+            raise missing_column(name, [own])
+        own.position(name)
 
 
 def selected_rows(endpoint: Endpoint, table: Table, reader: CellReader) -> Array:
@@ -149,18 +180,49 @@ def selected_rows(endpoint: Endpoint, table: Table, reader: CellReader) -> Array
         column = table.column(name)
         narrowed = keep & _equal(column, value, reader)
         if not narrowed.any():
-            found = (cell_text(column.levels[k]).strip() for k in np.unique(column.codes[keep]))
+            found = values_in(column, keep)
             earlier = filter_text(dict(list(endpoint.where.items())[:count]))
             raise table.refusal(
                 f"no row{f' with {earlier}' if earlier else ''} has {quoted(value)} in column "
                 f'{quoted(name)}, as `where` of endpoint "{endpoint.name}" asks; '
-                f"{suggestion(value, found)}"
+                f"{value_hint(value, found)}"
             )
         keep = narrowed
     return keep
 
 
-def filter_text(where: dict[str, str]) -> str:
+def rows_of_visits(endpoint: Endpoint, table: Table, selected: Array) -> dict[str, Array]:
+    """The selected rows of each visit that is modelled, in the design's order."""
+    assert endpoint.visit is not None
+    column, rows = table.column(endpoint.visit.column), {}
+    keys = np.array([label_key(cell_text(cell)) for cell in column.levels], object)
+    for visit in endpoint.visit.values:
+        rows[visit] = selected & (keys == label_key(visit))[column.codes]
+        if not rows[visit].any():
+            within = f" with {filter_text(endpoint.where)}" if endpoint.where else ""
+            raise table.refusal(
+                f"no row{within} has {quoted(visit)} in column {quoted(column.name)}, as `visit` "
+                f'of endpoint "{endpoint.name}" asks; '
+                f"{value_hint(visit, values_in(column, selected))}"
+            )
+    return rows
+
+
+def values_in(column: Column, rows: Array) -> list[str]:
+    found = (cell_text(column.levels[k]).strip() for k in np.unique(column.codes[rows]))
+    return list(dict.fromkeys(found))
+
+
+def rows_of_parameter(endpoint: Endpoint, table: Table, reader: CellReader) -> Array:
+    """Every row, or in a CDISC file those of the endpoint's parameter, which has its own BASE."""
+    keep = np.ones(len(table), bool)
+    for name, value in endpoint.where.items():
+        if fold(name) in _PARAMETERS or fold(name).endswith("testcd"):
+            keep &= _equal(table.column(name), value, reader)
+    return keep
+
+
+def filter_text(where: Mapping[str, str]) -> str:
     return " and ".join(f"{name} = {quoted(value)}" for name, value in where.items())
 
 

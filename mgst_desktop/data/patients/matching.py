@@ -1,17 +1,19 @@
 """Each endpoint's columns, laid out with one value for each patient."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from engine.arrays import Array
 from engine.errors import InputError
 from engine.progress import Progress, portion, silent
+from engine.rules import RULES
+from engine.words import counted
 from mgst_desktop.data.cells.numbers import CellReader
 from mgst_desktop.data.cells.table import Table, cell_text
 from mgst_desktop.data.patients import datasets
-from mgst_desktop.data.patients.columns import ROLES, columns_of, own_columns
+from mgst_desktop.data.patients.columns import POPULATION, ROLES, columns_of
 from mgst_desktop.data.patients.roster import build_roster
 from mgst_desktop.data.patients.rows import Rows, Variable
 from mgst_desktop.design.model import DataLayout, Endpoint
@@ -21,12 +23,16 @@ from mgst_desktop.files.text import quoted
 
 @dataclass(frozen=True, eq=False)
 class Origin:
-    """Where an endpoint was found. `has_row` has one entry for each patient."""
+    """Where an endpoint was found. `has_row` has one entry for each patient.
+
+    `other_visits` passed the endpoint's filter, but are not among the visits that it models.
+    """
 
     table: str
     rows_in_file: int
     rows_selected: int
     has_row: Array
+    other_visits: tuple[str, ...] = ()
 
 
 class MatchedFiles:
@@ -41,10 +47,11 @@ class MatchedFiles:
         endpoints: Sequence[Endpoint],
         files: Sequence[DataFile],
         progress: Progress = silent,
+        rules: int = RULES,
     ) -> None:
         self.layout = layout = _checked_mapping(layout, endpoints)
-        self.tables = datasets.read_all(layout, endpoints, files, portion(progress, 0, 0.5))
-        self._reader = CellReader(layout)
+        self.tables = datasets.read_all(layout, endpoints, files, rules, portion(progress, 0, 0.5))
+        self._reader = CellReader(layout, rules)
         candidates = datasets.with_patients(self.tables, layout)
         own_tables = datasets.locate(endpoints, candidates, self._reader)
         self.used = datasets.tables_used(layout, endpoints, candidates, own_tables)
@@ -54,7 +61,7 @@ class MatchedFiles:
             if all(table.file != file.name for table in self.used)
         ]
         progress(0.5, "Matching patients")
-        self.roster = build_roster(self.used, layout, self._reader, self.warnings)
+        self.roster = build_roster(self.used, layout, endpoints, self._reader, self.warnings)
         self.origins: list[Origin] = []
         variables = []
         for k, (endpoint, own) in enumerate(zip(endpoints, own_tables, strict=True)):
@@ -65,25 +72,101 @@ class MatchedFiles:
         self.rows = Rows(self.roster.subjects, self.roster.treated, tuple(variables))
 
     def _endpoint(self, endpoint: Endpoint, own: Table) -> tuple[list[Variable], Origin]:
-        for name in own_columns(endpoint):
-            own.position(name)  # refuses a column that is absent or doubled
-        selected = datasets.selected_rows(endpoint, own, self._reader)
-        table, patients = self._in_arms(own, selected)
-        self._check_once_each(endpoint, table, patients)
-        variables = [
-            self._variable(endpoint, role, name, table, patients)
-            if own.has(name)
-            else self._from_other_tables(endpoint, role, name, own)
-            for role, name in columns_of(endpoint)
-        ]
+        datasets.check_columns(endpoint, own, self.tables)
+        filtered = datasets.selected_rows(endpoint, own, self._reader)
+        visits = datasets.rows_of_visits(endpoint, own, filtered) if endpoint.visit else {}
+        selected = np.logical_or.reduce(list(visits.values())) if visits else filtered
+        table, patients = self._analysed(endpoint, own, selected)
+        self._check_population_known(endpoint, table, patients)
+        if not visits:
+            self._check_once_each(endpoint, table, patients)
+        variables: list[Variable] = []
+        for role, name in columns_of(endpoint):
+            if role == "value" and visits:
+                variables += (self._at_visit(endpoint, name, own, *one) for one in visits.items())
+            elif not own.has(name):
+                variables.append(self._from_other_tables(endpoint, role, name, own))
+            else:
+                found = self._variable(endpoint, role, name, table, patients)
+                variables.append(self._with_other_rows(endpoint, found, own, patients))
+        self._check_exposure(variables, table, patients)
+        if members := self.roster.populations.get(endpoint.name):
+            flags = ", ".join(endpoint.population_under(self.layout))
+            variables.append(Variable(endpoint.name, POPULATION, flags, members.inside * 1.0))
         has_row = np.zeros(len(self.roster.subjects), bool)
         has_row[patients] = True
-        return variables, Origin(own.name, len(own), int(selected.sum()), has_row)
+        origin = Origin(own.name, len(own), int(selected.sum()), has_row)
+        if endpoint.visit:
+            others = datasets.values_in(own.column(endpoint.visit.column), filtered & ~selected)
+            origin = replace(origin, other_visits=tuple(others))
+        return variables, origin
 
-    def _in_arms(self, table: Table, selected: Array | bool = True) -> tuple[Table, Array]:
-        """The selected rows that belong to the two arms, and the patient of each."""
-        keep = selected & (self.roster.index[table] >= 0)
-        return table.take(keep), self.roster.index[table][keep]
+    def _analysed(
+        self, endpoint: Endpoint, table: Table, selected: Array | bool = True
+    ) -> tuple[Table, Array]:
+        """The selected rows of the endpoint's population in the two arms, and their patients."""
+        patients = self.roster.index[table]
+        keep = selected & (patients >= 0)
+        if members := self.roster.populations.get(endpoint.name):
+            keep[keep] = members.inside[patients[keep]]
+        return table.take(keep), patients[keep]
+
+    def _check_population_known(self, endpoint: Endpoint, table: Table, patients: Array) -> None:
+        members = self.roster.populations.get(endpoint.name)
+        if members and (unknown := members.unknown[patients]).any():
+            row, wanted = int(unknown.argmax()), endpoint.population_under(self.layout)
+            raise table.refusal(
+                f"patient {quoted(self.roster.subjects[patients[row]])} has no row in the file "
+                f"that says who has {datasets.filter_text(wanted)}, as `population` asks. Check "
+                "that the files are of the same cut.",
+                table.place(row),
+            )
+
+    def _check_exposure(self, variables: Sequence[Variable], table: Table, patients: Array) -> None:
+        for exposure in (variable for variable in variables if variable.role == "exposure"):
+            if (odd := ((exposure.values == 0) & (variables[0].values > 0))[patients]).any():
+                row = int(odd.argmax())
+                raise table.refusal(
+                    f"patient {quoted(self.roster.subjects[patients[row]])} has events, but an "
+                    f"exposure of 0 in column {quoted(exposure.column)}. Correct it.",
+                    table.place(row),
+                )
+
+    def _at_visit(
+        self, endpoint: Endpoint, name: str, own: Table, visit: str, rows: Array
+    ) -> Variable:
+        table, patients = self._analysed(endpoint, own, rows)
+        self._check_once_each(endpoint, table, patients)
+        return replace(self._variable(endpoint, "value", name, table, patients), visit=visit)
+
+    def _with_other_rows(
+        self, endpoint: Endpoint, found: Variable, own: Table, patients: Array
+    ) -> Variable:
+        """A covariate that no selected row has may be on another, such as REDCap's baseline row.
+
+        Where only some lack it, the other rows may hold another measurement, and are not used.
+        """
+        lacking = np.unique(patients[np.isnan(found.values[patients])])
+        if self._reader.rules < 2 or not ROLES[found.role].subject_level or not lacking.size:
+            return found
+        rows = datasets.rows_of_parameter(endpoint, own, self._reader)
+        table, owners = self._analysed(endpoint, own, rows)
+        column = table.column(found.column)
+        filled = np.array(list(map(bool, self._reader.keys(column))), bool)[column.codes]
+        elsewhere = int(np.isin(lacking, owners[filled]).sum())
+        if elsewhere and np.isnan(found.values).all():
+            self.warnings.append(
+                f"Column {quoted(found.column)} is empty on the rows of endpoint "
+                f'"{endpoint.name}", and was taken from each patient\'s other rows in {own.name}.'
+            )
+            return self._variable(endpoint, found.role, found.column, table, owners)
+        if elsewhere:
+            self.warnings.append(
+                f'Endpoint "{endpoint.name}" leaves out {counted(elsewhere, "patient")} with '
+                f"{quoted(found.column)} on other rows of {own.name}, but not on its own. Fill it "
+                "in on those rows too."
+            )
+        return found
 
     def _variable(
         self, endpoint: Endpoint, role: str, name: str, table: Table, patients: Array
@@ -97,8 +180,8 @@ class MatchedFiles:
             row = int(differs.argmax())
             raise FileError(
                 f"{quoted(cell_text(column.levels[column.codes[row]]))} differs from another row "
-                f"of patient {quoted(self.roster.subjects[patients[row]])}, but a {role} taken "
-                "from another file needs one value for each patient.",
+                f"of patient {quoted(self.roster.subjects[patients[row]])}, but this {role} needs "
+                "one value for each patient.",
                 None,
                 f"{table.place(row)}, column {quoted(name)}",
             )
@@ -107,7 +190,10 @@ class MatchedFiles:
     def _from_other_tables(self, endpoint: Endpoint, role: str, name: str, own: Table) -> Variable:
         """The fullest copy of a subject-level column, with which every other copy must agree."""
         tables = datasets.tables_with(name, own, self.used)
-        found = [self._variable(endpoint, role, name, *self._in_arms(table)) for table in tables]
+        found = [
+            self._variable(endpoint, role, name, *self._analysed(endpoint, table))
+            for table in tables
+        ]
         fullest = min(found, key=lambda variable: np.isnan(variable.values).sum())
         source = tables[found.index(fullest)]
         for table, other in zip(tables, found, strict=True):
@@ -124,6 +210,7 @@ class MatchedFiles:
         return fullest
 
     def _check_once_each(self, endpoint: Endpoint, table: Table, patients: Array) -> None:
+        each = "patient and visit" if endpoint.visit else "patient"
         repeated = np.bincount(patients, minlength=1)[patients] > 1
         if not repeated.any():
             return
@@ -132,7 +219,7 @@ class MatchedFiles:
             f"patient {quoted(self.roster.subjects[patients[first]])} appears twice for endpoint "
             f'"{endpoint.name}", in rows {table.row_numbers[first]} and '
             f"{table.row_numbers[second]}. Remove the duplicate or, in a long file, narrow "
-            "`where` to one row for each patient.",
+            f"`where` to one row for each {each}.",
             None,
             f"{table.place(second)}, column {quoted(self.layout.subject)}",
         )

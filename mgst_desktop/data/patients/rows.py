@@ -1,7 +1,7 @@
 """The values analysed at a look, one per patient, and the JSON in which a trial stores them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import msgspec
@@ -10,15 +10,16 @@ import numpy as np
 from engine.arrays import Array
 from engine.errors import InputError
 from engine.estimators import Outcome
-from mgst_desktop.data.patients.columns import ROLES
+from mgst_desktop.data.patients.columns import POPULATION, ROLES
 from mgst_desktop.design.model import Endpoint
+from mgst_desktop.files.text import label_key
 
 
 @dataclass(frozen=True, eq=False)
 class Variable:
     """One column of one endpoint, in one of the `ROLES`, with NaN for missing.
 
-    A factor's values index its `levels`.
+    A factor's values index its `levels`. A repeated measurement has one variable for each `visit`.
     """
 
     endpoint: str
@@ -26,6 +27,7 @@ class Variable:
     column: str
     values: Array
     levels: tuple[str, ...] | None = None
+    visit: str | None = None
 
     def cells(self) -> list[str | float | None]:
         values = self.values.tolist()
@@ -36,7 +38,10 @@ class Variable:
 
 @dataclass(frozen=True, eq=False)
 class Rows:
-    """Every patient of the two arms, in order of identifier and so whatever the file's order."""
+    """Every patient of the two arms, in order of identifier and so whatever the file's order.
+
+    A patient outside an endpoint's population has none of its values.
+    """
 
     subjects: list[str]
     treated: Array
@@ -45,22 +50,58 @@ class Rows:
     def find(self, endpoint: str, role: str) -> list[Variable]:
         return [v for v in self.variables if (v.endpoint, v.role) == (endpoint, role)]
 
+    def population(self, endpoint: str) -> Array:
+        """Whether each patient is in that endpoint's population."""
+        found = self.find(endpoint, POPULATION)
+        return found[0].values == 1 if found else np.ones(len(self.subjects), bool)
+
+    def in_any_population(self) -> "Rows":
+        """Without the patients whom no endpoint may use, who do not count as the trial's size."""
+        endpoints = {variable.endpoint for variable in self.variables}
+        keep = np.logical_or.reduce([self.population(name) for name in endpoints])
+        if keep.all():
+            return self
+        return Rows(
+            [self.subjects[k] for k in np.flatnonzero(keep).tolist()],
+            self.treated[keep],
+            tuple(replace(v, values=v.values[keep]) for v in self.variables),
+        )
+
     def outcomes(self, endpoints: Sequence[Endpoint]) -> list[Outcome]:
         return [self._outcome(endpoint) for endpoint in endpoints]
 
     def _outcome(self, endpoint: Endpoint) -> Outcome:
-        values = self.find(endpoint.name, "value")[0].values
-        for baseline in self.find(endpoint.name, "baseline"):
-            values = values - baseline.values
-        adjusted = self.find(endpoint.name, "covariate")
+        def one(role: str) -> Array | None:
+            return next((variable.values for variable in self.find(endpoint.name, role)), None)
+
+        visits = {v.visit or "": v.values for v in self.find(endpoint.name, "value")}
+        if (baseline := one("baseline")) is not None:
+            visits = {visit: values - baseline for visit, values in visits.items()}
+        tested = label_key(endpoint.visit.at) if endpoint.visit else ""
+        at = next((visit for visit in visits if label_key(visit) == tested), None)
+        if at is None:
+            raise InputError(f'the stored rows lack the values of endpoint "{endpoint.name}"')
+        by_visit = self.find(endpoint.name, "visit covariate")
+        adjusted = [*self.find(endpoint.name, "covariate"), *by_visit]
+        strata = self.find(endpoint.name, "stratum")
         return Outcome(
             endpoint.name,
             endpoint.kind,
-            values,
+            visits.pop(at),
             endpoint.higher_is_better,
-            next((status.values for status in self.find(endpoint.name, "event")), None),
+            one("event"),
             covariates={v.column: v.values for v in adjusted if v.levels is None},
             factors={v.column: v.values for v in adjusted if v.levels is not None},
+            strata={v.column: v.values for v in strata},
+            levels={v.column: v.levels for v in (*adjusted, *strata) if v.levels is not None},
+            exposure=one("exposure"),
+            at=at or None,
+            other_visits=visits,
+            visit_covariates=tuple(v.column for v in by_visit),
+            ties=endpoint.ties,
+            test=endpoint.test,
+            margin=endpoint.margin,
+            horizon=endpoint.horizon,
         )
 
 
@@ -72,12 +113,13 @@ class Influence:
     values: Array
 
 
-class _StoredVariable(msgspec.Struct):
+class _StoredVariable(msgspec.Struct, omit_defaults=True):
     endpoint: str
     role: str
     column: str
     levels: tuple[str, ...] | None
     values: msgspec.Raw  # converted one variable at a time, to bound the memory used
+    visit: str | None = None
 
 
 class _StoredRows(msgspec.Struct):
@@ -91,7 +133,7 @@ def encode_rows(rows: Rows) -> bytes:
     encode = msgspec.json.encode  # writes NaN as null, and every float so that it reads back
     variables = [
         _StoredVariable(
-            v.endpoint, v.role, v.column, v.levels, msgspec.Raw(encode(v.values.tolist()))
+            v.endpoint, v.role, v.column, v.levels, msgspec.Raw(encode(v.values.tolist())), v.visit
         )
         for v in rows.variables
     ]
@@ -110,12 +152,14 @@ def decode_rows(content: bytes) -> Rows:
 
 
 def _restored(stored: _StoredVariable) -> Variable:
-    if stored.role not in ROLES:
+    if stored.role not in (*ROLES, POPULATION):
         raise ValueError(f"{stored.role!a:.40} is not the role of a column")
     values = np.array(msgspec.json.decode(stored.values, type=list[float | None]), float)
     if stored.levels is not None and ((values < 0) | (values >= len(stored.levels))).any():
         raise ValueError("a code has no level")
-    return Variable(stored.endpoint, stored.role, stored.column, values, stored.levels)
+    return Variable(
+        stored.endpoint, stored.role, stored.column, values, stored.levels, stored.visit
+    )
 
 
 def same_rows(first: bytes, second: bytes) -> bool:

@@ -6,7 +6,7 @@ table, declare its class, its row in `DesignFile` and its attribute of `TrialDes
 
 from collections.abc import Iterator, Mapping
 
-from mgst_desktop.design.keys.endpoints import DataLayout, Endpoint
+from mgst_desktop.design.keys.endpoints import OPTIONS, DataLayout, Endpoint
 from mgst_desktop.design.keys.monitoring import Hypothesis, Monitoring
 from mgst_desktop.design.keys.schema import Amending, Key, key, keys_of, table
 
@@ -48,6 +48,8 @@ TOP_KEYS = tuple(keys_of(DesignFile))
 TABLES = {name: KEYS[name].children for name in TOP_KEYS if KEYS[name].children}
 PLANNING_KEYS = tuple(name for name, row in TABLES["endpoints"].items() if row.planning)
 MAPPING_KEYS = tuple(name for name, row in TABLES["endpoints"].items() if row.is_mapping)
+VISIT_DETAILS = ("visit.values", "visit.at", "visit_covariates")
+"""The fields that a form shows only once `visit.column` is chosen."""
 
 
 def fields_under(dotted: str) -> dict[str, Key]:
@@ -66,6 +68,10 @@ def endpoint_row(name: str) -> Key:
     return TABLES["endpoints"][name.partition(".")[0]]
 
 
-def applies(name: str, endpoint_type: str) -> bool:
-    types = endpoint_row(name).types
-    return not types or endpoint_type in types
+def applies(name: str, endpoint: Endpoint) -> bool:
+    """Whether the endpoint's type and effect take this key."""
+    types, top = endpoint_row(name).types, name.partition(".")[0]
+    option = {"factors": "covariates", "visit_covariates": "visit"}.get(top, top)
+    if option in OPTIONS and option not in endpoint.estimator.options:
+        return False
+    return not types or endpoint.type in types

@@ -11,10 +11,18 @@ from engine.estimators.registry import estimator_for
 from mgst_desktop.design.keys.schema import Amending, key, table
 
 FREE, DEVIATION = Amending.FREE, Amending.DEVIATION
+OPTIONS = ("covariates", "strata", "exposure", "visit", "ties", "test", "horizon")
+"""The keys that only some estimators take."""
+
 _MEANING = "type or direction of benefit"
 _ADJUSTMENT = "covariates or baseline"
 _RAREST = 1e-6
 _LARGEST_EXPONENT = 700
+
+
+def spelt_values(given: object) -> tuple[str, ...]:
+    """A form's entry for a key that takes one value or several, before it has been checked."""
+    return () if given is None else tuple(map(str, given if isinstance(given, list) else [given]))
 
 
 @table
@@ -51,6 +59,15 @@ class DataLayout:
         amending=FREE,
         placeholder="none",
     )
+    population: Mapping[str, str] = key(
+        "Population",
+        "The patients analysed, by columns of any file, such as ITTFL = Y. The rest are counted "
+        "as outside the population. Default: every patient of the two arms.",
+        default={},
+        names="filter",
+        amending=DEVIATION,
+        placeholder="every patient",
+    )
     encoding: str | None = key(
         "Text encoding",
         "The encoding of text files, such as cp1252. Default: detected.",
@@ -74,6 +91,34 @@ class DataLayout:
         amending=FREE,
         section="reading",
         placeholder="the usual ones",
+    )
+
+
+@table
+class Visit:
+    """The repeated measures of a continuous endpoint, in a file with one row for each visit."""
+
+    column: str = key(
+        "Visit column",
+        "For a mixed model for repeated measures (MMRM): the column that names each row's visit. "
+        "Default: none, and one row for each patient.",
+        names="column",
+        amending=FREE,
+        placeholder="none: no repeated measures",
+    )
+    values: tuple[str, ...] = key(
+        "Visits in the model",
+        "Two or more visits after baseline. Rows of any other visit are not used.",
+        names="value",
+        within="column",
+        amending=DEVIATION,
+    )
+    at: str = key(
+        "Visit tested",
+        "The visit at which the arms are compared.",
+        names="value",
+        within="values",
+        amending=DEVIATION,
     )
 
 
@@ -106,14 +151,32 @@ class Endpoint:
         "The kind of outcome, which decides how its effect is estimated. Default: continuous.",
         default="continuous",
         aspect=_MEANING,
-        choices={"continuous": "Continuous", "binary": "Binary", "survival": "Time to event"},
+        choices={
+            "continuous": "Continuous",
+            "binary": "Binary",
+            "survival": "Time to event",
+            "count": "Count of events",
+        },
     )
     effect: str | None = key(
         "Effect measure",
-        "The scale on which a binary endpoint's effect is estimated. Default: risk difference.",
-        types=("binary",),
+        "The scale on which the effect is estimated. Default: the risk difference for a binary "
+        "endpoint, and the log hazard ratio for a time to event.",
+        types=("binary", "survival"),
         aspect=_MEANING,
-        choices={"risk-difference": "Risk difference", "log-odds-ratio": "Log odds ratio"},
+        choices={
+            "risk-difference": "Risk difference",
+            "log-odds-ratio": "Log odds ratio",
+            "log-risk-ratio": "Log risk ratio",
+            "rmst": "Restricted mean survival time",
+        },
+    )
+    horizon: float | None = key(
+        "Horizon",
+        "The time up to which the restricted mean is taken, in the unit of the column of times. "
+        "Above 0.",
+        between=(1e-30, 1e30),
+        types=("survival",),
     )
     test: str = key(
         "Test",
@@ -123,6 +186,14 @@ class Endpoint:
         types=("binary", "survival"),
         aspect="test",
         choices={"wald": "Wald", "score": "Score"},
+    )
+    ties: str = key(
+        "Tied times",
+        "How the Cox model treats events at the same time. Default: Efron's method, as in R.",
+        default="efron",
+        types=("survival",),
+        aspect="handling of tied times",
+        choices={"efron": "Efron's method", "breslow": "Breslow's method, as in SAS"},
     )
     better: str | None = key(
         "Better is",
@@ -160,6 +231,25 @@ class Endpoint:
         names="filter",
         amending=FREE,
     )
+    population: Mapping[str, str] = key(
+        "Own population",
+        "The patients analysed for this endpoint, in place of the trial's population, by columns "
+        "of any file, such as PPROTFL = Y. Default: the trial's.",
+        default={},
+        names="filter",
+        amending=DEVIATION,
+        aspect="population",
+        placeholder="the trial's",
+    )
+    visit: Visit | None = key(
+        "Repeated measures",
+        "The visits of a mixed model for repeated measures (MMRM), in which patients who have "
+        "only early visits count too.",
+        types=("continuous",),
+        amending=DEVIATION,
+        aspect="visits",
+        example='{ column = "AVISIT", values = ["Week 8", "Week 24"], at = "Week 24" }',
+    )
     baseline: str | None = key(
         "Baseline column",
         "Analyse the outcome minus this column. Default: the outcome itself.",
@@ -173,7 +263,16 @@ class Endpoint:
         "Columns to adjust for. Text columns are factors. A patient who lacks a covariate is left "
         "out of this endpoint. Default: none.",
         default=(),
-        types=("continuous", "survival"),
+        names="column",
+        amending=DEVIATION,
+        aspect=_ADJUSTMENT,
+    )
+    visit_covariates: tuple[str, ...] = key(
+        "Covariates by visit",
+        "Columns to adjust for with a separate effect at each visit, such as the baseline value. "
+        "Default: none.",
+        default=(),
+        types=("continuous",),
         names="column",
         amending=DEVIATION,
         aspect=_ADJUSTMENT,
@@ -183,14 +282,23 @@ class Endpoint:
         "Covariates to treat as categories although they hold numbers, such as a centre's code. "
         "Default: none.",
         default=(),
-        types=("continuous", "survival"),
         names="column",
         within="covariates",
         amending=FREE,
     )
-    event_value: str | None = key(
+    strata: tuple[str, ...] = key(
+        "Strata",
+        "Columns whose combinations are the strata of a stratified Cox model and log-rank test, or "
+        "of Mantel and Haenszel's method. A patient who lacks one is left out of this endpoint. "
+        "Default: none.",
+        default=(),
+        types=("binary", "survival"),
+        names="column",
+        amending=DEVIATION,
+    )
+    event_value: str | tuple[str, ...] | None = key(
         "Event value",
-        "The value of the column that counts as the event or response.",
+        "The value of the column that counts as the event or response, or several, such as CR, PR.",
         types=("binary",),
         names="value",
         within="column",
@@ -198,7 +306,8 @@ class Endpoint:
     )
     non_event_values: tuple[str, ...] = key(
         "Non-event values",
-        "The values that count as no event, where the column has more than two.",
+        "The values that count as no event, where the column has more than two. An empty cell or "
+        "NA is no event if it is listed here, and otherwise missing.",
         default=(),
         types=("binary",),
         names="value",
@@ -218,6 +327,15 @@ class Endpoint:
         types=("survival",),
         names="column",
         amending=FREE,
+    )
+    exposure: str | None = key(
+        "Exposure column",
+        "The column that holds the time over which each patient's events were counted. Default: "
+        "the same time for every patient.",
+        types=("count",),
+        names="column",
+        amending=DEVIATION,
+        aspect="exposure",
     )
     sd: float | None = key(
         "Standard deviation",
@@ -245,11 +363,27 @@ class Endpoint:
     )
     event_probability: float | None = key(
         "Event probability on control",
-        "The planned chance that a control patient has had the event by the final analysis, above "
-        "0 and at most 1.",
+        "The planned chance that a control patient has had the event by the final analysis, or by "
+        "the horizon of a restricted mean. Above 0 and at most 1.",
         between=(_RAREST, 1),
         types=("survival",),
         planning=True,
+    )
+    mean_count: float | None = key(
+        "Mean count on control",
+        "The planned mean number of events in a control patient, over the planned exposure.",
+        between=(_RAREST, 1e4),
+        types=("count",),
+        planning=True,
+    )
+    dispersion: float | None = key(
+        "Dispersion",
+        "The planned k of the negative binomial law, whose variance is mean + k × mean². It is "
+        "1 / θ in R's glm.nb, and 0 for Poisson counts.",
+        between=(0, 1e3),
+        types=("count",),
+        planning=True,
+        symbol="k",
     )
     missing_rate: float = key(
         "Share missing",
@@ -265,7 +399,24 @@ class Endpoint:
 
     @property
     def estimator(self) -> Estimator:
-        return estimator_for(self.type, self.effect)
+        estimator = estimator_for(self.type, self.effect)
+        return estimator.given(horizon=self.horizon, dispersion=self.dispersion)
+
+    @property
+    def event_values(self) -> tuple[str, ...]:
+        """`event_value`, whether one or several were given."""
+        given = self.event_value
+        return (given,) if isinstance(given, str) else given or ()
+
+    @property
+    def options(self) -> set[str]:
+        """The keys by which its analysis departs from the plainest, as in `Outcome.options`."""
+        departures = {"ties": self.ties != "efron", "test": self.test != "wald"}
+        return {name for name in OPTIONS if departures.get(name, getattr(self, name))}
+
+    def population_under(self, layout: DataLayout | None) -> Mapping[str, str]:
+        """The filter that chooses its patients, which is empty if it takes them all."""
+        return self.population or (layout.population if layout else {})
 
     @property
     def kind(self) -> str:
@@ -282,7 +433,7 @@ class Endpoint:
         return self.higher_is_better == self.estimator.opposes_values
 
     def ratio(self, effect: float) -> float | None:
-        """The hazard or odds ratio, treatment to control, if the oriented effect gives one."""
+        """The ratio of treatment to control, if the oriented effect is the logarithm of one."""
         if self.better is None or not self.estimator.is_ratio or abs(effect) > _LARGEST_EXPONENT:
             return None
         return math.exp(-effect if self.is_reversed else effect)

@@ -15,7 +15,7 @@ from mgst_desktop.window.kit.theme import set_invalid
 from mgst_desktop.window.kit.widgets import action, literal
 
 Offer = Callable[[], Sequence[str]]
-CHOOSE, NONE = "Choose…", "None"
+CHOOSE, NONE, EMPTY = "Choose…", "None", "(empty)"
 
 
 def column_names(tables: Iterable[TablePreview]) -> list[str]:
@@ -34,6 +34,17 @@ def levels(tables: Iterable[TablePreview], name: str | None) -> list[str]:
     return list({label_key(level): level for level in found}.values())
 
 
+def missing_codes(tables: Iterable[TablePreview], name: str | None) -> list[str]:
+    """How a column's first rows spell a missing value, such as "" or NA, which `levels` omits."""
+    found: dict[str, str] = {}
+    for table in tables:
+        if (column := find_column([table], name)) and column.missing and column.levels:
+            known, place = set(map(label_key, column.levels)), table.columns.index(column)
+            cells = ("", *(cells[place] for cells in table.rows))
+            found |= {label_key(cell): cell for cell in cells if label_key(cell) not in known}
+    return list(found.values())
+
+
 def spelt(value: object) -> str:
     """A design file may give a label as a number."""
     return label_key(str(value))
@@ -49,9 +60,7 @@ class Pick(Choice):
         self.setMinimumContentsLength(6)
 
     def offer(self, names: Sequence[str], value: object) -> None:
-        options: dict[object, str] = {None: self._blank} | {
-            name: name or "(empty)" for name in names
-        }
+        options: dict[object, str] = {None: self._blank} | {name: name or EMPTY for name in names}
         match = next((n for n in names if value is not None and spelt(n) == spelt(value)), None)
         absent = value is not None and match is None
         if absent:
@@ -62,17 +71,21 @@ class Pick(Choice):
 
 
 class PickSeveral(Pick):
-    """Any number of the names on offer, ticked in a menu."""
+    """Any number of the names on offer, ticked in a menu. With `bare`, one is not put in a list."""
 
-    def __init__(self) -> None:
-        super().__init__(NONE)
+    def __init__(self, blank: str = NONE, *, bare: bool = False) -> None:
+        super().__init__(blank)
+        self._bare = bare
         self._ticked: list[object] = []
         self._names: Sequence[str] = ()
 
     def offer(self, names: Sequence[str], value: Any) -> None:
-        self._names, self._ticked = names, list(value or ())
-        self.set_options({None: ", ".join(map(str, self._ticked)) or NONE})
-        self.setEnabled(bool(names or value))
+        self._names = names
+        self._ticked = list(value) if isinstance(value, list) else [] if value is None else [value]
+        shown = ", ".join(str(one) or EMPTY for one in self._ticked)
+        self.set_options({None: shown or self._blank})
+        self.setEnabled(bool(names or self._ticked))
+        set_invalid(self, not self._ticked and self._blank == CHOOSE)
 
     def showPopup(self) -> None:
         menu = QMenu(self)
@@ -80,7 +93,7 @@ class PickSeveral(Pick):
         menu.setMinimumWidth(self.width())
         ticked = {spelt(value): value for value in self._ticked}
         for key, value in ({spelt(name): name for name in self._names} | ticked).items():
-            item = action(menu, literal(str(value)), partial(self.toggle, value))
+            item = action(menu, literal(str(value) or EMPTY), partial(self.toggle, value))
             item.setCheckable(True)
             item.setChecked(key in ticked)
             menu.addAction(item)
@@ -91,7 +104,9 @@ class PickSeveral(Pick):
         self._ticked = others if value in self._ticked else [*others, value]
         self.chosen.emit()
 
-    def value(self) -> list[object] | None:
+    def value(self) -> object:
+        if self._bare and len(self._ticked) == 1:
+            return self._ticked[0]
         return list(self._ticked) or None
 
 

@@ -1,5 +1,6 @@
 """The form that says where patients, arms and endpoints are found in the data files."""
 
+import re
 from collections.abc import Mapping, Sequence
 from copy import deepcopy
 from dataclasses import replace
@@ -14,6 +15,7 @@ from mgst_desktop.content import effect_words
 from mgst_desktop.content.labels import choices
 from mgst_desktop.data.preview import TablePreview
 from mgst_desktop.design import keys
+from mgst_desktop.design.keys.endpoints import Visit, spelt_values
 from mgst_desktop.design.keys.schema import Key
 from mgst_desktop.design.model import DataLayout, Endpoint, TrialDesign
 from mgst_desktop.design.parsing import parse_design
@@ -27,6 +29,7 @@ from mgst_desktop.window.intake.fields import (
     column_names,
     find_column,
     levels,
+    missing_codes,
     spelt,
 )
 from mgst_desktop.window.kit.forms import Choice
@@ -37,7 +40,16 @@ from mgst_desktop.window.kit.widgets import Card, Label, button
 Tables = Sequence[TablePreview]
 _DATA = keys.fields_under("data")
 READING_KEYS = tuple(name for name, row in _DATA.items() if row.section == "reading")
-_BLANKS = {"column": CHOOSE, "dataset": "Any", "event_value": "1, where values are 0 and 1"}
+_BLANKS = {
+    "column": CHOOSE,
+    "dataset": "Any",
+    "event_value": "1, where values are 0 and 1",
+    "exposure": "The same for every patient",
+    "visit.values": CHOOSE,
+    "visit.at": CHOOSE,
+}
+# Most trials do without these, so each waits behind a link until the design uses it.
+_OCCASIONAL = {"strata": "strata", "visit.column": "repeated measures", "population": "population"}
 
 
 class NamesEditor(TableEditor):
@@ -46,10 +58,13 @@ class NamesEditor(TableEditor):
     def __init__(self, prefix: str, entries: dict[str, Any], tables: Tables) -> None:
         super().__init__(prefix, entries)
         self._tables = tables
+        self._revealed: set[str] = set()
+        self.more = button("", self._reveal, "link", "Show the fields that few trials need.")
+        self.body = column(self.form, row(self.more, None), spacing=4)
 
-    def tables(self) -> Tables:
-        """Those that `dataset` allows."""
-        wanted = fold(self.entries.get("dataset", ""))
+    def tables(self, key: str = "") -> Tables:
+        """Those that `dataset` allows, unless the key's columns may be in any file."""
+        wanted = "" if key == "population" else fold(self.entries.get("dataset", ""))
         return [one for one in self._tables if fold(one.dataset) == wanted] or self._tables
 
     def add_keys(self, rows: Mapping[str, Key]) -> None:
@@ -60,31 +75,53 @@ class NamesEditor(TableEditor):
                 continue
             elif key.names:
                 blank = _BLANKS.get(name, CHOOSE if key.required and "." not in name else NONE)
-                pick = PickSeveral() if key.is_list else Pick(blank)
+                pick = PickSeveral(blank, bare=str in key.forms) if key.is_list else Pick(blank)
                 self.add_pick(name, pick, partial(self.on_offer, name, key))
 
     def on_offer(self, name: str, key: Key) -> Sequence[str]:
         if key.names == "dataset":
             return [table.dataset for table in self._tables]
-        if key.within:
-            table, dot, _ = name.rpartition(".")
-            source = self.value(table + dot + key.within)
-            return levels(self.tables(), source) if key.names == "value" else source or ()
-        # A list of columns, such as the covariates, may draw on any of the files.
-        return column_names(self._tables if key.is_list else self.tables())
+        if not key.within:
+            # What describes the patient, such as a covariate, may be in any of the files.
+            anywhere = key.is_list or name in ("baseline", "exposure")
+            return column_names(self._tables if anywhere else self.tables())
+        table, dot, _ = name.rpartition(".")
+        source = self.value(table + dot + key.within)
+        if name == "factors":
+            return [*spelt_values(source), *spelt_values(self.value("visit_covariates"))]
+        if key.names != "value" or isinstance(source, list):
+            return spelt_values(source)
+        codes = missing_codes(self.tables(), source) if name == "non_event_values" else []
+        return [*levels(self.tables(), source), *codes]
+
+    def store(self, key: str, value: object) -> None:
+        if key == "visit.column" and value is None:
+            self.entries.pop("visit_covariates", None)
+            key = "visit"
+        super().store(key, value)
 
     def refresh(self) -> None:
         super().refresh()
-        for field in self.fields.values():
+        self._revealed |= {name for name in _OCCASIONAL if self.value(name)}
+        hidden = [name for name in _OCCASIONAL if name in self.fields.keys() - self._revealed]
+        self.more.setText(f"Add {' or '.join(_OCCASIONAL[name] for name in hidden)}…")
+        self.more.setVisible(bool(hidden))
+        hidden += () if self.value("visit.column") else keys.VISIT_DETAILS
+        for name, field in self.fields.items():
+            self.form.setRowVisible(field, name not in hidden)
             if isinstance(field, FilterEditor):
                 field.refresh()
+
+    def _reveal(self) -> None:
+        self._revealed |= set(_OCCASIONAL)
+        self.refresh()
 
 
 class ArmsEditor(NamesEditor):
     def __init__(self, entries: dict[str, Any], tables: Tables) -> None:
         super().__init__("data.", entries, tables)
         self.add_keys({name: key for name, key in _DATA.items() if name not in READING_KEYS})
-        self.setLayout(self.form)
+        self.setLayout(self.body)
         self.refresh()
 
     def on_offer(self, name: str, key: Key) -> Sequence[str]:
@@ -120,13 +157,14 @@ class FilterEditor(QWidget):
         self._rows = column(spacing=4)
         self.values: dict[str, Pick] = {}
         self.pending: str | None = None
-        self.adder = Pick("Add a filter…")
-        self.adder.setAccessibleName("Add a row filter")
+        of_patients = key == "population"
+        self.adder = Pick("Add a flag…" if of_patients else "Add a filter…")
+        self.adder.setAccessibleName("Add a population flag" if of_patients else "Add a row filter")
         self.adder.chosen.connect(self._add)
         self.setLayout(column(self._rows, self.adder, spacing=4))
 
     def refresh(self) -> None:
-        where, tables = self._owner.value(self._key) or {}, self._owner.tables()
+        where, tables = self._owner.value(self._key) or {}, self._owner.tables(self._key)
         where = {**where, self.pending: None} if self.pending else where
         clear(self._rows)
         self.values = {}
@@ -160,15 +198,14 @@ class EndpointEditor(NamesEditor):
         self, entries: dict[str, Any], endpoint: Endpoint, tables: Tables, frozen: bool
     ) -> None:
         super().__init__("endpoints.", entries, tables)
-        self._endpoint = endpoint
+        self._endpoint, self.title = endpoint, endpoint.title
         self.benefit = Label(role="muted", wrap=True)
         rows = keys.fields_under("endpoints")
-        names = [name for name in rows if keys.applies(name, endpoint.type)]
-        # Single columns come first, then lists, then filters, which take the most room.
-        names.sort(key=lambda name: (rows[name].names == "filter", keys.endpoint_row(name).is_list))
+        names = [name for name in rows if keys.applies(name, endpoint)]
+        names.sort(key=lambda name: _place(name, rows[name]))
         self.add_keys({name: rows[name] for name in names})
         self._add_direction(fixed=endpoint.better is not None and frozen)
-        self.setLayout(column(self.form, self.benefit))
+        self.setLayout(column(self.body, self.benefit))
         self.refresh()
 
     def refresh(self) -> None:
@@ -176,8 +213,14 @@ class EndpointEditor(NamesEditor):
         set_invalid(self.fields["better"], "better" not in self.entries)
 
     def describe(self, layout: DataLayout) -> None:
-        chosen = {key: self.entries.get(key) for key in ("better", "baseline", "event_value")}
-        endpoint = replace(self._endpoint, **chosen)  # type: ignore[arg-type]
+        at = self.value("visit.at")
+        endpoint = replace(
+            self._endpoint,
+            better=self.value("better"),
+            baseline=self.value("baseline"),
+            event_value=spelt_values(self.value("event_value")),
+            visit=None if at is None else Visit(column="", values=(), at=str(at)),
+        )
         self.benefit.setText(effect_words.benefit(endpoint, layout) if endpoint.better else "")
 
     def _add_direction(self, fixed: bool) -> None:
@@ -186,6 +229,13 @@ class EndpointEditor(NamesEditor):
         better.setEnabled(not fixed)
         better.chosen.connect(lambda: self.store("better", better.value()))
         self.add("better", better)
+
+
+def _place(name: str, key: Key) -> int:
+    """The outcome and its coding come first, then its rows and patients, then the adjustment."""
+    if key.names == "filter" or name.startswith("visit."):
+        return 2 if name == "population" else 1
+    return 3 if key.is_list and key.names == "column" else 0
 
 
 class MappingForm(QWidget):
@@ -248,16 +298,33 @@ class MappingForm(QWidget):
         }
         return fields.get(error.field or "")
 
+    def in_words(self, error: InputError) -> str:
+        """A refusal with the form's labels in place of the design file's keys."""
+        text = re.sub(r"`([\w.]+)`", lambda name: _labelled(name[1]) or name[0], error.cause)
+        label = _labelled(re.sub(r"\[\d+\]", "", error.field or ""))
+        if not label:
+            return str(error).replace(error.cause, text)
+        if number := re.match(r"endpoints\[(\d+)\]", error.field or ""):
+            label += f" of {self.endpoints[int(number[1]) - 1].title}"
+        return f"{label} {text}"
+
     def _describe(self) -> None:
         for editor in self.endpoints:
             editor.describe(partial_layout(self.document))
+
+
+def _labelled(key: str) -> str:
+    row = next(
+        filter(None, (keys.KEYS.get(f"{t}{key}") for t in ("endpoints.", "", "data."))), None
+    )
+    return f"“{row.label}”" if row else ""
 
 
 def _other_table(table: str, document: dict[str, Any], tables: Tables) -> NamesEditor:
     """It edits the whole document, so that the table exists only while something is chosen."""
     editor = NamesEditor("", document, tables)
     editor.add_keys({f"{table}.{name}": key for name, key in keys.fields_under(table).items()})
-    editor.setLayout(editor.form)
+    editor.setLayout(editor.body)
     editor.refresh()
     return editor
 

@@ -74,5 +74,6 @@ class ColumnsDialog(QDialog):
         self.accept()
 
     def _refuse(self, error: InputError) -> None:
-        self.problem.show_message("bad", sentence(str(error)))
+        text = self.data.form.in_words(error) if self.data.form else str(error)
+        self.problem.show_message("bad", sentence(text))
         self.data.point_at(error)

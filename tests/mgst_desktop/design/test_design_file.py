@@ -132,9 +132,9 @@ def test_a_file_saved_on_windows_is_the_same_design(saved, encoding, newline):
         ('"chol"', '"chol"\ntype = "binary"', "hypothesis.alternative", "proportions"),
         (
             '"chol"',
-            '"c"\ntype = "binary"\ncovariates = ["a"]',
-            "endpoints[2].covariates",
-            "outside",
+            '"c"\ntype = "count"\nstrata = ["a"]',
+            "endpoints[2].strata",
+            "`covariates`",
         ),
         (
             '"chol"',
