@@ -5,12 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.arrays import Array
-from engine.estimators.estimator import ROUNDING, NotEstimable, Outcome
-from engine.words import listed
+from engine.estimators.estimator import ROUNDING, Outcome
 
 MAX_TERMS = 250
 MAX_MODEL_CELLS = 50_000_000
-_COLLINEAR = 1e-7  # the share of a column's length that must be its own, as in R's lm
+COLLINEAR = 1e-7  # the share of a column's length that must be its own, as in R's lm
 
 
 class Model(NamedTuple):
@@ -25,12 +24,12 @@ class Model(NamedTuple):
 
 def regression_model(outcome: Outcome, treated: Array | None) -> Model:
     """With `treated` None the model has no arm, and only its basis is of use."""
-    columns, names = _columns(outcome, treated)
+    columns, names = model_columns(outcome, treated)
     columns[:, 1:] -= columns[:, 1:].mean(axis=0)
     lengths = np.linalg.norm(columns, axis=0)
     columns /= lengths
     basis, triangle = np.linalg.qr(columns)
-    if (dependent := np.flatnonzero(np.abs(np.diag(triangle)) < _COLLINEAR)).size:
+    if (dependent := np.flatnonzero(np.abs(np.diag(triangle)) < COLLINEAR)).size:
         k = dependent[0]
         weights = np.linalg.solve(triangle[:k, :k], triangle[:k, k])
         involved = dict.fromkeys(names[j] for j in np.flatnonzero(np.abs(weights) > 1e-6))
@@ -43,50 +42,21 @@ def regression_model(outcome: Outcome, treated: Array | None) -> Model:
     return Model(basis, np.linalg.inv(triangle)[arm] / lengths[arm])
 
 
-def independent_model(outcome: Outcome, treated: Array | None) -> Model:
-    """As `regression_model`, but a column that the others determine is dropped, unless the arm."""
-    columns, _ = _columns(outcome, None, may_be_constant=True)
-    basis = span(columns - np.r_[0, columns[:, 1:].mean(axis=0)], np.linalg.norm(columns, axis=0))
-    if treated is None:
-        return Model(basis, np.zeros(basis.shape[1]))
-    own = treated - basis @ (basis.T @ treated)
-    length = float(np.linalg.norm(own))
-    if length < _COLLINEAR * np.sqrt(len(treated)):
-        raise confounded(outcome)
-    return Model(np.c_[basis, own / length], np.r_[np.zeros(basis.shape[1]), 1 / length])
+def terms_along(outcome: Outcome, predictors: Array) -> list[str]:
+    """The covariates that make up some linear predictors, which are the columns given."""
+    columns, names = model_columns(outcome, None)
+    columns = columns[:, 1:] - columns[:, 1:].mean(axis=0)
+    fitted = np.linalg.lstsq(columns / np.linalg.norm(columns, axis=0), predictors)[0]
+    shares = np.abs(fitted).max(axis=1)
+    return list(dict.fromkeys(names[1 + j] for j in np.flatnonzero(shares > 1e-4 * shares.max())))
 
 
-def span(columns: Array, sizes: Array) -> Array:
-    """An orthonormal basis of the columns, taken in order, without those that add nothing.
-
-    `sizes` are their lengths before any centring, beside which rounding error is judged.
-    """
-    basis, found = np.empty(columns.shape, order="F"), 0
-    for column, size in zip(columns.T, sizes, strict=True):
-        own = column
-        for _ in range(2):  # Gram-Schmidt loses orthogonality in one pass
-            own = own - basis[:, :found] @ (basis[:, :found].T @ own)
-        length = np.linalg.norm(own)
-        if length > _COLLINEAR * np.linalg.norm(column) + ROUNDING * size:
-            basis[:, found], found = own / length, found + 1
-    return basis[:, :found]
-
-
-def confounded(outcome: Outcome) -> NotEstimable:
-    names = [f'"{name}"' for name in (*outcome.covariates, *outcome.factors, *outcome.strata)]
-    return outcome.refusal(
-        f"has no estimate: among the patients who inform its model, the arm is determined by "
-        f"{listed(names)}. Merge sparse levels, adjust for less, or wait for more patients."
-    )
-
-
-def _columns(
-    outcome: Outcome, treated: Array | None, *, may_be_constant: bool = False
-) -> tuple[Array, list[str]]:
+def model_columns(outcome: Outcome, treated: Array | None) -> tuple[Array, list[str]]:
+    """The intercept, any arm, and the covariates, each with the words that name it."""
     levels = {name: np.unique(codes) for name, codes in outcome.factors.items()}
     _check_size(outcome, len(outcome.values), levels)
     for name, values in {**outcome.covariates, **outcome.factors}.items():
-        if not may_be_constant and np.ptp(values) <= ROUNDING * np.abs(values).max():
+        if np.ptp(values) <= ROUNDING * np.abs(values).max():
             raise outcome.refusal(
                 f'has a constant covariate: "{name}" is the same for every patient analysed, and '
                 "so collinear with the intercept. Remove it from `covariates`, or wait for more "

@@ -1,13 +1,16 @@
-"""Binary endpoints: the risk difference and the log odds ratio."""
+"""Binary endpoints: the risk difference, the log odds ratio and the log risk ratio."""
 
 import math
-from collections.abc import Sequence
+from abc import abstractmethod
+from collections.abc import Callable, Collection, Sequence
 from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
 
 from engine.arrays import Array
+from engine.errors import InputError
+from engine.estimators.binary_score import difference_score, odds_ratio_score, risk_ratio_score
 from engine.estimators.estimator import (
     ARMS,
     FEW_EVENTS,
@@ -18,13 +21,94 @@ from engine.estimators.estimator import (
     pilot_rates,
     ratio_of,
 )
+from engine.estimators.mantel_haenszel import (
+    common_difference,
+    common_odds_ratio,
+    common_risk_ratio,
+)
+from engine.estimators.score import Score, score_fit
+from engine.estimators.standardised import standardised_rates
 
 
 class _Binary(Estimator):
     type = law = "binary"
     values, subject = "response", "event rate"
-    options = frozenset[str]()
+    options = frozenset({"covariates", "strata", "test"})
     planning_key, level_name = "response_rate", "response rate"
+
+    crude_variance: str  # whose variance `crude` has, for the report
+    stratified_variance: str
+    margin_test: str  # whose score test is taken at a margin, without strata and with them
+    stratified_margin_test: str
+    stratified: Callable[[Outcome, Array], Fit]
+    null_score: Callable[[Outcome, Array], Score]
+
+    @abstractmethod
+    def crude(self, outcome: Outcome, treated: Array) -> Fit:
+        """The comparison without strata or covariates."""
+
+    @abstractmethod
+    def scale(self, rates: Array) -> tuple[Array, Array]:
+        """Rates on the scale of the effect, and the slope of that scale at each."""
+
+    def check_options(self, options: Collection[str]) -> None:
+        super().check_options(options)
+        if "covariates" in options and "strata" in options:
+            raise InputError(
+                "cannot be combined with `covariates` for a binary endpoint; to adjust for both, "
+                "list the strata among the covariates",
+                "strata",
+            )
+        if "covariates" in options and "test" in options:
+            raise InputError(
+                'cannot be "score" for a binary endpoint with `covariates`, whose standardised '
+                'effect has no standard score test; use `strata` in their place, or "wald"',
+                "test",
+            )
+
+    def fit(self, outcome: Outcome, treated: Array) -> Fit:
+        if outcome.adjustment:
+            return self._standardised(outcome, treated)
+        if not outcome.strata:
+            return self.crude(outcome, treated)
+        cells = _two_by_two(treated, outcome.values)
+        return self.stratified(outcome, treated)._replace(warnings=_sparse_cells(outcome, *cells))
+
+    def _standardised(self, outcome: Outcome, treated: Array) -> Fit:
+        cells = _two_by_two(treated, outcome.values)
+        if empty := _zero_cells(*cells):
+            raise outcome.refusal(
+                f"has a zero cell: {empty}, so its logistic model has no finite estimate. Check "
+                "`event_value`, or wait for more patients. A design with `strata` in place of "
+                '`covariates`, and test = "score", allows a zero cell.'
+            )
+        rates, by_arm, warnings = standardised_rates(outcome, treated)
+        scaled, slopes = self.scale(rates)
+        influence = slopes[1] * by_arm[1] - slopes[0] * by_arm[0]
+        variance = float(influence.var(ddof=1) * len(influence))
+        warnings += _sparse_cells(outcome, *cells)
+        return Fit(float(scaled[1] - scaled[0]), variance, influence, None, warnings)
+
+    def score(self, outcome: Outcome, treated: Array) -> Fit:
+        warnings = _sparse_cells(outcome, *_two_by_two(treated, outcome.values))
+        return score_fit(outcome, treated, self.null_score(outcome, treated), warnings)
+
+    def method(self, outcome: Outcome) -> str:
+        measure, strata = self.measure.capitalize(), outcome.stratification
+        if outcome.test == "score" and outcome.margin:
+            test = self.stratified_margin_test if strata else self.margin_test
+            return f"{measure}, {test} score test at the margin{strata}"
+        if outcome.test == "score":
+            test = "Cochran-Mantel-Haenszel" if strata else "pooled score"
+            return f"{measure}, {test} test{strata}"
+        if strata:
+            return f"Mantel-Haenszel {self.measure}, {self.stratified_variance} variance{strata}"
+        if outcome.adjustment:
+            return (
+                f"Marginal {self.measure}, standardised by logistic regression, robust variance"
+                f"{outcome.adjustment}"
+            )
+        return f"{measure}, {self.crude_variance} variance"
 
     def summarise(self, arm: Outcome) -> dict[str, Any]:
         return {"events": int(arm.values.sum()), "rate": float(arm.values.mean())}
@@ -39,8 +123,12 @@ class _Binary(Estimator):
 
 class RiskDifference(_Binary):
     kind, measure, quantity, largest_effect = "risk-difference", "risk difference", "rate", 1.0
+    crude_variance, stratified_variance = "unpooled", "Sato's"
+    margin_test, stratified_margin_test = "Farrington and Manning's", "Miettinen and Nurminen's"
+    stratified = staticmethod(common_difference)
+    null_score = staticmethod(difference_score)
 
-    def fit(self, outcome: Outcome, treated: Array) -> Fit:
+    def crude(self, outcome: Outcome, treated: Array) -> Fit:
         sizes, events = _two_by_two(treated, outcome.values)
         rates = events / sizes
         variance = float((rates * (1 - rates) / sizes).sum())
@@ -60,8 +148,8 @@ class RiskDifference(_Binary):
         influence = _rate_influence(outcome.values, treated, rates, 1 / sizes)
         return Fit(float(rates[1] - rates[0]), variance, influence, None, warnings)
 
-    def method(self, outcome: Outcome) -> str:
-        return "Risk difference, unpooled variance"
+    def scale(self, rates: Array) -> tuple[Array, Array]:
+        return rates, np.ones(len(rates))
 
     def treatment_level(self, control: float, effect: float, higher_is_better: bool) -> float:
         return checked_rate(control + (effect if higher_is_better else -effect), control, effect)
@@ -72,15 +160,19 @@ class RiskDifference(_Binary):
 
 class LogOddsRatio(_Binary):
     kind, measure, quantity, is_ratio = "log-odds-ratio", "log odds ratio", "log odds", True
+    crude_variance, stratified_variance = "Woolf's", "Robins, Breslow and Greenland's"
+    margin_test, stratified_margin_test = "logistic", "conditional logistic"
+    stratified = staticmethod(common_odds_ratio)
+    null_score = staticmethod(odds_ratio_score)
 
-    def fit(self, outcome: Outcome, treated: Array) -> Fit:
+    def crude(self, outcome: Outcome, treated: Array) -> Fit:
         """With Woolf's (1955) variance, and no continuity correction."""
         sizes, events = _two_by_two(treated, outcome.values)
         if empty := _zero_cells(sizes, events):
             raise outcome.refusal(
                 f"has a zero cell: {empty}, so its log odds ratio is not finite. Check "
                 "`event_value`, wait for more patients, or enter estimates from an outside model. "
-                'A design with effect = "risk-difference" allows one zero cell.'
+                'A design with effect = "risk-difference" or test = "score" allows a zero cell.'
             )
         log_odds = np.log(events / (sizes - events))
         variances = 1 / events + 1 / (sizes - events)
@@ -90,8 +182,8 @@ class LogOddsRatio(_Binary):
             float(log_odds[1] - log_odds[0]), float(variances.sum()), influence, None, warnings
         )
 
-    def method(self, outcome: Outcome) -> str:
-        return "Log odds ratio, Woolf's variance"
+    def scale(self, rates: Array) -> tuple[Array, Array]:
+        return np.log(rates / (1 - rates)), 1 / (rates * (1 - rates))
 
     def treatment_level(self, control: float, effect: float, higher_is_better: bool) -> float:
         weight = control * ratio_of(effect, higher_is_better)
@@ -103,19 +195,28 @@ class LogOddsRatio(_Binary):
 
 class LogRiskRatio(_Binary):
     kind, measure, quantity, is_ratio = "log-risk-ratio", "log risk ratio", "log rate", True
+    crude_variance, stratified_variance = "Katz's", "Greenland and Robins's"
+    margin_test, stratified_margin_test = "Farrington and Manning's", "Miettinen and Nurminen's"
+    stratified = staticmethod(common_risk_ratio)
+    null_score = staticmethod(risk_ratio_score)
 
-    def fit(self, outcome: Outcome, treated: Array) -> Fit:
+    def crude(self, outcome: Outcome, treated: Array) -> Fit:
+        """With the variance of Katz and others (1978), and no continuity correction."""
         sizes, events = _two_by_two(treated, outcome.values)
         if not events.all():
-            raise outcome.refusal(f"has a zero cell: {_zero_cells(sizes, events)}.")
+            raise outcome.refusal(
+                f"has a zero cell: {_zero_cells(sizes, events)}, so its log risk ratio is not "
+                "finite. Check `event_value`, or wait for more patients. A design with "
+                'test = "score" allows a zero cell.'
+            )
         rates = events / sizes
         influence = _rate_influence(outcome.values, treated, rates, 1 / events)
         variance = float((1 / events - 1 / sizes).sum())
         warnings = _sparse_cells(outcome, sizes, events)
         return Fit(math.log(rates[1] / rates[0]), variance, influence, None, warnings)
 
-    def method(self, outcome: Outcome) -> str:
-        return "Log risk ratio, Katz's variance"
+    def scale(self, rates: Array) -> tuple[Array, Array]:
+        return np.log(rates), 1 / rates
 
     def treatment_level(self, control: float, effect: float, higher_is_better: bool) -> float:
         return checked_rate(control * ratio_of(effect, higher_is_better), control, effect)

@@ -1,4 +1,4 @@
-"""Continuous endpoints: the difference in means, with or without covariates."""
+"""Continuous endpoints: the difference in means, with or without covariates and visits."""
 
 import math
 from collections.abc import Sequence
@@ -9,6 +9,7 @@ import numpy as np
 from engine.arrays import Array
 from engine.estimators.adjustment import regression_model
 from engine.estimators.estimator import ARMS, ROUNDING, Estimator, Fit, Outcome
+from engine.estimators.mmrm import visit_contrast
 
 _FITTED_EXACTLY = 1e-9
 
@@ -16,20 +17,33 @@ _FITTED_EXACTLY = 1e-9
 class MeanDifference(Estimator):
     kind = type = "continuous"
     values, measure, in_units = "measurement", "difference in means", True
-    options = frozenset({"covariates"})
+    options = frozenset({"covariates", "visit"})
     subject, quantity = "value", "mean"
     planning_key, law, level_name = "sd", "normal", "standard deviation"
 
     def fit(self, outcome: Outcome, treated: Array) -> Fit:
+        if outcome.at is not None:
+            return visit_contrast(outcome, treated)
         return (adjusted_difference if outcome.adjustment else mean_difference)(outcome, treated)
 
     def method(self, outcome: Outcome) -> str:
+        if outcome.at is not None:
+            crossed = ", ".join(f"{name} × visit" for name in ("arm", *outcome.visit_covariates))
+            return (
+                f"MMRM at {outcome.at} ({crossed}), REML, unstructured covariance, model-based "
+                f"variance, Satterthwaite's degrees of freedom{outcome.adjustment}"
+            )
         if outcome.adjustment:
             return f"Linear model, HC2 variance{outcome.adjustment}"
         return "Difference in means, Welch's variance"
 
     def summarise(self, arm: Outcome) -> dict[str, Any]:
-        return {"mean": float(arm.values.mean()), "sd": float(arm.values.std(ddof=1))}
+        values = arm.values[~np.isnan(arm.values)]
+        return {
+            "mean": float(values.mean()) if len(values) else None,
+            "sd": float(values.std(ddof=1)) if len(values) > 1 else None,
+            **({} if arm.at is None else {"at_visit": len(values)}),
+        }
 
     def pilot(self, outcome: Outcome, arms: Sequence[Array]) -> tuple[Array, list[float]]:
         basis = regression_model(outcome, arms[1] if len(arms) == 2 else None).basis

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,18 +14,18 @@ from engine.arrays import Array
 from engine.errors import InputError
 from engine.estimators.estimator import ARMS, Estimator, Fit, Outcome, few_events, ratio_of
 from engine.estimators.likelihood import (
-    Curvature,
-    Regression,
+    Maximum,
+    Point,
+    check_limit,
+    independent_patients,
     maximise,
     regression,
     separation,
-    without_levels,
 )
 
 MAX_COUNT = 1_000_000
 _MEANS = (1e-9, 1e5)  # of a planned or simulated arm
 _DISPERSIONS = np.logspace(-8, 6, 15)  # searched for the maximum; a lower one counts as Poisson
-_OUTCOMES = "events from those without"
 
 
 @dataclass(frozen=True)
@@ -55,17 +56,15 @@ class LogRateRatio(Estimator):
                     f"has no events in the {arm} arm, so its rate ratio is not finite. Check its "
                     "column, wait for more events, or enter estimates from an outside model."
                 )
-        keep, warnings = without_levels(outcome, treated, {"no events": outcome.values == 0})
-        kept = outcome.subset(keep)
-        model = regression(kept, treated[keep], pruned=bool(warnings))
-        coefficients, means, dispersion = negative_binomial(kept, model)
+        columns, arm_weights = regression(outcome, treated)
+        found, means, dispersion = negative_binomial(outcome, columns)
+        warnings = check_limit(outcome, "negative binomial", columns, found, arm_weights)
         damping = 1 / (1 + dispersion * means)
-        information = (model.columns.T * (means * damping)) @ model.columns
-        direction = np.linalg.solve(information, model.arm_weights)
-        influence = np.zeros(len(treated))
-        influence[keep] = (model.columns @ direction) * (kept.values - means) * damping
+        expected = found._replace(information=(columns.T * (means * damping)) @ columns)
+        direction = expected.solve(arm_weights)
+        influence = (columns @ direction) * (outcome.values - means) * damping
         warnings += few_events(outcome, outcome.values, treated)
-        difference, variance = model.arm_weights @ coefficients, model.arm_weights @ direction
+        difference, variance = arm_weights @ found.coefficients, arm_weights @ direction
         return Fit(float(difference), float(variance), influence, None, warnings)
 
     def method(self, outcome: Outcome) -> str:
@@ -122,7 +121,7 @@ class LogRateRatio(Estimator):
         return betainc(1 / self.dispersion, counts + 1, 1 / (1 + self.dispersion * mean))
 
 
-def negative_binomial(outcome: Outcome, model: Regression) -> tuple[Array, Array, float]:
+def negative_binomial(outcome: Outcome, columns: Array) -> tuple[Maximum, Array, float]:
     """The coefficients, fitted means and dispersion of greatest likelihood (Lawless 1987).
 
     The dispersion is the first root of its profile score, or 0 if that falls from the start.
@@ -133,21 +132,20 @@ def negative_binomial(outcome: Outcome, model: Regression) -> tuple[Array, Array
     offset += math.log(counts.sum() / np.exp(offset).sum())  # so that the search starts near
     above = len(counts) - np.cumsum(np.bincount(counts.astype(int)))
     steps = np.arange(len(above))
-    coefficients = np.zeros(model.columns.shape[1])
+    start = None
 
-    def means_at(dispersion: float) -> Array:
-        nonlocal coefficients
-        found = maximise(
-            model.columns, lambda x: _terms(counts, x + offset, dispersion), coefficients
-        )
+    def fit_at(dispersion: float) -> tuple[Maximum, Array]:
+        nonlocal start
+        evaluate = partial(_evaluate, counts, columns, offset, dispersion)
+        found = maximise(evaluate, columns, counts.sum(), start)
         if found is None:
-            raise separation(outcome, "negative binomial", _OUTCOMES)
-        coefficients = found
-        return np.exp(model.columns @ found + offset)
+            raise separation(outcome, "negative binomial")
+        start = found.coefficients
+        return found, np.exp(columns @ start + offset)
 
     def score(dispersion: float) -> float:
         # A sum over the counts replaces the digamma functions, which cancel near Poisson.
-        means = means_at(dispersion)
+        _, means = fit_at(dispersion)
         x = dispersion * means
         series = 1 / 2 - 2 * x / 3 + 3 * x**2 / 4
         curve = np.where(x < 1e-4, series, (np.log1p(x) - x / (1 + x)) / np.maximum(x, 1e-4) ** 2)
@@ -158,16 +156,19 @@ def negative_binomial(outcome: Outcome, model: Regression) -> tuple[Array, Array
     if high is None:
         raise outcome.refusal("has no finite dispersion. Check its column and `exposure`.")
     dispersion = 0.0 if high == _DISPERSIONS[0] else brentq(score, high / 10, high, xtol=1e-14)
-    means = means_at(dispersion)
-    return coefficients, means, float(dispersion)
+    return *fit_at(dispersion), float(dispersion)
 
 
-def _terms(counts: Array, log_means: Array, dispersion: float) -> Curvature:
+def _evaluate(
+    counts: Array, columns: Array, offset: Array, dispersion: float, coefficients: Array
+) -> Point:
+    log_means = columns @ coefficients + offset
     means = np.exp(log_means)
     damping = 1 / (1 + dispersion * means)
     cumulant = (counts + 1 / dispersion) * np.log1p(dispersion * means) if dispersion else means
-    return Curvature(
-        float(counts @ log_means - cumulant.sum()),
+    return independent_patients(
+        columns,
+        counts @ log_means - cumulant.sum(),
         (counts - means) * damping,
         means * (1 + dispersion * counts) * damping**2,
     )
@@ -183,10 +184,6 @@ def _pilot_fit(outcome: Outcome, arms: Sequence[Array]) -> tuple[Array, float]:
             "has no events in an arm of the pilot data. Check its column, or give the planning "
             "inputs yourself."
         )
-    treated = arms[1] if len(arms) == 2 else None
-    keep, pruned = without_levels(outcome, treated, {"no events": outcome.values == 0})
-    kept, residuals = outcome.subset(keep), np.zeros(len(keep))
-    model = regression(kept, None if treated is None else treated[keep], pruned=bool(pruned))
-    _, means, dispersion = negative_binomial(kept, model)
-    residuals[keep] = (kept.values - means) / (1 + dispersion * means)
-    return residuals, dispersion
+    columns = regression(outcome, arms[1] if len(arms) == 2 else None).columns
+    _, means, dispersion = negative_binomial(outcome, columns)
+    return (outcome.values - means) / (1 + dispersion * means), dispersion

@@ -1,4 +1,4 @@
-"""Cox's (1972) regression with Efron's (1977) ties, in one sort and then cumulative sums."""
+"""Cox's (1972) regression, with strata, and with Efron's (1977) or Breslow's (1974) ties."""
 
 from typing import NamedTuple
 
@@ -6,16 +6,16 @@ import numpy as np
 
 from engine.arrays import Array
 from engine.estimators.adjustment import regression_model
-from engine.estimators.estimator import FEW_EVENTS, Fit, Outcome
+from engine.estimators.estimator import Fit, Outcome, few_events
+from engine.estimators.likelihood import Point, check_limit, maximise, regression, separation
+from engine.estimators.risk_sets import TIED, RiskSets, strata_of
+from engine.estimators.score import Score
 
-_MAX_STEPS = 60
-_CONVERGED = 1e-10  # the last step's largest change to any patient's log hazard
-_TIED = 1e-10  # times this close, relative to their size, differ only by rounding
-_FLAT = 1e-9  # information per event below which the likelihood has no curvature left
+_LEFT_BY_A_LIMIT = 1e-5  # information that remains only because the search stops short of infinity
 
 
-class _Point(NamedTuple):
-    """The partial likelihood at one set of coefficients. The last two are per event."""
+class _Stratum(NamedTuple):
+    """One stratum's partial likelihood at one set of coefficients. The last two are per event."""
 
     log_likelihood: float
     score: Array
@@ -26,69 +26,91 @@ class _Point(NamedTuple):
     means: Array
 
 
-class _RiskSets:
-    """Patients in order of time. Each distinct event time is a group."""
+class _PartialLikelihood:
+    """`parts` holds each stratum at the coefficients last evaluated."""
 
-    def __init__(self, times: Array, events: Array) -> None:
-        first_at_time = np.flatnonzero(np.diff(times, prepend=-np.inf) > _TIED * np.abs(times))
-        self.events = np.flatnonzero(events)
-        time_of_event = np.searchsorted(first_at_time, self.events, side="right") - 1
-        is_first = np.diff(time_of_event, prepend=-1) > 0
-        self.first_event = np.flatnonzero(is_first)
-        self.group = np.cumsum(is_first) - 1
-        self.first_at_risk = first_at_time[time_of_event[is_first]]
-        self.groups_passed = np.searchsorted(self.first_at_risk, np.arange(len(times)), "right")
-        self.ties = np.bincount(self.group)[self.group, None]
-        rank = np.arange(len(self.events)) - self.first_event[self.group]
-        self.removed = rank[:, None] / self.ties
+    def __init__(self, outcome: Outcome, columns: Array) -> None:
+        self.size = len(columns)
+        self.strata = [(own, sets, columns[own]) for own, sets in strata_of(outcome)]
+        self.events = sum(len(sets.events) for _, sets, _ in self.strata)
+        self.parts: list[_Stratum] = []
 
-    def at_risk(self, values: Array) -> Array:
-        """For each event, the sum over its risk set, less Efron's share of its tied events."""
-        total = np.cumsum(values[::-1], axis=0)[::-1][self.first_at_risk]
-        return total[self.group] - self.removed * self.tied(values[self.events])
+    def evaluate(self, coefficients: Array) -> Point:
+        self.parts = [_evaluate(sets, columns, coefficients) for _, sets, columns in self.strata]
+        return Point(
+            sum(part.log_likelihood for part in self.parts),
+            np.sum([part.score for part in self.parts], axis=0),
+            np.sum([part.information for part in self.parts], axis=0),
+        )
 
-    def tied(self, per_event: Array) -> Array:
-        return np.add.reduceat(per_event, self.first_event)[self.group]
+    def residuals(self, direction: Array) -> Array:
+        residuals = np.zeros(self.size)
+        for (own, sets, columns), part in zip(self.strata, self.parts, strict=True):
+            residuals[own] = _score_residuals(sets, columns, part, direction)
+        return residuals
 
-    def while_at_risk(self, per_event: Array) -> Array:
-        """The transpose of `at_risk`: for each patient, the sum over the events they faced."""
-        running = np.zeros((len(self.first_event) + 1, per_event.shape[1]))
-        np.cumsum(np.add.reduceat(per_event, self.first_event), axis=0, out=running[1:])
-        total = running[self.groups_passed]
-        total[self.events] -= self.tied(self.removed * per_event)
+    def third_cumulant(self, direction: Array) -> float:
+        """Of the score along `direction`: the sum of the risk sets' third central moments."""
+        total = 0.0
+        for (_, sets, columns), part in zip(self.strata, self.parts, strict=True):
+            powers = (columns @ direction)[:, None] ** np.arange(1, 4)
+            first, second, third = (sets.at_risk(part.risk * powers) * part.hazard).T
+            total += float(np.sum(third - 3 * first * second + 2 * first**3))
         return total
 
 
 def log_hazard_ratio(outcome: Outcome, treated: Array) -> Fit:
     """The difference is minus the log hazard ratio, which is positive for longer times."""
     assert outcome.events is not None
-    warnings = _check_events(outcome, outcome.events == 1, treated)
+    _check_events(outcome, outcome.events == 1, treated)
     if outcome.covariates or outcome.factors:
-        basis, weights = regression_model(outcome, treated)
-        scale = np.sqrt(len(treated))
-        columns, arm_weights = basis[:, 1:] * scale, weights[1:] * scale
+        model = regression(outcome, treated)
+        columns, arm_weights = model.columns[:, 1:], model.arm_weights[1:]
     else:
         columns, arm_weights = (treated - treated.mean())[:, None], np.ones(1)
-    order = np.argsort(outcome.values, kind="stable")
-    columns = columns[order]
-    sets = _RiskSets(outcome.values[order], outcome.events[order])
-    found = _maximise(sets, columns)
+    likelihood = _PartialLikelihood(outcome, columns)
+    found = maximise(likelihood.evaluate, columns, likelihood.events)
     if found is None:
-        raise outcome.refusal(
-            "has no finite Cox estimate (a monotone likelihood): a covariate, or one of its "
-            "levels, separates the patients with events from those without. Merge its levels, "
-            "remove it from `covariates`, or wait for more events."
-        )
-    coefficients, point = found
-    direction = np.linalg.solve(point.information, arm_weights)
-    influence = np.empty(len(treated))
-    influence[order] = -_score_residuals(sets, columns, point, direction)
-    difference, variance = -float(arm_weights @ coefficients), float(arm_weights @ direction)
-    return Fit(difference, variance, influence, None, warnings)
+        raise separation(outcome, "Cox")
+    warnings = check_limit(outcome, "Cox", columns, found, arm_weights)
+    direction = found.solve(arm_weights)
+    difference, variance = -float(arm_weights @ found.coefficients), float(arm_weights @ direction)
+    warnings += few_events(outcome, outcome.events, treated)
+    return Fit(difference, variance, -likelihood.residuals(direction), None, warnings)
 
 
-def _check_events(outcome: Outcome, events: Array, treated: Array) -> tuple[str, ...]:
-    way_out = "Wait for more events, or enter estimates from an outside model."
+def adjusted_score(outcome: Outcome, treated: Array) -> tuple[Score, tuple[str, ...]]:
+    """Rao's score for the arm, with the covariates fitted at the null ratio; and warnings."""
+    assert outcome.events is not None
+    regression_model(outcome, treated)  # refuses a covariate that is collinear with the arm
+    covariates = regression(outcome, None).columns[:, 1:]
+    likelihood = _PartialLikelihood(outcome, np.c_[covariates, treated.mean() - treated])
+
+    def whole(coefficients: Array) -> Point:
+        return likelihood.evaluate(np.r_[coefficients, outcome.null_difference])
+
+    def restricted(coefficients: Array) -> Point:
+        point = whole(coefficients)
+        return Point(point.log_likelihood, point.score[:-1], point.information[:-1, :-1])
+
+    found = maximise(restricted, covariates, likelihood.events)
+    if found is None:
+        raise separation(outcome, "Cox")
+    point = whole(found.coefficients)
+    direction = np.r_[-found.solve(point.information[:-1, -1]), 1]
+    variance = direction @ point.information @ direction
+    if found.flat.size and variance < _LEFT_BY_A_LIMIT:
+        raise separation(outcome, "Cox")
+    third, residuals = likelihood.third_cumulant(direction), likelihood.residuals(direction)
+    score = Score(point.score @ direction, variance, third, variance, residuals)
+    return score, check_limit(outcome, "Cox", covariates, found, None)
+
+
+def _check_events(outcome: Outcome, events: Array, treated: Array) -> None:
+    way_out = (
+        "Wait for more events, or enter estimates from an outside model. A design with "
+        'test = "score" has no need of a finite ratio.'
+    )
     arms = (("control", ~treated), ("treatment", treated))
     counts = {arm: np.count_nonzero(events & members) for arm, members in arms}
     if empty := [arm for arm, count in counts.items() if count == 0]:
@@ -98,43 +120,14 @@ def _check_events(outcome: Outcome, events: Array, treated: Array) -> tuple[str,
             f"{way_out}"
         )
     for arm, members in arms:
-        if outcome.values[events & members].min() * (1 - _TIED) > outcome.values[~members].max():
+        if outcome.values[events & members].min() * (1 - TIED) > outcome.values[~members].max():
             raise outcome.refusal(
                 f"has no finite hazard ratio (a monotone likelihood): every event in the {arm} arm "
                 f"came after the other arm's follow-up had ended. {way_out}"
             )
-    if min(counts.values()) >= FEW_EVENTS:
-        return ()
-    cause = (
-        f"has fewer than {FEW_EVENTS} events in an arm, so the normal approximation may be poor."
-    )
-    return (outcome.about(cause),)
 
 
-def _maximise(sets: _RiskSets, columns: Array) -> tuple[Array, _Point] | None:
-    """Newton's method with step halving; None if the maximum is at infinity."""
-    coefficients = np.zeros(columns.shape[1])
-    point = _evaluate(sets, columns, coefficients)
-    for _ in range(_MAX_STEPS):
-        if not np.linalg.eigvalsh(point.information)[0] > _FLAT * len(sets.events) / len(columns):
-            return None
-        step = np.linalg.solve(point.information, point.score)
-        change = np.abs(columns @ step).max()
-        if change < _CONVERGED:
-            return coefficients + step, point
-        floor = point.log_likelihood - 1e-10 * (1 + abs(point.log_likelihood))
-        for _ in range(_MAX_STEPS):
-            trial = _evaluate(sets, columns, coefficients + step)
-            if trial.log_likelihood >= floor and np.isfinite(trial.information).all():
-                break
-            step /= 2
-        else:
-            return None
-        coefficients, point = coefficients + step, trial
-    return None
-
-
-def _evaluate(sets: _RiskSets, columns: Array, coefficients: Array) -> _Point:
+def _evaluate(sets: RiskSets, columns: Array, coefficients: Array) -> _Stratum:
     log_risk = columns @ coefficients
     log_risk -= log_risk.max()
     risk = np.exp(log_risk)[:, None]
@@ -142,7 +135,7 @@ def _evaluate(sets: _RiskSets, columns: Array, coefficients: Array) -> _Point:
         hazard = 1 / sets.at_risk(risk)
         means = sets.at_risk(risk * columns) * hazard
         exposure = risk * sets.while_at_risk(hazard)
-        return _Point(
+        return _Stratum(
             float(log_risk[sets.events].sum() + np.log(hazard).sum()),
             (columns[sets.events] - means).sum(axis=0),
             columns.T @ (exposure * columns) - means.T @ means,
@@ -153,7 +146,7 @@ def _evaluate(sets: _RiskSets, columns: Array, coefficients: Array) -> _Point:
         )
 
 
-def _score_residuals(sets: _RiskSets, columns: Array, point: _Point, direction: Array) -> Array:
+def _score_residuals(sets: RiskSets, columns: Array, point: _Stratum, direction: Array) -> Array:
     """Each patient's score residual along `direction`, which makes it the arm's dfbeta."""
     values, means = (columns @ direction)[:, None], (point.means @ direction)[:, None]
     residuals = point.risk * sets.while_at_risk(point.hazard * means) - point.exposure * values

@@ -10,6 +10,7 @@ import numpy as np
 
 from engine.arrays import Array
 from engine.errors import InputError
+from engine.words import counted, listed
 
 FEW_EVENTS = 5  # in an arm; below it, the normal approximation earns a warning
 ROUNDING = 1e-12  # a spread this small beside the values is rounding error, as in 0.3 - 0.1 - 0.2
@@ -243,6 +244,25 @@ def few_events(outcome: Outcome, events: Array, treated: Array, when: str = "") 
         "poor."
     )
     return (outcome.about(cause),)
+
+
+def one_arm_strata(outcome: Outcome, treated: Array) -> tuple[str, ...]:
+    """A warning of the patients whose stratum has nobody to compare them with."""
+    if not outcome.strata:
+        return ()
+    stratum = outcome.stratum()
+    alone = ~np.isin(stratum, np.intersect1d(stratum[treated], stratum[~treated]))
+    names = listed([f'"{name}"' for name in outcome.strata])
+    if alone.all():
+        raise outcome.refusal(
+            f"has no stratum of {names} that holds both arms. Check `strata`, use fewer, or wait "
+            "for more patients."
+        )
+    cause = (
+        f"has {counted(int(alone.sum()), 'patient')} in strata of {names} that hold one arm only, "
+        "where the arms cannot be compared."
+    )
+    return (outcome.about(cause),) if alone.any() else ()
 
 
 def pilot_rates(outcome: Outcome, events: Array, arms: Sequence[Array]) -> list[float]:

@@ -10,12 +10,21 @@ from engine import checks
 from engine.arrays import Array, as_matrix
 from engine.errors import InputError
 from engine.estimate import Estimate
-from engine.estimators.estimator import TESTS, TIES, Estimator, Fit, NotEstimable, Outcome
+from engine.estimators.estimator import (
+    TESTS,
+    TIES,
+    Estimator,
+    Fit,
+    NotEstimable,
+    Outcome,
+    one_arm_strata,
+)
 from engine.estimators.registry import ESTIMATORS
 from engine.limits import MAX_CORRELATION
 from engine.words import listed
 
 LARGEST_VALUE = 1e40
+_LARGEST_LOG = 10  # of a ratio at which a score is taken
 
 
 @dataclass(frozen=True)
@@ -115,12 +124,15 @@ def check_outcome(outcome: Outcome, n: int) -> None:
     except InputError as error:
         cause = f"cannot be analysed as asked: `{error.field}` {error.cause}."
         raise InputError(outcome.about(cause)) from None
-    if not 0 <= outcome.margin < estimator.largest_effect:
+    is_ratio_tested = estimator.is_ratio and outcome.test == "score"
+    if not 0 <= outcome.margin < (_LARGEST_LOG if is_ratio_tested else estimator.largest_effect):
         raise InputError(outcome.about(f"cannot have a margin of {outcome.margin:g}."))
     if outcome.horizon is not None and not 0 < outcome.horizon < LARGEST_VALUE:
         raise InputError(outcome.about(f"cannot have a horizon of {outcome.horizon:g}."))
     if outcome.at is None and (outcome.other_visits or outcome.visit_covariates):
         raise InputError(outcome.about("has visits, and so needs `at`, the visit tested."))
+    if outcome.at in outcome.other_visits:
+        raise InputError(outcome.about("has the visit tested among its other visits too."))
     if not set(outcome.visit_covariates) <= {*outcome.covariates, *outcome.factors}:
         raise InputError(outcome.about("has `visit_covariates` that are not among its covariates."))
     _check_arrays(outcome, estimator, n)
@@ -155,14 +167,14 @@ def _fit(outcome: Outcome, treated: Array) -> Fit:
             "treatment, where each arm needs at least 2. Check its column and `where`, or wait "
             "for more patients."
         )
-    estimator = ESTIMATORS[outcome.kind]
+    estimator, warnings = ESTIMATORS[outcome.kind], one_arm_strata(outcome, treated)
     fit = (estimator.score if outcome.test == "score" else estimator.fit)(outcome, treated)
     if not (fit.variance > 0 and fit.influence @ fit.influence > 1e-20 * fit.variance):
         raise outcome.refusal(
             "does not vary between patients, so its covariance cannot be estimated. "
             "Check its column, or wait for more patients."
         )
-    return fit
+    return fit._replace(warnings=(*warnings, *fit.warnings))
 
 
 def _ordinary(outcome: Outcome, treated: Array, sign: float) -> tuple[float | None, float | None]:

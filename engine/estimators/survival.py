@@ -8,8 +8,18 @@ import numpy as np
 from scipy.special import log_ndtr
 
 from engine.arrays import Array
-from engine.estimators.cox import log_hazard_ratio
-from engine.estimators.estimator import Estimator, Fit, Outcome, checked_rate, pilot_rates, ratio_of
+from engine.estimators.cox import adjusted_score, log_hazard_ratio
+from engine.estimators.estimator import (
+    Estimator,
+    Fit,
+    Outcome,
+    checked_rate,
+    few_events,
+    pilot_rates,
+    ratio_of,
+)
+from engine.estimators.log_rank import log_rank_score
+from engine.estimators.score import score_fit
 
 _HALF = 1e-9  # how near to one half a product of fractions counts as equal to it
 
@@ -19,7 +29,7 @@ class LogHazardRatio(Estimator):
 
     kind = type = "survival"
     values, has_events = "time", True
-    options = frozenset({"covariates"})
+    options = frozenset({"covariates", "strata", "ties", "test"})
     measure, is_ratio, opposes_values = "log hazard ratio", True, True
     subject, quantity = "time to the event", "log hazard"
     planning_key, level_name = "event_probability", "event probability"
@@ -28,8 +38,26 @@ class LogHazardRatio(Estimator):
     def fit(self, outcome: Outcome, treated: Array) -> Fit:
         return log_hazard_ratio(outcome, treated)
 
+    def score(self, outcome: Outcome, treated: Array) -> Fit:
+        assert outcome.events is not None
+        if outcome.adjustment and outcome.events.any():
+            score, warnings = adjusted_score(outcome, treated)
+        else:
+            score, warnings = log_rank_score(outcome, treated), ()
+        warnings += few_events(outcome, outcome.events, treated)
+        return score_fit(outcome, treated, score, warnings)
+
     def method(self, outcome: Outcome) -> str:
-        return f"Cox regression, Efron's ties, model-based variance{outcome.adjustment}"
+        ties, terms = f"{outcome.ties.title()}'s ties", outcome.adjustment + outcome.stratification
+        if outcome.test == "wald":
+            return f"Cox regression, {ties}, model-based variance{terms}"
+        where = " at the margin" if outcome.margin else ""
+        if outcome.adjustment:
+            return f"Score test of Cox regression{where}, {ties}{terms}"
+        return (
+            f"Log-rank test{where}, hypergeometric variance{terms}; "
+            f"estimate by Cox regression, {ties}"
+        )
 
     def summarise(self, arm: Outcome) -> dict[str, Any]:
         return summarise_times(arm)
