@@ -82,7 +82,7 @@ def _table(table: Table, reader: CellReader, rows: int, progress: Progress) -> T
 
 def _column(table: Table, position: int, reader: CellReader) -> ColumnPreview:
     column = table.column_at(position)
-    keys = reader.keys(column)
+    keys = reader.every_key(column)
     present = np.array([bool(key) for key in keys], bool)
     spelling = dict(zip(reversed(keys), reversed(column.levels), strict=True))
     spelling.pop("", None)

@@ -14,6 +14,16 @@ from mgst_desktop.design.settings import plain
 from mgst_desktop.files.source import MAX_SETTINGS_BYTES, naming, read_file
 from mgst_desktop.files.text import decode_settings, quoted, typing_hint
 
+_MOST_KEY_PARTS = 20
+# Closing marks are optional, so that no stretch of an unfinished file is searched twice.
+_STRING_OR_COMMENT = re.compile(
+    r'"""(?:[^"\\]|\\.|"(?!""))*+"{0,5}'
+    r"|'''(?:[^']|'(?!''))*+'{0,5}"
+    r'|"(?:[^"\\\n]|\\[^\n])*+"?'
+    r"|'[^'\n]*+'?|#[^\n]*+",
+    re.DOTALL,
+)
+
 
 def read_toml(path: str | Path) -> dict[str, Any]:
     """The content as written. `data.pilot.read_design` also reads the files that it names."""
@@ -26,8 +36,10 @@ def read_toml(path: str | Path) -> dict[str, Any]:
 
 def _parse_toml(text: str) -> dict[str, Any]:
     lines = re.split(r"\r\n|\r|\n", text)
+    text = "\n".join(lines)
+    _check_dotted_keys(text)
     try:
-        return tomllib.loads("\n".join(lines))
+        return tomllib.loads(text)
     except RecursionError:
         raise InputError("is nested too deeply to be a design file") from None
     except ValueError as error:
@@ -35,6 +47,17 @@ def _parse_toml(text: str) -> dict[str, Any]:
         line = lines[int(position[1]) - 1].strip() if position else ""
         shown = f", in {quoted(line)}{typing_hint(line)}" if line else ""
         raise InputError(f"is not valid TOML: {error!s:.200}{shown}") from None
+
+
+def _check_dotted_keys(text: str) -> None:
+    """The parser's time and memory grow with the square of the parts in a key such as a.b.c."""
+    bare = _STRING_OR_COMMENT.sub(lambda found: "\n" * found[0].count("\n"), text)
+    for number, line in enumerate(bare.split("\n"), 1):
+        if any(part.count(".") >= _MOST_KEY_PARTS for part in re.split("[=,]", line)):
+            raise InputError(
+                f"is nested too deeply to be a design file: line {number} has a key of more than "
+                f"{_MOST_KEY_PARTS} parts"
+            )
 
 
 _LONGEST_LINE = 80

@@ -2,8 +2,8 @@
 
 import hashlib
 import stat
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -13,14 +13,33 @@ MEGABYTE = 10**6
 
 MAX_FILE_BYTES = 500 * MEGABYTE
 MAX_SETTINGS_BYTES = MEGABYTE  # design and estimates files
-MAX_UNPACKED_BYTES = 500 * MEGABYTE  # the sheets inside a workbook
+MAX_UNPACKED_BYTES = 500 * MEGABYTE  # archives and workbooks, and the text of their cells
 MAX_CELLS = 30_000_000  # in the columns that are read, or in a whole sheet
 MAX_ROWS = 5_000_000
 MAX_COLUMNS = 5_000
 MAX_FILES = 20
+MAX_ARCHIVED_FILES = 100
 
+FORMATS = {
+    "CSV": (".csv", ".tsv", ".txt"),
+    "Excel": (".xlsx", ".xlsm", ".xls"),
+    "SAS": (".xpt", ".sas7bdat"),
+    "Dataset-JSON": (".json", ".ndjson", ".dsjc"),
+    "R": (".rds", ".rda", ".rdata"),
+    "Parquet": (".parquet",),
+    "Stata": (".dta",),
+    "SPSS": (".sav", ".zsav"),
+}
+"""The formats of patient data, from which file dialogs, help and refusals list them."""
 
-SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".xpt", ".sas7bdat")
+SUFFIXES = (
+    *(suffix for group in FORMATS.values() for suffix in group),
+    ".zip",
+    ".gz",
+    ".bz2",
+    ".xz",
+)
+FORMAT_NAMES = f"{', '.join(FORMATS)}, or a zip or gzip of these"
 
 
 @dataclass(frozen=True)
@@ -64,6 +83,30 @@ def check_size(size: int, limit: int) -> None:
 def check_count(files: int) -> None:
     if not 1 <= files <= MAX_FILES:
         raise InputError(f"a look takes 1 to {MAX_FILES} data files, not {files}")
+
+
+def read_files(paths: Sequence[str | Path]) -> list[DataFile]:
+    """Files that are used together. None is read unless all of them fit."""
+    check_sizes(paths)
+    return [read_file(path) for path in paths]
+
+
+def check_sizes(paths: Sequence[str | Path]) -> None:
+    """Refuse too many files or bytes, by what the file system says and without reading any."""
+    check_count(len(paths))
+    total = 0
+    for path in paths:
+        size = 0
+        with suppress(OSError, ValueError):  # `read_file` says what is wrong with the path
+            size = Path(path).stat().st_size
+        with naming(str(path)):
+            check_size(size, MAX_FILE_BYTES)
+        total += size
+    if total > MAX_FILE_BYTES:
+        raise InputError(
+            f"the {len(paths)} data files have {total:,} bytes together, over the limit of "
+            f"{MAX_FILE_BYTES // MEGABYTE} MB"
+        )
 
 
 def read_file(path: str | Path, limit: int = MAX_FILE_BYTES) -> DataFile:

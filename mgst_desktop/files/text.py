@@ -24,7 +24,7 @@ _LONGEST_QUOTE = 60
 
 def decode(content: bytes, code_page: str | None = None) -> tuple[str, str]:
     """The text and its encoding. `code_page` applies only where the bytes are not Unicode."""
-    encoding = _marked_encoding(content) or _unmarked_encoding(content, code_page)
+    encoding = _marked_encoding(content) or unmarked_encoding(content, code_page)
     try:
         text = content.decode(encoding)
     except UnicodeDecodeError as error:
@@ -45,7 +45,14 @@ def decode_settings(content: bytes) -> str:
     return text
 
 
-def _unmarked_encoding(content: bytes, code_page: str | None) -> str:
+def first_characters(content: bytes) -> str:
+    """Enough of the start, without a mark or spaces before it, to tell what kind of text it is."""
+    text = content[:4000].decode(_marked_encoding(content) or "latin-1", "replace")
+    return text.lstrip("\ufeff \t\r\n")
+
+
+def unmarked_encoding(content: bytes, code_page: str | None) -> str:
+    """UTF-8 unless the bytes show a code page, which is Western European unless one is named."""
     if content.isascii():
         return "utf-8"
     valid = content.decode(errors="ignore")

@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
+from typing import NoReturn
 
 import numpy as np
 
@@ -12,12 +13,13 @@ from engine.rules import RULES
 from mgst_desktop.data.cells.dates import parse_date
 from mgst_desktop.data.cells.table import Cell, Column, Table, cell_text
 from mgst_desktop.design.model import DataLayout
-from mgst_desktop.files.text import label_key, tidy
+from mgst_desktop.files.text import label_key, quoted, tidy
 
 MISSING_VALUES = ("NA", "N/A", "#N/A", "NaN", "NULL", "<NA>", ".", "._")
 _SAS_MISSING = tuple(f".{letter}" for letter in "abcdefghijklmnopqrstuvwxyz")
 _OTHER = {".": ",", ",": "."}
 _MARK_NAMES = {".": "point", ",": "comma"}
+_ERROR_VALUE = re.compile(r"#([^\W\d][\w/]*[!?]|n/a|getting_data)")
 _PEER_ROWS = 2000
 _SHAPE = str.maketrans("23456789", "11111111")
 
@@ -48,6 +50,16 @@ class CellReader:
         return key in self._missing
 
     def keys(self, column: Column) -> list[str]:
+        """As `every_key`, but a spreadsheet's error value must not pass for a category."""
+        keys = self.every_key(column)
+        for k, key in enumerate(keys if self.rules >= 2 else ()):
+            if key.startswith("#") and _ERROR_VALUE.fullmatch(key):
+                raise column.refusal(
+                    k, "is a spreadsheet's error. Correct it, or list it in `data.missing_values`."
+                )
+        return keys
+
+    def every_key(self, column: Column) -> list[str]:
         """Each level in the form in which values are compared, and "" if it is missing."""
         keys = (label_key(cell_text(cell)) for cell in column.levels)
         return ["" if key in self._missing else key for key in keys]
@@ -69,6 +81,7 @@ class CellReader:
         if (large := np.abs(values) > LARGEST_VALUE).any():
             raise column.refusal(int(large.argmax()), "is too large to be a measurement.")
         values[np.isin(values, self._missing_numbers)] = np.nan
+        _check_formats(column, values)
         return values
 
     def dates(self, column: Column) -> Array:
@@ -120,6 +133,31 @@ class CellReader:
         }
         shown = [mark for mark in _OTHER if any(_needs(mark, text) for text in texts)]
         return shown[0] if len(shown) == 1 else table.decimal
+
+
+def _check_formats(column: Column, values: Array) -> None:
+    """A sheet can show numbers other than those it stores. `values` has one for each level."""
+    table = column.table
+    if not (table.percent_rows or table.merged_rows):
+        return
+    by_row = values[column.codes]
+    present = ~np.isnan(by_row)
+
+    def refuse(rows: Array, cause: str) -> NoReturn:
+        place = f"{table.place(int(rows.argmax()))}, column {quoted(column.name)}"
+        raise table.refusal(cause, place)
+
+    if (merged := present & column.rows_among(table.merged_rows)).any():
+        refuse(merged, "a number is merged across rows. Unmerge it, and give each row its own.")
+    scaled = present & (by_row != 0)  # 0% is 0
+    percent = column.rows_among(table.percent_rows)
+    if (scaled & percent).any() and (plain := scaled & ~percent).any():
+        refuse(
+            scaled & percent,
+            f"this cell is formatted as a percentage, but that in row "
+            f"{table.row_numbers[plain.argmax()]} is not, and 50% is stored as 0.5. Put the whole "
+            "column on one scale, with one format.",
+        )
 
 
 def _why_not_a_number(text: str) -> str:

@@ -1,7 +1,7 @@
 """A table of cells as a file holds them, which knows where each one came from."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import PurePath
 from typing import NamedTuple
 
@@ -14,6 +14,20 @@ from mgst_desktop.files.text import WINDOWS_CODE_PAGE, fold, quoted, suggestion
 
 Cell = str | float
 """A number where the format has typed cells, and otherwise text. A blank cell is ""."""
+
+CODE_SUFFIX = ".code"
+"""Added to the name of a column with value labels, it names the column of their codes."""
+
+
+class Unreadable(str):
+    """Stands in for a cell that has no usable value. `cause` continues a sentence about it."""
+
+    cause: str
+
+    def __new__(cls, text: str, cause: str = "") -> "Unreadable":
+        cell = super().__new__(cls, text)
+        cell.cause = cause
+        return cell
 
 
 def cell_text(cell: Cell) -> str:
@@ -62,6 +76,11 @@ class Column(NamedTuple):
         """Whether the file declares dates or date-times here. Plain text declares nothing."""
         return any(self.table.header[k] == self.name for k in self.table.date_columns)
 
+    def rows_among(self, marked: dict[int, Array]) -> Array:
+        """Which of its rows are in one of the table's lists, such as `percent_rows`."""
+        lists = [rows for k, rows in marked.items() if self.table.header[k] == self.name]
+        return np.isin(self.table.row_numbers, lists[0] if lists else [])
+
     def place(self, level: int) -> str:
         return (
             f"{self.table.place(int(np.argmax(self.codes == level)))}, column {quoted(self.name)}"
@@ -71,6 +90,8 @@ class Column(NamedTuple):
         """Names the first row with this cell; `cause` continues a sentence that starts with it."""
         text = cell_text(self.levels[level]).strip()
         shown = quoted(text) if text else "an empty cell"
+        if self.table.has(codes := self.name + CODE_SUFFIX):
+            cause += f" (This column gives value labels; their codes are in {quoted(codes)}.)"
         return self.table.refusal(f"{shown} {cause}", self.place(level))
 
 
@@ -81,6 +102,8 @@ class Table:
     `row_numbers` are those that a spreadsheet shows, and `titles` the rows above the header.
     `decimal` is the format's usual mark, and `text_columns` those that it declares to be text.
     `date_columns` are those that it declares to hold dates or date-times, given as ISO 8601 text.
+    `percent_rows` and `merged_rows` list, by position, the numbers of a sheet's rows that are
+    formatted as per cent, and that repeat a merged cell above. `member` is its file within a zip.
     """
 
     file: str
@@ -88,10 +111,14 @@ class Table:
     cells: dict[int, Array]
     row_numbers: Array
     sheet: str | None = None
+    member: str | None = None
+    header_row: int = 0
     titles: tuple[tuple[int, tuple[str, ...]], ...] = ()
     labels: tuple[str, ...] = ()
     text_columns: frozenset[int] = frozenset()
     date_columns: frozenset[int] = frozenset()
+    percent_rows: dict[int, Array] = field(default_factory=dict)
+    merged_rows: dict[int, Array] = field(default_factory=dict)
     decimal: str = "."
     encoding: str | None = None
     notes: tuple[str, ...] = ()
@@ -101,11 +128,13 @@ class Table:
 
     @property
     def name(self) -> str:
-        return self.file if self.sheet is None else f"{self.file}, sheet {quoted(self.sheet)}"
+        file = f"{self.file}, {self.member}" if self.member else self.file
+        alone = self.sheet is None or (self.member and self.sheet in (self.stem, self.member))
+        return file if alone else f"{file}, sheet {quoted(self.sheet or '')}"
 
     @property
     def stem(self) -> str:
-        return PurePath(self.file).stem
+        return PurePath(self.member or self.file).stem
 
     def place(self, row: int) -> str:
         return f"{self.name}, row {self.row_numbers[row]}"
@@ -131,7 +160,12 @@ class Table:
         return found[0]
 
     def column(self, name: str) -> Column:
-        return self.column_at(self.position(name))
+        """A column to be analysed, which therefore may not hold an `Unreadable` cell."""
+        column = self.column_at(self.position(name))
+        for k, cell in enumerate(column.levels):
+            if type(cell) is Unreadable:
+                raise column.refusal(k, cell.cause)
+        return column
 
     def column_at(self, position: int) -> Column:
         cells = self.cells[position].tolist()

@@ -15,9 +15,9 @@ from mgst_desktop.data.readers.grid import (
     SAMPLE_ROWS,
     Row,
     build_table,
-    check_shape,
     is_blank,
 )
+from mgst_desktop.data.readers.limits import check_shape
 from mgst_desktop.files.source import DataFile
 from mgst_desktop.files.text import decode, quoted
 

@@ -10,7 +10,8 @@ from engine.arrays import Array
 from engine.errors import InputError
 from engine.words import counted
 from mgst_desktop.data.cells.table import Cell, Request, Table, cell_array, cell_text
-from mgst_desktop.files.source import MAX_CELLS, MAX_COLUMNS, MAX_ROWS
+from mgst_desktop.data.readers.label_rows import count_label_rows
+from mgst_desktop.data.readers.limits import check_shape
 from mgst_desktop.files.text import quoted, tidy
 
 Row = tuple[int, Sequence[Cell]]
@@ -19,19 +20,6 @@ Row = tuple[int, Sequence[Cell]]
 SAMPLE_ROWS = 100
 _CHUNK_CELLS = 200_000
 _NUMBER = re.compile(r"[-+]?[\d.,]+")
-
-
-def check_shape(rows: int, columns: int, columns_kept: int) -> None:
-    for count, limit, noun in (
-        (rows, MAX_ROWS, "rows"),
-        (columns, MAX_COLUMNS, "columns"),
-        (rows * columns_kept, MAX_CELLS, "cells to read"),
-    ):
-        if count > limit:
-            raise InputError(
-                f"has more than {limit:,} {noun}, which is the limit; send only the rows and "
-                "columns that the analysis needs"
-            )
 
 
 def _filled(cells: Sequence[Cell]) -> list[str]:
@@ -66,9 +54,12 @@ def build_table(
     header = tuple(tidy(cell_text(cell)) for cell in sample[start][1])
     parts: dict[int, list[Array]] = {k: [cell_array([])] for k in request.positions(header)}
     check_shape(0, len(header), 0)
-    width = _row_width(header, sample[start + 1 :])
+    below = sample[start + 1 :]
+    described = count_label_rows(header, [row for _, row in below]) if request.rules >= 2 else 0
+    label_rows, below = below[:described], below[described:]
+    width = _row_width(header, below)
     numbers: list[int] = []
-    body = chain(sample[start + 1 :], rows)
+    body = chain(below, rows)
     while chunk := list(islice(body, _CHUNK_CELLS // width + 1)):
         _check_widths(chunk, len(header), width)
         numbers += [number for number, _ in chunk]
@@ -81,10 +72,27 @@ def build_table(
     if titles:
         first = quoted(" ".join(_filled(titles[0][1])))
         notes.append(f"Skipped {counted(len(titles), 'title row')} above the header: {first}.")
-    if numbers and (empty := numbers[-1] - sample[start][0] - len(numbers)):
+    for number, row in label_rows:
+        shown = quoted(" | ".join(_filled(row)))
+        notes.append(f"Skipped row {number}, of labels or units under the header: {shown}.")
+    if numbers and (empty := numbers[-1] - sample[start][0] - len(numbers) - described):
         notes.append(f"Skipped {counted(empty, 'empty row')}.")
     cells = {position: np.concatenate(column) for position, column in parts.items()}
-    return Table(file, header, cells, np.array(numbers, int), titles=titles, notes=tuple(notes))
+    return Table(
+        file,
+        header,
+        cells,
+        np.array(numbers, int),
+        titles=titles,
+        header_row=sample[start][0],
+        labels=_labels(label_rows, len(header)),
+        notes=tuple(notes),
+    )
+
+
+def _labels(rows: Sequence[Row], width: int) -> tuple[str, ...]:
+    columns = ([cells[k] for _, cells in rows if k < len(cells)] for k in range(width))
+    return tuple(tidy(", ".join(_filled(column))) for column in columns) if rows else ()
 
 
 def _row_width(header: Sequence[str], sample: Sequence[Row]) -> int:

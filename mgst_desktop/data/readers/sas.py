@@ -1,33 +1,24 @@
 """SAS transport (XPORT versions 5 and 8) and sas7bdat files."""
 
-import io
 import re
-from datetime import datetime
+from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from engine.errors import InputError
-from mgst_desktop.data.cells.dates import date_cell
 from mgst_desktop.data.cells.table import Cell, Request, Table, cell_array
-from mgst_desktop.data.readers.grid import check_shape
+from mgst_desktop.data.readers.date_formats import sas_calendar
+from mgst_desktop.data.readers.limits import check_shape
+from mgst_desktop.data.readers.readstat import check_strings, own_or, read_with
 from mgst_desktop.files.source import DataFile
-from mgst_desktop.files.text import WINDOWS_CODE_PAGE, tidy
+from mgst_desktop.files.text import tidy, unmarked_encoding
 
 _XPORT = b"HEADER RECORD*******LIB"
 _SAS7BDAT = bytes(12) + bytes.fromhex("c2ea8160b31411cfbd92080009c7318c181f1011")
 _RECORD = 80
-_EPOCH = datetime(1960, 1, 1)
-# A format's name, without its width, says whether a number counts days or seconds from 1960.
-_SECONDS_FORMAT = re.compile(
-    r"DATETIME|DATEAMPM|MDYAMPM|DT(DATE|MONYY|WKDATX|YEAR|YYQC)|[BE]8601(D[NTXZ]|LX)|IS8601D[NTZ]"
-    r"|NLDATM\w*|[A-Z]{3}DFDT"
-)
-_DAYS_FORMAT = re.compile(
-    r"DATE|DAY|(DDMMYY|MMDDYY|YYMMDD|MMYY|YYMM|YYQR?)[BCDNPS]?|([BE]|IS)8601DA|DOWNAME|JULDAY|JULIAN"
-    r"|MONNAME|MONTH|MONYY|QTRR?|WEEKDA(TE|TX|Y)|WEEK[UVW]|WORDDAT[EX]|YEAR|YYMON|NLDATE\w*|MINGUO"
-    r"|NENGO|[A-Z]{3}DF(DD|DE|DN|DWN|MN|MY|WDX|WKX)"
-)
+_BYTE_FOR_BYTE = "ISO-8859-1"
 
 
 def is_sas(content: bytes) -> bool:
@@ -35,80 +26,131 @@ def is_sas(content: bytes) -> bool:
 
 
 def read_sas(file: DataFile, request: Request) -> Table:
-    transport = file.content.startswith(_XPORT)
-    _, about, _ = _read(file.content, request.code_page, metadataonly=True)
-    header = tuple(name or "" for name in about.column_names)
-    rows = _transport_rows(file.content, about) if transport else about.number_rows or 0
+    content, transport = file.content, file.content.startswith(_XPORT)
+    # A transport file records no encoding, and SAS cuts labels at a byte, even inside a character.
+    undecoded = transport and request.rules >= 2
+    encodings = (_BYTE_FOR_BYTE,) if undecoded else own_or(request.code_page)
+
+    def read(**options: Any) -> tuple[Any, Any, str | None]:
+        function = "read_xport" if transport else "read_sas7bdat"
+        return read_with(function, content, encodings, **options)
+
+    _, about, _ = read(metadataonly=True)
+    names = [name or "" for name in about.column_names]
+    header = tuple(_decoded(names, _encoding_of(names, request)) if undecoded else names)
+    if undecoded:
+        content = _without_zero_padding(content, about)
+    rows = _transport_rows(content, about) if transport else about.number_rows or 0
     kept = request.positions(header)
     check_shape(rows, len(header), len(kept))
-    columns, _, encoding = _read(
-        file.content, request.code_page, usecols=[header[k] for k in kept] or list(header[:1])
-    )
+    used = [names[k] for k in kept] or names[:1]
+    text = [k for k in kept if about.readstat_variable_types[names[k]] == "string"]
+    if request.rules >= 2:
+        width = sum(about.variable_storage_width[names[k]] for k in text)
+        check_strings(lambda **part: read(usecols=used, **part)[0], rows, width)
+    columns, _, encoding = read(usecols=used)
     count = len(next(iter(columns.values()), ()))
     if count < rows:
         raise InputError(f"is damaged: only {count:,} of its {rows:,} rows can be read")
-    types = about.readstat_variable_types
-    formats = about.original_variable_types
-    units = {
-        k: in_days
-        for k in kept
-        if request.rules >= 2
-        and types[header[k]] != "string"
-        and (in_days := _counts_days(formats.get(header[k]))) is not None
-    }
-    kind = "SAS transport file" if transport else "SAS data set"
-    return Table(
+    table = Table(
         file.name,
         header,
-        {k: cell_array(_cells(columns.pop(header[k]), units.get(k))) for k in kept},
+        {k: cell_array(_cells(columns.pop(names[k]))) for k in kept},
         np.arange(1, count + 1),
-        labels=tuple(tidy(label or "") for label in about.column_labels),
-        text_columns=frozenset(k for k in kept if types[header[k]] == "string"),
-        date_columns=frozenset(units),
+        labels=tuple(label or "" for label in about.column_labels),
+        text_columns=frozenset(text),
         encoding=encoding,
-        notes=(f"{kind}, read as {encoding.upper()}." if encoding else f"{kind}.",),
+    )
+    if undecoded:
+        table = _with_text_decoded(table, request)
+    if request.rules >= 2:
+        table = _with_dates(table, [about.original_variable_types.get(name) for name in names])
+    kind = "SAS transport file" if transport else "SAS data set"
+    note = f"{kind}, read as {table.encoding.upper()}." if table.encoding else f"{kind}."
+    return replace(table, labels=tuple(map(tidy, table.labels)), notes=(note,))
+
+
+def _cells(values: list[Any]) -> list[Cell]:
+    return ["" if v is None or v != v else v for v in values]
+
+
+def _with_dates(table: Table, formats: list[str | None]) -> Table:
+    dates = {
+        k: cell_array(calendar.cells(cells))
+        for k, cells in table.cells.items()
+        if k not in table.text_columns and (calendar := sas_calendar(formats[k] or ""))
+    }
+    return replace(table, cells=table.cells | dates, date_columns=frozenset(dates))
+
+
+def _with_text_decoded(table: Table, request: Request) -> Table:
+    """The values decide the encoding, so that a damaged label cannot garble them."""
+    accented = [v for k in table.text_columns for v in set(table.cells[k]) if not v.isascii()]
+    encoding = _encoding_of(accented, request)
+    spelling = dict(zip(accented, _decoded(accented, encoding), strict=True))
+    decoded = {
+        k: cell_array([spelling.get(cell, cell) for cell in table.cells[k]])
+        for k in (table.text_columns if accented else ())
+    }
+    labels = _decoded(table.labels, _encoding_of(table.labels, request), "ignore")
+    return replace(
+        table,
+        cells=table.cells | decoded,
+        labels=tuple(labels),
+        encoding=None if encoding == "utf-8" else encoding,
     )
 
 
-def _counts_days(display_format: str | None) -> bool | None:
-    """True for a date, False for a date-time, and None for any other number."""
-    name = (display_format or "").upper().rstrip("0123456789.")
-    if _DAYS_FORMAT.fullmatch(name):
-        return True
-    return False if _SECONDS_FORMAT.fullmatch(name) else None
+def _encoding_of(texts: Iterable[str], request: Request) -> str:
+    return unmarked_encoding("\n".join(texts).encode(_BYTE_FOR_BYTE), request.code_page)
 
 
-def _cells(values: list[Any], in_days: bool | None) -> list[Cell]:
-    cells = ["" if v is None or v != v else v for v in values]
-    if in_days is None:
-        return cells
-    return [v if isinstance(v, str) else date_cell(v, _EPOCH, in_days=in_days) for v in cells]
+def _decoded(texts: Iterable[str], encoding: str, errors: str = "backslashreplace") -> list[str]:
+    return [text.encode(_BYTE_FOR_BYTE).decode(encoding, errors) for text in texts]
 
 
-def _read(content: bytes, code_page: str | None, **options: Any) -> tuple[Any, Any, str | None]:
-    """Columns, metadata and any code page used. A transport file does not record its own."""
-    import pyreadstat  # slow to import, and most trials never need it
+def _row_layout(content: bytes, about: Any) -> tuple[int, int]:
+    """Where the rows start, and the bytes in each."""
+    if content.count(b"HEADER RECORD*******MEMB") > 1:
+        raise InputError("holds several data sets; export each to a transport file of its own")
+    header = re.search(rb"HEADER RECORD\*{7}OBS", content)
+    width = sum(about.variable_storage_width.values())
+    if header is None or width == 0:
+        raise _not_whole_records()
+    return header.start() + _RECORD, width
 
-    read: Any = pyreadstat.read_xport if content.startswith(_XPORT) else pyreadstat.read_sas7bdat
-    options |= {"output_format": "dict", "disable_datetime_conversion": True}
-    for encoding in (None, code_page or WINDOWS_CODE_PAGE):
-        try:
-            columns, about = read(io.BytesIO(content), encoding=encoding, **options)
-            return columns, about, encoding
-        except Exception as error:  # damaged metadata also raises built-in errors
-            cause = str(error)
-    raise InputError(f"is damaged, or is in an encoding that `data.encoding` must name: {cause}")
+
+def _not_whole_records() -> InputError:
+    return InputError("was cut short, or was altered in transfer: it is not whole records")
+
+
+def _without_zero_padding(content: bytes, about: Any) -> bytes:
+    """With the blanks that the format asks for, since zero bytes would be read as more rows."""
+    if not content.endswith(b"\0"):
+        return content
+    start, width = _row_layout(content, about)
+    filled = max(len(content.rstrip(b" \0")), start)
+    end = filled + (start - filled) % width  # a row may itself end in blanks or the number 0
+    if end > len(content):
+        raise InputError(f"was cut short in row {(end - start) // width}")
+    whole = end + -end % _RECORD
+    # Zeros past the last record are padding only if blanks show that the rows had ended.
+    if len(content) > whole and set(content[end:whole]) != set(b" "):
+        raise InputError(
+            f"ends in {len(content) - end:,} zero bytes, as a copy does that was interrupted; "
+            "copy or export it again"
+        )
+    if len(content) < whole:
+        raise _not_whole_records()
+    return content[:end].ljust(whole)
 
 
 def _transport_rows(content: bytes, about: Any) -> int:
     """The format has no row count, and its reader ignores a partial row without a word."""
-    if content.count(b"HEADER RECORD*******MEMB") > 1:
-        raise InputError("holds several data sets; export each to a transport file of its own")
-    start = re.search(rb"HEADER RECORD\*{7}OBS", content)
-    width = sum(about.variable_storage_width.values())
-    if start is None or width == 0 or len(content) % _RECORD:
-        raise InputError("was cut short, or was altered in transfer: it is not whole records")
-    size = len(content) - start.start() - _RECORD
+    start, width = _row_layout(content, about)
+    if len(content) % _RECORD:
+        raise _not_whole_records()
+    size = len(content) - start
     rows, rest = divmod(size, width)
     if rest >= _RECORD or content[len(content) - rest :].strip(b" \0"):
         raise InputError(f"was cut short in row {rows + 1}")

@@ -117,7 +117,7 @@ def test_another_code_page_is_named_in_the_design(clean):
 )
 def test_a_faulty_workbook_cell_is_neither_missing_nor_a_number(cell, shown):
     rows = [[], *(["", *cells] for cells in with_cell(ROWS, 7, "sbp", cell))]
-    with pytest.raises(InputError, match=f'cut.xlsx, row 8, column "sbp": "{shown}" is not a num'):
+    with pytest.raises(InputError, match=f'cut.xlsx, row 8, column "sbp": "{shown}" is not a '):
         cut_of(xlsx_file({"Data": rows}))
 
 
@@ -142,7 +142,7 @@ UNREADABLE = {
     "line of over 1,000,000 characters": DataFile("cut.csv", b"," * 2_000_000),
     "more than 5,000,000 rows": DataFile("cut.csv", b"a\n" * 5_000_002),
     "more than 5,000 columns": csv_file([ROWS[0] + ["x"] * 5000]),
-    "zip archive but not": DataFile("cut.xlsx", archive({"cut.csv": "a,b"})),
+    "zip archive without a data file": DataFile("cut.zip", archive({"a.pdf": "", "b.sas": ""})),
     "is damaged, or was cut short": DataFile("cut.xlsx", archive({"a": "b"})[:-30]),
     "not an Excel workbook": DataFile("cut.xls", (FILES / "simulated.xls").read_bytes()[:900]),
     "not whole records": DataFile("cut.xpt", XPT[:-7]),

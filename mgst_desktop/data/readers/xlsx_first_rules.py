@@ -1,23 +1,22 @@
-"""A pass over an .xlsx file's XML for what the workbook reader would get wrong.
+"""The search for faulty .xlsx cells under the first edition of the rules.
 
-The reader allocates the whole rectangle between a sheet's outermost cells, however few they are,
-and it returns an error value or an uncalculated formula as a blank, which would count as missing.
+Looks recorded under that edition are verified with it, so it must go on missing what it missed,
+such as an error cell without an address. `xlsx_scan` serves the later editions.
 """
 
 import io
 import posixpath
 import re
-import zlib
 from collections.abc import Iterator
 from xml.etree import ElementTree
-from zipfile import BadZipFile, ZipFile
+from zipfile import ZipFile
 
 from engine.errors import InputError
-from mgst_desktop.data.readers.grid import check_shape
-from mgst_desktop.files.source import MAX_UNPACKED_BYTES, MEGABYTE
-
-Faults = dict[int, dict[int, str]]
-"""Text to put in place of a blank, by row number and then by column index."""
+from mgst_desktop.data.readers.archives import refusing_damage
+from mgst_desktop.data.readers.limits import Allowance, check_shape
+from mgst_desktop.data.readers.sheet_marks import Faults
+from mgst_desktop.data.readers.xlsx_scan import column_index
+from mgst_desktop.files.source import MEGABYTE
 
 _BLOCK = 4 * MEGABYTE
 _WORKBOOK = "xl/workbook.xml"
@@ -35,31 +34,15 @@ _BARE_FORMULA = re.compile(
 )
 
 
-def scan_workbook(content: bytes) -> dict[str, Faults]:
+def scan_by_first_rules(content: bytes) -> dict[str, Faults]:
     """Refuse a workbook that is too large, and find the faulty cells of each sheet."""
-    try:
-        with ZipFile(io.BytesIO(content)) as archive:
-            unpacked = sum(member.file_size for member in archive.infolist())
-            if unpacked > MAX_UNPACKED_BYTES:
-                raise InputError(
-                    f"unpacks to {unpacked // MEGABYTE:,} MB, over the limit of "
-                    f"{MAX_UNPACKED_BYTES // MEGABYTE} MB; save the data as CSV"
-                )
-            if _WORKBOOK not in archive.namelist():
-                raise InputError(
-                    "is a zip archive but not an .xlsx workbook; unpack it, or save the data as "
-                    ".xlsx or CSV"
-                )
-            paths = _sheet_paths(archive)
-            for name in set(archive.namelist()) - set(paths.values()):
-                for _ in _blocks(archive, name):  # fails if its declared size is false
-                    pass
-            return {sheet: _scan_sheet(archive, path) for sheet, path in paths.items()}
-    except InputError:
-        raise
-    except (BadZipFile, zlib.error, SyntaxError, LookupError, ValueError, EOFError, OSError,
-            RuntimeError) as error:  # fmt: skip
-        raise InputError(f"is damaged, or was cut short: {error!s:.200}") from None
+    with refusing_damage(), ZipFile(io.BytesIO(content)) as archive:
+        Allowance().unpack(sum(member.file_size for member in archive.infolist()))
+        paths = _sheet_paths(archive)
+        for name in set(archive.namelist()) - set(paths.values()):
+            for _ in _blocks(archive, name):  # fails if its declared size is false
+                pass
+        return {sheet: _scan_sheet(archive, path) for sheet, path in paths.items()}
 
 
 def _sheet_paths(archive: ZipFile) -> dict[str, str]:
@@ -91,20 +74,15 @@ def _scan_sheet(archive: ZipFile, path: str) -> Faults:
         if found := _FILLED_CELL.findall(block):
             letters, numbers = map(set, zip(*found, strict=True))
             rows = max(rows, *map(int, numbers))
-            columns = max(columns, *(_column_index(name) + 1 for name in letters))
+            columns = max(columns, *(column_index(name.decode()) + 1 for name in letters))
             check_shape(rows, columns, columns)
         if b"f>" in block:
             for match in _BARE_FORMULA.finditer(block):
                 if match.end() < len(block) - 20:  # or else its value may be in the next block
-                    faults.setdefault(int(match[2]), {})[_column_index(match[1])] = _UNCALCULATED
+                    faults.setdefault(int(match[2]), {})[column_index(match[1].decode())] = (
+                        _UNCALCULATED
+                    )
         if b">#" in block:
             for name, number, text in _ERROR_CELL.findall(block):
-                faults.setdefault(int(number), {})[_column_index(name)] = text.decode()
+                faults.setdefault(int(number), {})[column_index(name.decode())] = text.decode()
     return faults
-
-
-def _column_index(letters: bytes) -> int:
-    index = 0
-    for letter in letters:
-        index = 26 * index + letter - ord("A") + 1
-    return index - 1
