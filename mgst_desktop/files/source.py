@@ -1,6 +1,8 @@
 """A file as a name and its bytes, and the sizes past which it is refused before parsing."""
 
 import hashlib
+import os
+import re
 import stat
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -125,3 +127,13 @@ def read_file(path: str | Path, limit: int = MAX_FILE_BYTES) -> DataFile:
             raise InputError(f"cannot be read: {getattr(error, 'strerror', error)}") from None
     # A name that the file system could not decode would not survive JSON or the database.
     return DataFile(Path(path).name.encode(errors="replace").decode(), content)
+
+
+def holds_dataset_json(path: str | Path) -> bool:
+    """Whether a .json file is patient data rather than estimates, which share the suffix."""
+    try:
+        content = read_file(path, MAX_SETTINGS_BYTES).content
+    except InputError:
+        return os.path.isfile(path)  # then it is too large for estimates
+    plain = content.replace(b"\0", b"")  # as UTF-16, too
+    return bool(re.search(rb'"(datasetJSONVersion|dataType)"\s*:', plain))
