@@ -185,7 +185,11 @@ class MatchedFiles:
                 None,
                 f"{table.place(row)}, column {quoted(name)}",
             )
-        return Variable(endpoint.name, role, name, by_patient, levels)
+        spellings = None
+        if levels:
+            spelt = dict(zip(self._reader.keys(column), column.levels, strict=True))
+            spellings = tuple(cell_text(spelt[level]).strip() for level in levels)
+        return Variable(endpoint.name, role, name, by_patient, levels, spellings=spellings)
 
     def _from_other_tables(self, endpoint: Endpoint, role: str, name: str, own: Table) -> Variable:
         """The fullest copy of a subject-level column, with which every other copy must agree."""

@@ -69,7 +69,7 @@ def responses(column: Column, reader: CellReader, endpoint: Endpoint) -> Array:
     keys = list(map(response_key, reader.keys(column)))
     events = [response_key(label_key(value)) for value in endpoint.event_values]
     others = [response_key(label_key(value)) for value in endpoint.non_event_values]
-    # What the endpoint lists has that meaning, even if it is blank or a code for missing.
+    # A code for missing that the endpoint lists has that meaning, and "" stands for all the rest.
     listed = {*events, *others} if reader.rules >= 2 else set()
     spelt = [response_key(label_key(cell_text(cell))) for cell in column.levels]
     keys = [own if own in listed else key for own, key in zip(spelt, keys, strict=True)]
@@ -83,12 +83,10 @@ def responses(column: Column, reader: CellReader, endpoint: Endpoint) -> Array:
             f"({quoted_list(others)}). Correct it, or list it in `non_event_values` or "
             "`data.missing_values`."
         )
-    values = np.full(len(keys), np.nan)
     for k, key in enumerate(keys):
         if key and key not in coding:
             raise column.refusal(k, advice)
-        if key or spelt[k] in listed:
-            values[k] = coding[key]
+    values = np.array([coding.get(key, np.nan) for key in keys])
     if reader.rules >= 2 and "" in spelt and (values == 1).any() and not (values == 0).any():
         raise _flag_refusal(column, cell_text(column.levels[int(np.argmax(values == 1))]).strip())
     return values[column.codes]

@@ -28,6 +28,7 @@ class Variable:
     values: Array
     levels: tuple[str, ...] | None = None
     visit: str | None = None
+    spellings: tuple[str, ...] | None = None  # of the levels in the file: for messages, not stored
 
     def cells(self) -> list[str | float | None]:
         values = self.values.tolist()
@@ -93,7 +94,7 @@ class Rows:
             covariates={v.column: v.values for v in adjusted if v.levels is None},
             factors={v.column: v.values for v in adjusted if v.levels is not None},
             strata={v.column: v.values for v in strata},
-            levels={v.column: v.levels for v in (*adjusted, *strata) if v.levels is not None},
+            levels={v.column: v.spellings or v.levels for v in (*adjusted, *strata) if v.levels},
             exposure=one("exposure"),
             at=at or None,
             other_visits=visits,

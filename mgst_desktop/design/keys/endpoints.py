@@ -306,8 +306,8 @@ class Endpoint:
     )
     non_event_values: tuple[str, ...] = key(
         "Non-event values",
-        "The values that count as no event, where the column has more than two. An empty cell or "
-        "NA is no event if it is listed here, and otherwise missing.",
+        "The values that count as no event, where the column has more than two. A code such as NA "
+        "is no event if it is listed here, and an empty entry makes every missing value no event.",
         default=(),
         types=("binary",),
         names="value",

@@ -49,7 +49,11 @@ _BLANKS = {
     "visit.at": CHOOSE,
 }
 # Most trials do without these, so each waits behind a link until the design uses it.
-_OCCASIONAL = {"strata": "strata", "visit.column": "repeated measures", "population": "population"}
+_OCCASIONAL = {
+    "strata": "strata",
+    "visit.column": "repeated measures",
+    "population": "a population",
+}
 
 
 class NamesEditor(TableEditor):

@@ -14,7 +14,7 @@ from mgst_desktop.content.looks import intake
 from mgst_desktop.data.guess import guess_mapping
 from mgst_desktop.data.preview import TablePreview, preview_file
 from mgst_desktop.design.model import TrialDesign
-from mgst_desktop.files.source import SUFFIXES, read_file
+from mgst_desktop.files.source import FORMAT_NAMES, SUFFIXES, read_file
 from mgst_desktop.window.intake.mapping import MappingForm, partial_layout
 from mgst_desktop.window.kit import dialogs
 from mgst_desktop.window.kit.layouts import column, framed, row, scrolled
@@ -131,7 +131,7 @@ class PatientData(QWidget):
             Label("Drop the data cut here", "title"),
             Label("All the data so far, not only what is new since the last look.", "muted"),
         )
-        kinds = Label("CSV, TSV, Excel, SAS transport or sas7bdat; one file or several", "caption")
+        kinds = Label(f"{FORMAT_NAMES}. One file or several.", "caption", wrap=True)
         for label in (*lines, kinds):
             label.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.choose_button = button("Choose files…", self.choose_files, "primary")
