@@ -4,6 +4,7 @@ import multiprocessing
 import os
 
 import msgspec
+import numpy as np
 import pytest
 
 from engine.errors import Cancelled, InputError
@@ -12,7 +13,8 @@ from engine.simulation.summary import Simulated, Simulation
 from mgst_desktop.design.parsing import parse_design
 from mgst_desktop.studies import pool
 from mgst_desktop.studies.evaluation import evaluate_design
-from mgst_desktop.studies.simulation import simulate_design
+from mgst_desktop.studies.simulation import population_of, simulate_design
+from tests.support.model_files import model_document
 from tests.support.monitored import as_trial, one_endpoint, paper_design
 
 MIXED = {
@@ -34,6 +36,13 @@ MIXED = {
         "beta_spending": {"family": "pocock"},
     },
 }
+PLANNED = (
+    {"sd": 1},
+    {"response_rate": 0.4, "margin": 0.1},
+    {"mean_count": 2, "dispersion": 0.5},
+    {"event_probability": 0.6},
+    {"event_probability": 0.4},
+)
 
 
 @pytest.fixture
@@ -162,3 +171,22 @@ def test_bad_settings_are_refused_by_name(bad):
 def test_a_trial_too_small_or_large_to_simulate_is_refused(n_max):
     with pytest.raises(InputError, match="2 patients in each arm and at most"):
         simulate_design(as_trial(one_endpoint(n_max=n_max)))
+
+
+def test_simulated_patients_are_analysed_as_the_design_says():
+    draft = model_document()
+    for endpoint, inputs in zip(draft["endpoints"], PLANNED, strict=True):
+        endpoint |= inputs
+    draft["hypothesis"] |= {"covariance": None, "correlation": 0.1}
+    draft["monitoring"] |= {"n_max": 100, "timing": [1]}
+    design = parse_design(draft)
+    treated = np.arange(200) % 2 == 1
+    outcomes = population_of(design, design.test.alternative).draw(
+        np.random.default_rng(1), treated
+    )
+    assert [(one.test, one.ties, one.horizon, one.margin) for one in outcomes] == [
+        (one.test, one.ties, one.horizon, one.margin) for one in design.endpoints
+    ]
+    notes = " ".join(simulate_design(design, trials=2, workers=1).assumptions)
+    for words in ("dispersion 0.5", "pain: only the visit", "pfs: strata", "flares: every"):
+        assert words in notes
