@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,7 @@ from engine.estimators.likelihood import (
 MAX_COUNT = 1_000_000
 _MEANS = (1e-9, 1e5)  # of a planned or simulated arm
 _DISPERSIONS = np.logspace(-8, 6, 15)  # searched for the maximum; a lower one counts as Poisson
+_GREAT_DISPERSION = 10  # beyond it the search goes on only while the likelihood rises
 
 
 @dataclass(frozen=True)
@@ -121,42 +123,60 @@ class LogRateRatio(Estimator):
         return betainc(1 / self.dispersion, counts + 1, 1 / (1 + self.dispersion * mean))
 
 
-def negative_binomial(outcome: Outcome, columns: Array) -> tuple[Maximum, Array, float]:
-    """The coefficients, fitted means and dispersion of greatest likelihood (Lawless 1987).
+class _Profile:
+    """The likelihood by dispersion. Each fit starts from the one before.
 
-    The dispersion is the first root of its profile score, or 0 if that falls from the start.
+    Sums over the counts replace the gamma and digamma functions, which cancel near Poisson.
     """
-    counts, offset = outcome.values, np.log(_exposure(outcome))
-    if counts.max() > MAX_COUNT:
-        raise outcome.refusal(f"has a count above {MAX_COUNT:,}. Check its column.")
-    offset += math.log(counts.sum() / np.exp(offset).sum())  # so that the search starts near
-    above = len(counts) - np.cumsum(np.bincount(counts.astype(int)))
-    steps = np.arange(len(above))
-    start = None
 
-    def fit_at(dispersion: float) -> tuple[Maximum, Array]:
-        nonlocal start
-        evaluate = partial(_evaluate, counts, columns, offset, dispersion)
-        found = maximise(evaluate, columns, counts.sum(), start)
+    def __init__(self, outcome: Outcome, columns: Array) -> None:
+        self.outcome, self.columns, self.counts = outcome, columns, outcome.values
+        exposure = _exposure(outcome)
+        self.offset = np.log(exposure * (self.counts.sum() / exposure.sum()))
+        self.above = len(columns) - np.cumsum(np.bincount(self.counts.astype(int)))
+        self.steps = np.arange(len(self.above))
+        self.start: Array | None = None
+
+    def fit(self, dispersion: float) -> tuple[Maximum, Array]:
+        evaluate = partial(_evaluate, self.counts, self.columns, self.offset, dispersion)
+        found = maximise(evaluate, self.columns, self.counts.sum(), self.start)
         if found is None:
-            raise separation(outcome, "negative binomial")
-        start = found.coefficients
-        return found, np.exp(columns @ start + offset)
+            raise separation(self.outcome, "negative binomial")
+        self.start = found.coefficients
+        return found, np.exp(self.columns @ self.start + self.offset)
 
-    def score(dispersion: float) -> float:
-        # A sum over the counts replaces the digamma functions, which cancel near Poisson.
-        _, means = fit_at(dispersion)
+    def log_likelihood(self, dispersion: float) -> float:
+        found, _ = self.fit(dispersion)
+        point = _evaluate(self.counts, self.columns, self.offset, dispersion, found.coefficients)
+        return float(point.log_likelihood + self.above @ np.log1p(dispersion * self.steps))
+
+    def score(self, dispersion: float) -> float:
+        _, means = self.fit(dispersion)
         x = dispersion * means
         series = 1 / 2 - 2 * x / 3 + 3 * x**2 / 4
         curve = np.where(x < 1e-4, series, (np.log1p(x) - x / (1 + x)) / np.maximum(x, 1e-4) ** 2)
-        rest = means**2 * curve - counts * means / (1 + x)
-        return float(above @ (steps / (1 + dispersion * steps)) + rest.sum())
+        rest = means**2 * curve - self.counts * means / (1 + x)
+        return float(self.above @ (self.steps / (1 + dispersion * self.steps)) + rest.sum())
 
-    high = next((k for k in _DISPERSIONS if score(k) <= 0), None)
-    if high is None:
-        raise outcome.refusal("has no finite dispersion. Check its column and `exposure`.")
-    dispersion = 0.0 if high == _DISPERSIONS[0] else brentq(score, high / 10, high, xtol=1e-14)
-    return *fit_at(dispersion), float(dispersion)
+
+def negative_binomial(outcome: Outcome, columns: Array) -> tuple[Maximum, Array, float]:
+    """The coefficients, fitted means and dispersion of greatest likelihood (Lawless 1987).
+
+    The profile can peak both at Poisson and further out, so every peak found is compared.
+    """
+    if outcome.values.max() > MAX_COUNT:
+        raise outcome.refusal(f"has a count above {MAX_COUNT:,}. Check its column.")
+    profile = _Profile(outcome, columns)
+    rising = profile.score(_DISPERSIONS[0]) > 0
+    peaks = [] if rising else [0.0]
+    for low, high in pairwise(_DISPERSIONS):
+        was_rising, rising = rising, profile.score(high) > 0
+        if was_rising and not rising:
+            peaks.append(brentq(profile.score, low, high, xtol=1e-14))
+        if not rising and high >= _GREAT_DISPERSION:
+            dispersion = max(peaks, key=profile.log_likelihood)
+            return *profile.fit(dispersion), dispersion
+    raise outcome.refusal("has no finite dispersion. Check its column and `exposure`.")
 
 
 def _evaluate(

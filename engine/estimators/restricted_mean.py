@@ -65,6 +65,7 @@ class RestrictedMeanDifference(Estimator):
         influence[~treated], influence[treated] = -control.influence, treatment.influence
         early = (outcome.events == 1) & np.less(outcome.values, outcome.horizon or 0)
         warnings = few_events(outcome, early, treated, " before its horizon")
+        warnings += _short_follow_up(outcome, treated)
         variance = control.variance + treatment.variance
         return Fit(treatment.mean - control.mean, variance, influence, None, warnings)
 
@@ -127,6 +128,19 @@ def restricted_mean(arm: Outcome) -> Area:
     influence = np.cumsum(weights * hazards)[index] - events * weights[index]
     variance = float((area_after * weights) @ hazards)
     return Area(float(times[0] + area_after[0]), variance, influence, float(survival[-1]))
+
+
+def _short_follow_up(outcome: Outcome, treated: Array) -> tuple[str, ...]:
+    """A curve falls to 0 if the patient followed longest has the event, whoever was censored."""
+    return tuple(
+        outcome.about(
+            f"has no patient in the {arm} arm followed to its horizon of {outcome.horizon:g}. The "
+            "curve is taken as 0 after that arm's last event, so its restricted mean and variance "
+            "may be too small. Check the unit of `horizon`, or consider waiting."
+        )
+        for arm, own in zip(ARMS, (~treated, treated), strict=True)
+        if outcome.values[own].max() < outcome.horizon and np.any(own & (outcome.events == 0))
+    )
 
 
 def _areas(outcome: Outcome, arms: Sequence[Array]) -> list[Area]:

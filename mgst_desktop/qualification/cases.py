@@ -61,7 +61,7 @@ class Qualification:
 
 
 FOLDER = Path(resources.__file__).parent / "qualification"
-GROUPS = ("closed-forms", "paper", "rpact", "quadrature", "estimates")
+GROUPS = ("closed-forms", "paper", "rpact", "quadrature", "estimates", "models")
 
 
 class Expectation(msgspec.Struct, forbid_unknown_fields=True):

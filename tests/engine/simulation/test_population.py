@@ -1,10 +1,13 @@
 """Simulated patients give the effects and the covariance that were asked for."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from engine.errors import InputError
 from engine.estimators import estimate_effects
+from engine.estimators.planning import planning_covariance
 from engine.simulation.population import EndpointModel, calibrate
 from tests.support.monitored import one_endpoint, paper_design
 
@@ -37,6 +40,46 @@ def test_every_type_of_endpoint_has_the_effect_and_covariance_asked_for(higher):
     assert np.all(np.abs(np.subtract(estimate.theta, design.alternative)) < 4 * spread / n**0.5)
     relative = (n * np.array(estimate.sigma) - covariance) / np.outer(spread, spread)
     assert np.abs(relative).max() < 0.025
+
+
+@pytest.mark.parametrize("dispersion", [0, 0.7])
+def test_counts_restricted_means_and_risk_ratios_have_the_planned_covariance(dispersion):
+    models = [
+        EndpointModel("a", "count", False, 1.4, dispersion=dispersion, missing_rate=0.1),
+        EndpointModel("b", "rmst", True, 0.6, horizon=24),
+        EndpointModel("c", "log-risk-ratio", False, 0.3),
+    ]
+    theta = (0.3, 2.0, 0.25)
+    assumptions = [model.at(effect) for model, effect in zip(models, theta, strict=True)]
+    planned = np.array(planning_covariance(assumptions, 0.25 + 0.75 * np.eye(3), 2))
+    design = paper_design(
+        endpoints=tuple("abc"),
+        statistic="a + b + c",
+        null=None,
+        alternative=theta,
+        covariance=planned,
+        allocation=2,
+    )
+    population = calibrate(design, models, design.covariance, theta)
+    assert population.warnings == ()
+    unknown = [replace(model, control=None) for model in models]
+    inferred = calibrate(design, unknown, design.covariance, theta).assumptions
+    assert [a.control for a in inferred] == pytest.approx([1.4, 0.6, 0.3])
+
+    n, spread = 30_000, np.sqrt(np.diag(planned))
+    treated = np.repeat([False, True], [n, 2 * n])
+    outcomes = population.draw(np.random.default_rng(0), treated)
+    estimate = estimate_effects(treated, outcomes).estimate
+    assert np.all(np.abs(np.subtract(estimate.theta, theta)) < 4 * spread / n**0.5)
+    assert np.abs((n * np.array(estimate.sigma) - planned) / np.outer(spread, spread)).max() < 0.025
+
+
+def test_simulated_patients_are_analysed_by_the_designs_test():
+    design = one_endpoint(alternative=(0.1,), covariance=((0.37,),))
+    model = EndpointModel("x", "risk-difference", test="score", margin=0.05)
+    population = calibrate(design, [model], design.covariance, (0,))
+    (outcome,) = population.draw(np.random.default_rng(0), np.arange(10) < 5)
+    assert (outcome.test, outcome.margin) == ("score", 0.05)
 
 
 def test_two_even_events_follow_the_arcsine_law():

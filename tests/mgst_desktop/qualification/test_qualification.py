@@ -6,6 +6,7 @@ import pytest
 from pypdf import PdfReader
 
 from engine.errors import Cancelled
+from engine.progress import silent
 from mgst_desktop import parse_design, qualify
 from mgst_desktop.qualification import cases, run
 from tests.support.command_line import mgst
@@ -61,6 +62,11 @@ def test_the_readers_and_the_record_qualify_and_the_report_gives_the_evidence(
     text = " ".join(page.extract_text() for page in PdfReader(tmp_path / "out.pdf").pages)
     for word in ("passed", "Expected", "Obtained", "Tolerance", "Validation lead", "scipy"):
         assert word in text
+
+
+@pytest.mark.parametrize("case", cases.read_group("models").cases, ids=lambda case: case.name)
+def test_every_model_qualifies(case, tmp_path):
+    assert {check.status for check in run.run_case(case, tmp_path, silent)} == {"pass"}
 
 
 @pytest.mark.parametrize(
