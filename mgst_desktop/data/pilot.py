@@ -11,7 +11,7 @@ from mgst_desktop.design.model import TrialDesign
 from mgst_desktop.design.parsing import parse_design, top_table
 from mgst_desktop.design.settings import Settings
 from mgst_desktop.design.toml_file import read_toml
-from mgst_desktop.files.source import MAX_FILES, DataFile, naming, read_file
+from mgst_desktop.files.source import MAX_FILES, DataFile, naming, read_files
 
 _DIGITS = 6
 
@@ -33,7 +33,7 @@ def read_document(path: str | Path) -> dict[str, Any]:
         if not 1 <= len(names) <= MAX_FILES:
             raise table.refusal("pilot", f"must name 1 to {MAX_FILES} files, not {len(names)}")
         try:
-            files = [read_file(Path(path).parent / name.replace("\\", "/")) for name in names]
+            files = read_files([Path(path).parent / name.replace("\\", "/") for name in names])
         except InputError as error:
             raise table.refusal("pilot", str(error)) from None
         return with_pilot(document, files)

@@ -11,7 +11,7 @@ from mgst_desktop.data.pilot import with_pilot
 from mgst_desktop.design import keys
 from mgst_desktop.design.model import TrialDesign
 from mgst_desktop.design.parsing import parse_design
-from mgst_desktop.files.source import read_file
+from mgst_desktop.files.source import read_files
 from mgst_desktop.studio.documents import from_document, to_document
 from mgst_desktop.studio.draft import Draft, Entry, FieldId
 from mgst_desktop.studio.edits import FROM_PILOT, NEW_DESIGN, SOURCES
@@ -53,7 +53,7 @@ def with_columns(draft: Draft, mapped: Mapping[str, Any]) -> Draft:
 def with_pilot_inputs(draft: Draft, mapped: Mapping[str, Any], paths: Sequence[Path]) -> Draft:
     """With the columns of `mapped`, and all planning inputs estimated from the files."""
     hypothesis = {key: value for key, value in mapped["hypothesis"].items() if key != "covariance"}
-    filled = with_pilot({**mapped, "hypothesis": hypothesis}, [read_file(path) for path in paths])
+    filled = with_pilot({**mapped, "hypothesis": hypothesis}, read_files(paths))
     by_inputs: dict[FieldId, Entry] = {
         ("studio.planning",): Entry(),
         ("studio.pairs",): Entry("each", "each"),

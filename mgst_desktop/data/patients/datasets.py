@@ -12,7 +12,7 @@ from mgst_desktop.data.cells.numbers import CellReader
 from mgst_desktop.data.cells.table import Column, Request, Table, cell_text
 from mgst_desktop.data.patients.advice import missing_column, value_hint
 from mgst_desktop.data.patients.columns import own_columns, subject_level_columns
-from mgst_desktop.data.readers import read_tables
+from mgst_desktop.data.readers import Allowance, read_tables
 from mgst_desktop.design.model import DataLayout, Endpoint
 from mgst_desktop.files.source import (
     MAX_FILE_BYTES,
@@ -50,13 +50,14 @@ def read_all(
     if rules >= 2 and (arm := subject_level_arm(layout)):
         names.append(arm)
     request = Request(names, code_page=layout.encoding, rules=rules)
+    allowance = Allowance() if rules >= 2 else None  # the first edition limited each file alone
     tables = []
     for k, file in enumerate(files):
         if any(fold(file.name) == fold(earlier.name) for earlier in files[:k]):
             raise FileError("is given twice; each file needs its own name", None, file.name)
         share = nth_portion(progress, k, len(files))
         share(0, f"Reading {file.name}")
-        tables += read_tables(file, request, share)
+        tables += read_tables(file, request, share, allowance)
     return tables
 
 
@@ -178,6 +179,7 @@ def selected_rows(endpoint: Endpoint, table: Table, reader: CellReader) -> Array
     keep = np.ones(len(table), bool)
     for count, (name, value) in enumerate(endpoint.where.items()):
         column = table.column(name)
+        _check_readable(column, keep, reader)
         narrowed = keep & _equal(column, value, reader)
         if not narrowed.any():
             found = values_in(column, keep)
@@ -191,10 +193,20 @@ def selected_rows(endpoint: Endpoint, table: Table, reader: CellReader) -> Array
     return keep
 
 
-def rows_of_visits(endpoint: Endpoint, table: Table, selected: Array) -> dict[str, Array]:
+def _check_readable(column: Column, rows: Array, reader: CellReader) -> None:
+    """A spreadsheet's error matches no filter, and so would drop its row without a word."""
+    if any(cell_text(cell).lstrip().startswith("#") for cell in column.levels):
+        reader.keys(column.table.take(rows).column(column.name))
+
+
+def rows_of_visits(
+    endpoint: Endpoint, table: Table, selected: Array, reader: CellReader
+) -> dict[str, Array]:
     """The selected rows of each visit that is modelled, in the design's order."""
-    assert endpoint.visit is not None
+    if endpoint.visit is None:
+        return {}
     column, rows = table.column(endpoint.visit.column), {}
+    _check_readable(column, selected, reader)
     keys = np.array([label_key(cell_text(cell)) for cell in column.levels], object)
     for visit in endpoint.visit.values:
         rows[visit] = selected & (keys == label_key(visit))[column.codes]
@@ -233,5 +245,6 @@ def _passes(endpoint: Endpoint, table: Table, reader: CellReader) -> bool:
 
 def _equal(column: Column, value: str, reader: CellReader) -> Array:
     wanted = label_key(value)
-    keys = [label_key(cell_text(cell)) for cell in column.levels] if wanted else reader.keys(column)
+    spelt = (label_key(cell_text(cell)) for cell in column.levels)
+    keys = spelt if wanted else reader.every_key(column)
     return np.array([key == wanted for key in keys], bool)[column.codes]

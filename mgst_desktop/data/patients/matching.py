@@ -74,7 +74,7 @@ class MatchedFiles:
     def _endpoint(self, endpoint: Endpoint, own: Table) -> tuple[list[Variable], Origin]:
         datasets.check_columns(endpoint, own, self.tables)
         filtered = datasets.selected_rows(endpoint, own, self._reader)
-        visits = datasets.rows_of_visits(endpoint, own, filtered) if endpoint.visit else {}
+        visits = datasets.rows_of_visits(endpoint, own, filtered, self._reader)
         selected = np.logical_or.reduce(list(visits.values())) if visits else filtered
         table, patients = self._analysed(endpoint, own, selected)
         self._check_population_known(endpoint, table, patients)
@@ -151,8 +151,8 @@ class MatchedFiles:
             return found
         rows = datasets.rows_of_parameter(endpoint, own, self._reader)
         table, owners = self._analysed(endpoint, own, rows)
-        column = table.column(found.column)
-        filled = np.array(list(map(bool, self._reader.keys(column))), bool)[column.codes]
+        column = table.column_at(table.position(found.column))
+        filled = np.array(list(map(bool, self._reader.every_key(column))), bool)[column.codes]
         elsewhere = int(np.isin(lacking, owners[filled]).sum())
         if elsewhere and np.isnan(found.values).all():
             self.warnings.append(

@@ -65,8 +65,10 @@ def _flag_of_patients(
     """Each patient's one value, from whichever rows are filled in, or "" if none is."""
     found = np.full(len(subjects), "", object)
     for column in columns:
-        keys = [response_key(label_key(cell_text(cell))) for cell in column.levels]
-        keys = [key if key == wanted or not reader.is_missing(key) else "" for key in keys]
+        spelt = (response_key(label_key(cell_text(cell))) for cell in column.levels)
+        # The value asked for counts even if it is also a code for missing, as NA is a region.
+        pairs = zip(spelt, reader.keys(column), strict=True)
+        keys = [own if key or own == wanted else "" for own, key in pairs]
         for level, key in enumerate(keys):
             if wanted in _ANSWERS and key not in ("", *_ANSWERS):
                 raise column.refusal(level, "is neither yes nor no, as a population flag must be.")

@@ -14,7 +14,7 @@ from mgst_desktop.content.looks import intake
 from mgst_desktop.data.guess import guess_mapping
 from mgst_desktop.data.preview import TablePreview, preview_file
 from mgst_desktop.design.model import TrialDesign
-from mgst_desktop.files.source import FORMAT_NAMES, SUFFIXES, read_file
+from mgst_desktop.files.source import FORMAT_NAMES, SUFFIXES, check_sizes, read_file
 from mgst_desktop.window.intake.mapping import MappingForm, partial_layout
 from mgst_desktop.window.kit import dialogs
 from mgst_desktop.window.kit.layouts import column, framed, row, scrolled
@@ -31,6 +31,7 @@ Reading = tuple[dict[Path, tuple[TablePreview, ...]], Mapping[str, Any]]
 
 def _read(paths: Sequence[Path], document: Mapping[str, Any], progress: Progress) -> Reading:
     """Each file's tables, and the document with guesses for the columns that it lacks."""
+    check_sizes(paths)
     layout, tables = partial_layout(document), {}
     for place, path in enumerate(paths):
         part = nth_portion(progress, place, len(paths))

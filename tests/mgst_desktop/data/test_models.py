@@ -123,6 +123,9 @@ def test_later_visits_and_longer_exposure_are_expected_but_corrections_are_not()
         ("adsl", (3, "TRTDUR", -1), 'row 3, column "TRTDUR": "-1" is a negative time'),
         ("adsl", (3, "BOR", "NE"), 'row 3, column "BOR": "NE" is neither the event'),
         ("adqs", (8, "AVISIT", "Week 4"), "appears twice.*each patient and visit"),
+        ("adqs", (8, "AVISIT", "#REF!"), "row 8.*a spreadsheet's error"),
+        ("adqs", (8, "PARAMCD", "#REF!"), "row 8.*a spreadsheet's error"),
+        ("adsl", (3, "ITTFL", "#REF!"), "row 3.*a spreadsheet's error"),
         ("adqs", (8, "BASE", 1), "needs one value for each patient"),
     ],
 )
