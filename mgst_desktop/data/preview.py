@@ -8,7 +8,7 @@ from engine.progress import Progress, nth_portion, portion, silent
 from mgst_desktop.data.cells.dates import parse_date
 from mgst_desktop.data.cells.numbers import CellReader, numeric_levels
 from mgst_desktop.data.cells.table import Request, Table, cell_text
-from mgst_desktop.data.readers import read_tables
+from mgst_desktop.data.readers import Allowance, read_tables
 from mgst_desktop.design.model import DataLayout
 from mgst_desktop.files.source import DataFile
 from mgst_desktop.files.text import natural_order, tidy
@@ -48,12 +48,16 @@ class TablePreview:
 
 
 def preview_file(
-    file: DataFile, layout: DataLayout | None = None, rows: int = 100, progress: Progress = silent
+    file: DataFile,
+    layout: DataLayout | None = None,
+    rows: int = 100,
+    progress: Progress = silent,
+    allowance: Allowance | None = None,
 ) -> tuple[TablePreview, ...]:
     """One preview for each sheet. `layout` says how to read it, and helps to find the header."""
     names = (layout.subject, layout.arm) if layout else ()
     request = Request(names, every_column=True, code_page=layout.encoding if layout else None)
-    tables = read_tables(file, request, portion(progress, 0, 0.5))
+    tables = read_tables(file, request, portion(progress, 0, 0.5), allowance)
     reader, rest = CellReader(layout), portion(progress, 0.5, 1)
     return tuple(
         _table(table, reader, rows, nth_portion(rest, k, len(tables)))

@@ -35,7 +35,7 @@ _BY_BYTES = (
     (rb"L\0\0\0\x01\x14\x02\0", "a Windows shortcut", "give the file that it points to"),
 )  # fmt: skip
 _BY_TEXT = (
-    (r"<.*<(\w+:)?Workbook\b(?!.*<table\b[^>]*>\s*<(col|tr))", "an XML spreadsheet", _SAVE_AGAIN),
+    (r"(<\?[^>]*>\s*)*<(\w+:)?Workbook\b", "an XML spreadsheet", _SAVE_AGAIN),
     (r"(<.*)?<(!DOCTYPE html|html|head|body|table|meta|div|style)\b", "a web page", _SAVE_AGAIN),
     (r"MIME-Version:", "a web page or an e-mail", _SAVE_AGAIN),
     (r"<\?xml|<!DOCTYPE|<ODM\b", "an XML file", _OTHER_FORMAT),

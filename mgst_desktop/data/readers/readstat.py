@@ -24,9 +24,12 @@ def read_with(
         try:
             read = getattr(pyreadstat, function)
             columns, about = read(io.BytesIO(content), encoding=encoding, **options)
-            return columns, about, encoding
         except Exception as error:  # damaged metadata also raises built-in errors
             cause = str(error)
+            continue
+        if not set(options.get("usecols", ())) <= set(columns):
+            raise InputError("is damaged, or has two columns of the same name")
+        return columns, about, encoding
     raise InputError(f"is damaged, or is in an encoding that `data.encoding` must name: {cause}")
 
 
