@@ -8,7 +8,6 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from scipy.optimize import brentq
 from scipy.special import betainc, gammaincc, ndtr
 
 from engine.arrays import Array
@@ -164,6 +163,8 @@ def negative_binomial(outcome: Outcome, columns: Array) -> tuple[Maximum, Array,
 
     The profile can peak both at Poisson and further out, so every peak found is compared.
     """
+    from scipy.optimize import brentq  # slow to import
+
     if outcome.values.max() > MAX_COUNT:
         raise outcome.refusal(f"has a count above {MAX_COUNT:,}. Check its column.")
     profile = _Profile(outcome, columns)

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.optimize import brentq
 from scipy.special import exprel, gammainc
 
 from engine.arrays import Array
@@ -87,6 +86,8 @@ class RestrictedMeanDifference(Estimator):
         return residuals, [1 - area.survival for area in areas]
 
     def treatment_level(self, control: float, effect: float, higher_is_better: bool) -> float:
+        from scipy.optimize import brentq  # slow to import
+
         if control >= 1:
             raise InputError("exponential times need an `event_probability` below 1")
         mean = self._span * exprel(math.log1p(-control))
