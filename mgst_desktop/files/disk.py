@@ -1,7 +1,9 @@
 """Writing that is atomic and owner-only, and that never replaces a trial file."""
 
+import errno
 import os
-import tempfile
+import sys
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -12,6 +14,11 @@ from engine.errors import InputError
 
 PathLike = str | os.PathLike[str]
 TRIAL_SUFFIX = ".mgst"
+
+_WINDOWS = sys.platform == "win32"
+_DENIALS = (errno.EACCES, errno.EPERM, errno.EROFS)
+_SHARING_VIOLATION = 32  # Windows' error for a file that another program has open
+_PAUSES = (0.05, 0.1, 0.2, 0.4, 0.8)  # seconds between tries to rename a file that is in use
 
 
 @contextmanager
@@ -40,6 +47,10 @@ def check_output(path: PathLike, *, overwrite: bool = True) -> Path:
             raise InputError(f"{target}: the folder {target.parent} does not exist")
         if not overwrite and os.path.lexists(target):
             raise _taken(target)
+        if not can_write_in(target.parent):
+            raise InputError(
+                f"{target}: cannot be written: the folder is read-only; choose another folder"
+            )
         if not target.exists():
             return target
         if not target.is_file():
@@ -49,6 +60,10 @@ def check_output(path: PathLike, *, overwrite: bool = True) -> Path:
             raise InputError(
                 f"{target}: is a trial file or another database, which is never overwritten; "
                 "choose another name"
+            )
+        if _held_open(target):
+            raise InputError(
+                f"{target}: is open in another program; close it there, or choose another name"
             )
         if is_read_only(target):
             raise InputError(f"{target}: is read-only; choose another name")
@@ -67,7 +82,61 @@ def check_replaceable(path: PathLike, suffix: str) -> Path:
 
 def is_read_only(path: Path) -> bool:
     """Honours a file's read-only mark even for an administrator, whom the system would let by."""
-    return not (path.stat().st_mode & 0o222 and os.access(path, os.W_OK))
+    if not path.stat().st_mode & 0o222:
+        return True
+    if not _WINDOWS:  # where closing a file would drop the locks that SQLite holds on it
+        return not os.access(path, os.W_OK)
+    return not _may_open(path, os.O_RDWR)  # `os.access` ignores Windows' permissions
+
+
+def can_write_in(folder: Path) -> bool:
+    """Whether a file can be made in `folder` and removed again, found by trying it."""
+    probe = _scratch_name(folder)
+    try:
+        # With O_TEMPORARY, Windows makes the file only if it may also be deleted.
+        return _may_open(
+            probe, os.O_WRONLY | os.O_CREAT | os.O_EXCL | getattr(os, "O_TEMPORARY", 0)
+        )
+    finally:
+        with suppress(OSError):
+            probe.unlink()
+
+
+def can_update(path: Path) -> bool:
+    """Whether a trial file can be added to. SQLite writes a journal beside it meanwhile."""
+    return not is_read_only(path) and can_write_in(path.parent)
+
+
+def _may_open(path: Path, flags: int) -> bool:
+    """Only a denial counts: a full disk, say, is left for the write itself to report."""
+    try:
+        os.close(os.open(path, flags, 0o600))
+    except OSError as error:
+        return error.errno not in _DENIALS
+    return True
+
+
+def _held_open(path: Path) -> bool:
+    """Windows does not replace a file that a viewer has open. A rename onto itself finds out."""
+    if _WINDOWS:
+        try:
+            _rename(path, path)
+        except PermissionError as error:
+            return getattr(error, "winerror", None) == _SHARING_VIOLATION
+    return False
+
+
+def _rename(source: Path, target: Path) -> None:
+    """Patient on Windows, where a virus scanner or an indexer holds a new file for a moment."""
+    for pause in _PAUSES if _WINDOWS else ():
+        with suppress(PermissionError):
+            return os.replace(source, target)
+        time.sleep(pause)
+    return os.replace(source, target)
+
+
+def _scratch_name(folder: Path) -> Path:
+    return folder / f".mgst-{os.urandom(6).hex()}.part"
 
 
 @contextmanager
@@ -77,7 +146,7 @@ def staging(path: PathLike, *, overwrite: bool = True) -> Iterator[Path]:
     with refusing_os_errors(target, "written"), scratch_beside(target) as staged:
         yield staged
         if overwrite:
-            staged.replace(check_output(target))
+            _rename(staged, check_output(target))
         else:
             _claim(staged, target)
         sync_folder(target.parent)
@@ -86,10 +155,11 @@ def staging(path: PathLike, *, overwrite: bool = True) -> Iterator[Path]:
 @contextmanager
 def scratch_beside(target: Path) -> Iterator[Path]:
     """An empty owner-only file on the same disk as `target`, removed afterwards."""
-    handle, name = tempfile.mkstemp(dir=target.parent, prefix=".mgst-", suffix=".part")
-    os.close(handle)
+    # Not `tempfile.mkstemp`: on Windows it answers a denial by trying other names, without end.
+    name = _scratch_name(target.parent)
+    name.touch(mode=0o600, exist_ok=False)
     try:
-        yield Path(name)
+        yield name
     finally:
         for leftover in (name, f"{name}-journal"):
             with suppress(OSError):
@@ -130,7 +200,7 @@ def _claim(staged: Path, target: Path) -> None:
             raise
         except OSError:  # FAT and some network drives have no hard links
             target.touch(mode=0o600, exist_ok=False)
-            staged.replace(target)
+            _rename(staged, target)
     except FileExistsError:
         raise _taken(target) from None
 

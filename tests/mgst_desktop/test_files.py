@@ -1,9 +1,12 @@
 import errno
 import os
+import sys
+from pathlib import Path
 
 import pytest
 
 from engine.errors import InputError
+from mgst_desktop.files import disk
 from mgst_desktop.files.disk import write_file, writing
 from mgst_desktop.files.output import safe_cell
 
@@ -38,6 +41,79 @@ def test_folders_read_only_files_and_even_damaged_trials_are_left_alone(tmp_path
     for name, message in (("", "folder"), ("damaged.MGST", "trial"), ("locked.pdf", "read-only")):
         with pytest.raises(InputError, match=f"is (a )?{message}"):
             write_file(tmp_path / name, b"new")
+
+
+@pytest.fixture
+def deny(monkeypatch):
+    """Makes opening fail as a Windows permission does, which `os.access` does not see."""
+    real_open, tries = os.open, []
+
+    def deny(place, number=errno.EACCES):
+        def guarded(path, flags, *rest, **named):
+            if place in (Path(path), Path(path).parent) and flags & (os.O_WRONLY | os.O_RDWR):
+                tries.append(path)
+                assert len(tries) < 10, "it keeps trying"
+                raise OSError(number, os.strerror(number))
+            return real_open(path, flags, *rest, **named)
+
+        monkeypatch.setattr(os, "open", guarded)
+        monkeypatch.setattr(os, "access", lambda *_: True)
+
+    return deny
+
+
+def test_a_folder_that_denies_writing_is_refused_at_once(tmp_path, deny):
+    trial = write_file(tmp_path / "trial.mgst", b"")
+    assert disk.can_update(trial) and os.listdir(tmp_path) == [trial.name]
+    deny(tmp_path)
+    assert not disk.can_update(trial)
+    with pytest.raises(InputError, match=r"report\.pdf.*folder is read-only"):
+        disk.check_output(tmp_path / "report.pdf")
+    with pytest.raises(PermissionError), disk.scratch_beside(trial):
+        pass
+
+
+def test_a_file_that_windows_denies_is_read_only(tmp_path, deny, monkeypatch):
+    monkeypatch.setattr(disk, "_WINDOWS", True)
+    trial = write_file(tmp_path / "trial.mgst", b"")
+    assert disk.can_update(trial)
+    deny(trial)
+    assert disk.can_write_in(tmp_path) and not disk.can_update(trial)
+
+
+def test_a_full_disk_is_not_called_read_only(tmp_path, deny):
+    deny(tmp_path, errno.ENOSPC)
+    with pytest.raises(InputError, match="No space"):
+        write_file(tmp_path / "report.pdf", b"")
+
+
+@pytest.mark.parametrize("refusals", [2, 99])
+def test_a_file_in_use_is_waited_for_but_not_for_long(tmp_path, monkeypatch, refusals):
+    path, real_replace = write_file(tmp_path / "report.pdf", b"old"), os.replace
+    in_use = PermissionError(errno.EACCES, "in use")
+    in_use.winerror = 32
+    errors = [in_use] * refusals
+
+    def replace(source, target):
+        if errors:
+            raise errors.pop()
+        real_replace(source, target)
+
+    monkeypatch.setattr(disk, "_WINDOWS", True)
+    monkeypatch.setattr(os, "replace", replace)
+    if refusals > 2:
+        with pytest.raises(InputError, match="open in another program"):
+            disk.check_output(path)
+    else:
+        assert write_file(path, b"new").read_bytes() == b"new"
+
+
+@pytest.mark.skipif(sys.platform != "win32", reason="other systems replace a file that is open")
+def test_a_report_that_a_viewer_has_open_is_refused_before_any_work(tmp_path):
+    path = write_file(tmp_path / "report.pdf", b"old")
+    with path.open("rb"), pytest.raises(InputError, match="open in another program"):
+        disk.check_output(path)
+    assert path.read_bytes() == b"old" and os.listdir(tmp_path) == [path.name]
 
 
 @pytest.mark.parametrize("text", ["=1+1", "+A1", "-2+3", "@SUM(A1)", " =1", "\t1", "＝1"])
