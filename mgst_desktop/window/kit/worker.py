@@ -16,6 +16,7 @@ from engine.progress import Progress
 from engine.words import capitalised
 from mgst_desktop.window.kit import dialogs
 from mgst_desktop.window.kit.layouts import column, row
+from mgst_desktop.window.kit.loader_lock import make_imports_safe
 from mgst_desktop.window.kit.widgets import ElidedLabel, Label, button
 
 T = TypeVar("T")
@@ -114,6 +115,7 @@ class Worker(QObject):
         title: str = "Working",
     ) -> None:
         """`on_error` receives refusals. Without it, and for any other error, a dialog opens."""
+        make_imports_safe()
         was_busy = self._abandon()
         job = self._job = _Job(self, task, on_result, on_error)
         thread = _post().threads[job] = threading.Thread(target=job.run, name=f"mgst: {title}")
