@@ -12,6 +12,7 @@ import shutil
 import signal
 import subprocess
 import sys
+import sysconfig
 
 ROOT = os.path.dirname(os.path.realpath(__file__))
 ENVIRONMENT = os.path.join(ROOT, ".mgst-env")
@@ -19,8 +20,21 @@ PYTHON = os.path.join(
     ENVIRONMENT, *(("Scripts", "python.exe") if os.name == "nt" else ("bin", "python"))
 )
 PINS = "requirements/pinned.txt"
+# The releases of Python 3, newest first, for which every pinned library has a wheel.
+MINORS = (14, 13, 12, 11)
 # -P: a folder called db or engine in the user's own directory must not hide ours.
 MODULE = [PYTHON, "-P", "-m"]
+# As MODULE, for our own code. An editable install would find it through a .pth file, which
+# Python may misread if the path has an accent, and skips if the file is marked as hidden.
+OUR_MODULE = [
+    PYTHON,
+    "-P",
+    "-c",
+    "import runpy, sys; sys.path.insert(0, sys.argv.pop(1)); "
+    "runpy.run_module(sys.argv.pop(1), run_name='__main__', alter_sys=True)",
+    ROOT,
+]
+QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
 
 
 def say(text):
@@ -35,6 +49,30 @@ def succeeds(command, **options):
         return subprocess.call(command, stdin=subprocess.DEVNULL, **options) == 0
     except OSError:
         return False
+
+
+def is_supported():
+    """Whether the pinned libraries have wheels for the Python that runs this."""
+    return (
+        sys.version_info[:2] in [(3, minor) for minor in MINORS]
+        and sys.maxsize > 2**32
+        and not sysconfig.get_config_var("Py_GIL_DISABLED")
+    )
+
+
+def other_python():
+    """The command for a supported Python on this machine. If there is none, exits and says so."""
+    ask = "import runpy, sys; sys.exit(not runpy.run_path(sys.argv[1])['is_supported']())"
+    commands = [["py", "-3.%d" % minor] for minor in MINORS if os.name == "nt"]
+    commands += [["python3.%d" % minor] for minor in MINORS] + [["python3"], ["python"]]
+    for command in commands:
+        if succeeds(command + ["-c", ask, os.path.join(ROOT, "run.py")], **QUIET):
+            return command
+    sys.exit(
+        "MGST's libraries are built for Python 3.%d to 3.%d (64-bit, and not free-threaded). This "
+        "is Python %d.%d, and no other was found. Install one of those beside it, and run this "
+        "again." % ((min(MINORS), max(MINORS)) + tuple(sys.version_info[:2]))
+    )
 
 
 def fingerprint():
@@ -53,20 +91,29 @@ def stamp(part):
 def make_environment():
     say("Making an environment in %s. This takes a minute or two, once." % ENVIRONMENT)
     shutil.rmtree(ENVIRONMENT, ignore_errors=True)
-    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    if not succeeds([sys.executable, "-c", "import ensurepip, venv"], **quiet):
+    if not succeeds([sys.executable, "-c", "import ensurepip, venv"], **QUIET):
         apt_install(["python%d.%d-venv" % sys.version_info[:2]], "Python's ensurepip is missing.")
     if not succeeds([sys.executable, "-m", "venv", ENVIRONMENT]):
         sys.exit("Cannot make %s. Copy MGST to a folder in which you may write." % ENVIRONMENT)
 
 
-def install(part, target):
+def requirements(extra):
+    import tomllib  # here, so that a Python too old to have it can still start this file
+
+    with open(os.path.join(ROOT, "pyproject.toml"), "rb") as file:
+        project = tomllib.load(file)["project"]
+    return project["dependencies"] + project["optional-dependencies"].get(extra, [])
+
+
+def install(part, extra=None):
     say("Installing the %s's libraries..." % part)
     pip = ["pip", "install", "--quiet", "--disable-pip-version-check", "--only-binary", ":all:"]
-    if not succeeds(MODULE + pip + ["--constraint", PINS, "--editable", target], cwd=ROOT):
+    if not succeeds(MODULE + pip + ["--constraint", PINS] + requirements(extra), cwd=ROOT):
         sys.exit(
-            "The installation failed; pip gives the cause above. Check the network and run this "
-            "again. If a library has no build for this system, see docs/install.md."
+            "The installation failed; pip gives the cause above. If it could not connect, check "
+            "the network and run this again. If it names one library, that has no build for "
+            "Python %d.%d on %s; see docs/install.md."
+            % (tuple(sys.version_info[:2]) + (sysconfig.get_platform(),))
         )
     open(stamp(part), "w").close()
 
@@ -86,7 +133,7 @@ def apt_install(packages, need):
 
 
 def install_qt_libraries():
-    listing = subprocess.check_output(MODULE + ["mgst_desktop.cli.display"], text=True)
+    listing = subprocess.check_output(OUR_MODULE + ["mgst_desktop.cli.display"], text=True)
     if listing.split():
         apt_install(listing.split(), "Qt needs system libraries that are missing.")
 
@@ -98,22 +145,23 @@ def has_display():
 
 def hand_over(command):
     if os.name == "posix":
-        os.execv(command[0], command)
+        os.execvp(command[0], command)
     signal.signal(signal.SIGINT, lambda *_: None)  # Ctrl-C reaches the child, which answers it
     sys.exit(subprocess.call(command))
 
 
 def main(arguments):
-    if sys.version_info < (3, 11):
-        sys.exit("MGST needs Python 3.11 or newer; this is %d.%d." % sys.version_info[:2])
+    if not is_supported():
+        hand_over(other_python() + [os.path.join(ROOT, "run.py")] + arguments)
     if not (os.path.exists(stamp("program")) and succeeds([PYTHON, "-S", "-c", ""])):
         make_environment()
-        install("program", ".")
+        install("program")
     if arguments[:1] == ["test"]:
         if not os.path.exists(stamp("test suite")):
-            install("test suite", ".[test]")
+            install("test suite", "test")
         install_qt_libraries()
         os.chdir(ROOT)
+        os.environ["PYTHONPATH"] = ROOT  # for the processes that tests start
         for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
             os.environ.setdefault(name, "1")  # the test processes fill the cores already
         workers = ["--numprocesses", "auto", "--maxprocesses", "4", "--dist", "loadfile"]
@@ -123,7 +171,7 @@ def main(arguments):
         arguments = ["demo", "mgst-demo"]
     if arguments[:1] in ([], ["open"]) and has_display():
         install_qt_libraries()
-    hand_over(MODULE + ["mgst_desktop"] + arguments)
+    hand_over(OUR_MODULE + ["mgst_desktop"] + arguments)
 
 
 if __name__ == "__main__":

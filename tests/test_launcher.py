@@ -3,6 +3,7 @@
 import importlib.util
 import os
 import shutil
+import subprocess
 import sys
 import tomllib
 from pathlib import Path
@@ -29,7 +30,10 @@ class Machine:
         return True
 
     def hand_over(self, command):
-        raise SystemExit(command[3:])
+        self.handed_to = command
+        for start in (self.launcher.OUR_MODULE, self.launcher.MODULE, []):
+            if command[: len(start)] == start:
+                raise SystemExit(command[len(start) :])
 
     def run(self, *arguments):
         """The module and arguments that were handed over to, or the message on giving up."""
@@ -88,12 +92,56 @@ def test_new_pins_or_a_vanished_python_make_it_again(machine, tmp_path):
 
 
 def test_failing_to_install_the_test_tools_spares_the_program(machine):
-    machine.failing = {".[test]"}
+    machine.failing = {machine.launcher.requirements("test")[-1]}
     assert "failed" in machine.run("test")
     machine.failing = set()
     command = machine.run("test", "-k", "demo")
     assert (command[0], command[-2:]) == ("pytest", ["-k", "demo"])
     assert not machine.ran("venv")
+
+
+def test_only_libraries_are_installed_and_a_failure_names_this_python(machine):
+    machine.failing = {"pip"}
+    assert f"no build for Python 3.{sys.version_info.minor} on" in machine.run()
+    (pip,) = (command for command in machine.commands if "pip" in command)
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    assert pip[pip.index(machine.launcher.PINS) + 1 :] == project["dependencies"]
+
+
+def test_our_code_is_found_under_any_name_with_no_help_from_site_packages(machine, tmp_path):
+    root, elsewhere = tmp_path / "José Ángel; 试验", tmp_path / "elsewhere"
+    for folder, text in ((root, "import sys; print(sys.argv[1:])"), (elsewhere, "1 / 0")):
+        (folder / "mgst_desktop").mkdir(parents=True)
+        (folder / "mgst_desktop" / "__init__.py").touch()
+        (folder / "mgst_desktop" / "__main__.py").write_text(text)
+    machine.run("design", "a b.toml")
+    start = [str(root) if word == machine.launcher.ROOT else word for word in machine.handed_to]
+    done = subprocess.run(
+        [sys.executable, "-S", *start[1:]], cwd=elsewhere, capture_output=True, text=True
+    )
+    assert done.stdout == "['design', 'a b.toml']\n", done.stderr
+
+
+@pytest.mark.parametrize("minor", [9, 15])
+def test_an_unsupported_python_hands_over_or_says_which_would_do(machine, monkeypatch, minor):
+    machine.failing = {"py", "python3.14"}
+    with monkeypatch.context() as patch:
+        patch.setattr(sys, "version_info", (3, minor, 0))
+        command = machine.run("demo", "x")
+        machine.failing = {"-c"}
+        message = machine.run()
+    assert command == ["python3.13", os.path.join(machine.launcher.ROOT, "run.py"), "demo", "x"]
+    assert "Python 3.11 to 3.14" in message and f"This is Python 3.{minor}," in message
+    assert not machine.ran("venv")
+
+
+def test_a_candidate_is_really_asked_whether_it_is_supported(machine, tmp_path):
+    machine.launcher.other_python()
+    question = [sys.executable, *machine.commands[0][-3:]]
+    assert subprocess.call(question) == (0 if machine.launcher.is_supported() else 1)
+    source = (tmp_path / "run.py").read_text(encoding="utf-8")
+    (tmp_path / "run.py").write_text(source.replace("MINORS = (", "MINORS = (5,) or ("), "utf-8")
+    assert subprocess.call(question) == 1
 
 
 def test_without_ensurepip_it_gives_the_command(machine):
