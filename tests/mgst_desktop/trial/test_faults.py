@@ -3,6 +3,8 @@ import os
 import random
 import shutil
 import sqlite3
+import subprocess
+import sys
 import time
 from collections import Counter
 from contextlib import closing
@@ -15,12 +17,13 @@ from engine.errors import InputError
 from mgst_desktop.record.views import EstimatesFile
 from mgst_desktop.trial.api import Trial
 from mgst_desktop.trial.audit.verification import verify
+from tests.support.command_line import environment
 from tests.support.forgery import rebuild_chain
 from tests.support.recorders import answer, recorder
 from tests.support.records import at, folder_state, new_trial, sql
 
 KILLS = int(os.environ.get("MGST_KILLS", "10"))
-posix_only = pytest.mark.skipif(os.name != "posix", reason="needs a limit on file sizes")
+posix_only = pytest.mark.skipif(os.name != "posix", reason="Windows has no limit on a file's size")
 
 
 @pytest.fixture(scope="module")
@@ -75,6 +78,42 @@ def test_a_full_disk_is_refused_and_changes_nothing(trial, tmp_path, bulky, room
         pipe.send("go")
         assert "the disk is full" in answer(pipe)
     assert not trial.record().looks
+    assert folder_state(tmp_path) == before
+    assert trial.analyse(bulky).number == 1
+
+
+# With a small cache, SQLite writes pages into the file before it commits.
+DIE_BEFORE_COMMIT = """
+import os, sys
+from pathlib import Path
+from sqlalchemy import Engine, event
+from db import connection
+from mgst_desktop import EstimatesFile, Trial
+
+connection._PRAGMAS += ("cache_size = 1",)
+path, estimates = map(Path, sys.argv[1:])
+size = path.stat().st_size
+event.listen(Engine, "commit", lambda _: path.stat().st_size > size and os._exit(9))
+Trial.open(path).analyse(EstimatesFile(estimates))
+"""
+
+
+def test_a_death_just_before_the_commit_is_rolled_back(trial, tmp_path, bulky):
+    before = folder_state(tmp_path)
+    command = [sys.executable, "-c", DIE_BEFORE_COMMIT, trial.path, bulky.path]
+    assert subprocess.call(command, env=environment()) == 9
+    assert trial.path.read_bytes() != before["trial.mgst"]
+    assert verify(trial.path).passed
+    assert folder_state(tmp_path) == before
+
+
+def test_a_file_that_may_not_grow_is_refused_and_unchanged(trial, tmp_path, bulky, monkeypatch):
+    """SQLite's own limit gives the error of a full disk on every system."""
+    before, ((pages,),) = folder_state(tmp_path), sql(trial.path, "PRAGMA page_count")
+    with monkeypatch.context() as patch, pytest.raises(InputError, match="the disk is full"):
+        limited = (*connection._PRAGMAS, f"max_page_count = {pages + 20}")
+        patch.setattr(connection, "_PRAGMAS", limited)
+        trial.analyse(bulky)
     assert folder_state(tmp_path) == before
     assert trial.analyse(bulky).number == 1
 
