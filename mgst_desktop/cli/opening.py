@@ -1,4 +1,4 @@
-"""Commands for a first visit: the window and the demo."""
+"""Commands for a first visit: the window, the demo and the desktop's menu."""
 
 from pathlib import Path
 
@@ -66,4 +66,19 @@ def demo(folder: Path, example: str, looks: int | None) -> Output:
     )
 
 
-COMMANDS = (open_window, demo)
+@command("desktop-entry", "desktop-entry --remove")
+@click.option("--remove", is_flag=True, help="Take it out again.")
+def desktop_entry(remove: bool) -> Output:
+    """Add MGST to the applications menu, on Linux.
+
+    A double-click then opens a .mgst file. Only your own account is changed.
+    """
+    from mgst_desktop.cli import desktop
+
+    files = desktop.remove() if remove else desktop.add()
+    done = "removed" if remove else "written"
+    heading = f"These files were {done}:" if files else "MGST was not in the menu."
+    return Output({done: files}, lines=(heading, *(f"  {file}" for file in files)))
+
+
+COMMANDS = (open_window, demo, desktop_entry)

@@ -1,7 +1,9 @@
 """The standard streams: safe text, JSON and progress bars."""
 
+import errno
 import json
 import os
+import stat
 import sys
 import time
 import unicodedata
@@ -61,13 +63,27 @@ def tolerating_closed_pipe() -> Iterator[None]:
         yield
         if sys.stdout is not None:
             sys.stdout.flush()
-    except BrokenPipeError:
+    except OSError as error:
+        if not _is_closed_pipe(error):
+            raise
         discard_output()
+
+
+def _is_closed_pipe(error: OSError) -> bool:
+    """Windows reports a closed pipe as an invalid argument, as it does a file's illegal name."""
+    if isinstance(error, BrokenPipeError):
+        return True
+    if error.errno != errno.EINVAL or error.filename is not None:
+        return False
+    try:
+        return stat.S_ISFIFO(os.fstat(sys.stdout.fileno()).st_mode)
+    except (AttributeError, OSError, ValueError):
+        return False
 
 
 def discard_output() -> None:
     """Otherwise Python tries the failed write again on exit, and complains."""
-    with suppress(OSError, ValueError):
+    with suppress(AttributeError, OSError, ValueError):  # with no console, there is no stream
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 

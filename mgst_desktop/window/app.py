@@ -1,12 +1,13 @@
 """Starts the application."""
 
+import ctypes
 import signal
 import sys
 import threading
 import traceback
 from pathlib import Path
 
-from PySide6.QtCore import QTimer
+from PySide6.QtCore import QStandardPaths, QTimer
 from PySide6.QtWidgets import QApplication, QWidget
 
 from mgst_desktop.version import __version__
@@ -26,11 +27,22 @@ def show_fault(window: QWidget, error: BaseException) -> None:
         dialogs.show_error(window, error)
 
 
+def _name_to_desktop() -> None:
+    """Otherwise the task bar files the window under Python, with Python's icon."""
+    if sys.platform == "win32":
+        ctypes.windll.shell32.SetCurrentProcessExplicitAppUserModelID("MGST.Desktop")
+    elif QStandardPaths.locate(
+        QStandardPaths.StandardLocation.ApplicationsLocation, "mgst.desktop"
+    ):
+        QApplication.setDesktopFileName("mgst")
+
+
 def run(path: Path | None = None, user: str | None = None) -> int:
     """Show the window, open `path` in it if given, and return the exit status when it closes.
 
     `user` is the name to log actions under for this run, in place of the remembered one.
     """
+    _name_to_desktop()
     app = QApplication(["MGST"])
     app.setApplicationName("MGST")
     app.setApplicationVersion(__version__)

@@ -1,16 +1,18 @@
 """What holds for every command: exit statuses, one-line refusals, help, and hostile consoles."""
 
+import errno
 import os
 import re
 import shlex
 import subprocess
 import sys
+from contextlib import nullcontext
 from pathlib import Path
 
 import pytest
 
 import mgst_desktop
-from mgst_desktop.cli import main
+from mgst_desktop.cli import main, terminal
 from tests.support import records
 from tests.support.command_line import COMMAND, ROOT, environment, mgst, mgst_process, write_design
 
@@ -35,7 +37,9 @@ def test_help_has_examples_that_parse(name):
 
 
 def test_the_manual_names_every_command_and_flag():
-    manual = (ROOT / "docs" / "commands.md").read_text(encoding="utf-8")
+    manual = "".join(
+        (ROOT / "docs" / page).read_text(encoding="utf-8") for page in ("commands.md", "install.md")
+    )
     for name, command in main.program.commands.items():
         flags = [flag for option in command.params for flag in option.opts if flag[0] == "-"]
         assert [word for word in (f"mgst {name}", *flags) if word not in manual] == []
@@ -137,6 +141,29 @@ def test_a_closed_pipe_is_no_failure(design, arguments):
     )
     os.close(writer)
     assert (done.returncode, done.stderr) == (0, b"")
+
+
+@pytest.mark.parametrize(
+    ("pipe", "filename", "tolerated"),
+    [(True, None, True), (True, "a?", False), (False, None, False)],
+)
+def test_windows_word_for_a_closed_pipe_is_taken_for_nothing_else(
+    monkeypatch, pipe, filename, tolerated
+):
+    reader, writer = os.pipe()
+    with open(reader), open(writer, "w") as piped, open("out.txt", "w") as file:
+        monkeypatch.setattr(sys, "stdout", piped if pipe else file)
+        outcome = nullcontext() if tolerated else pytest.raises(OSError, match="Invalid")
+        with outcome, terminal.tolerating_closed_pipe():
+            raise OSError(errno.EINVAL, "Invalid argument", filename)
+
+
+def test_a_process_with_no_console_still_ends_with_its_status(design, monkeypatch):
+    for stream in ("stdin", "stdout", "stderr"):
+        monkeypatch.setattr(sys, stream, None)
+    assert [main.main(["design", name]) for name in (design, "absent.toml")] == [0, 2]
+    monkeypatch.setattr("mgst_desktop.studies.evaluation.evaluate_design", None)
+    assert main.main(["design", design]) == 3
 
 
 def test_design_spells_out_greek_for_an_old_console_and_loads_nothing_heavy(design):
