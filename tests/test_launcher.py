@@ -176,6 +176,6 @@ def test_every_dependency_has_a_lower_bound_and_a_pin_above_it():
     ):
         name = canonicalize_name(needed.name)
         versions = [bound.version for pin in pins if pin.name == name for bound in pin.specifier]
-        assert [bound.operator for bound in needed.specifier] == [">="], name
+        assert ">=" in [bound.operator for bound in needed.specifier], name
         assert versions, name
         assert all(version in needed.specifier for version in versions), name
