@@ -1,41 +1,51 @@
-"""Hiding the arms' names, and which of them is the treatment, from a coded report."""
+"""Hiding the arms' names, and every figure by arm, from a coded report.
+
+Text is hidden and arms are pooled in the record itself, before any section is built, so a new
+field or section is safe by default.
+"""
 
 import re
+import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import fields, is_dataclass, replace
-from typing import Any
+from dataclasses import Field, asdict, fields, is_dataclass, replace
+from typing import Any, Literal, get_origin
 
 from engine.design.specification import Design
 from mgst_desktop.content.blocks import Document
-from mgst_desktop.data.summary import CutDifference, CutSummary, FileSummary, IgnoredArm
+from mgst_desktop.data.summary import (
+    ArmSummary,
+    CutDifference,
+    CutSummary,
+    EndpointSummary,
+    IgnoredArm,
+    pooled_arms,
+)
 from mgst_desktop.design.model import TrialDesign
-from mgst_desktop.record.views import Change, StoredFile, TrialRecord
+from mgst_desktop.record.views import Change, LogEntry, TrialRecord
 
 Arms = Mapping[str, Sequence[str]]
 """Each row's label, and the arms ("control", "treatment") that are added up in it."""
 
-HIDDEN = "[arm]"
+HIDDEN = "(name withheld)"
 BOTH_ARMS: Arms = {"A and B": ("control", "treatment")}
 
-_FREE_TEXT = frozenset(
-    ("label", "unit", "event_value", "source", "method", "notes", "warnings", "problems")
-) | {"reason", "summary", "text", "meaning", "before", "after"}
-_NAMED_BY_USERS = (TrialDesign, StoredFile, FileSummary)
+# Fields that hold MGST's own identifiers, which an arm's name could only spoil.
+_IDENTIFIERS = frozenset(
+    ("action", "arm_codes", "kind", "key", "part", "route", "versions", "identifier")
+) | {"hash", "head", "look_hash", "sha256", "fingerprint"}
+_LONG_NAME = 6  # letters, from which a name is hidden even inside a word
 
 
 def coded_arms(record: TrialRecord) -> Arms:
-    """The rows of a table of counts. Under unequal allocation, counts would give the key away."""
-    if record.design.test.allocation != 1:
-        return BOTH_ARMS
-    return dict(sorted((f"Arm {code}", (role,)) for role, code in record.arm_codes.items()))
+    """The rows of a table of counts. Beside θ̂ and the events, counts by arm would give the key."""
+    return BOTH_ARMS
 
 
 def coding_note(record: TrialRecord) -> str:
-    pooled = "Outcomes" if record.design.test.allocation == 1 else "Outcomes and patient counts"
     return (
-        "The arms are coded A and B at random, in the same way in every report of this trial. "
-        f"{pooled} are given for both arms together, since beside the design and the estimated "
-        f"effects they would show which arm is which. {HIDDEN} stands for the name of any arm."
+        "The arms are called A and B, and their names are withheld wherever they occur. Patients "
+        "and outcomes are given for both arms together: beside the estimated effects, figures by "
+        "arm would show which arm is which."
     )
 
 
@@ -45,41 +55,63 @@ def _arm_names(record: TrialRecord) -> set[str]:
     return {name.strip() for name in names if name.strip()}
 
 
+def _plain(text: str) -> str:
+    """Without accents, however they were composed."""
+    return "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+
+
 def _pattern(name: str) -> str:
     """A name such as 0 or A is also a count or a word, so is hidden only where it names an arm."""
     if len(name) == 1 or not any(character.isalpha() for character in name):
-        called = ("arm ", "group ", "'", '"', "“")
+        called = ("arm ", "group ", "arm_", "group_", "arm-", "group-", "'", '"', "“")
         after_word = "|".join(f"(?<={word})" for word in called)
-        return rf"(?:{after_word})(?-i:{re.escape(name)})(?!\w)"
-    words = r"[\s_.-]*".join(map(re.escape, re.split(r"[\s_]+", name)))
-    return words if len(name) > 5 else rf"(?<![^\W\d_]){words}(?![^\W\d_])"
+        return rf"(?:{after_word})(?-i:{re.escape(name)})(?![^\W_])"
+    words = r"[\W_]{0,3}".join(re.findall(r"[^\W\d_]+|\d+", name))
+    if len(name) < _LONG_NAME:
+        words = rf"(?<![^\W\d_]){words}(?![^\W\d_])"
+    return words + r"\)?" * name.endswith(")")
 
 
 def _hider(names: Iterable[str]) -> Callable[[str], str]:
-    patterns = [_pattern(name) for name in sorted(names, key=lambda name: (-len(name), name))]
-    found = re.compile("|".join(patterns) or "(?!)", re.IGNORECASE)
-    return lambda text: found.sub(HIDDEN, text)
+    longest_first = sorted(map(_plain, names), key=lambda name: (-len(name), name))
+    found = re.compile("|".join(map(_pattern, filter(None, longest_first))) or "(?!)", re.I)
+
+    def hide(text: str) -> str:
+        letters = [_plain(character) for character in text]
+        origins = [place for place, plain in enumerate(letters) for _ in plain] + [len(text)]
+        for match in reversed(list(found.finditer("".join(letters)))):
+            start, end = match.span()
+            text = text[: origins[start]] + HIDDEN + text[max(origins[end], origins[end - 1] + 1) :]
+        return text
+
+    return hide
 
 
 def without_arm_names(record: TrialRecord) -> TrialRecord:
-    """The record with the arms' names taken out of everything that people or files wrote."""
+    """The record with the arms pooled, and their names taken out of all its text."""
     hide = _hider(_arm_names(record))
+    endpoints = record.design.test.endpoints  # the formula needs them, so they are hidden last
 
-    def visit(value: Any, free: bool) -> Any:
+    def visit(value: Any) -> Any:
         if isinstance(value, str):
-            return hide(value) if free else value
+            return value if value in endpoints else hide(value)
         if isinstance(value, tuple):
-            return tuple(visit(item, free) for item in value)
+            return tuple(map(visit, value))
+        if isinstance(value, Mapping):
+            return {visit(key): visit(item) for key, item in value.items()}
         if not is_dataclass(value) or isinstance(value, Design | type):
             return value
-        named = {"name"} if isinstance(value, _NAMED_BY_USERS) else set()
-        parts = {
-            f.name: visit(getattr(value, f.name), f.name in _FREE_TEXT | named)
-            for f in fields(value)
-        }
+        parts = {f.name: visit(getattr(value, f.name)) for f in fields(value) if _is_free(f)}
         return replace(value, **parts | _withheld(value, parts))
 
-    return visit(record, False)
+    return visit(record)
+
+
+def _is_free(field: Field[Any]) -> bool:
+    """Whether it may hold what people or files wrote, and not just one of a few choices."""
+    key = field.metadata.get("key")
+    chosen = get_origin(field.type) is Literal or (key and key.choices)
+    return not chosen and field.name not in _IDENTIFIERS
 
 
 def _withheld(value: object, parts: dict[str, Any]) -> dict[str, Any]:
@@ -87,12 +119,16 @@ def _withheld(value: object, parts: dict[str, Any]) -> dict[str, Any]:
     match value:
         case TrialDesign():
             return {"data": None, "document": {}}
+        case LogEntry():
+            return {"details": {}}
         case CutSummary():
             return {
                 "control": HIDDEN,
                 "treatment": HIDDEN,
                 "warnings": _roles_hidden(parts["warnings"]),
             }
+        case EndpointSummary():
+            return _pooled(parts["control"], parts["treatment"])
         case IgnoredArm():
             return {"arm": HIDDEN}
         case CutDifference():
@@ -102,8 +138,17 @@ def _withheld(value: object, parts: dict[str, Any]) -> dict[str, Any]:
     return {}
 
 
+def _pooled(control: ArmSummary, treatment: ArmSummary) -> dict[str, ArmSummary]:
+    """Every patient in one arm and none in the other, which pools as before and tells no more."""
+    both = pooled_arms([control, treatment])
+    twice = asdict(pooled_arms([both, both]))
+    sums = [key for key, one in asdict(both).items() if one and twice[key] == 2 * one]
+    zeros: dict[str, Any] = dict.fromkeys(sums, 0)
+    return {"control": both, "treatment": replace(both, **zeros)}
+
+
 def _roles_hidden(warnings: Iterable[str]) -> tuple[str, ...]:
-    """A warning that counts one arm's patients could be matched with the table of counts."""
+    """A warning that counts one arm's patients or events is a figure by arm."""
     withheld = "A warning about the data names an arm. It is given in the uncoded report."
     names_arm = re.compile(rf"{re.escape(HIDDEN)}|\b(control|treatment)\b", re.IGNORECASE)
     return tuple(withheld if names_arm.search(text) else text for text in warnings)

@@ -1,10 +1,11 @@
 import re
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import pytest
 
 from mgst_desktop.content.looks import coding
 from mgst_desktop.content.open_session import open_document
+from mgst_desktop.data.summary import pooled_arms
 from mgst_desktop.render.reports import closed_document
 from tests.support import reported
 from tests.support.reported import patient_record, words
@@ -37,46 +38,76 @@ def test_a_coded_report_names_no_arm():
     assert "zentravil_cut50.csv" in words(closed_document(record))
     text = words(closed_document(record, coded=True))
     assert not any(arm.lower() in text.lower() for arm in reported.ARMS)
-    assert "[arm] versus [arm]" in text and "Arm A" in text and "Arm B" in text
+    assert "(name withheld) versus (name withheld)" in text and "A and B" in text
 
 
 def test_a_coded_report_hides_an_endpoint_named_after_an_arm():
     text = words(closed_document(patient_record(sizes=(25,), arms=("Waking", "Sleep")), coded=True))
-    assert "pain + [arm]" in text and "sleep" not in text.lower()
+    assert "pain + (name withheld)" in text and "sleep" not in text.lower()
 
 
 def test_a_coded_report_hides_names_in_reasons():
     text = words(closed_document(reported.eventful_record(), coded=True))
-    assert "A late effect of [arm] is expected" in text and "Active" not in text
+    assert "A late effect of (name withheld) is expected" in text and "Active" not in text
 
 
-def test_only_the_counts_of_a_coded_report_depend_on_the_key():
+def test_nothing_in_a_coded_report_depends_on_the_key():
     first, second = (
         closed_document(replace(patient_record(), arm_codes=codes), coded=True)
         for codes in ({"control": "A", "treatment": "B"}, {"control": "B", "treatment": "A"})
     )
-    blocks = [[block for part in d.sections for block in part.blocks] for d in (first, second)]
-    changed = [a.title for a, b in zip(*blocks, strict=True) if words(a) != words(b)]
-    assert changed == ["Account of every patient"]
-    assert not re.search(r"\d+ control", words(first))
+    assert words(first) == words(second) and not re.search(r"\d+ control", words(first))
+    assert "Sleep\nA and B\n100\n97" in words(first)
 
 
-def test_unequal_arms_are_counted_together():
-    assert "Arm A" not in words(closed_document(patient_record(allocation=2), coded=True))
+def test_a_section_that_reads_a_coded_record_by_arm_learns_only_the_pooled_figures():
+    plain = patient_record().look().summary.endpoints[1]
+    coded = coding.without_arm_names(patient_record()).look().summary.endpoints[1]
+    both = pooled_arms([plain.control, plain.treatment])
+    assert (plain.control.analysed, plain.treatment.analysed) == (50, 47)
+    assert (coded.control, coded.treatment.analysed, coded.treatment.mean) == (both, 0, both.mean)
+
+
+def test_text_in_a_field_that_coding_does_not_know_is_hidden_too():
+    @dataclass(frozen=True)
+    class Review:
+        heading: str
+        cells: dict
+
+    record = replace(patient_record(), problems=(Review("On Zentravil", {"Dummycap": ("x",)}),))
+    (review,) = coding.without_arm_names(record).problems
+    assert review == Review("On (name withheld)", {"(name withheld)": ("x",)})
 
 
 @pytest.mark.parametrize(
     ("arms", "name", "hidden"),
     [
-        (("0", "1"), "Trial 1 of arm 1", "Trial 1 of arm [arm]"),
-        (("A", "B"), "A trial in group B", "A trial in group [arm]"),
-        (("Low", "High"), "Follow-up on low_dose", "Follow-up on [arm]_dose"),
-        (("Usual care", "Drug (5 mg)"), "usual_care, Drug (5 mg)", "[arm], [arm]"),
+        (("0", "1"), "Trial 1 of arm 1", "Trial 1 of arm (name withheld)"),
+        (("A", "B"), "A trial in group B", "A trial in group (name withheld)"),
+        (("Low", "High"), "Follow-up on low_dose", "Follow-up on (name withheld)_dose"),
+        (
+            ("Usual care", "Drug (5 mg)"),
+            "usual_care, Drug (5 mg)",
+            "(name withheld), (name withheld)",
+        ),
     ],
 )
 def test_short_and_odd_arm_names_spoil_no_other_words(arms, name, hidden):
     record = patient_record(sizes=(), arms=arms, name=name)
     assert coding.without_arm_names(record).design.name == hidden
+
+
+@pytest.mark.parametrize(
+    ("arm", "text", "hidden"),
+    [
+        ("Drug-X", "drug_x.csv DrugX drug–x", "*.csv * *"),
+        ("Médoc", "Me\u0301doc, MEDOC, cafe\u0301", "*, *, cafe\u0301"),
+        ("Te\u0301", "Té, Te\u0301 and tea", "*, * and tea"),
+    ],
+)
+def test_a_name_is_hidden_whatever_its_separators_and_accents(arm, text, hidden):
+    record = replace(patient_record(sizes=(), arms=(arm, "Sham")), problems=(text,))
+    assert coding.without_arm_names(record).problems == (hidden.replace("*", coding.HIDDEN),)
 
 
 def test_a_warning_about_one_arm_is_withheld_from_a_coded_report():

@@ -105,7 +105,7 @@ def test_the_open_report_betrays_nothing_in_its_metadata():
 def test_the_metadata_of_a_coded_report_name_no_arm():
     record = reported.patient_record(sizes=(), name="Zentravil trial")
     metadata = PdfReader(io.BytesIO(reports.closed_report(record, coded=True))).metadata
-    assert metadata.title == "[arm] trial: Closed report, before the first look"
+    assert metadata.title == "(name withheld) trial: Closed report, before the first look"
 
 
 def test_a_look_that_does_not_exist_is_refused():
