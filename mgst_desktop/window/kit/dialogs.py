@@ -63,17 +63,37 @@ def ask_unsaved(parent: QWidget | None, what: str) -> str:
 
 
 def open_path(parent: QWidget | None, title: str, name_filter: str) -> Path | None:
-    return _first(_pick(parent, title, name_filter, QFileDialog.FileMode.ExistingFile))
+    return _first(_open(parent, title, name_filter, QFileDialog.FileMode.ExistingFile))
 
 
 def open_paths(parent: QWidget | None, title: str, name_filter: str) -> list[Path]:
-    return _pick(parent, title, name_filter, QFileDialog.FileMode.ExistingFiles)
+    return _open(parent, title, name_filter, QFileDialog.FileMode.ExistingFiles)
 
 
-def save_path(parent: QWidget | None, title: str, name: str, name_filter: str) -> Path | None:
-    """A name typed without an ending gets that of the chosen filter."""
+def _open(
+    parent: QWidget | None, title: str, name_filter: str, mode: QFileDialog.FileMode
+) -> list[Path]:
+    paths = _pick(parent, title, name_filter, mode, settings.recall("folder", str(Path.home())))
+    if paths:
+        settings.remember("folder", str(paths[0].parent))
+    return paths
+
+
+def save_path(
+    parent: QWidget | None, title: str, name: str, name_filter: str, folder: Path | None = None
+) -> Path | None:
+    """A name typed without an ending gets that of the chosen filter.
+
+    Unless a `folder` is given, it offers the one where this kind of file was last saved, at first
+    the home folder. It never follows the files that were opened: data often lie in a shared folder.
+    """
     name = "".join("-" if letter in '<>:"/\\|?*' or letter < " " else letter for letter in name)
-    return _first(_pick(parent, title, name_filter, QFileDialog.FileMode.AnyFile, name))
+    memory = f"saved-in/{Path(name).suffix.lstrip('.')}"
+    start = str(folder or settings.recall(memory) or Path.home())
+    path = _first(_pick(parent, title, name_filter, QFileDialog.FileMode.AnyFile, start, name))
+    if path and not folder:
+        settings.remember(memory, str(path.parent))
+    return path
 
 
 def dropped_paths(event: QDropEvent) -> list[Path]:
@@ -81,9 +101,14 @@ def dropped_paths(event: QDropEvent) -> list[Path]:
 
 
 def _pick(
-    parent: QWidget | None, title: str, name_filter: str, mode: QFileDialog.FileMode, name: str = ""
+    parent: QWidget | None,
+    title: str,
+    name_filter: str,
+    mode: QFileDialog.FileMode,
+    folder: str,
+    name: str = "",
 ) -> list[Path]:
-    dialog = QFileDialog(parent, title, settings.recall("folder", str(Path.home())), name_filter)
+    dialog = QFileDialog(parent, title, folder, name_filter)
     dialog.setFileMode(mode)
     if mode == QFileDialog.FileMode.AnyFile:
         dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
@@ -94,8 +119,6 @@ def _pick(
         )
     paths = [Path(file) for file in dialog.selectedFiles()] if run_dialog(dialog) else []
     dialog.deleteLater()
-    if paths:
-        settings.remember("folder", str(paths[0].parent))
     return paths
 
 
