@@ -8,7 +8,7 @@ from pathlib import Path
 
 from sqlalchemy import Connection
 
-FORMATS = ("0001",)
+FORMATS = ("0001", "0002")
 """Alembic's revisions, oldest first. They are listed here so that opening need not load Alembic."""
 
 MIGRATIONS = Path(__file__).with_name("migrations")

@@ -73,6 +73,19 @@ class Grid(Base):
     arrays: Mapped[bytes]
 
 
+class MappingCheck(Base):
+    """Why an amendment's mapping is no mere renaming, or nothing if it is one.
+
+    It was judged on the new cut `cut_id`, or else on the files of an earlier analysis.
+    """
+
+    __tablename__ = "mapping_check"
+
+    design_id: Mapped[int] = mapped_column(ForeignKey("design.id"))
+    cut_id: Mapped[int | None] = mapped_column(ForeignKey("data_cut.id"))
+    objection: Mapped[str]
+
+
 class Voiding(Base):
     __tablename__ = "voiding"
 

@@ -3,7 +3,7 @@
 import os
 import shutil
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from itertools import count
 from pathlib import Path
@@ -28,6 +28,7 @@ class Store:
     def __init__(self, path: Path, key: Key | None) -> None:
         """For a file that is known to be a trial's. Any other goes through `open`."""
         self._database = Database(path, key)
+        self._appender: Connection | None = None  # only touched by the holder of FILE_ACCESS
 
     @classmethod
     def create(cls, empty: Path, key: Key | None, *events: Event) -> "Store":
@@ -78,7 +79,7 @@ class Store:
         """What SQLite's own check of the file's structure finds."""
         with self._database.transaction() as connection:
             found = connection.exec_driver_sql("PRAGMA quick_check(5)").scalars().all()
-        return tuple(f"SQLite: {' '.join(line.split())}" for line in found if line != "ok")
+        return tuple(f"The file is damaged: {' '.join(s.split())}" for s in found if s != "ok")
 
     def content(self, snapshot: Snapshot, blob: Blob) -> bytes:
         """The bytes for which `blob` stands in `snapshot`."""
@@ -89,17 +90,27 @@ class Store:
             for column, value in row.items()
             if value == blob
         )
-        with self._database.transaction() as connection:
+        with FILE_ACCESS, ExitStack() as stack:
+            # In mid-append, only the appender's own connection can be sure to read.
+            connection = self._appender or stack.enter_context(self._database.transaction())
             content = connection.scalar(select(table.c[column]).where(table.c.id == number))
         if not isinstance(content, bytes) or Blob.of(content) != blob:
             raise Tampered([f"Table {table.name}, row {number}: changed while it was being read."])
         return content
 
     @contextmanager
-    def appending(self, event: Event, precondition: Precondition) -> Iterator[Snapshot]:
-        """Yields the file as the event leaves it. The block or `precondition` may veto it."""
+    def appending(
+        self, event: Event, precondition: Precondition, *further: Event
+    ) -> Iterator[Snapshot]:
+        """Yields the file as the events leave it. The block or `precondition` may veto them all."""
         with self._writing(event, precondition) as (connection, snapshot):
-            yield audit.append(connection, snapshot, event)
+            for each in (event, *further):
+                snapshot = audit.append(connection, snapshot, each)
+            self._appender = connection
+            try:
+                yield snapshot
+            finally:
+                self._appender = None
 
     def replace(self, empty: Path, key: Key | None, event: Event) -> None:
         """Copies every row into an empty file under another key, and puts that in our place."""

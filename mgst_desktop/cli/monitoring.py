@@ -10,12 +10,15 @@ import click
 
 import mgst_desktop as mgst
 from engine.errors import InputError
-from mgst_desktop.cli.options import DAY, PATH, Numbers, Output, command, look_option
+from mgst_desktop.cli.options import DAY, PATH, Numbers, Output, command, look_option, yes_option
 from mgst_desktop.cli.passphrases import with_trial
 from mgst_desktop.cli.terminal import is_terminal, progress_bar, tell
 
 if TYPE_CHECKING:
+    from mgst_desktop.record.views import Preview
     from mgst_desktop.trial.looks import Source
+
+_UNDATED = "Warning: no --cutoff was given, so reports will show no data cut-off date."
 
 
 def _data_options(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -35,11 +38,13 @@ def _data_options(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def _source(data: tuple[Path, ...], estimates: Path | None) -> "Source":
+    from mgst_desktop.files.source import holds_dataset_json
+
     if bool(data) == bool(estimates):
         both = ", not both" if data else ""
         raise click.UsageError(f"give the data files or --estimates FILE.json{both}")
     for path in data:
-        if path.suffix.lower() == ".json":
+        if path.suffix.lower() == ".json" and not holds_dataset_json(path):
             raise click.UsageError(f"{path}: a JSON file is given with --estimates")
     return mgst.EstimatesFile(estimates) if estimates else list(data)
 
@@ -53,7 +58,7 @@ def _source(data: tuple[Path, ...], estimates: Path | None) -> "Source":
 @_data_options
 @click.option("--final", is_flag=True, help="End the trial here, spending all the error left.")
 @click.option("--interim", is_flag=True, help="Do not take the last planned look as final.")
-@click.option("--yes", is_flag=True, help="On a terminal, do not ask about changed data.")
+@yes_option
 def analyse(
     trial: "mgst.Trial",
     data: tuple[Path, ...],
@@ -66,7 +71,8 @@ def analyse(
 ) -> Output:
     """Run and record the next look on the cumulative data.
 
-    DATA may be CSV, TSV, Excel or SAS files. `analyze` is the same command.
+    DATA may be CSV, Excel, SAS, Dataset-JSON, R, Parquet, Stata or SPSS files, or a zip or gzip
+    of these. `analyze` is the same command.
     """
     from mgst_desktop.content.looks.sections import terminal_sections
     from mgst_desktop.record.summary import look_json
@@ -74,20 +80,24 @@ def analyse(
     if final and interim:
         raise click.UsageError("give --final or --interim, not both")
     source, mark = _source(data, estimates), final if final or interim else None
-    asking = bool(data) and not yes and is_terminal(sys.stdin) and bool(trial.record().looks)
+    asking = not (yes or dry_run) and is_terminal(sys.stdin)
+    if asking and cutoff is None and trial.record().phase == "running":
+        cutoff = _ask_cutoff()
     if dry_run or asking:
         with progress_bar() as progress:
             preview = trial.preview(source, final=mark, cutoff=cutoff, progress=progress)
         look = preview.look
         if not dry_run:
-            _confirm_changes(look)
+            _confirm_doubts(preview, trial.record())
             look = trial.record_look(preview)
     else:
         with progress_bar() as progress:
             look = trial.analyse(source, final=mark, cutoff=cutoff, progress=progress)
+    if cutoff is None and not (asking or dry_run):
+        tell(_UNDATED)
     return Output(
         look_json(look),
-        lambda: terminal_sections(trial.record(), look),
+        lambda: terminal_sections(preview.record if dry_run else trial.record(), look),
         (_outcome(f"Look {look.number}", trial, dry_run),),
     )
 
@@ -97,13 +107,32 @@ def _outcome(analysis: str, trial: "mgst.Trial", dry_run: bool) -> str:
     return f"{analysis} {fate} in {trial.path}."
 
 
-def _confirm_changes(look: "mgst.Look") -> None:
+def _ask_cutoff() -> date | None:
+    def day(text: str) -> date | None:
+        return DAY.convert(text.strip(), None, None) if text.strip() else None
+
+    question = "Data cut-off date (YYYY-MM-DD, or Enter for none)"
+    return click.prompt(question, default="", show_default=False, value_proc=day, err=True)
+
+
+def _confirm_doubts(preview: "Preview", record: "mgst.TrialRecord") -> None:
+    """It tells what is doubtful about the data, and nothing of the decision."""
+    from mgst_desktop.content.looks.trial import new_deviations
+    from mgst_desktop.trial.guards import patient_warnings
+
+    look, ending = preview.look, preview.unexpected_end
     changes = look.summary.changes if look.summary else None
-    if not changes or not changes.warnings:
-        return
-    for warning in changes.warnings:
-        tell(f"Warning: {warning}")
-    if not click.confirm(f"Record look {look.number} from these data?", err=True):
+    doubts = (
+        *(changes.warnings if changes else ()),
+        *patient_warnings(record.plan, look.result),
+        *([ending] if ending else ()),
+    )
+    lines = [f"Warning: {doubt}" for doubt in doubts]
+    lines += [f"Deviation: {notice.text}" for notice in new_deviations(record, preview.record)]
+    for line in lines:
+        tell(line)
+    how = "as the final look" if ending else "from these data"
+    if lines and not click.confirm(f"Record look {look.number} {how}?", err=True):
         raise InputError(f"look {look.number} was not recorded")
 
 
@@ -187,20 +216,27 @@ def void(trial: "mgst.Trial", reason: str) -> Output:
 @command("supplement trial.mgst all-patients.csv")
 @with_trial
 @_data_options
+@yes_option
 def supplement(
     trial: "mgst.Trial",
     data: tuple[Path, ...],
     estimates: Path | None,
     cutoff: date | None,
     dry_run: bool,
+    yes: bool,
 ) -> Output:
     """Analyse data that came after the stop. The decision stands."""
     from mgst_desktop.content.looks.trial import supplement_sections
     from mgst_desktop.record.summary import supplement_json
 
     run = trial.preview_supplement if dry_run else trial.supplement
+    source, asking = _source(data, estimates), not (yes or dry_run) and is_terminal(sys.stdin)
+    if asking and cutoff is None and trial.record().phase == "stopped":
+        cutoff = _ask_cutoff()
     with progress_bar() as progress:
-        found = run(_source(data, estimates), cutoff=cutoff, progress=progress)
+        found = run(source, cutoff=cutoff, progress=progress)
+    if cutoff is None and not (asking or dry_run):
+        tell(_UNDATED)
     return Output(
         supplement_json(found),
         lambda: supplement_sections(found),

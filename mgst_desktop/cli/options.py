@@ -170,4 +170,5 @@ user_option = click.option(
     callback=_keep_user,
     help="The name to log actions under. Default: the account's.",
 )
+yes_option = click.option("--yes", is_flag=True, help="On a terminal, ask no questions.")
 look_option = click.option("--look", type=int, metavar="K", help="Default: the latest look.")

@@ -1,14 +1,16 @@
 """Commands that create a trial file and keep its design."""
 
+import sys
 from pathlib import Path
 
 import click
 
 import mgst_desktop as mgst
+from engine.errors import InputError
 from mgst_desktop.cli import passphrases
-from mgst_desktop.cli.options import PATH, Output, blaming, command, path_argument, user
+from mgst_desktop.cli.options import PATH, Output, blaming, command, path_argument, user, yes_option
 from mgst_desktop.cli.passphrases import with_trial
-from mgst_desktop.cli.terminal import progress_bar
+from mgst_desktop.cli.terminal import is_terminal, progress_bar, tell
 
 design_option = click.option(
     "--design", type=PATH, required=True, metavar="DESIGN.toml", help="The design file."
@@ -18,15 +20,20 @@ design_option = click.option(
 def _design_output(record: "mgst.TrialRecord", outcome: str) -> Output:
     from mgst_desktop.content.design.planning import plan_sections
     from mgst_desktop.content.looks.audit import changes_table
+    from mgst_desktop.content.looks.trial import alerts, pending_notices
     from mgst_desktop.record.summary import status_json
+    from mgst_desktop.studies.evaluation import with_advice
 
     latest = record.design_versions[-1]
-    planned = record.locked and not record.frozen
+    # Until the first look the test can still change, so this is the last time for advice.
+    plan = with_advice(record.design, record.plan) if record.locked and not record.frozen else None
     return Output(
-        status_json(record),
+        status_json(record) | {"warnings": list(plan.warnings if plan else ())},
         lambda: [
-            *(plan_sections(record.design, record.plan) if planned else ()),
+            *(plan_sections(record.design, plan) if plan else ()),
             changes_table(latest.changes),
+            *alerts(record),
+            *pending_notices(record),
         ],
         (outcome,),
     )
@@ -82,7 +89,8 @@ def lock(trial: "mgst.Trial") -> Output:
 @with_trial
 @design_option
 @click.option("--reason", required=True, help="Why; it goes into the record.")
-def amend(trial: "mgst.Trial", design: Path, reason: str) -> Output:
+@yes_option
+def amend(trial: "mgst.Trial", design: Path, reason: str, yes: bool) -> Output:
     """Put a changed design in force, with a reason.
 
     After the first look, only labels and column mappings may differ. `mgst save-design` gives the
@@ -90,7 +98,12 @@ def amend(trial: "mgst.Trial", design: Path, reason: str) -> Output:
     """
     parsed = mgst.read_design(design)
     with progress_bar() as progress, blaming(design):
-        record = trial.amend(parsed, reason, progress=progress)
+        preview = trial.preview_amendment(parsed, reason, progress=progress)
+    if preview.deviation and not yes and is_terminal(sys.stdin):
+        tell(f"Deviation: {preview.deviation.text}")
+        if not click.confirm("Record this amendment?", err=True):
+            raise InputError("the amendment was not recorded")
+    record = trial.record_amendment(preview)
     return _design_output(
         record, f"Version {len(record.design_versions)} of the design is in force."
     )

@@ -23,10 +23,13 @@ class Action(StrEnum):
     REPORT = "issue-report"
     EXPORT = "export"
     PASSPHRASE = "set-passphrase"
+    MIGRATE = "migrate"
 
 
-OUTPUTS = (Action.REPORT, Action.EXPORT)
-"""Actions that copy the record out. A report omits them, so that a reissue is identical."""
+UNBLINDING = (Action.PREVIEW, Action.LOOK)
+
+OUTPUTS = (Action.REPORT, Action.EXPORT, Action.MIGRATE)
+"""Actions that only copy the record. A report omits them, so that a reissue is identical."""
 
 PASSIVE = (*OUTPUTS, Action.PREVIEW, Action.PASSPHRASE)
 """Actions that change nothing on which another action could depend."""
@@ -36,7 +39,8 @@ PASSIVE = (*OUTPUTS, Action.PREVIEW, Action.PASSPHRASE)
 class Pending:
     """An action that is ready to be stored, provided that nothing has changed since `basis`.
 
-    `basis` is the log's head when the action was prepared, and None for a new trial.
+    `basis` is the log's head when the action was prepared, and None for a new trial. An analysis
+    may bring an `amendment`, which is stored just before it, or not at all.
     """
 
     basis: str | None
@@ -44,6 +48,7 @@ class Pending:
     summary: str
     rows: tuple[NewRow, ...] = ()
     details: Mapping[str, Any] = field(default_factory=dict)
+    amendment: "Pending | None" = None
 
 
 _LATE_DATA = "Data that arrived later can be given a supplementary analysis."

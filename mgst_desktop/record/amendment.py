@@ -1,21 +1,17 @@
-"""What differs between two versions of a design, what a look forbids, and what is a deviation.
-
-Deviations are derived from the record, so none can be omitted.
-"""
+"""What differs between two versions of a design, and what a look forbids."""
 
 import json
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from itertools import pairwise
-from typing import Any
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
 
 from engine.errors import InputError
+from engine.words import listed
 from mgst_desktop.design.keys import KEYS, TABLES
 from mgst_desktop.design.keys.schema import Amending, Key
 from mgst_desktop.design.model import Endpoint, TrialDesign
 from mgst_desktop.files.text import label_key
-from mgst_desktop.record.actions import Action
-from mgst_desktop.record.views import Change, DesignVersion, Deviation, LogEntry, Look
+from mgst_desktop.record.views import Change
 
 
 def changes(before: TrialDesign, after: TrialDesign) -> tuple[Change, ...]:
@@ -81,9 +77,45 @@ def _amended_elsewhere(before: TrialDesign, after: TrialDesign, rule: Amending) 
 def _meaning(table: object, name: str, row: Key) -> object:
     """Columns and their values may be renamed between cuts, so only their number is compared."""
     value = getattr(table, name, None)
+    if row.children and row.is_mapping:
+        return value is not None
     if row.names and row.amending is Amending.DEVIATION:
         return 1 if isinstance(value, str) else len(value or ())
     return value
+
+
+class Remapping(NamedTuple):
+    """Changed keys that name something in the data, in words, and the endpoints that they feed."""
+
+    words: str
+    endpoints: tuple[int, ...]
+
+
+def remapping(before: TrialDesign, after: TrialDesign) -> Remapping | None:
+    """Describing data that `before` left undescribed changes no mapping."""
+    pairs = dict(enumerate(zip(before.endpoints, after.endpoints, strict=False)))
+    mapped = {index: pair for index, pair in pairs.items() if all(one.column for one in pair)}
+    if not (mapped and before.data and after.data):
+        return None
+    words = [
+        _aspect(f"{table}.{name}")
+        for table in TABLES
+        if table != "endpoints"
+        for name in _remapped(table, getattr(before, table, None), getattr(after, table, None))
+    ]
+    affected = set(mapped if words else ())
+    for index, (old, new) in mapped.items():
+        for name in _remapped("endpoints", old, new):
+            words.append(f"{_aspect(f'endpoints.{name}')} of {new.title}")
+            affected.add(index)
+    return Remapping(listed([*dict.fromkeys(words)]), (*sorted(affected),)) if words else None
+
+
+def _remapped(table: str, old: object, new: object) -> Iterator[str]:
+    for name, row in TABLES[table].items():
+        reads_data = row.is_mapping or row.section == "reading"
+        if reads_data and getattr(old, name, None) != getattr(new, name, None):
+            yield name
 
 
 def exchanges_arms(before: TrialDesign, after: TrialDesign) -> bool:
@@ -122,50 +154,3 @@ def _shown(value: Any) -> str:
     if value is None:
         return ""
     return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
-
-
-def find_deviations(
-    versions: Sequence[DesignVersion], looks: Sequence[Look], log: Sequence[LogEntry]
-) -> tuple[Deviation, ...]:
-    found = [*_overruled_boundaries(looks), *_informed_amendments(versions, log)]
-    return tuple(sorted(found, key=lambda deviation: deviation.stamp.number))
-
-
-def _overruled_boundaries(looks: Sequence[Look]) -> Iterator[Deviation]:
-    for look in looks:
-        result = look.result
-        binding = look.design.test.futility == "binding"
-        if not binding or result.final or result.decision != "stop-futility":
-            continue
-        if overruling := next((r for r in look.recommendations if r.departs), None):
-            voided = " (since voided)" if look.voiding else ""
-            yield Deviation(
-                f"The trial went on past the binding futility boundary at look {look.number}"
-                f"{voided}. The efficacy boundaries assume that it would stop there, so the type I "
-                f"error rate is no longer guaranteed. Reason given: {overruling.reason}",
-                overruling.stamp,
-            )
-
-
-def _informed_amendments(
-    versions: Sequence[DesignVersion], log: Sequence[LogEntry]
-) -> Iterator[Deviation]:
-    unblinding = next((e.number for e in log if e.action in (Action.PREVIEW, Action.LOOK)), None)
-    for before, after in pairwise(versions):
-        if unblinding is None or after.stamp.number < unblinding:
-            continue
-        if what := _what_changed(before, after):
-            yield Deviation(
-                f"Design version {after.version} changed {what} after unblinded results had been "
-                f"seen (log entry {unblinding}). Reason given: {after.reason}",
-                after.stamp,
-            )
-
-
-def _what_changed(before: DesignVersion, after: DesignVersion) -> str | None:
-    old, new = before.design, after.design
-    if old.test != new.test:
-        return "the test"
-    if exchanges_arms(old, new):
-        return "which arm is the control"
-    return amended_aspect(old, new, Amending.FROZEN) or amended_aspect(old, new, Amending.DEVIATION)

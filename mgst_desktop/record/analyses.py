@@ -14,6 +14,8 @@ from mgst_desktop.record.stored import GRID_VERSION, from_json, pack_grid, to_js
 from mgst_desktop.record.tables import TrialTables
 from mgst_desktop.record.views import Analysis, DesignVersion, Look, StoredFile, TrialRecord
 
+NO_EARLIER_PATIENTS = "No earlier patients' values are on record to show that it only renames."
+
 _MARKS = {True: "final", False: "interim", None: None}
 _FINAL = {mark: final for final, mark in _MARKS.items()}
 
@@ -111,3 +113,21 @@ def state_after(tables: TrialTables, look: Look) -> MonitorState:
 def analysed_rows(tables: TrialTables, analysis: Analysis) -> Blob | None:
     """The stored `Cut.rows`, or None if the analysis was given estimates."""
     return tables.row("data_cut", analysis.cut_id)["analysed_rows"]
+
+
+def stored_rows(tables: TrialTables, analysis: Analysis) -> bytes:
+    """The `Cut.rows` of an analysis of patient data."""
+    return tables.read(tables.row("data_cut", analysis.cut_id)["analysed_rows"])
+
+
+def reference_analysis(record: TrialRecord, version: DesignVersion) -> Analysis | None:
+    """The patients by whom an amendment is judged: the latest before it, voided only at need."""
+    end = version.stamp.number
+    voided = {
+        one.cut_id
+        for look in record.voided_looks
+        if look.voiding and look.voiding.stamp.number < end
+        for one in (look, *look.supplements)
+    }
+    earlier = record.patient_analyses(end)
+    return max(earlier, key=lambda one: (one.cut_id not in voided, one.cut_id), default=None)

@@ -14,7 +14,8 @@ from engine.boundaries.results import LookResult, Plan
 from engine.errors import InputError
 from mgst_desktop.design.parsing import parse_design
 from mgst_desktop.record import actions, analyses, views
-from mgst_desktop.record.amendment import changes, find_deviations
+from mgst_desktop.record.amendment import changes, remapping
+from mgst_desktop.record.deviations import unconfirmed, with_deviations
 from mgst_desktop.record.errors import tampered
 from mgst_desktop.record.signing import read_signature
 from mgst_desktop.record.stored import from_json
@@ -46,17 +47,49 @@ class _Reader:
             raise LookupError("there is no design")
         looks = [self._look(row) for row in self._tables.rows("look")]
         treatment = trial["treatment_code"]
-        return views.TrialRecord(
+        record = views.TrialRecord(
             identifier=trial["identifier"],
             design_versions=versions,
             looks=tuple(look for look in looks if not look.voiding),
             voided_looks=tuple(look for look in looks if look.voiding),
-            deviations=find_deviations(versions, looks, log),
+            deviations=(),
             reports=tuple(self._report(row) for row in self._tables.rows("report")),
             arm_codes={"control": {"A": "B", "B": "A"}[treatment], "treatment": treatment},
             log=log,
             problems=(*problems, *_invalid_signatures(looks)),
         )
+        checks = [*self._stored_checks(), *(() if problems else self._derived_checks(record))]
+        checks.sort(key=lambda check: check.log_entry)
+        return with_deviations(replace(record, mapping_checks=tuple(checks)))
+
+    def _stored_checks(self) -> Iterator[views.MappingCheck]:
+        for row in self._tables.rows("mapping_check"):
+            entry = self._stamp("mapping_check", row).number
+            yield views.MappingCheck(row["design_id"], row["objection"], entry)
+
+    def _derived_checks(self, record: views.TrialRecord) -> Iterator[views.MappingCheck]:
+        """Format 1 stored no checks, so its amendments are judged by the rows that it analysed."""
+        for analysis in record.patient_analyses() if record.amendments else ():
+            if analysis.stamp is None or self._tables.rows("mapping_check", cut_id=analysis.cut_id):
+                continue
+            versions = record.design_versions[: analysis.design_version]
+            entry = analysis.stamp.number
+            if version := unconfirmed(replace(record, design_versions=versions), entry):
+                objection = self._objection(analyses.reference_analysis(record, version), analysis)
+                yield views.MappingCheck(version.version, objection, entry)
+
+    def _objection(self, earlier: views.Analysis | None, later: views.Analysis) -> str:
+        from mgst_desktop.record.renaming import Analysed, objection  # which loads the readers
+
+        if earlier is None:
+            return analyses.NO_EARLIER_PATIENTS
+        if not (moved := remapping(earlier.design, later.design)):
+            return ""
+        before, now = (
+            Analysed.of(one.design, analyses.stored_rows(self._tables, one))
+            for one in (earlier, later)
+        )
+        return objection(before, now, moved.endpoints, "follow-up")
 
     def _stamp(self, table: str, row: Row) -> views.LogEntry:
         return self._log[self._tables.entry_numbers[table, row["id"]]]

@@ -47,6 +47,7 @@ def status_json(record: TrialRecord) -> Json:
         "supplementary_analyses": [supplement_json(s) for s in record.supplements],
         "voided_looks": [_voided_json(look) for look in record.voided_looks],
         "deviations": _stamped(record.deviations),
+        "mapping_checks": as_plain(record.mapping_checks),
         "design_versions": _stamped(record.design_versions),
         "reports": _stamped(record.reports),
         "arm_codes": dict(record.arm_codes),
@@ -61,7 +62,8 @@ def log_json(record: TrialRecord) -> Json:
 
 def verification_json(verification: Verification) -> Json:
     problems = list(verification.problems)
-    return {"passed": verification.passed, "problems": problems, **as_plain(verification)}
+    outcome = {"passed": verification.passed, "problems": problems}
+    return {**outcome, "corrections": list(verification.corrections), **as_plain(verification)}
 
 
 def _cut_json(analysis: Analysis) -> Json:

@@ -1,5 +1,6 @@
 """A trial's record as read-only values. Times are in UTC, and sequences run oldest first."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date, datetime
@@ -12,7 +13,7 @@ from engine.inference.results import LookInference, Supplementary
 from mgst_desktop.data.summary import CutSummary
 from mgst_desktop.design.model import TrialDesign
 from mgst_desktop.files.disk import PathLike
-from mgst_desktop.record.actions import Action, Pending, obstacle_after
+from mgst_desktop.record.actions import UNBLINDING, Action, Pending, obstacle_after
 
 RECOMMENDATIONS = ("continue", "modify", "pause", "stop")
 MEANINGS = ("Authorship", "Review", "Approval")
@@ -163,6 +164,16 @@ class Deviation:
 
     text: str
     stamp: LogEntry
+    design_version: int | None = None  # if it is an amendment
+
+
+@dataclass(frozen=True)
+class MappingCheck:
+    """Why an amendment of columns, filters or codes is no mere renaming; empty if it is one."""
+
+    design_version: int
+    objection: str
+    log_entry: int
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -196,6 +207,7 @@ class TrialRecord:
     arm_codes: Mapping[str, str]
     log: tuple[LogEntry, ...]
     problems: tuple[str, ...]
+    mapping_checks: tuple[MappingCheck, ...] = ()
 
     @property
     def design(self) -> TrialDesign:
@@ -221,6 +233,11 @@ class TrialRecord:
     def frozen(self) -> bool:
         """Whether the test can no longer be amended. Voiding a look does not undo seeing it."""
         return bool(self.looks or self.voided_looks)
+
+    @property
+    def unblinded(self) -> bool:
+        """Whether anybody has seen a result, if only in a preview."""
+        return any(entry.action in UNBLINDING for entry in self.log)
 
     @property
     def results(self) -> tuple[LookResult, ...]:
@@ -255,6 +272,18 @@ class TrialRecord:
         advice = latest.recommendation.action if latest.recommendation else None
         return obstacle_after(latest.result, advice)
 
+    def patient_analyses(self, before: float = math.inf) -> list[Look | Supplement]:
+        """The analyses of patient data up to a log entry, voided or not, oldest first."""
+        looks = (*self.looks, *self.voided_looks)
+        every: list[Look | Supplement] = [*looks, *(s for look in looks for s in look.supplements)]
+        found = (one for one in every if one.summary and one.stamp and one.stamp.number < before)
+        return sorted(found, key=lambda one: one.cut_id)
+
+    def mapping_check(self, version: int) -> MappingCheck | None:
+        """The latest, since a check on new data replaces that on the earlier files."""
+        checks = reversed(self.mapping_checks)
+        return next((check for check in checks if check.design_version == version), None)
+
     def look(self, number: int | None = None) -> Look:
         """The look with this number, or the latest, of those that are not voided."""
         if not self.looks:
@@ -268,11 +297,16 @@ class TrialRecord:
 
 @dataclass(frozen=True)
 class Preview:
-    """A look that has been computed and logged, but not recorded. `record` is the trial so far."""
+    """A look that has been computed and logged, but not recorded.
+
+    `record` is the trial so far, with any amendment and deviation that recording the look would
+    add. `unexpected_end` is a warning that a person should confirm before it is recorded.
+    """
 
     look: Look
     record: TrialRecord
     pending: Pending = field(repr=False, compare=False)
+    unexpected_end: str | None = None
 
     @property
     def results(self) -> tuple[LookResult, ...]:
@@ -282,10 +316,24 @@ class Preview:
 
 @dataclass(frozen=True, kw_only=True)
 class SupplementPreview(Analysis):
-    """A supplementary analysis that has been computed, but not recorded."""
+    """A supplementary analysis that has been computed, but not recorded; `record` as above."""
 
     result: Supplementary
+    record: TrialRecord = field(repr=False, compare=False)
     pending: Pending = field(repr=False, compare=False)
+
+
+@dataclass(frozen=True)
+class AmendmentPreview:
+    """The `record` as an amendment would leave it. Nothing is stored or logged."""
+
+    record: TrialRecord
+    pending: Pending = field(repr=False, compare=False)
+
+    @property
+    def deviation(self) -> Deviation | None:
+        version = self.record.design_versions[-1].version
+        return next((d for d in self.record.deviations if d.design_version == version), None)
 
 
 LateAnalysis = Supplement | SupplementPreview
@@ -303,11 +351,17 @@ class IssuedReport:
 
 @dataclass(frozen=True)
 class Finding:
-    """One check of a verification: what was examined, and what is wrong with it, if anything."""
+    """One check of a verification: what was examined, and what is wrong with it, if anything.
+
+    `corrections` say what a rule that has since been corrected would change. Neither they nor the
+    `notes` fail the check.
+    """
 
     check: str
     detail: str
     problems: tuple[str, ...] = ()
+    corrections: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -317,6 +371,12 @@ class Verification:
     subject: str
     head: str | None
     findings: tuple[Finding, ...]
+    deviations: tuple[str, ...] = ()
+    not_checked: tuple[str, ...] = ()
+
+    @property
+    def corrections(self) -> tuple[str, ...]:
+        return tuple(text for finding in self.findings for text in finding.corrections)
 
     @property
     def problems(self) -> tuple[str, ...]:

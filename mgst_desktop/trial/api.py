@@ -17,7 +17,7 @@ from mgst_desktop.record import views
 from mgst_desktop.record.actions import Pending
 from mgst_desktop.record.signing import signing, unlock_key
 from mgst_desktop.record.tables import TrialTables
-from mgst_desktop.trial import decisions, issuing, looks
+from mgst_desktop.trial import decisions, issuing, looks, mapping_checks
 from mgst_desktop.trial.audit.export import export_trial
 from mgst_desktop.trial.audit.verification import verify_file
 from mgst_desktop.trial.looks import Source
@@ -116,9 +116,20 @@ class Trial:
         self, design: TrialDesign, reason: str, *, progress: Progress = silent
     ) -> views.TrialRecord:
         """Puts a changed design in force. After a look, only labels and mappings may differ."""
-        _, record = self._file.writable()
-        action, _ = decisions.amending(record, design, reason, progress)
-        return self._commit(action)
+        return self.record_amendment(self.preview_amendment(design, reason, progress=progress))
+
+    def preview_amendment(
+        self, design: TrialDesign, reason: str, *, progress: Progress = silent
+    ) -> views.AmendmentPreview:
+        """A dry run of `amend`, which tells whether it is a deviation. It shows no new result."""
+        tables, record = self._file.writable()
+        action, amended = decisions.amending(record, design, reason, progress)
+        amended, check = mapping_checks.checked(tables, amended, progress)
+        return views.AmendmentPreview(amended, replace(action, rows=(*action.rows, *check)))
+
+    def record_amendment(self, preview: views.AmendmentPreview) -> views.TrialRecord:
+        """Records exactly what was previewed, or raises `TrialChanged`."""
+        return self._commit(preview.pending)
 
     def preview(
         self,
@@ -131,13 +142,12 @@ class Trial:
     ) -> views.Preview:
         """A dry run of `analyse`. It records no look, but is logged because it unblinds.
 
-        An `amendment` is stored only if the preview, which runs under it, succeeds.
+        It runs under any `amendment`, which takes effect only if this preview is recorded.
         """
         compute = partial(
             looks.prepare_look, source=source, final=final, cutoff=cutoff, progress=progress
         )
-        preview, record = self._logged_preview(compute, amendment, progress)
-        return replace(preview, record=record)
+        return self._logged_preview(compute, amendment, progress)
 
     def record_look(self, preview: views.Preview) -> views.Look:
         """Records exactly what was previewed, or raises `TrialChanged`."""
@@ -195,8 +205,7 @@ class Trial:
     ) -> views.SupplementPreview:
         """A dry run of `supplement`, on the terms of `preview`."""
         compute = partial(looks.prepare_supplement, source=source, cutoff=cutoff, progress=progress)
-        preview, _ = self._logged_preview(compute, amendment, progress)
-        return preview
+        return self._logged_preview(compute, amendment, progress)
 
     def record_supplement(self, preview: views.SupplementPreview) -> views.Supplement:
         """Records exactly what was previewed, or raises `TrialChanged`."""
@@ -248,16 +257,15 @@ class Trial:
         compute: Callable[[TrialTables, views.TrialRecord], _Preview],
         amendment: Amendment | None,
         progress: Progress,
-    ) -> tuple[_Preview, views.TrialRecord]:
+    ) -> _Preview:
         tables, record = self._file.writable()
-        if amendment is None:
-            preview = compute(tables, record)
-        else:
-            action, amended = decisions.amending(record, *amendment, progress)
-            preview = compute(tables, amended)
-            head = self._commit(action).head
-            preview = replace(preview, pending=replace(preview.pending, basis=head))
-        return preview, self._commit(looks.previewing(preview))
+        action = None
+        if amendment is not None:
+            action, record = decisions.amending(record, *amendment, progress)
+        preview = compute(tables, record)
+        preview = replace(preview, pending=replace(preview.pending, amendment=action))
+        logged = self._commit(looks.previewing(preview))
+        return replace(preview, record=replace(preview.record, log=logged.log))
 
     def _commit(self, action: Pending) -> views.TrialRecord:
         _, record = self._file.commit(action)

@@ -6,6 +6,7 @@ Each function checks the request and returns the `Pending` action that would sto
 import secrets
 import uuid
 from dataclasses import replace
+from typing import Any
 
 from db.rows import NewRow
 from engine import checks
@@ -18,7 +19,7 @@ from mgst_desktop.design.parsing import parse_design
 from mgst_desktop.record import actions
 from mgst_desktop.record.actions import Action, Pending
 from mgst_desktop.record.amendment import changes, check_frozen
-from mgst_desktop.record.stored import to_json
+from mgst_desktop.record.stored import from_json, to_json
 from mgst_desktop.record.text import checked_reason
 from mgst_desktop.record.views import RECOMMENDATIONS, DesignVersion, TrialRecord
 
@@ -62,11 +63,15 @@ def amending(
         plan=plan,
         reason=reason,
         changes=differences,
-        stamp=record.log[-1],
+        stamp=replace(record.log[-1], number=len(record.log) + 1),  # it is not logged yet
     )
     summary = f"Amended the design to version {version.version}."
     action = Pending(record.head, Action.AMEND, summary, (_row(design, "amended", plan, reason),))
     return action, replace(record, design_versions=(*record.design_versions, version))
+
+
+def amended_document(amendment: Pending) -> dict[str, Any]:
+    return from_json(amendment.rows[0].values["document"], dict)
 
 
 def _next_draft(record: TrialRecord | None) -> tuple[str | None, int]:

@@ -1,7 +1,10 @@
 """Issuing a report: the PDF is kept in the trial file, and the same record gives the same bytes."""
 
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import BinaryIO
 
 from db.rows import Blob, NewRow
 from engine.errors import InputError
@@ -99,15 +102,35 @@ def _kept_rendering(tables: TrialTables, kept: KeptReport) -> Rendering:
     return Rendering(kept.kind, kept.look, kept.head, pdf, kept=True)
 
 
+@contextmanager
+def delivering(
+    file: TrialFile, target: Path
+) -> Iterator[tuple[BinaryIO, Callable[..., tuple[TrialTables, TrialRecord]]]]:
+    """A stream for `target`, and a function that logs actions. Both take effect, or neither.
+
+    The file takes its name while the log's transaction is still open, and is removed if that fails.
+    """
+    named = False
+    try:
+        with ExitStack() as transaction:
+            with disk.writing(target) as stream:
+                yield stream, lambda *actions: transaction.enter_context(file.committing(*actions))
+            named = True
+    except InputError:
+        if named:
+            with suppress(OSError):
+                target.unlink()
+        raise
+
+
 def _write_and_log(
     file: TrialFile, record: TrialRecord, rendering: Rendering, target: Path
 ) -> IssuedReport:
-    """The PDF gets its name only once it has been both written and logged."""
     logged = not file.read_only
-    with disk.writing(target) as stream:
+    with delivering(file, target) as (stream, log):
         stream.write(rendering.pdf)
         stream.flush()
         if logged:
-            file.commit(rendering.issuing(record.head, target.name))
+            log(rendering.issuing(record.head, target.name))
     checksum = Blob.of(rendering.pdf).sha256
     return IssuedReport(target, checksum, rendering.head, kept=logged or rendering.kept)

@@ -24,6 +24,7 @@ from engine.monitoring.look import analyse_look
 from engine.numerics.base import Probability
 from engine.progress import Progress, portion
 from engine.rules import RULES
+from engine.words import listed
 from mgst_desktop.data import estimates_file
 from mgst_desktop.data.across_looks import across_looks
 from mgst_desktop.data.cut import Cut, analyse_cut, cut_of_estimates, stored_influence
@@ -33,7 +34,7 @@ from mgst_desktop.files.source import (
     MAX_FILE_BYTES,
     MAX_SETTINGS_BYTES,
     DataFile,
-    check_count,
+    check_sizes,
     read_file,
 )
 from mgst_desktop.record import analyses
@@ -48,8 +49,14 @@ from mgst_desktop.record.views import (
     SupplementPreview,
     TrialRecord,
 )
+from mgst_desktop.trial import guards
+from mgst_desktop.trial.decisions import amended_document
+from mgst_desktop.trial.grids import grid_differences
+from mgst_desktop.trial.mapping_checks import checked
 
 Source = PathLike | Sequence[PathLike] | EstimatesFile | Estimate
+
+_KEYS_NAMED = 4
 
 
 def load_cut(tables: TrialTables, record: TrialRecord, source: Source, progress: Progress) -> Cut:
@@ -61,8 +68,9 @@ def load_cut(tables: TrialTables, record: TrialRecord, source: Source, progress:
         return cut_of_estimates(design, estimates_file.estimates_file(given))
     if isinstance(source, EstimatesFile):
         return cut_of_estimates(design, _read(source.path, MAX_SETTINGS_BYTES))
-    paths = [source] if isinstance(source, str | os.PathLike) else list(source)
-    check_count(len(paths))
+    given_paths = [source] if isinstance(source, str | os.PathLike) else source
+    paths = [os.fspath(path) for path in given_paths]
+    check_sizes(paths)
     files = [_read(path, MAX_FILE_BYTES) for path in paths]
     earlier = (analysed_rows(tables, look) for look in reversed(record.looks))
     previous = next(map(tables.read, filter(None, earlier)), None)
@@ -102,6 +110,10 @@ class History:
     deviations: tuple[Deviation, ...] = ()
     influences: tuple[Influence | None, ...] = ()
 
+    def after(self, result: LookResult, state: MonitorState, cut: Cut) -> "History":
+        results, influences = (*self.results, result), (*self.influences, cut.influence)
+        return replace(self, results=results, state=state, influences=influences)
+
     def across(self, looks: int, cut: Cut) -> AcrossLooks | None:
         """How the tests among the first so many looks are correlated, with each other and `cut`."""
         earlier = zip(self.results[:looks], self.influences, strict=False)
@@ -123,15 +135,22 @@ def compute_look(
         progress=portion(progress, 0, 0.4),
     )
     # A script that reads only a look's decision and warnings must learn of deviations too.
-    departures = (
-        f"The trial departed from its design at log entry {deviation.stamp.number}, so this test "
-        "may not hold its type I error rate."
-        for deviation in history.deviations
-    )
-    result = replace(result, warnings=(*departures, *cut.warnings, *result.warnings))
+    departures = (_departure(deviation, rules) for deviation in history.deviations)
+    doubts = guards.plan_warnings(plan, result, final) if rules >= 2 else ()
+    result = replace(result, warnings=(*departures, *doubts, *cut.warnings, *result.warnings))
     results = (*history.results, result)
     inference = assess_look(test, plan, results, state, progress=portion(progress, 0.4, 1))
     return result, inference, state
+
+
+def _departure(deviation: Deviation, rules: int) -> str:
+    place = f"log entry {deviation.stamp.number}"
+    if rules >= 2 and deviation.design_version:  # which may be logged only with this look
+        place = f"version {deviation.design_version}"
+    return (
+        f"The trial departed from its design at {place}, so this test may not hold its type I "
+        "error rate."
+    )
 
 
 def compute_supplement(
@@ -161,15 +180,32 @@ def prepare_look(
     if record.obstacle:
         raise InputError(record.obstacle)
     check_cutoff(record, cutoff)
+    state = _last_state(tables, record)
     cut = load_cut(tables, record, source, portion(progress, 0, 0.3))
-    state = analyses.state_after(tables, record.look()) if record.looks else None
+    cut_rows = analyses.cut_rows(record, cut, cutoff)
+    record, check = checked(tables, record, portion(progress, 0.3, 0.3), cut, cut_rows[0])
     history = replace(_history(tables, record, cut), state=state)
     computed = compute_look(history, cut, final, portion(progress, 0.3, 1))
-    rows = analyses.look_rows(record, analyses.cut_rows(record, cut, cutoff), final, *computed)
+    rows = analyses.look_rows(record, (*cut_rows, *check), final, *computed)
     after = tables.with_rows(rows)
     look = analyses.read_look(after, after.rows("look")[-1], record.design_versions)
     summary = f"Recorded look {look.number} from {cut.file_names}."
-    return Preview(look, record, Pending(record.head, Action.LOOK, summary, rows))
+    ending = guards.ends_unexpectedly(record.plan, look.result, final)
+    return Preview(look, record, Pending(record.head, Action.LOOK, summary, rows), ending)
+
+
+def _last_state(tables: TrialTables, record: TrialRecord) -> MonitorState | None:
+    if not record.looks:
+        return None
+    look = record.look()
+    state = analyses.state_after(tables, look)
+    for difference in grid_differences(look.design.test, record.plan, record.results, state):
+        raise InputError(
+            f"the grid stored with look {look.number} disagrees with the recorded looks, so no "
+            f"look can continue from it: {difference} Verify the trial, then void look "
+            f"{look.number} and analyse its data again"
+        )
+    return state
 
 
 def prepare_supplement(
@@ -183,15 +219,17 @@ def prepare_supplement(
         raise InputError("the trial has not stopped; analyse these data as its next look")
     check_cutoff(record, cutoff)
     cut = load_cut(tables, record, source, portion(progress, 0, 0.4))
+    cut_rows = analyses.cut_rows(record, cut, cutoff)
+    record, check = checked(tables, record, portion(progress, 0.4, 0.4), cut, cut_rows[0])
     history = _history(tables, record, cut)
     result = compute_supplement(history, cut, portion(progress, 0.4, 1))
-    rows = analyses.supplement_rows(record, analyses.cut_rows(record, cut, cutoff), result)
+    rows = analyses.supplement_rows(record, (*cut_rows, *check), result)
     after = tables.with_rows(rows)
     fields = analyses.supplement_fields(after, after.rows("supplement")[-1], record.design_versions)
     what = f"a supplementary analysis after look {len(record.looks)}"
     summary = f"Recorded {what} from {cut.file_names}."
     return SupplementPreview(
-        **fields, pending=Pending(record.head, Action.SUPPLEMENT, summary, rows)
+        **fields, record=record, pending=Pending(record.head, Action.SUPPLEMENT, summary, rows)
     )
 
 
@@ -206,23 +244,33 @@ def _history(tables: TrialTables, record: TrialRecord, cut: Cut) -> History:
 
 
 def previewing(preview: Preview | SupplementPreview) -> Pending:
-    """The log entry of a preview. It keeps what was seen, since the data are not kept."""
+    """The log entry of a preview. It keeps what was seen, and under which design."""
     seen = preview.look if isinstance(preview, Preview) else preview
     result = seen.result
-    details = {
+    details: dict[str, object] = {
         "files": msgspec.to_builtins(seen.files),
         "theta": result.theta,
         "sigma": result.sigma,
         "statistic": result.statistic,
+        "design_version": seen.design_version,
     }
     what = "a supplementary analysis"
     if isinstance(result, LookResult):
         what = f"look {result.look}"
         details = {"look": result.look, **details, "decision": result.decision}
-    summary = f"Previewed {what}, unblinded, from {', '.join(file.name for file in seen.files)}."
-    return replace(
-        preview.pending, action=Action.PREVIEW, summary=summary, rows=(), details=details
-    )
+    summary = f"Previewed {what}, unblinded, from {', '.join(file.name for file in seen.files)}"
+    if amendment := preview.pending.amendment:
+        version = preview.record.design_versions[-1]
+        details["design_version"] = version.version - 1
+        details["amendment"] = {
+            "design": amended_document(amendment),
+            "changes": msgspec.to_builtins(version.changes),
+            "reason": version.reason,
+        }
+        keys = [change.key for change in version.changes]
+        keys[_KEYS_NAMED:] = [f"{len(keys) - _KEYS_NAMED} more"] if keys[_KEYS_NAMED:] else []
+        summary += f", under a proposed amendment of {listed(keys)}"
+    return Pending(preview.pending.basis, Action.PREVIEW, f"{summary}.", details=details)
 
 
 def power_from(

@@ -1,5 +1,6 @@
 """Reading from and appending to a trial file, with the store's errors turned into `InputError`."""
 
+import json
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,7 +10,7 @@ from pathlib import Path
 from db import errors as store_errors
 from db.audit import Event
 from db.header import Key
-from db.rows import Blob
+from db.rows import Blob, Row, canonical
 from db.snapshot import LOG, Snapshot
 from db.store import Store
 from engine.errors import InputError
@@ -26,6 +27,7 @@ from mgst_desktop.record.reading import read_record
 from mgst_desktop.record.tables import TrialTables
 from mgst_desktop.record.text import new_passphrase_bytes, passphrase_bytes
 from mgst_desktop.record.views import TrialRecord
+from mgst_desktop.trial.decisions import amended_document
 from mgst_desktop.trial.software import account_name, software_versions
 
 _REFUSALS = {store_errors.KeyNeeded: PassphraseNeeded, store_errors.WrongKey: WrongPassphrase}
@@ -75,10 +77,8 @@ class TrialFile:
 
     @property
     def read_only(self) -> bool:
-        """SQLite needs to write its journal beside the file, so the folder counts too."""
-        path = self.store.path
         with refusing(self.name):
-            return disk.is_read_only(path) or not os.access(path.parent, os.W_OK)
+            return not disk.can_update(self.store.path)
 
     def tables_of(self, snapshot: Snapshot) -> TrialTables:
         def read(blob: Blob) -> bytes:
@@ -111,11 +111,20 @@ class TrialFile:
         return self.sound()
 
     def commit(self, action: Pending) -> tuple[TrialTables, TrialRecord]:
-        """Reads the result back before committing, since nothing stored can be taken out again."""
+        with self.committing(*filter(None, [action.amendment]), action) as stored:
+            return stored
+
+    @contextmanager
+    def committing(self, *actions: Pending) -> Iterator[tuple[TrialTables, TrialRecord]]:
+        """Stores the actions together, if the block succeeds. They have the last one's basis.
+
+        The result is read back first, since nothing stored can be taken out again.
+        """
         self._require_writable()
-        event, unchanged = _event(action, self.user), partial(self._require_basis, action)
-        with refusing(self.name), self.store.appending(event, unchanged) as snapshot:
-            return self.read(snapshot)
+        first, *further = (_event(action, self.user) for action in actions)
+        unchanged = partial(self._require_basis, actions[-1])
+        with refusing(self.name), self.store.appending(first, unchanged, *further) as snapshot:
+            yield self.read(snapshot)
 
     def set_passphrase(self, passphrase: str | None) -> None:
         key = new_key(passphrase)
@@ -142,12 +151,21 @@ class TrialFile:
         for entry in reversed(snapshot.rows(LOG)):
             if entry["hash"] == action.basis:
                 return
-            if entry["action"] not in PASSIVE:
+            if entry["action"] not in PASSIVE or _rivals(entry, action):
                 raise TrialChanged(
                     f"{self.name}: has changed in the meantime, so nothing was stored. Log entry "
                     f"{entry['id']}, by {entry['user']}, says: {entry['summary']} "
                     "Review the trial, then start again."
                 )
+
+
+def _rivals(entry: Row, action: Pending) -> bool:
+    """A preview under another design, which could turn this amendment into a deviation."""
+    amendment = action if action.action == Action.AMEND else action.amendment
+    if amendment is None or entry["action"] != Action.PREVIEW:
+        return False
+    previewed = json.loads(entry["details"]).get("amendment", {}).get("design")
+    return canonical(previewed) != canonical(amended_document(amendment))
 
 
 def _event(action: Pending, user: str) -> Event:

@@ -81,7 +81,15 @@ def verification_verdict(verification: Verification) -> Verdict:
     if problems := verification.problems:
         found = f"{counted(len(problems), 'problem')} found. Do not rely on this record."
         return Verdict("Verification failed", found, "failed")
-    return Verdict("Verification passed", "Every check holds.", "passed")
+    remarks = []
+    if count := sum(bool(finding.corrections) for finding in verification.findings):
+        analyses = "1 analysis" if count == 1 else f"{count} analyses"
+        remarks.append(f"Rules that have since been corrected affect {analyses}.")
+    if verification.deviations:
+        deviations = counted(len(verification.deviations), "deviation")
+        remarks.append(f"The record holds {deviations} from the design.")
+    headline = "Verification passed, with remarks" if remarks else "Verification passed"
+    return Verdict(headline, " ".join(("Every check holds.", *remarks)), "passed")
 
 
 def verification_sections(verification: Verification) -> tuple[Section, ...]:
@@ -91,7 +99,8 @@ def verification_sections(verification: Verification) -> tuple[Section, ...]:
         (
             capitalised(f.check),
             f.detail,
-            term("status").format("fail" if f.problems else "pass"),
+            term("status").format("fail" if f.problems else "pass")
+            + (", but see above" if f.corrections and not f.problems else ""),
         )
         for f in findings
     )
@@ -102,9 +111,13 @@ def verification_sections(verification: Verification) -> tuple[Section, ...]:
             "Verification",
             verdict,
             *(Notice(sentences.sentence(problem), "Problem", True) for problem in problems),
+            *sentences.notices(verification.corrections, "Corrected rule"),
+            *sentences.notices(verification.deviations, "Deviation"),
+            *sentences.notices([note for finding in findings for note in finding.notes], "Note"),
             Table("Checks", (*_words("Check", "Examined"), column("status")), rows, (), failed),
             Facts((("Verified", verification.subject), head)),
         ),
+        section("Not checked", *map(Paragraph, verification.not_checked)),
     )
 
 
@@ -222,7 +235,8 @@ def audit_section(view: LookView) -> Section:
     integrity = integrity_verdict(record)
     facts = (
         ("Trial identifier", record.identifier),
-        ("Design version", str(then.design_versions[-1].version)),
+        ("Design version", str(look.design_version if look else len(then.design_versions))),
+        *((fact("rules", look.result.rules),) if look else ()),
         ("Previews and dry runs", numbers.count(len(then.previews))),
         *((("Hash of this look", entry.hash),) if look else ()),
         fact("head", record.head),

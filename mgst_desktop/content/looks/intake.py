@@ -8,10 +8,9 @@ from mgst_desktop.content.blocks import Column, Table
 from mgst_desktop.content.labels import terms
 from mgst_desktop.content.sentences import sentence
 from mgst_desktop.data.preview import TablePreview
-from mgst_desktop.design.keys.schema import Amending
 from mgst_desktop.design.model import TrialDesign
 from mgst_desktop.files.source import FileError
-from mgst_desktop.record.amendment import amended_aspect, changes
+from mgst_desktop.record.amendment import changes
 
 MOST_CHANGES_LISTED = 3
 _MENTION = re.compile(r"`((?:data\.)?\w+)`")
@@ -40,19 +39,19 @@ def refusal(error: InputError, design: TrialDesign) -> str:
     return sentence(_MENTION.sub(_label, text))
 
 
-def amendment(before: TrialDesign, after: TrialDesign) -> str:
-    """What storing these columns would do; empty if nothing."""
+def amendment(before: TrialDesign, after: TrialDesign, unblinded: bool = False) -> str:
+    """What recording the analysis with these columns would do; empty if nothing."""
     differences = changes(before, after)
     if not differences:
         return ""
     if before.data is None:
-        return "These columns will be remembered for later looks, as a logged amendment."
+        return "Recording will keep these columns for later looks, as a logged amendment."
     settings = [f"{field_name(one.key, before)} to {one.after or 'nothing'}" for one in differences]
     if len(settings) > MOST_CHANGES_LISTED:
         settings[MOST_CHANGES_LISTED - 1 :] = [f"{len(settings) - MOST_CHANGES_LISTED + 1} more"]
-    text = f"This amends the design, setting {listed(settings)}."
-    if amended_aspect(before, after, Amending.DEVIATION):
-        text += " Once results have been seen, another adjustment is flagged as a deviation."
+    text = f"Recording will amend the design, setting {listed(settings)}."
+    if unblinded:
+        text += " Results have been seen, so more than a renaming is a deviation."
     return text
 
 

@@ -12,6 +12,7 @@ from mgst_desktop.content.design import planning, studies
 from mgst_desktop.content.labels import fact, term
 from mgst_desktop.content.looks import audit, inference, monitoring, patients
 from mgst_desktop.content.looks.view import LookView
+from mgst_desktop.record.deviations import unconfirmed
 from mgst_desktop.record.views import Look, Supplement, SupplementPreview, TrialRecord
 
 _LONGEST_ALERT = 420
@@ -23,6 +24,25 @@ def alerts(record: TrialRecord) -> tuple[Notice, ...]:
     altered = (Notice(sentences.sentence(text), "Record altered", True) for text in record.problems)
     deviations = (Notice(sentences.sentence(d.text), "Deviation", True) for d in record.deviations)
     return (*altered, *deviations)
+
+
+def pending_notices(record: TrialRecord) -> tuple[Notice, ...]:
+    """An amendment that only the next data cut can clear or show to be a deviation."""
+    version = unconfirmed(record)
+    if version is None or record.mapping_check(version.version):
+        return ()
+    if any(deviation.design_version == version.version for deviation in record.deviations):
+        return ()
+    text = (
+        f"Design version {version.version} changed how the data are read after results had been "
+        "seen. It will be a deviation unless the next data cut shows that it only renames."
+    )
+    return (Notice(text, "Note"),)
+
+
+def new_deviations(before: TrialRecord, after: TrialRecord) -> tuple[Notice, ...]:
+    """Those that a preview would add to the record."""
+    return tuple(notice for notice in alerts(after) if notice not in alerts(before))
 
 
 def _decision(look: Look) -> tuple[Block | None, ...]:
@@ -147,7 +167,8 @@ def _supplement(late: Supplement | SupplementPreview, *further: Block | None) ->
 def supplement_sections(late: Supplement | SupplementPreview) -> tuple[Section, ...]:
     """A supplementary analysis on its own, for the window and the terminal."""
     data = section("Data", *patients.arm_tables(late))
-    return filled(_supplement(late), data, patients.changes_section(late))
+    deviations = alerts(late.record) if isinstance(late, SupplementPreview) else ()
+    return filled(_supplement(late, *deviations), data, patients.changes_section(late))
 
 
 def status_sections(record: TrialRecord) -> tuple[Section, ...]:
@@ -161,7 +182,9 @@ def status_sections(record: TrialRecord) -> tuple[Section, ...]:
         ("Previews and dry runs", numbers.count(len(record.previews))),
         fact("head", record.head),
     ]
-    sections = [section(design.name, *alerts(record), Facts(tuple(facts)))]
+    sections = [
+        section(design.name, *alerts(record), *pending_notices(record), Facts(tuple(facts)))
+    ]
     if looks:
         sections.append(
             section(

@@ -7,7 +7,8 @@ from engine.boundaries.results import LookResult, Plan
 from engine.errors import InputError
 from engine.inference.results import Claim, Surface
 from mgst_desktop.design.model import TrialDesign
-from mgst_desktop.record.actions import Action
+from mgst_desktop.record.actions import UNBLINDING
+from mgst_desktop.record.amendment import remapping
 from mgst_desktop.record.views import Look, TrialRecord
 
 Medium = Literal["report", "tab", "terminal"]
@@ -62,19 +63,26 @@ class LookView:
 def as_of_look(record: TrialRecord, number: int | None) -> TrialRecord:
     """The record up to the moment when data later than this look's were first analysed.
 
-    The look keeps signatures that were added since, and takes the labels then in force.
+    The look keeps signatures that were added since, and takes the labels then in force. Later
+    amendments are still listed, but the record's `design` is the look's own.
     """
     if number is not None and record.look(number) is not record.looks[-1]:
         record = _cut_after(record, record.look(number))
     if not record.looks:
         return record
     *earlier, last = record.looks
-    return replace(record, looks=(*earlier, replace(last, design=_relabelled(last, record.design))))
+    *versions, latest = record.design_versions
+    design = _relabelled(last, latest.design)
+    return replace(
+        record,
+        looks=(*earlier, replace(last, design=design)),
+        design_versions=(*versions, replace(latest, design=design)),
+    )
 
 
 def _cut_after(record: TrialRecord, look: Look) -> TrialRecord:
     start = look.stamp.number if look.stamp else 0
-    analyses = (e.number for e in record.log if e.action in (Action.PREVIEW, Action.LOOK))
+    analyses = (e.number for e in record.log if e.action in UNBLINDING)
     end = min((entry for entry in analyses if entry > start), default=start + 1)
     advice = {
         each.stamp.number for kept in record.looks[: look.number] for each in kept.recommendations
@@ -93,7 +101,14 @@ def _cut_after(record: TrialRecord, look: Look) -> TrialRecord:
 
 
 def _relabelled(look: Look, current: TrialDesign) -> TrialDesign:
-    """Amended labels apply to a look; amended column mappings did not produce it."""
+    """Amended labels apply to a look; amended column mappings did not produce it.
+
+    An endpoint that now has other columns keeps the label and unit that describe the old ones.
+    """
+    moved = remapping(look.design, replace(current, data=look.design.data))
     pairs = zip(look.design.endpoints, current.endpoints, strict=True)
-    endpoints = tuple(replace(old, label=new.label, unit=new.unit) for old, new in pairs)
+    endpoints = tuple(
+        old if moved and index in moved.endpoints else replace(old, label=new.label, unit=new.unit)
+        for index, (old, new) in enumerate(pairs)
+    )
     return replace(look.design, name=current.name, endpoints=endpoints)

@@ -26,7 +26,7 @@ from mgst_desktop.record.summary import log_json, status_json
 from mgst_desktop.record.tables import TrialTables
 from mgst_desktop.record.text import printable
 from mgst_desktop.record.views import Analysis, Look, TrialRecord
-from mgst_desktop.trial.issuing import render
+from mgst_desktop.trial.issuing import delivering, render
 from mgst_desktop.trial.trial_file import TrialFile
 
 EXPORT_FORMAT = 1
@@ -190,15 +190,15 @@ def export_trial(file: TrialFile, out: disk.PathLike, progress: Progress) -> Pat
     report = None
     if record.looks:
         report = render(tables, record, "closed", None, portion(progress, 0, 0.6))
-    with disk.writing(target) as stream, zipfile.ZipFile(stream, "w") as archive:
+    with delivering(file, target) as (stream, log), zipfile.ZipFile(stream, "w") as archive:
         writer = _Writer(archive)
-        # The bulk goes first, so that a full disk or a cancellation leaves the log alone.
+        # The bulk goes first, so that the trial file is locked only briefly.
         writer.add_stored(tables, record, portion(progress, 0.6, 1))
         if not file.read_only:
-            if report and not report.kept:
-                file.commit(report.issuing(record.head, f"part of {target.name}"))
+            part = f"part of {target.name}"
+            issue = [report.issuing(record.head, part)] if report and not report.kept else []
             summary = f"Exported the record, unblinded, as {printable(target.name)}."
-            tables, record = file.commit(Pending(record.head, Action.EXPORT, summary))
+            tables, record = log(*issue, Pending(record.head, Action.EXPORT, summary))
         elif report and not report.kept:
             writer.add(UNLOGGED_REPORT, report.pdf)
         writer.finish(tables, record)

@@ -10,9 +10,11 @@ from typing import Any
 
 import msgspec
 
+from db.formats import FORMATS
 from db.rows import Blob
 from db.snapshot import Snapshot
 from engine.errors import InputError
+from mgst_desktop.record.deviations import with_deviations
 from mgst_desktop.record.tables import TrialTables
 from mgst_desktop.record.views import TrialRecord
 from mgst_desktop.trial.audit import export
@@ -81,8 +83,10 @@ class Export:
         snapshot = Snapshot(self._decode(export.RECORD, _Tables))
 
         def read(blob: Blob) -> bytes:
-            name = next(name for name, found in self._checksums.items() if found == blob)
-            return self._read(name, blob.size)
+            for name, found in self._checksums.items():
+                if found == blob:
+                    return self._read(name, blob.size)
+            raise Unreadable(f"The file with checksum {blob.sha256} was edited or deleted.")
 
         return TrialTables(snapshot, read)
 
@@ -92,8 +96,12 @@ class Export:
         for name, blob in stored.items():
             yield from self._mismatch(name, blob, "the record")
         earlier = record.log[-1].versions.get("MGST") != __version__
-        for name, expected in derived.items():
-            if not _says_the_same(name, self._read(name, MAX_TEXT_BYTES), expected, earlier):
+        editions = [derived]
+        if tables.snapshot.format == FORMATS[0]:  # whose release found fewer deviations
+            editions.append(export.derived_files(with_deviations(record, rules=1)))
+        for name in derived:
+            found = self._read(name, MAX_TEXT_BYTES)
+            if not any(_says_the_same(name, found, each[name], earlier) for each in editions):
                 yield f"{name}: was edited; it does not say what the record says."
         own = (export.MANIFEST, export.RECORD, export.README, export.UNLOGGED_REPORT)
         for name in sorted(self._names.keys() - {*stored, *derived, *own}):

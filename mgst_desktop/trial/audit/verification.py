@@ -12,6 +12,7 @@ from db.snapshot import LOG, Snapshot
 from db.store import check_known
 from engine.errors import InputError
 from engine.progress import Progress, portion, silent
+from engine.words import listed
 from mgst_desktop.files.disk import PathLike, check_input
 from mgst_desktop.files.source import naming
 from mgst_desktop.record.errors import TamperedError
@@ -19,12 +20,14 @@ from mgst_desktop.record.reading import read_record
 from mgst_desktop.record.tables import TrialTables
 from mgst_desktop.record.text import printable
 from mgst_desktop.record.views import Finding, TrialRecord, Verification
+from mgst_desktop.trial.audit.agreement import opted_out
 from mgst_desktop.trial.audit.export import UNLOGGED_REPORT
 from mgst_desktop.trial.audit.export_reader import Export, Unreadable
 from mgst_desktop.trial.audit.recomputation import recompute
 from mgst_desktop.trial.trial_file import TrialFile, refusing
 
 SHORTEST_HEAD = 16
+_NOT_RECOMPUTED = "The plan and the looks: nothing is recomputed from a record that is unsound."
 
 
 def verify(
@@ -54,7 +57,7 @@ def verify_file(file: TrialFile, head: str | None, progress: Progress) -> Verifi
                 findings.insert(0, Finding("File", structure, store.page_problems()))
         except Damaged as error:
             finding = Finding("File", structure, (f"The file {error}.",))
-            return Verification(subject=printable(name), head=None, findings=(finding,))
+            return _unreadable(name, [finding])
     return _conclude(name, findings, tables, record, progress)
 
 
@@ -75,7 +78,13 @@ def _verify_export(path: Path, head: str | None, progress: Progress) -> Verifica
             return _conclude(name, findings, tables, record, progress)
         except Unreadable as error:
             findings.append(Finding("Archive", "Its files can be read.", (str(error),)))
-            return Verification(subject=printable(name), head=None, findings=tuple(findings))
+            return _unreadable(name, findings)
+
+
+def _unreadable(name: str, findings: list[Finding]) -> Verification:
+    return Verification(
+        subject=printable(name), head=None, findings=(*findings,), not_checked=(_NOT_RECOMPUTED,)
+    )
 
 
 def _open_zip(path: Path) -> zipfile.ZipFile:
@@ -132,13 +141,39 @@ def _conclude(
     progress: Progress,
 ) -> Verification:
     """Nothing is recomputed from a record that is already known to be unsound."""
+    not_checked: tuple[str, ...] = (_NOT_RECOMPUTED,)
     if record and not any(finding.problems for finding in findings):
         findings = [*findings, *recompute(tables, record, portion(progress, 0.1, 1))]
+        not_checked = tuple(_not_checked(record))
     head = tables.snapshot.head
     readable = head is not None and re.fullmatch("[0-9a-f]{64}", head)
     return Verification(
-        subject=printable(name), head=head if readable else None, findings=tuple(findings)
+        subject=printable(name),
+        head=head if readable else None,
+        findings=tuple(findings),
+        deviations=tuple(deviation.text for deviation in record.deviations) if record else (),
+        not_checked=not_checked,
     )
+
+
+def _not_checked(record: TrialRecord) -> Iterator[str]:
+    yield "Whether the data files, cut-off dates, names and reasons that were given are true."
+    looks = (*record.looks, *record.voided_looks)
+    analyses = (*looks, *(late for look in looks for late in look.supplements))
+    if any(analysis.summary is None for analysis in analyses):
+        yield "Estimates that were entered directly: only what follows from them is recomputed."
+    if len({version.plan for version in record.design_versions} - {None}) > 1:
+        yield "Plans that an amendment replaced before the first look."
+    if record.previews:
+        yield "The results that the log holds of previews, whose data are not kept."
+    if record.reports:
+        yield "The pages of kept reports, beyond their checksums."
+    yield (
+        "Plots and the rejection probabilities under “Hypothesis”, which are not stored but "
+        "computed afresh for each report."
+    )
+    if names := opted_out([*(version.plan for version in record.design_versions), *analyses]):
+        yield f"These stored fields, beyond their hashes: {listed(names)}."
 
 
 def _checked_head(head: str | None) -> str | None:

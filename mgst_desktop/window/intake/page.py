@@ -10,7 +10,7 @@ from engine.errors import InputError
 from engine.progress import Progress
 from mgst_desktop.content import sentences
 from mgst_desktop.content.looks import inference, sections
-from mgst_desktop.content.looks.trial import supplement_sections
+from mgst_desktop.content.looks.trial import alerts, new_deviations, supplement_sections
 from mgst_desktop.content.looks.view import LookView
 from mgst_desktop.record.errors import TrialChanged
 from mgst_desktop.record.views import Preview, SupplementPreview
@@ -37,7 +37,8 @@ class PreviewStep(QWidget):
         verdict = block_widget(sentences.verdict(look.design, look.result))
         self.setLayout(column(verdict, self.tabs, spacing=6))
         others = {title: build for title, build in look_tabs(view).items() if title != "Data"}
-        checks = [*inference.all_notices(look), *sections.tab_content(view, sections.DATA)]
+        notices = (*alerts(preview.record), *inference.all_notices(look))
+        checks = [*notices, *sections.tab_content(view, sections.DATA)]
         self.tabs.set_tabs({"Data": lambda: content_sheet(checks), **others})
 
 
@@ -50,7 +51,7 @@ class IntakePage(QWidget):
     def __init__(self, opened: OpenTrial, supplementary: bool = False) -> None:
         super().__init__()
         self._opened, self.supplementary = opened, supplementary
-        self.name = ""
+        self.name, self._undated = "", False
         self.source = SourceStep(opened.record, supplementary)
         self.preview: PreviewStep | None = None
         self._steps = QStackedWidget()
@@ -87,7 +88,8 @@ class IntakePage(QWidget):
         self.name = "Supplementary analysis" if self.supplementary else f"Look {number}"
         if self.preview is not None:
             step, verb = "preview, not yet recorded", f"Record {self.name.lower()}…"
-            note = "Check the patients and the warnings. Recording adds this to the trial file."
+            what = "this and the amendment" if self.preview.preview.pending.amendment else "this"
+            note = f"Check the patients and the warnings. Recording adds {what} to the trial file."
         else:
             step, verb = "choose the data", "Preview"
             note = "Nothing is recorded until you confirm it. A preview unblinds, so it is logged."
@@ -116,7 +118,16 @@ class IntakePage(QWidget):
         except InputError as error:
             self.source.refuse(error)
         else:
-            self._preview(request)
+            if request.cutoff or self._confirm_undated():
+                self._preview(request)
+
+    def _confirm_undated(self) -> bool:
+        text = "No data cut-off date is given. Reports print it, and it cannot be added later."
+        verb = "Go on without a date"
+        self._undated = self._undated or dialogs.confirm(self, "Data cut-off", text, verb)
+        if not self._undated:
+            self.source.cutoff.setFocus()
+        return self._undated
 
     def _preview(self, request: Request) -> None:
         trial = self._opened.trial
@@ -131,7 +142,13 @@ class IntakePage(QWidget):
                 source, final=request.final, cutoff=cutoff, amendment=amendment, progress=progress
             )
 
-        self._opened.perform("Analysing the data", use_case, self._show_preview, self.source.refuse)
+        self.source.mark_previewed(request)
+        self._opened.perform("Analysing the data", use_case, self._show_preview, self._refuse)
+
+    def _refuse(self, error: InputError) -> None:
+        """No result was shown, so the reason may serve for corrected columns too."""
+        self.source.mark_previewed(None)
+        self.source.refuse(error)
 
     def _show_preview(self, preview: Preview | SupplementPreview) -> None:
         self.preview = PreviewStep(preview)
@@ -141,6 +158,7 @@ class IntakePage(QWidget):
     def _record(self, preview: Preview | SupplementPreview) -> None:
         trial, name = self._opened.trial, self.name.lower()
         record: Callable[[], object]
+        ending = preview.unexpected_end if isinstance(preview, Preview) else None
         if isinstance(preview, Preview):
             summary, record = preview.look.summary, partial(trial.record_look, preview)
             question = f"Record {name}? Its result is: {sentences.outcome(preview.look.result)}."
@@ -153,12 +171,16 @@ class IntakePage(QWidget):
             question, consequence = f"Record this {name}?", "It is never erased."
         changes = summary.changes if summary else None
         doubts = changes.warnings[:1] if changes and changes.suspect else ()
+        deviations = new_deviations(self._opened.record, preview.record)
         paragraphs = (
             question,
             *(f"This may be the wrong file. {sentences.sentence(doubt)}" for doubt in doubts),
+            *([ending] if ending else ()),
+            *(f"This will be recorded as a deviation. {notice.text}" for notice in deviations),
             consequence,
         )
-        verb = "Record all the same" if doubts else f"Record {name}"
+        verb = "Record all the same" if doubts or deviations else f"Record {name}"
+        verb = "Record as the final look" if ending else verb
         if dialogs.confirm(self, self.name, "\n\n".join(paragraphs), verb):
             self._opened.perform(f"Recording {name}", lambda _: record(), self._done, self._fail)
 

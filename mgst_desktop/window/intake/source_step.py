@@ -14,8 +14,10 @@ from engine.estimate import Estimate
 from mgst_desktop.content import effect_words
 from mgst_desktop.content.labels import term
 from mgst_desktop.content.looks import intake
+from mgst_desktop.content.sentences import sentence
 from mgst_desktop.data.estimates_file import estimate_from
 from mgst_desktop.design.model import TrialDesign
+from mgst_desktop.files.source import holds_dataset_json
 from mgst_desktop.record.amendment import changes
 from mgst_desktop.record.views import EstimatesFile, TrialRecord
 from mgst_desktop.trial.api import Amendment
@@ -144,8 +146,9 @@ class SourceStep(QWidget):
         if record.looks and record.look().summary is None:
             self.tabs.setCurrentWidget(self.estimates)
         self.problem, self.amendment = Banner("bad"), Banner("warning")
-        self.reason = QLineEdit("" if record.frozen else FIRST_REASON, placeholderText="Reason")
+        self.reason = QLineEdit("" if record.unblinded else FIRST_REASON, placeholderText="Reason")
         self.reason.setCursorPosition(0)
+        self._previewed: TrialDesign | None = None
         set_help(self.reason, "Why the columns differ from the design's.", "Amendment's reason")
         self.amendment.body.addWidget(self.reason, 1)
         self.cutoff, self.kind = QLineEdit(placeholderText="YYYY-MM-DD"), Choice(KINDS)
@@ -156,7 +159,7 @@ class SourceStep(QWidget):
         self.tabs.currentChanged.connect(self.review)
 
     def take_files(self, paths: list[Path]) -> None:
-        if paths[0].suffix.lower() == ".json":
+        if paths[0].suffix.lower() == ".json" and not holds_dataset_json(paths[0]):
             self.tabs.setCurrentWidget(self.estimates)
             self.estimates.use_file(paths[0])
         else:
@@ -164,22 +167,33 @@ class SourceStep(QWidget):
             self.patients.add_files(paths)
 
     def follow(self, record: TrialRecord) -> None:
-        """A reason that has gone into an amendment must not be reused unnoticed for the next."""
-        if record.frozen and len(record.design_versions) > len(self.record.design_versions):
+        if record.unblinded and not self._previewed and self.reason.text() == FIRST_REASON:
             self.reason.clear()
         self.record = record
         self.review()
+
+    def mark_previewed(self, request: Request | None) -> None:
+        """The reason then belongs to the columns of this request, and to no others."""
+        self._previewed = None
+        if request:
+            self._previewed = request.amendment[0] if request.amendment else self.record.design
 
     def review(self) -> None:
         """Say whether the columns as chosen would amend the design."""
         self.problem.show_message("bad", "")
         design, text = self.record.design, ""
         with suppress(InputError):  # the form is not finished; `request` says what is missing
-            text = intake.amendment(design, self.patients.design()) if self._from_patients() else ""
+            chosen = self.patients.design() if self._from_patients() else design
+            if self._previewed and changes(self._previewed, chosen):
+                self._previewed = None
+                self.reason.clear()
+            text = intake.amendment(design, chosen, self.record.unblinded and not self._previewed)
         self.amendment.show_message("warning" if design.data else "info", text)
 
     def refuse(self, error: InputError) -> None:
-        self.problem.show_message("bad", intake.refusal(error, self.record.design))
+        form = self.patients.form if self._from_patients() else None
+        text = form.in_words(error) if form else intake.refusal(error, self.record.design)
+        self.problem.show_message("bad", sentence(text))
         if self._from_patients():
             self.patients.point_at(error)
 

@@ -10,14 +10,16 @@ from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QWidget
 
 from engine.progress import Progress
+from mgst_desktop.content import sentences
 from mgst_desktop.content.looks.audit import change_line
+from mgst_desktop.content.looks.trial import new_deviations, pending_notices
 from mgst_desktop.data.pilot import read_design
 from mgst_desktop.design.model import TrialDesign
 from mgst_desktop.design.toml_file import design_to_toml
 from mgst_desktop.files.disk import write_file
-from mgst_desktop.record.amendment import changes
 from mgst_desktop.record.summary import status_json
-from mgst_desktop.record.views import IssuedReport, KeptReport, Look, Verification
+from mgst_desktop.record.views import AmendmentPreview, IssuedReport, KeptReport, Look, Verification
+from mgst_desktop.studies.evaluation import with_advice
 from mgst_desktop.window import opening
 from mgst_desktop.window.kit import dialogs
 from mgst_desktop.window.kit.widgets import action
@@ -139,14 +141,21 @@ class Commands(QObject):
             )
 
     def _confirm_amendment(self, design: TrialDesign, reason: str) -> None:
-        lines = list(map(change_line, changes(self._opened.record.design, design)))
-        text = "\n".join(("Record these changes?", "", *lines))
-        if not lines or dialogs.confirm(self._owner, "Amend the design", text, "Amend"):
-            self._opened.perform(
-                "Amending the design",
-                lambda progress: self._trial.amend(design, reason, progress=progress),
-                lambda _: self.done.emit("The design is amended.", None),
-            )
+        self._opened.perform(
+            "Checking the amendment",
+            lambda progress: self._trial.preview_amendment(design, reason, progress=progress),
+            self._record_amendment,
+        )
+
+    def _record_amendment(self, preview: AmendmentPreview) -> None:
+        record = preview.record
+        lines = "\n".join(map(change_line, record.design_versions[-1].changes))
+        notices = (*new_deviations(self._opened.record, record), *pending_notices(record))
+        if not record.frozen:
+            notices += sentences.notices(with_advice(record.design, record.plan).warnings)
+        paragraphs = ("Record these changes?", lines, *(f"{n.label}: {n.text}" for n in notices))
+        if dialogs.confirm(self._owner, "Amend the design", "\n\n".join(paragraphs), "Amend"):
+            self._change("The design is amended.", self._trial.record_amendment, preview)
 
     def _show_verification(self, verification: Verification) -> None:
         self.verified.emit(verification)
@@ -160,9 +169,10 @@ class Commands(QObject):
         )
 
     def _ask_path(self, title: str, ending: str, name_filter: str) -> Path | None:
-        return dialogs.save_path(
-            self._owner, title, f"{self._trial.path.stem} {ending}", name_filter
-        )
+        """Beside the trial file, whose folder is trusted with unblinded results already."""
+        path = self._trial.path.resolve()
+        name = f"{self._trial.path.stem} {ending}"
+        return dialogs.save_path(self._owner, title, name, name_filter, path.parent)
 
     def _write(self, path: Path, use_case: Callable[[Progress], object], note: str = "") -> None:
         self._opened.perform(f"Writing {path.name}", use_case, lambda _: self._saved(path, note))

@@ -43,6 +43,7 @@ NOTHING_YET = "No recommendation or signature has been recorded yet."
 def committee_tab(record: TrialRecord, menu: TrialMenu) -> QWidget:
     content: list[Block | None] = [
         *trial.alerts(record),
+        *trial.pending_notices(record),
         audit.recommendations_table(record.looks),
         audit.signatures_table((*record.looks, *record.voided_looks)),
         audit.voided_table(record.voided_looks),
@@ -267,7 +268,7 @@ class MonitorScreen(QWidget):
         tabs = look_tabs(view)
         if record.supplements:
             tabs["Supplementary"] = partial(screen.supplements_tab, record)
-        if record.frozen or record.deviations:
+        if record.frozen or record.deviations or trial.pending_notices(record):
             tabs["Committee"] = partial(screen.committee_tab, record, menu)
         tabs["Design"] = partial(screen.design_tab, record, menu)
         tabs["Log"] = partial(screen.log_tab, self._opened, menu, self._commands)

@@ -103,9 +103,47 @@ def test_on_a_terminal_the_same_data_again_need_a_yes(trial, monkeypatch, answer
     mgst("analyse", trial, cut).text()
     monkeypatch.setattr("mgst_desktop.cli.monitoring.is_terminal", lambda _: True)
     monkeypatch.setattr(sys, "stdin", io.StringIO(f"{answer}\n"))
-    ended = mgst("analyse", trial, cut)
+    ended = mgst("analyse", trial, cut, "--cutoff", "2025-06-30")
     assert ended.err.startswith("Warning")
     assert (ended.status, len(status()["looks"])) == (ending, looks)
+
+
+@pytest.fixture
+def typing(monkeypatch):
+    def on_a_terminal(*lines):
+        for module in ("monitoring", "setting_up"):
+            monkeypatch.setattr(f"mgst_desktop.cli.{module}.is_terminal", lambda _: True)
+        monkeypatch.setattr(sys, "stdin", io.StringIO("".join(f"{line}\n" for line in lines)))
+
+    return on_a_terminal
+
+
+def test_a_terminal_asks_for_the_date_and_about_an_end_that_nobody_planned(analyse, typing):
+    typing("30/06/2025", "2025-06-30", "n")
+    ended = analyse(1.4)
+    assert ended.status == 2 and "Record look 1 as the final look?" in ended.err
+    assert status()["looks"] == []
+    typing("2025-06-30")
+    assert analyse(1.4, 1, "--final").status == 0
+    assert status()["looks"][0]["cutoff"] == "2025-06-30"
+
+
+def test_a_script_is_asked_nothing_and_warned(analyse):
+    ended = analyse(1.4, 1, "--json")
+    assert "ends the trial only because its information is 140%" in ended.json()["warnings"][0]
+    assert "no --cutoff" in ended.err
+
+
+def test_a_deviation_is_shown_before_an_amendment_is_recorded_and_by_verify(trial, typing):
+    mgst("analyse", trial, records.write_cut(Path("cut.csv"), 25)).text()
+    other = write_design(records.document({"column": "sleep"}), "other.toml")
+    amend = ("amend", trial, "--design", other, "--reason", "A second thought")
+    typing("n")
+    assert "Deviation: Design version 2" in mgst(*amend).err and not status()["deviations"]
+    assert "Deviation: Design version 2" in mgst(*amend, "--yes").text()
+    assert "Deviation: Design version 2" in mgst("verify", trial).text()
+    found = mgst("verify", trial, "--json").json()
+    assert len(found["deviations"]) == 1 and found["not_checked"]
 
 
 def test_reports_and_the_export(trial, analyse):

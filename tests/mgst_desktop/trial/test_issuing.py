@@ -1,10 +1,13 @@
 import io
 import os
 import shutil
+from contextlib import contextmanager
 
 import pytest
 from pypdf import PdfReader
 
+from db.errors import StoreError
+from db.store import Store
 from engine.errors import InputError
 from mgst_desktop.trial.api import Trial
 from tests.support.records import folder_state, sql
@@ -62,4 +65,27 @@ def test_a_refused_report_writes_and_logs_nothing(full, tmp_path, name, options,
     before = folder_state(tmp_path)
     with pytest.raises(InputError, match=message):
         full.report(tmp_path / name, **options)
+    assert folder_state(tmp_path) == before
+
+
+@pytest.mark.parametrize("issue", [Trial.report, Trial.export])
+@pytest.mark.parametrize("failing", ["rename", "log"])
+def test_an_output_is_written_and_logged_or_neither(full, tmp_path, monkeypatch, issue, failing):
+    def held_open(*_):
+        raise PermissionError(13, "The file is open in another program")
+
+    @contextmanager
+    def full_at_commit(*arguments):
+        with appending(*arguments) as snapshot:
+            yield snapshot
+            raise StoreError("the disk is full")
+
+    full.recommend("continue")
+    before, appending = folder_state(tmp_path), Store.appending
+    if failing == "rename":
+        monkeypatch.setattr(os, "replace", held_open)
+    else:
+        monkeypatch.setattr(Store, "appending", full_at_commit)
+    with pytest.raises(InputError, match=r"another program|disk is full"):
+        issue(full, tmp_path / "out")
     assert folder_state(tmp_path) == before

@@ -46,6 +46,9 @@ def test_a_preview_is_logged_and_recording_needs_a_yes(
     assert "50 rows, 4 columns" in reading(window)
     assert "the mean on Active minus that on Placebo" in reading(window)
     answers.confirm = False
+    go("Preview")
+    assert "No data cut-off" in answers.asked[-1] and not trial.record().previews
+    window.page.intake.source.cutoff.setText("2025-06-30")
     go("Preview", "Record look 1")
     assert (len(trial.record().previews), trial.record().looks) == (1, ())
     assert window.isWindowModified() and not window.close()
@@ -79,13 +82,52 @@ def test_a_renamed_column_takes_a_reason_and_is_remembered(
     assert source.amendment.text() == ""
 
 
+def test_a_cancelled_preview_leaves_no_amendment(qtbot, window, monitor, trial, load, go, tmp_path):
+    trial.analyse(records.write_cut(tmp_path / "1.csv", 25))
+    monitor(trial)
+    source = load(records.write_cut(tmp_path / "2.csv", 50))
+    choose(source.patients.form.endpoints[0].fields["column"], "sleep")
+    qtbot.keyClicks(source.reason, "A second thought")
+    go("Preview")
+    assert "changed the column of pain after unblinded results" in reading(window)
+    go("Cancel")
+    record = trial.record()
+    assert not record.amendments and not record.deviations
+    assert record.previews[0].details["amendment"]["reason"] == "A second thought"
+
+
+def test_no_reason_is_written_for_the_user_once_results_have_been_seen(
+    qtbot, window, monitor, trial, load, go, answers, tmp_path
+):
+    monitor(trial)
+    source = load(records.write_cut(tmp_path / "1.csv", 25, column="pain_score"))
+    go("Preview", "Back")
+    assert source.reason.text().startswith("Columns matched")
+    choose(source.patients.form.endpoints[0].fields["better"], "Lower")
+    assert source.reason.text() == ""
+    qtbot.keyClicks(source.reason, "Lower is better")
+    answers.confirm = False
+    go("Preview", "Record look 1")
+    assert "recorded as a deviation. Design version 2 changed the type or" in answers.asked[-1]
+    answers.confirm = True
+    go("Cancel")
+    assert load(tmp_path / "1.csv").reason.text() == ""
+
+
+def test_an_end_that_nobody_planned_is_put_to_the_user(monitor, trial, load, go, answers, tmp_path):
+    monitor(trial)
+    load(records.write_cut(tmp_path / "all.csv", 150))
+    go("Preview", "Record look 1")
+    assert "ends the trial only because its information" in answers.asked[-1]
+
+
 def test_the_same_file_again_is_called_out_before_recording(
     monitor, trial, load, go, answers, tmp_path
 ):
     cut = records.write_cut(tmp_path / "cut.csv", 25)
     trial.analyse(cut)
     monitor(trial)
-    load(cut)
+    load(cut).cutoff.setText("2025-06-30")
     answers.confirm = False
     go("Preview", "Record look 2")
     assert "This may be the wrong file." in answers.asked[-1]
@@ -198,6 +240,6 @@ def test_long_adam_files_are_matched_with_drop_downs(window, monitor, load, go, 
     assert source.problem.text() == ""
     look = window.page.intake.preview.preview.look
     assert (look.summary.n_control, look.summary.n_treatment) == (86, 84)
-    cibic, skin = trial.record().design.endpoints
+    cibic, skin = look.design.endpoints
     assert (cibic.where["AVISIT"], cibic.where["EFFFL"]) == ("Week 16", "Y")
     assert (skin.dataset, skin.censor_column) == ("adtte", "CNSR")
