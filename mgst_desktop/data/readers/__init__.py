@@ -18,10 +18,11 @@ from mgst_desktop.data.readers.dataset_json import is_json, read_dataset_json
 from mgst_desktop.data.readers.delimited import read_delimited
 from mgst_desktop.data.readers.foreign import refuse_foreign, refuse_foreign_zip
 from mgst_desktop.data.readers.limits import Allowance
-from mgst_desktop.data.readers.parquet import is_parquet, read_parquet
+from mgst_desktop.data.readers.parquet import is_parquet
 from mgst_desktop.data.readers.r_data import is_r_data, read_r_data
 from mgst_desktop.data.readers.sas import is_sas, read_sas
-from mgst_desktop.data.readers.stata_spss import is_stata_or_spss, read_stata_or_spss
+from mgst_desktop.data.readers.separate_process import read_separately
+from mgst_desktop.data.readers.stata_spss import is_stata_or_spss
 from mgst_desktop.data.readers.workbook import is_compound_file, read_workbook
 from mgst_desktop.data.readers.xlsx_package import workbook_path
 from mgst_desktop.files.source import (
@@ -94,12 +95,10 @@ def _read_plain(
         tables = read_workbook(file, request, progress, allowance)
     elif is_sas(content):
         tables = [read_sas(file, request)]
-    elif is_stata_or_spss(content):
-        tables = [read_stata_or_spss(file, request)]
+    elif is_stata_or_spss(content) or is_parquet(content):
+        tables = [read_separately(file, request, progress, allowance)]
     elif is_r_data(content):
         tables = read_r_data(file, request)
-    elif is_parquet(content):
-        tables = [read_parquet(file, request, progress, allowance)]
     else:
         start = first_characters(content)
         refuse_foreign(file.name, content, start)

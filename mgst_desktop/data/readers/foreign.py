@@ -76,7 +76,9 @@ def refuse_foreign(name: str, content: bytes, start: str) -> None:
         if name.lower().endswith(suffixes):
             raise InputError(f"is not {kind}, or its start is damaged")
     if "\0" in start:
-        _refuse("neither text nor in a known format, or is damaged", _OTHER_FORMAT)
+        _refuse(
+            "neither text nor in a known format, or is damaged: it holds zero bytes", _OTHER_FORMAT
+        )
 
 
 def refuse_foreign_zip(archive: Archive) -> None:

@@ -11,7 +11,7 @@ from mgst_desktop.files.text import fold, nearest, tidy
 _MOST_ROWS = 3
 _LONGEST = 300
 _DIGIT = re.compile(r"\d")
-_WORDS = re.compile(r"[(\[]?(%|°|[^\W\d_]|10[\^*E])")  # so not <5, 12 mg or #DIV/0!
+_WORDS = re.compile(r"[(\[]?(%|°|[^\W\d_]|10[\^*E])|[-–—=]+$")  # so not <5, 12 mg or #DIV/0!
 
 
 def count_label_rows(header: Sequence[str], rows: Sequence[Sequence[Cell]]) -> int:

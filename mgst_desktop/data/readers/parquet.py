@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from engine.arrays import Array
-from engine.progress import Progress
 from mgst_desktop.data.cells.table import Request, Table, cell_array
 from mgst_desktop.data.readers.limits import Allowance, check_shape, check_text
 from mgst_desktop.data.readers.native import guarded
@@ -16,19 +15,16 @@ from mgst_desktop.files.source import MEGABYTE, DataFile
 
 _BATCH_BYTES = 200 * MEGABYTE
 _BATCH_ROWS = 20_000
-_KIND = "a Parquet file"
 
 
 def is_parquet(content: bytes) -> bool:
     return content.startswith(b"PAR1") and not content[4:5].isalnum() and b"\0" in content[:2000]
 
 
-def read_parquet(
-    file: DataFile, request: Request, progress: Progress, allowance: Allowance
-) -> Table:
+def read_parquet(file: DataFile, request: Request, allowance: Allowance) -> Table:
     from arro3.io import read_parquet as open_parquet
 
-    with guarded(_KIND):
+    with guarded("a Parquet file"):
         sizes = scan_parquet(file.content)
         allowance.unpack(sizes.unpacked)
         check_text(sizes.longest_row)
@@ -39,20 +35,15 @@ def read_parquet(
             Variable(name, kind=_kind(kind))
             for name, kind in zip(schema.names, schema.types, strict=True)
         ]
-        batches = iter(reader)
-    parts: dict[int, list[Array]] = {k: [cell_array([])] for k in wanted(variables, request)}
-    check_shape(sizes.rows, len(variables), len(parts))
-    count = size = 0
-    while True:
-        with guarded(_KIND):
-            if (batch := next(batches, None)) is None:
-                break
+        parts: dict[int, list[Array]] = {k: [cell_array([])] for k in wanted(variables, request)}
+        check_shape(sizes.rows, len(variables), len(parts))
+        count = size = 0
+        for batch in reader:
             count, size = count + batch.num_rows, size + batch.nbytes
             check_shape(count, len(variables), len(parts))
             check_text(size)
             for k, part in parts.items():
                 part.append(cell_array(list(map(typed_cell, batch.column(k).to_pylist()))))
-        progress(min(count / max(sizes.rows, 1), 1), f"Reading {file.name}")
     cells = {k: np.concatenate(part) for k, part in parts.items()}
     return typed_table(file.name, variables, cells, sizes.rows, ["Parquet file."])
 

@@ -7,7 +7,10 @@ from typing import Any
 from engine.errors import InputError
 from mgst_desktop.data.readers.limits import check_text
 from mgst_desktop.files.source import MAX_UNPACKED_BYTES, MEGABYTE
-from mgst_desktop.files.text import WINDOWS_CODE_PAGE
+from mgst_desktop.files.text import WINDOWS_CODE_PAGE, unmarked_encoding
+
+BYTE_FOR_BYTE = "ISO-8859-1"
+"""For a format that records no encoding: it keeps every byte, to be `decoded` afterwards."""
 
 _PROBE_BYTES = 100 * MEGABYTE
 _MAX_PROBES = 100
@@ -35,6 +38,17 @@ def read_with(
 
 def own_or(code_page: str | None) -> tuple[str | None, ...]:
     return (None, code_page or WINDOWS_CODE_PAGE)
+
+
+def decoded(
+    texts: Sequence[str], code_page: str | None, errors: str = "backslashreplace"
+) -> tuple[list[str], str | None]:
+    """Texts that were read byte for byte, and their code page, which is None for UTF-8."""
+    raw = [text.encode(BYTE_FOR_BYTE) for text in texts]
+    encoding = unmarked_encoding(b"\n".join(raw), code_page)
+    return [
+        text.decode(encoding, errors) for text in raw
+    ], None if encoding == "utf-8" else encoding
 
 
 def check_strings(read: Callable[..., Any], rows: int, width: int) -> None:

@@ -1,7 +1,6 @@
 """SAS transport (XPORT versions 5 and 8) and sas7bdat files."""
 
 import re
-from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -11,14 +10,19 @@ from engine.errors import InputError
 from mgst_desktop.data.cells.table import Cell, Request, Table, cell_array
 from mgst_desktop.data.readers.date_formats import sas_calendar
 from mgst_desktop.data.readers.limits import check_shape
-from mgst_desktop.data.readers.readstat import check_strings, own_or, read_with
+from mgst_desktop.data.readers.readstat import (
+    BYTE_FOR_BYTE,
+    check_strings,
+    decoded,
+    own_or,
+    read_with,
+)
 from mgst_desktop.files.source import DataFile
-from mgst_desktop.files.text import tidy, unmarked_encoding
+from mgst_desktop.files.text import tidy
 
 _XPORT = b"HEADER RECORD*******LIB"
 _SAS7BDAT = bytes(12) + bytes.fromhex("c2ea8160b31411cfbd92080009c7318c181f1011")
 _RECORD = 80
-_BYTE_FOR_BYTE = "ISO-8859-1"
 
 
 def is_sas(content: bytes) -> bool:
@@ -29,7 +33,7 @@ def read_sas(file: DataFile, request: Request) -> Table:
     content, transport = file.content, file.content.startswith(_XPORT)
     # A transport file records no encoding, and SAS cuts labels at a byte, even inside a character.
     undecoded = transport and request.rules >= 2
-    encodings = (_BYTE_FOR_BYTE,) if undecoded else own_or(request.code_page)
+    encodings = (BYTE_FOR_BYTE,) if undecoded else own_or(request.code_page)
 
     def read(**options: Any) -> tuple[Any, Any, str | None]:
         function = "read_xport" if transport else "read_sas7bdat"
@@ -37,7 +41,7 @@ def read_sas(file: DataFile, request: Request) -> Table:
 
     _, about, _ = read(metadataonly=True)
     names = [name or "" for name in about.column_names]
-    header = tuple(_decoded(names, _encoding_of(names, request)) if undecoded else names)
+    header = tuple(decoded(names, request.code_page)[0] if undecoded else names)
     if undecoded:
         content = _without_zero_padding(content, about)
     rows = _transport_rows(content, about) if transport else about.number_rows or 0
@@ -84,29 +88,16 @@ def _with_dates(table: Table, formats: list[str | None]) -> Table:
 
 
 def _with_text_decoded(table: Table, request: Request) -> Table:
-    """The values decide the encoding, so that a damaged label cannot garble them."""
+    """The values alone decide their encoding, so that a damaged label cannot garble them."""
     accented = [v for k in table.text_columns for v in set(table.cells[k]) if not v.isascii()]
-    encoding = _encoding_of(accented, request)
-    spelling = dict(zip(accented, _decoded(accented, encoding), strict=True))
-    decoded = {
+    texts, encoding = decoded(accented, request.code_page)
+    spelling = dict(zip(accented, texts, strict=True))
+    cells = {
         k: cell_array([spelling.get(cell, cell) for cell in table.cells[k]])
         for k in (table.text_columns if accented else ())
     }
-    labels = _decoded(table.labels, _encoding_of(table.labels, request), "ignore")
-    return replace(
-        table,
-        cells=table.cells | decoded,
-        labels=tuple(labels),
-        encoding=None if encoding == "utf-8" else encoding,
-    )
-
-
-def _encoding_of(texts: Iterable[str], request: Request) -> str:
-    return unmarked_encoding("\n".join(texts).encode(_BYTE_FOR_BYTE), request.code_page)
-
-
-def _decoded(texts: Iterable[str], encoding: str, errors: str = "backslashreplace") -> list[str]:
-    return [text.encode(_BYTE_FOR_BYTE).decode(encoding, errors) for text in texts]
+    labels, _ = decoded(table.labels, request.code_page, "ignore")
+    return replace(table, cells=table.cells | cells, labels=tuple(labels), encoding=encoding)
 
 
 def _row_layout(content: bytes, about: Any) -> tuple[int, int]:

@@ -8,7 +8,13 @@ from engine.errors import InputError
 from mgst_desktop.data.cells.table import Cell, Request, Table, cell_array, cell_text
 from mgst_desktop.data.readers.date_formats import is_stata_period, spss_calendar, stata_calendar
 from mgst_desktop.data.readers.limits import check_shape, check_text
-from mgst_desktop.data.readers.readstat import check_strings, own_or, read_with
+from mgst_desktop.data.readers.readstat import (
+    BYTE_FOR_BYTE,
+    check_strings,
+    decoded,
+    own_or,
+    read_with,
+)
 from mgst_desktop.data.readers.typed import Kind, Variable, typed_cell, typed_table, wanted
 from mgst_desktop.files.source import DataFile
 
@@ -25,7 +31,7 @@ def read_stata_or_spss(file: DataFile, request: Request) -> Table:
     program = "SPSS" if spss else "Stata"
     # Before version 14, Stata wrote the computer's code page and did not record it.
     unicode = spss or re.match(rb"<stata_dta><header><release>(?!117)", file.content)
-    encodings = own_or(request.code_page) if unicode else ("utf-8", request.code_page)
+    encodings = own_or(request.code_page) if unicode else (BYTE_FOR_BYTE,)
 
     def read(**options: Any) -> tuple[Any, Any, str | None]:
         return read_with("read_sav" if spss else "read_dta", file.content, encodings, **options)
@@ -46,12 +52,35 @@ def read_stata_or_spss(file: DataFile, request: Request) -> Table:
     width = sum(max(about.variable_storage_width[name], longest) for name in text)
     check_strings(lambda **part: read(usecols=used, **part)[0], rows, width)
     columns, _, encoding = read(usecols=used) if used else ({}, None, None)
+    if not unicode:
+        variables, encoding = _decode(variables, columns, request.code_page)
     cells = {
         k: cell_array(_cells(columns.pop(name), _display_format(about, name), spss))
         for k, name in zip(kept, used, strict=True)
     }
     note = f"{program} file, read as {encoding.upper()}." if encoding else f"{program} file."
     return replace(typed_table(file.name, variables, cells, rows, [note]), encoding=encoding)
+
+
+def _decode(
+    variables: list[Variable], columns: dict[str, list[Any]], code_page: str | None
+) -> tuple[list[Variable], str | None]:
+    """Decodes `columns` in place. Gives the variables with decoded labels, and the code page."""
+    used = [variable for variable in variables if variable.name in columns]
+    texts = {value for v in used if v.kind == "text" for value in columns[v.name] if value}
+    texts.update(label for v in used for label in v.value_labels.values())
+    accented = [text for text in texts if not text.isascii()]
+    words, encoding = decoded(accented, code_page)
+    spelling = dict(zip(accented, words, strict=True))
+    for name, values in columns.items():
+        columns[name] = [spelling.get(value, value) for value in values]
+    labels, _ = decoded([variable.label for variable in variables], code_page, "ignore")
+    return [
+        replace(
+            v, label=label, value_labels={k: spelling.get(w, w) for k, w in v.value_labels.items()}
+        )
+        for v, label in zip(variables, labels, strict=True)
+    ], encoding
 
 
 def _display_format(about: Any, name: str) -> str:

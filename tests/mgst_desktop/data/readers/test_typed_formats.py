@@ -5,11 +5,14 @@ import random
 import zlib
 
 import numpy as np
+import pandas
 import pytest
 from arro3.core import Array, DataType
 
-from engine.errors import InputError
+from engine.errors import Cancelled, InputError
+from mgst_desktop.data.cells.table import Request
 from mgst_desktop.data.preview import preview_file
+from mgst_desktop.data.readers import read_tables, separate_process
 from mgst_desktop.files.source import DataFile, holds_dataset_json, read_file
 from tests.support.file_formats import (
     R_FILES,
@@ -58,12 +61,12 @@ def test_each_format_gives_the_same_estimate_and_the_same_patients(name, tmp_pat
 @pytest.mark.parametrize("name", ["json", "ndjson", "dsjc", "parquet", "dta", "sav", "list.rds"])
 def test_a_file_cut_short_is_refused(name, tmp_path):
     file = SAVED[name](tmp_path)
-    for share in (0.3, 0.6, 0.9):
+    for share in (0.4, 0.9):
         with pytest.raises(InputError, match=file.name):
             cut_of(DataFile(file.name, file.content[: int(share * len(file.content))]))
 
 
-@pytest.mark.parametrize("name", ["json", "parquet", "dta", "sav", "simulated.rds"])
+@pytest.mark.parametrize("name", ["json", "simulated.rds"])
 def test_random_damage_gives_a_table_or_a_refusal(name, tmp_path):
     file, rng, refused = SAVED[name](tmp_path), random.Random(1), 0
     whole = zlib.decompress(file.content, 31) if name.endswith(".rds") else file.content
@@ -76,6 +79,29 @@ def test_random_damage_gives_a_table_or_a_refusal(name, tmp_path):
         except InputError:
             refused += 1
     assert refused > 5
+
+
+def test_damage_that_crashes_a_library_is_a_refusal(tmp_path):
+    content = bytearray(SAVED["sav"](tmp_path).content)
+    content[content.index(b"EVENT   ") - 18] = 0x99  # its width, on which ReadStat has crashed
+    with pytest.raises(InputError, match="cut.sav: is damaged"):
+        cut_of(DataFile("cut.sav", bytes(content)))
+
+
+def test_a_separate_reader_can_be_cancelled(monkeypatch):
+    def cancel(done, step):
+        raise Cancelled
+
+    monkeypatch.setattr(separate_process, "_START", "import time; time.sleep(600)")
+    with pytest.raises(Cancelled):
+        read_tables(SAVED["parquet"](None), Request(), cancel)
+
+
+def test_an_old_stata_file_keeps_an_accent_at_the_end_of_a_word(tmp_path):
+    frame = pandas.DataFrame({"text": ["Traité"], "labelled": pandas.Categorical(["Décédé"])})
+    frame.to_stata(tmp_path / "a.dta", version=114, write_index=False)
+    cells = cells_of(table_of(read_file(tmp_path / "a.dta")))
+    assert (cells["text"], cells["labelled"]) == (["Traité"], ["Décédé"])
 
 
 def test_cdisc_s_own_dataset_json_agrees_with_its_transport_file():

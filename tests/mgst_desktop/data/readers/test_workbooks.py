@@ -162,7 +162,7 @@ def test_a_merge_that_could_mean_two_things_is_refused():
 
 
 @pytest.mark.parametrize("write", [csv_file, sheet_file])
-@pytest.mark.parametrize("extra", [[LABELS], [UNITS], [LABELS, UNITS], [ROWS[0]]])
+@pytest.mark.parametrize("extra", [[LABELS], [UNITS], [LABELS, UNITS], [ROWS[0]], [["-"] * 8]])
 def test_labels_and_units_under_the_header_are_skipped_with_a_note(write, extra, clean):
     cut = cut_of(write([ROWS[0], *extra, *ROWS[1:]]))
     assert cut.estimate == clean
