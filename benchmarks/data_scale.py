@@ -1,14 +1,15 @@
 """Time and memory from a file of simulated patients to estimates, by format and size.
 
-    python -m benchmarks.data_scale [--patients N ...] [--formats csv xlsx xpt]
+    python -m benchmarks.data_scale [--patients N ...] [--formats csv xlsx xpt ...]
 
 Each cut has four endpoints (adjusted, change from baseline, binary and survival) and is compared
 with a previous cut of half its size. Each is read in a new process, whose peak memory is reported.
-Writing the xlsx and xpt files needs openpyxl and pandas.
+Writing a workbook needs openpyxl.
 """
 
 import argparse
 import csv
+import json
 import tempfile
 import time
 from pathlib import Path
@@ -34,6 +35,7 @@ DESIGN = {
     "monitoring": {"alpha": 0.025, "beta": 0.1, "timing": [1],
                    "alpha_spending": {"family": "pocock"}},
 }  # fmt: skip
+FORMATS = ("csv", "xlsx", "xpt", "json", "rds", "parquet", "sav")
 LARGEST_WORKBOOK = 500_000  # a million rows unpack to nearly the size limit
 
 
@@ -61,13 +63,39 @@ def write(path: Path, columns: dict[str, list[Any]]) -> None:
         with path.open("w", encoding="utf-8", newline="") as stream:
             csv.writer(stream).writerows([columns, *zip(*columns.values(), strict=True)])
         return
+    if path.suffix == ".json":
+        path.write_text(json.dumps(dataset_json(columns)), encoding="utf-8")
+        return
     import pandas
     import pyreadstat
+    import rdata
+    from arro3.core import Array, DataType, Table
+    from arro3.io import write_parquet
 
+    frame = pandas.DataFrame(columns)
     if path.suffix == ".xpt":
-        pyreadstat.write_xport(pandas.DataFrame(columns), path, file_format_version=5)
+        pyreadstat.write_xport(frame, path, file_format_version=5)
+    elif path.suffix == ".sav":
+        pyreadstat.write_sav(frame, path)
+    elif path.suffix == ".rds":
+        rdata.write_rds(path, frame.astype(dict.fromkeys(frame.select_dtypes("str"), object)))
+    elif path.suffix == ".parquet":
+        kinds = {str: DataType.string(), int: DataType.int64(), float: DataType.float64()}
+        arrays = {name: Array(values, kinds[type(values[0])]) for name, values in columns.items()}
+        write_parquet(Table.from_pydict(arrays), path, compression="snappy")
     else:
-        pandas.DataFrame(columns).to_excel(path, index=False)
+        frame.to_excel(path, index=False)
+
+
+def dataset_json(columns: dict[str, list[Any]]) -> dict[str, Any]:
+    kinds = {str: "string", int: "integer", float: "double"}
+    rows = list(zip(*columns.values(), strict=True))
+    return {
+        "datasetJSONVersion": "1.1.0",
+        "records": len(rows),
+        "columns": [{"name": name, "dataType": kinds[type(v[0])]} for name, v in columns.items()],
+        "rows": rows,
+    }
 
 
 def prepare(path: Path, n: int) -> None:
@@ -99,7 +127,7 @@ def table_row(kind: str, n: int) -> list[str]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--patients", type=int, nargs="+", default=[10**4, 10**5, 10**6])
-    parser.add_argument("--formats", nargs="+", choices=["csv", "xlsx", "xpt"], default=["csv"])
+    parser.add_argument("--formats", nargs="+", choices=FORMATS, default=["csv"])
     options = parser.parse_args()
     print_table(
         "From a patient file to estimates",
