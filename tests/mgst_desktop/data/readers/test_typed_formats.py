@@ -84,7 +84,7 @@ def test_random_damage_gives_a_table_or_a_refusal(name, tmp_path):
 def test_damage_that_crashes_a_library_is_a_refusal(tmp_path):
     content = bytearray(SAVED["sav"](tmp_path).content)
     content[content.index(b"EVENT   ") - 18] = 0x99  # its width, on which ReadStat has crashed
-    with pytest.raises(InputError, match="cut.sav: is damaged"):
+    with pytest.raises(InputError, match=r"cut\.sav: is damaged"):
         cut_of(DataFile("cut.sav", bytes(content)))
 
 
