@@ -17,11 +17,11 @@ else:
     load, arguments = ctypes.PyDLL(None).dlopen, (None, 1)
 app, parent = QApplication([]), QWidget()
 assert "matplotlib.ft2font" not in sys.modules
-sys.setswitchinterval(1e-4)
+sys.setswitchinterval(1e-3)
 worker.Worker(parent).run(lambda _: __import__("matplotlib.ft2font").__name__, print)
+while "matplotlib.ft2font" not in sys.modules:
+    load(*arguments)
 while not worker.idle():
-    for _ in range(100):
-        load(*arguments)
     app.processEvents()
 """
 
