@@ -100,9 +100,6 @@ def compare(
     """The sample size and θ0 are those of the exact method, whichever the design names."""
     for method in methods:
         checks.one_of(method, METHODS, "method")
-    if design.formula.standardised:
-        cause = "has z(name) in it, but the paper's methods are for one formula at every look"
-        raise InputError(cause, "hypothesis.statistic")
     design = replace(design, across_looks="canonical")  # as it is for any plan
     exact = replace(design, method="exact")
     plan = plan_design(exact, progress=portion(progress, 0, 0.2))

@@ -50,7 +50,8 @@ class NominalScale:
         if math.isinf(efficacy) or not 1e-280 < level < 0.5:
             return efficacy
         marginals = self._laws(level, sample)
-        return max(efficacy, *(each.solve(level, True).value for each in marginals))
+        found = max(each.solve(level, True).value for each in marginals)
+        return found if sample.skewness else max(efficacy, found)
 
     def uncorrected(self, value: float, sample: SmallSample) -> float:
         """The inverse of `corrected`: what an observed statistic is worth if Σ were known."""
@@ -99,12 +100,12 @@ def _skew_shift(formula: Formula, sigma: Array, skewness: Array, level: float) -
     """The first term of Cornish and Fisher (1938): γ (z² − 1) / 6 standard errors.
 
     In a weighted sum, each endpoint counts by its squared correlation with the sum. In any other
-    statistic one endpoint may decide alone, so each counts in full. It never favours rejection.
+    statistic one endpoint may decide alone, so each counts in full, and only against rejection.
     """
-    errors = standard_errors(sigma)
-    shift = errors * skewness * max(float(ndtri(level)) ** 2 - 1, 0) / 6
+    errors, z = standard_errors(sigma), max(-float(ndtri(level)), 1.0)
+    # Past -3 / z the expansion would turn back, so a long tail on the other side gets half that.
+    shift = errors * np.maximum(skewness, -1.5 / z) * (z * z - 1) / 6
     if formula.linear is None:
         return np.maximum(shift, 0)
     weights = np.array(formula.linear)
-    shift *= (sigma @ weights / errors) ** 2 / (weights @ sigma @ weights)
-    return shift if weights @ shift > 0 else 0 * shift
+    return shift * (sigma @ weights / errors) ** 2 / (weights @ sigma @ weights)

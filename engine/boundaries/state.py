@@ -10,10 +10,11 @@ from engine.arrays import Array, as_vector, with_prefix, without_prefix
 from engine.design.null_region import NullPoint
 from engine.design.specification import Design
 from engine.errors import InputError
+from engine.formula import Formula
 from engine.numerics.base import Precision, Probability, Recursion, Stage, SubDensity
 from engine.numerics.joint import JointRecursion, JointSubDensity
 from engine.numerics.link import linked_stages
-from engine.numerics.recursion import BoundaryPair, exact_recursion, total
+from engine.numerics.recursion import JOINT_POINTS, BoundaryPair, exact_recursion, total
 from engine.rules import RULES
 
 STATE_FORMAT = 1
@@ -21,20 +22,27 @@ STATE_FORMAT = 1
 
 def recursion_for(design: Design, point: NullPoint, precision: Precision) -> Recursion:
     """The design's method of computing sub-densities. Only the one chosen is imported."""
+    formula, joint = design.formula, design.across_looks == "estimated"
+    if design.method == "exact":
+        return exact_recursion(formula.at_infinity(point.infinite), precision, design.seed, joint)
+    if not formula.standardised:
+        return _papers_method(design, formula)
+    markov = _papers_method(design, formula.fixed) if formula.fixed else None
+    return JointRecursion(formula, markov, design.seed, JOINT_POINTS[precision])
+
+
+def _papers_method(design: Design, formula: Formula) -> Recursion:
     if design.method == "simpson":
         from engine.methods.simpson import SimpsonRecursion
 
-        return SimpsonRecursion(design.formula, design.r)
+        return SimpsonRecursion(formula, design.r)
     if design.method == "delta":
         from engine.methods.delta import DeltaRecursion
 
-        return DeltaRecursion(design.formula, design.alternative)
-    if design.method == "monte-carlo":
-        from engine.methods.monte_carlo import MonteCarloRecursion
+        return DeltaRecursion(formula, design.alternative)
+    from engine.methods.monte_carlo import MonteCarloRecursion
 
-        return MonteCarloRecursion(design.formula, design.replicates, design.seed)
-    formula, joint = design.formula.at_infinity(point.infinite), design.across_looks == "estimated"
-    return exact_recursion(formula, precision, design.seed, joint)
+    return MonteCarloRecursion(formula, design.replicates, design.seed)
 
 
 class TestedLook(NamedTuple):

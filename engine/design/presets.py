@@ -9,7 +9,17 @@ from engine import checks
 from engine.arrays import Array, Vector, as_vector, correlation_of, standard_errors
 from engine.errors import InputError
 
-PRESETS = ("sum", "weighted-sum", "ols", "gls", "signed-product", "minimum", "maximum")
+STANDARDISED = {"z-sum": "sum", "co-primary": "minimum", "at-least-one": "maximum"}
+PRESETS = (
+    *STANDARDISED,
+    "sum",
+    "weighted-sum",
+    "ols",
+    "gls",
+    "signed-product",
+    "minimum",
+    "maximum",
+)
 FROM_COVARIANCE = ("ols", "gls")
 # The formula as written defines the test, so short weights cost no accuracy, only trifling power.
 WEIGHT_DIGITS = 4
@@ -31,10 +41,14 @@ def preset_formula(
     checks.one_of(preset, PRESETS, "preset")
     if preset == "signed-product" and len(names) != 2:
         raise InputError(f"the signed product needs two endpoints, not {len(names)}", "preset")
-    terms = [
-        f"({name} + {_plain(margin)})" if margin else name
-        for name, margin in zip(names, margins or (0.0,) * len(names), strict=True)
+    if preset in STANDARDISED:
+        preset, names, margins = STANDARDISED[preset], [f"z({name})" for name in names], None
+    margins = margins or (0.0,) * len(names)
+    shifted = [
+        f"{name} + {_plain(margin)}" if margin else name
+        for name, margin in zip(names, margins, strict=True)
     ]
+    terms = [f"({term})" if margin else term for term, margin in zip(shifted, margins, strict=True)]
     if preset == "weighted-sum":
         return _weighted_sum(terms, checks.vector(weights, len(names), "weights"))
     if preset in FROM_COVARIANCE and len(terms) > 1:
@@ -43,7 +57,7 @@ def preset_formula(
         return _weighted_sum(terms, [float(f"{weight:.{WEIGHT_DIGITS}g}") for weight in exact])
     if preset == "sum" and len(terms) > 1:
         return " + ".join(terms)
-    listed = ", ".join(term.removeprefix("(").removesuffix(")") for term in terms)
+    listed = ", ".join(shifted)
     return f"{_FUNCTIONS[preset]}({listed})" if len(terms) > 1 else listed
 
 

@@ -163,8 +163,8 @@ class Design:
         if self.across_looks == "estimated" and self.method != "exact":
             cause = f'can be "estimated" only with method = "exact", not "{self.method}"'
             raise InputError(cause, "monitoring.across_looks")
-        if self.formula.standardised and self.method != "exact":
-            cause = f'must be "exact" for a statistic with z(name), not "{self.method}"'
+        if self.formula.standardised and self.method == "delta":
+            cause = "cannot be the Delta method, whose one tangent plane does not follow z(name)"
             raise InputError(cause, "monitoring.method")
         checks.whole(self.r, 2, limits.MAX_SIMPSON_R, "monitoring.r")
         checks.whole(

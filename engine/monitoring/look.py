@@ -116,7 +116,7 @@ def latest_boundaries(design: Design, state: MonitorState, sample: SmallSample) 
     if design.small_sample and sample.known:
         scale = nominal_scale(design, state, state.tests[-1].sigma, exact=True)
         efficacy = scale.corrected(state.efficacy, sample)
-        futility = efficacy if state.futility == state.efficacy else futility
+        futility = efficacy if state.futility == state.efficacy else min(futility, efficacy)
     return finite_boundaries(design, state, futility, efficacy)
 
 

@@ -14,7 +14,7 @@ from engine.numerics.sampled import SampledRecursion
 from engine.progress import Progress, silent
 
 LARGEST_GRID_DIMENSION = 3
-_JOINT_POINTS = {Precision.FULL: 17, Precision.COARSE: 11}  # see `JointRecursion.log_points`
+JOINT_POINTS = {Precision.FULL: 17, Precision.COARSE: 11}  # see `JointRecursion.log_points`
 
 
 def exact_recursion(
@@ -23,7 +23,7 @@ def exact_recursion(
     """With `joint`, it also takes stages that are tied to every earlier look."""
     if joint or formula.standardised:
         markov = exact_recursion(formula.fixed, precision, seed) if formula.fixed else None
-        return JointRecursion(formula, markov, seed, _JOINT_POINTS[precision])
+        return JointRecursion(formula, markov, seed, JOINT_POINTS[precision])
     if formula.linear:
         return NormalRecursion(np.array(formula.linear), formula.tree.offset)
 

@@ -15,7 +15,7 @@ from mgst_desktop.content.blocks import Notice, Verdict
 from mgst_desktop.content.effect_words import measure
 from mgst_desktop.content.labels import term
 from mgst_desktop.content.numbers import count, given, level, p_value, percent, rough, vector
-from mgst_desktop.design.model import TrialDesign
+from mgst_desktop.design.model import Endpoint, TrialDesign
 
 
 def sentence(text: str) -> str:
@@ -122,9 +122,13 @@ def _true_effects(test: Design) -> str:
 
 
 def _definitions(test: Design) -> str:
-    if "signed_product" not in test.statistic:
-        return ""
-    return " The signed product is the product, made negative when both factors are negative."
+    text = ""
+    if test.formula.standardised:
+        margin = ", plus any margin," if any(test.null_corner) else ""
+        text += f" Each z is an endpoint's estimate{margin} over its standard error at that look."
+    if "signed_product" in test.statistic:
+        text += " The signed product is the product, made negative when both factors are negative."
+    return text
 
 
 def _null_hypothesis(design: TrialDesign) -> str:
@@ -234,7 +238,10 @@ def stopping_rules(test: Design) -> str:
         )
     else:
         rules.append("There is no futility rule.")
-    rules.append("At each look the boundaries are recalculated from the estimated covariance.")
+    across = ", within and across looks" if test.across_looks == "estimated" else ""
+    rules.append(
+        f"At each look the boundaries are recalculated from the estimated covariance{across}."
+    )
     return " ".join(rules)
 
 
@@ -246,15 +253,19 @@ def recruitment(plan: Plan) -> str:
     return f"{counted(last.n_control + last.n_treatment, 'patient')} ({arms})"
 
 
+def _described(endpoint: Endpoint) -> str:
+    name = "" if endpoint.title == endpoint.name else f"{endpoint.name}; "
+    test = ", score test" if endpoint.test == "score" else ""
+    return f"{endpoint.title} ({name}{measure(endpoint)}{test})"
+
+
 def protocol_paragraph(design: TrialDesign, plan: Plan) -> str:
     """The design in a paragraph that can be pasted into a protocol."""
     test = design.test
-    endpoints = [
-        f"{e.title} ({'' if e.title == e.name else f'{e.name}; '}{measure(e)})"
-        for e in design.endpoints
-    ]
+    endpoints = [_described(endpoint) for endpoint in design.endpoints]
     rows = "; ".join(", ".join(given(value, 5) for value in row) for row in test.covariance)
-    correction = " A small-sample correction allows for the variances being estimated."
+    skewness = ", and for skewness" if any(e.test == "score" for e in design.endpoints) else ""
+    correction = f" A small-sample correction allows for the variances being estimated{skewness}."
     return (
         f"The trial compares treatment with control on {counted(len(endpoints), 'endpoint')}: "
         f"{listed(endpoints)}. Each effect is oriented so that positive values mean benefit. The "

@@ -34,13 +34,13 @@ EXAMPLES = {
             "binary",
             "nausea",
             "Nausea and rescue medication",
-            "Two binary endpoints, sum of risk differences. Simulated patients.",
+            "Two binary endpoints, score tests, O'Brien's sum. Simulated patients.",
         ),
         Example(
             "survival",
             "heart-failure",
             "Heart failure",
-            "Time to admission with walking distance, weighted sum. Simulated patients.",
+            "Time to admission with walking distance, O'Brien's sum. Simulated patients.",
         ),
         Example(
             "three-endpoints",

@@ -1,7 +1,7 @@
 """Evaluate a design: its plan, its operating characteristics and its claim."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 from engine import checks
@@ -9,12 +9,12 @@ from engine.boundaries.results import Plan
 from engine.inference.at_design.operating import describe_claim, operating_point
 from engine.inference.chains import affordable_precision, planned_chain
 from engine.inference.results import Claim, OperatingPoint
-from engine.monitoring.look import FEW_DEGREES_OF_FREEDOM
 from engine.numerics.base import Precision
 from engine.planning.plan import plan_design
 from engine.progress import Progress, nth_portion, portion, silent
 from mgst_desktop.design.model import TrialDesign
 from mgst_desktop.files.output import as_plain
+from mgst_desktop.studies.advice import with_advice
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,23 +54,6 @@ def evaluate_design(
         under_alternative=points[1],
         claim=describe_claim(test, plan, progress=portion(progress, 0.7, 1)),
     )
-
-
-def with_advice(design: TrialDesign, plan: Plan) -> Plan:
-    """The plan, recommending `small_sample` where due: after the first look it is too late."""
-    # An endpoint with neither a column nor an SD may well come from an outside model.
-    estimated = any(e.type == "continuous" and (e.column or e.sd) for e in design.endpoints)
-    first = plan.looks[0]
-    freedom = max(first.n_control + first.n_treatment - 2, 0)
-    advice = (
-        f"At the first look Σ̂ will have at most {freedom} degrees of freedom, and treating it as "
-        "known raises the type I error slightly. The small-sample correction (small_sample = true) "
-        "allows for this."
-    )
-    due = estimated and freedom < FEW_DEGREES_OF_FREEDOM and not design.test.small_sample
-    if not due or advice in plan.warnings:
-        return plan
-    return replace(plan, warnings=(*plan.warnings, advice))
 
 
 def design_json(design: TrialDesign, evaluation: DesignEvaluation) -> dict[str, Any]:

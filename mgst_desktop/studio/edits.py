@@ -23,8 +23,7 @@ NEW_DESIGN = {
     "name": "New trial",
     "endpoints": [{"name": "y1", **_ENDPOINT}, {"name": "y2", **_ENDPOINT}],
     "hypothesis": {
-        # O'Brien's OLS, the preset that stays sensible whatever units the endpoints are given.
-        "statistic": "0.4385 * y1 + 0.4385 * y2",
+        "statistic": "z(y1) + z(y2)",
         "alternative": [_EFFECT] * 2,
         "correlation": 0.3,
     },
@@ -34,6 +33,8 @@ NEW_DESIGN = {
         "timing": [0.25, 0.5, 0.75, 1],
         "alpha_spending": _SPENDING,
         "beta_spending": _SPENDING,
+        "small_sample": True,
+        "across_looks": "estimated",
     },
 }
 # Offered in a blank field when a choice first brings it into use. Assumptions about patients are
@@ -42,6 +43,7 @@ _CUSTOMARY = {
     "power": "2",
     "hwang-shih-decani": "-4",
     "studio.weight": "1",
+    "endpoints.test": "score",
     "monitoring.beta_spending.family": _SPENDING["family"],
 }
 FROM_PILOT = (CORRELATION, *(f"endpoints.{key}" for key in keys.PLANNING_KEYS))
@@ -102,6 +104,11 @@ def _after_choice(before: Draft, draft: Draft, field: Field) -> Draft:
             draft = draft.with_entries({(key, TYPED): before.entry((key,))})
         elif field.key == preset and choice == TYPED and draft.text(key, TYPED):
             draft = draft.with_entries({(key,): draft.entry((key, TYPED))})
+    preset_chosen = field.key == "studio.preset" and choice != TYPED
+    if preset_chosen and "co-primary" in (choice, before.text(field.key)):
+        # The minimum tests every endpoint only against its own null region.
+        region = Entry("statistic", "statistic") if choice == "co-primary" else Entry()
+        return draft.with_entries({("hypothesis.null_region",): region})
     if (field.key, choice) == ("studio.pairs", "each"):
         common = draft.entry((CORRELATION,))
         blanks = (field_id for field_id in _cells(draft, CORRELATION) if field_id[1] != field_id[2])

@@ -122,7 +122,7 @@ def _spending(draft: Draft, key: str, applies: bool) -> tuple[Field, ...]:
 
 
 def _data(draft: Draft) -> Group:
-    names = ("subject", "arm", "control", "treatment", "ignore_arms")
+    names = ("subject", "arm", "control", "treatment", "ignore_arms", "population")
     reading = ("missing_values", "encoding", "decimal")
     fields = (design_field(f"data.{name}") for name in (*names, *reading))
     items: Items = (CustomWidget("columns"), *fields, *columns_groups(draft))

@@ -37,6 +37,8 @@ def detect_presets(draft: Draft) -> Draft:
     if timing and timing == TIMING.read(_equal_spacing(len(timing))).value:
         draft = _chosen(draft, "studio.looks", str(len(timing)))
     for preset in PRESETS:
+        if preset == "co-primary" and draft.text("hypothesis.null_region") != "statistic":
+            continue
         candidate = _chosen(draft, "studio.preset", preset)
         try:
             if preset_statistic(candidate) == draft.value(STATISTIC.key):

@@ -16,7 +16,8 @@ from mgst_desktop.content.blocks import Block
 from mgst_desktop.content.design.side_by_side import NamedDesign, designs_table
 from mgst_desktop.content.key_figures import plan_headline
 from mgst_desktop.design.model import TrialDesign
-from mgst_desktop.studies.evaluation import DesignEvaluation, evaluate_design, with_advice
+from mgst_desktop.studies.advice import with_advice
+from mgst_desktop.studies.evaluation import DesignEvaluation, evaluate_design
 from mgst_desktop.studio.editor import Editor
 from mgst_desktop.studio.review import Problem, locate
 
@@ -35,7 +36,7 @@ class PlannedDesign:
 
 
 def plan_of(design: TrialDesign, progress: Progress) -> PlannedDesign:
-    return PlannedDesign(design, with_advice(design, plan_design(design.test, progress=progress)))
+    return PlannedDesign(design, plan_design(design.test, progress=progress))
 
 
 def evaluated(planned: PlannedDesign, progress: Progress) -> PlannedDesign:
@@ -67,7 +68,11 @@ class LiveResults:
         design = self._editor.review.design
         if design is None or design.test not in self._remembered:
             return None
-        return replace(self._remembered[design.test], design=design)
+        known = self._remembered[design.test]
+        plan = with_advice(design, known.plan)  # which depends on more than the test
+        return PlannedDesign(
+            design, plan, known.evaluation and replace(known.evaluation, plan=plan)
+        )
 
     def edited(self) -> None:
         self._failure = ""
@@ -86,7 +91,8 @@ class LiveResults:
         return None if planned.evaluation else partial(evaluated, planned)
 
     def receive(self, planned: PlannedDesign) -> None:
-        self._remembered[planned.design.test] = planned
+        earlier = self._remembered.get(planned.design.test, planned)
+        self._remembered[planned.design.test] = replace(planned, plan=earlier.plan)
         if len(self._remembered) > MOST_REMEMBERED:
             del self._remembered[next(iter(self._remembered))]
 
@@ -103,7 +109,7 @@ class LiveResults:
             return "warning", f"{plan_headline(planned.plan)}. {self._failure}"
         if planned and (warnings := len(planned.plan.warnings)):
             return (
-                "info",
+                "warning",
                 f"{plan_headline(planned.plan)}; {counted(warnings, 'warning')} in the summary",
             )
         if planned:

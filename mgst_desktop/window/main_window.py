@@ -1,5 +1,6 @@
 """The main window. It holds the menus and shows one page: welcome, studio or monitoring."""
 
+import zipfile
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
@@ -99,7 +100,7 @@ class MainWindow(QMainWindow):
 
     def _take_dropped(self, paths: list[Path]) -> None:
         take_files = getattr(self.page, "take_files", None)
-        if take_files and paths[0].suffix.lower() not in opening.SUFFIXES:
+        if take_files and _may_be_data(paths[0]):
             take_files(paths)
         else:
             self.open_file(paths[0])
@@ -207,3 +208,14 @@ class MainWindow(QMainWindow):
         self.resize(FIRST_SIZE.boundedTo(self.screen().availableSize() * 0.92))
         if self.size() != FIRST_SIZE:
             self.setWindowState(Qt.WindowState.WindowMaximized)
+
+
+def _may_be_data(path: Path) -> bool:
+    """A zip may hold data files, unless it has the record of an audit export."""
+    if path.suffix.lower() != ".zip":
+        return path.suffix.lower() not in opening.SUFFIXES
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return "record.json" not in archive.namelist()
+    except (OSError, zipfile.BadZipFile):
+        return True  # the import step says what is wrong with it

@@ -109,6 +109,7 @@ def settings_facts(test: Design) -> Facts:
     rows += [
         (term("monitoring.allocation").label, f"{numbers.given(test.allocation)} : 1"),
         fact("monitoring.small_sample", test.small_sample),
+        fact("monitoring.across_looks", test.across_looks),
         fact("monitoring.method", method_name(test)),
     ]
     return Facts(tuple(rows), "Error rates and settings")
@@ -204,13 +205,18 @@ def plan_sections(design: TrialDesign, plan: Plan) -> tuple[Section, ...]:
 
 _TEST = (
     "The test is that of Burdon and Jaki, “Multivariate group sequential tests for global summary "
-    "statistics”. The estimates θ̂ at successive looks are taken to be jointly normal with "
-    "independent increments. At each look the efficacy boundary b is the value that the statistic "
-    "first reaches there, at θ0, with that look's share of α. Earlier looks' boundaries never "
-    "change. The information is one over the square root of the determinant of Σ̂, and error is "
-    "spent by the fraction t = (I / Imax)^(2/p), for p endpoints. A final look spends all the α "
-    "that is left."
+    "statistics”. The estimates θ̂ at successive looks are taken to be jointly normal{law}. At each "
+    "look the efficacy boundary b is the value that the statistic first reaches there, at θ0, with "
+    "that look's share of α. Earlier looks' boundaries never change. The information is one over "
+    "the square root of the determinant of Σ̂, and error is spent by the fraction "
+    "t = (I / Imax)^(2/p), for p endpoints. A final look spends all the α that is left."
 )
+_LAWS = {
+    "canonical": " with independent increments",
+    "estimated": ", with the correlations of the patients' influence values across looks. The "
+    "boundaries and the p-value use that estimated law. Conditional power, repeated intervals and "
+    "adjusted estimates use the canonical law of independent increments",
+}
 _BETA = " The futility boundary a spends each look's share of β at θA. "
 _FUTILITY = {
     "binding": _BETA + "The efficacy boundaries rely on the futility rule being obeyed.",
@@ -218,7 +224,8 @@ _FUTILITY = {
     "none": "",
 }
 _VARIANCE = {
-    True: " Boundaries allow for Σ̂ being estimated, where its degrees of freedom are known.",
+    True: " Boundaries allow for Σ̂ being estimated, where its degrees of freedom are known, and "
+    "for the skewness of any score test.",
     False: " Σ̂ is treated as known.",
 }
 
@@ -238,7 +245,11 @@ def method_section(design: TrialDesign, plan: Plan, looks: Sequence[LookResult] 
     )
     return section(
         "Method and numerical error",
-        Paragraph(_TEST + _FUTILITY[test.futility] + _VARIANCE[test.small_sample]),
+        Paragraph(
+            _TEST.format(law=_LAWS[test.across_looks])
+            + _FUTILITY[test.futility]
+            + _VARIANCE[test.small_sample]
+        ),
         Table(
             "Numerical error",
             (Column("", False), *columns("route", "numerical_error")),

@@ -1,6 +1,7 @@
 """The looks of a trial: estimates, information and boundaries."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import zip_longest
 
 from engine.arrays import standard_errors
@@ -104,7 +105,16 @@ def spending_table(design: TrialDesign, looks: Sequence[LookResult]) -> Table:
     title = f"Error spent, of α = {numbers.given(design.test.alpha)}"
     if design.test.futility != "none":
         title += f" and β = {numbers.given(design.test.beta)}"
-    return boundaries.spending_table(design.test, looks, title)
+    table = boundaries.spending_table(design.test, looks, title)
+    if design.test.across_looks == "estimated" or all(k.alpha_attained is None for k in looks[1:]):
+        return table
+    pairs = zip(table.rows, looks, strict=True)
+    return replace(
+        table,
+        columns=(*table.columns, column("alpha_attained")),
+        rows=tuple((*row, *cells(look, "alpha_attained")) for row, look in pairs),
+        notes=(f"α attained: {term('alpha_attained').help} Chance alone moves it a little.",),
+    )
 
 
 def planned_observed_table(design: TrialDesign, plan: Plan, looks: Sequence[LookResult]) -> Table:

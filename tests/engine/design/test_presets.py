@@ -28,7 +28,7 @@ def test_each_statistic_is_zero_at_minus_the_margins(preset):
     text = preset_formula(
         preset, NAMES[:2], margins=[0.1, 2], weights=[1, 3], covariance=[[4, 1], [1, 9]]
     )
-    formula = Formula.parse(text, NAMES[:2])
+    formula = Formula.parse(text, NAMES[:2], [0.1, 2]).at([[4, 1], [1, 16]])
     assert formula([-0.1, -2]) == 0
     assert formula([0, 0]) > 0
 

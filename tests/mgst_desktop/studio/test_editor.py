@@ -30,7 +30,8 @@ def faults(editor):
 
 def test_a_new_design_is_valid_and_unmodified(editor):
     assert the_test(editor).covariance == ((2, 0.6), (0.6, 2))
-    assert editor.draft.text(*PRESET) == "ols"
+    assert editor.draft.text(*PRESET) == "z-sum"
+    assert the_test(editor).small_sample and the_test(editor).across_looks == "estimated"
     assert not editor.modified and not editor.can_undo
 
 
@@ -48,12 +49,27 @@ def test_several_unreadable_fields_are_all_reported(editor):
 
 
 def test_a_preset_follows_names_margins_and_the_covariance(editor):
+    editor.enter(PRESET, "ols")
     editor.enter(("hypothesis.correlation",), "0")
     editor.enter(("endpoints.sd", 1), "10")
     editor.enter(("endpoints.name", 0), "pain")
     editor.enter(("endpoints.margin", 1), "2")
     # M = diag(2, 200), so the weights are 1 / √(2 × 2) and 1 / √(2 × 200).
     assert the_test(editor).statistic == "0.5 * pain + 0.05 * (y2 + 2)"
+
+
+def test_the_co_primary_preset_brings_its_null_region_and_takes_it_away(editor):
+    editor.enter(PRESET, "co-primary")
+    test = the_test(editor)
+    assert (test.statistic, test.null_region) == ("min(z(y1), z(y2))", "statistic")
+    editor.enter(PRESET, "at-least-one")
+    assert the_test(editor).null_region == "no-benefit"
+
+
+def test_an_endpoint_with_events_starts_with_the_score_test(editor):
+    editor.enter(("endpoints.type", 0), "binary")
+    editor.enter(("endpoints.response_rate", 0), "0.3")
+    assert editor.review.design.endpoints[0].test == "score"
 
 
 def test_a_preset_that_cannot_follow_gives_no_design(editor):

@@ -144,7 +144,7 @@ def test_eight_endpoints_fit_the_window(page, user):
         user.press("Add an endpoint")
     user.enter("endpoints.name", "a_name_far_too_long_for_any_column", 0)
     choose(user.control("studio.pairs"), "Pair by pair")
-    choose(user.control("studio.preset"), "O'Brien's GLS")
+    choose(user.control("studio.preset"), "O'Brien's GLS, fixed weights")
     user.enter("hypothesis.correlation", "0.123456789", 7, 6)
     assert len(user.wait().design.endpoints) == 8
     assert page.width() == 1280

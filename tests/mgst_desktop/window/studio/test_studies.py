@@ -76,6 +76,7 @@ def test_simulation_can_be_cancelled_and_run(user):
 
 def test_the_papers_methods_are_compared(user):
     user.press("Remove this endpoint")
+    choose(user.control("studio.preset"), "Sum, in raw units")
     tab = user.open_tab("Methods")
     user.type(field(tab, "monitoring.replicates"), "1e3")
     tab.run_button.click()
