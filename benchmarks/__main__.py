@@ -21,6 +21,7 @@ PARTS = {
     "growth": "growth",
     "accuracy": "accuracy",
     "startup": "startup",
+    "models": "models",
 }
 
 
