@@ -176,7 +176,7 @@ def test_codes_become_factors_on_request_and_doubtful_levels_are_pointed_out():
     regions = with_column(ROWS, "site", lambda site: site.replace("Nord", "NA"))
     assert "North America" in cut_of(regions, endpoint).summary.warnings[0]
     assert cut_of(regions, endpoint, missing_values=[]).estimate == expected
-    assert '"Sud."' in cut_of(with_cell(ROWS, 2, "site", "Sud."), endpoint).summary.warnings[0]
+    assert '"Sudd"' in cut_of(with_cell(ROWS, 2, "site", "Sudd"), endpoint).summary.warnings[0]
 
 
 LONG = [
