@@ -50,13 +50,10 @@ class CellReader:
         return key in self._missing
 
     def keys(self, column: Column) -> list[str]:
-        """As `every_key`, but a spreadsheet's error value must not pass for a category."""
+        """As `every_key`, but an error value or a slip of typing must not pass for a category."""
         keys = self.every_key(column)
-        for k, key in enumerate(keys if self.rules >= 2 else ()):
-            if key.startswith("#") and _ERROR_VALUE.fullmatch(key):
-                raise column.refusal(
-                    k, "is a spreadsheet's error. Correct it, or list it in `data.missing_values`."
-                )
+        if self.rules >= 2:
+            _check_categories(column, keys)
         return keys
 
     def every_key(self, column: Column) -> list[str]:
@@ -133,6 +130,20 @@ class CellReader:
         }
         shown = [mark for mark in _OTHER if any(_needs(mark, text) for text in texts)]
         return shown[0] if len(shown) == 1 else table.decimal
+
+
+def _check_categories(column: Column, keys: list[str]) -> None:
+    known = set(keys) - {""}
+    for k, key in enumerate(keys):
+        if key.startswith("#") and _ERROR_VALUE.fullmatch(key):
+            raise column.refusal(
+                k, "is a spreadsheet's error. Correct it, or list it in `data.missing_values`."
+            )
+        if key.endswith((".", ",", ";")) and (bare := key.rstrip(".,; ")) in known:
+            other = quoted(tidy(cell_text(column.levels[keys.index(bare)])))
+            raise column.refusal(
+                k, f"differs from {other} only by the punctuation at its end. Spell both alike."
+            )
 
 
 def _check_formats(column: Column, values: Array) -> None:

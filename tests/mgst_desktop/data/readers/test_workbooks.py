@@ -186,6 +186,11 @@ def test_a_row_that_could_be_a_patient_is_kept(first):
     assert len(table_of(csv_file(rows))) == 8
 
 
+def test_a_stray_full_stop_does_not_make_a_category():
+    with pytest.raises(InputError, match=r'row 4, column "site": "Nord\." differs from "Nord"'):
+        cut_of(sheet_file(with_cell(ROWS, 4, "site", "Nord.")))
+
+
 def test_date_cells_make_a_column_of_dates():
     start = datetime.datetime(2024, 5, 31, 8, 30)
     table = table_of(sheet_file(with_column(ROWS, "days", lambda _: start)))
