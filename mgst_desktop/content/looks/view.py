@@ -8,7 +8,6 @@ from engine.errors import InputError
 from engine.inference.results import Claim, Surface
 from mgst_desktop.design.model import TrialDesign
 from mgst_desktop.record.actions import UNBLINDING
-from mgst_desktop.record.amendment import remapping
 from mgst_desktop.record.views import Look, TrialRecord
 
 Medium = Literal["report", "tab", "terminal"]
@@ -105,10 +104,8 @@ def _relabelled(look: Look, current: TrialDesign) -> TrialDesign:
 
     An endpoint that now has other columns keeps the label and unit that describe the old ones.
     """
-    moved = remapping(look.design, replace(current, data=look.design.data))
-    pairs = zip(look.design.endpoints, current.endpoints, strict=True)
-    endpoints = tuple(
-        old if moved and index in moved.endpoints else replace(old, label=new.label, unit=new.unit)
-        for index, (old, new) in enumerate(pairs)
-    )
-    return replace(look.design, name=current.name, endpoints=endpoints)
+    endpoints = []
+    for old, new in zip(look.design.endpoints, current.endpoints, strict=True):
+        relabelled = replace(old, label=new.label, unit=new.unit)
+        endpoints.append(relabelled if relabelled == new or old.column is None else old)
+    return replace(look.design, name=current.name, endpoints=tuple(endpoints))

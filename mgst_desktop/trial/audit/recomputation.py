@@ -55,7 +55,7 @@ def recompute(tables: TrialTables, record: TrialRecord, progress: Progress) -> l
     steps = [("Plan", "Every figure of the plan, from the design.", work.plan)]
     for look in sorted((*record.looks, *record.voided_looks), key=lambda look: look.id):
         name = f"Look {look.number}{' (voided)' if look.voiding else ''}"
-        steps.append((name, _detail(look, " and the grid"), partial(work.look, look)))
+        steps.append((name, _detail(look, ", and the grid"), partial(work.look, look)))
         for late in look.supplements:
             step = partial(work.supplement, look, late)
             steps.append((f"{name}, supplementary", _detail(late), step))

@@ -103,6 +103,21 @@ def test_the_same_values_under_other_names_are_not(tmp_path, first, second, rena
     assert trial.record().deviations == () and trial.verify().problems == ()
 
 
+def test_testing_another_visit_is_a_deviation_though_the_rows_are_the_same(tmp_path):
+    def tested_at(visit):
+        return mapped({"visit": {"column": "week", "values": ["8", "24"], "at": visit}})
+
+    rows = ["id,arm,week,score"]
+    for k, pair in enumerate(np.random.default_rng(2).normal(size=(40, 2))):
+        arm = ("Placebo", "Active")[k % 2]
+        rows += [f"{k},{arm},8,{pair[0]:.3f}", f"{k},{arm},24,{pair.sum():.3f}"]
+    (path := tmp_path / "long.csv").write_text("\n".join(rows), encoding="utf-8")
+    trial = Trial.create(tmp_path / "t.mgst", tested_at("24"))
+    trial.analyse(path)
+    (deviation,) = trial.amend(tested_at("8"), "An earlier effect.").deviations
+    assert "changed the visits of pain" in deviation.text
+
+
 def test_a_column_that_the_earlier_files_lack_waits_for_the_next_cut(tmp_path):
     trial = after_a_look(tmp_path, mapped())
     record = trial.amend(mapped({"column": "AVAL"}), "Renamed.")
@@ -153,6 +168,7 @@ def test_a_report_uses_the_design_of_its_look(tmp_path):
     trial = after_a_look(tmp_path, mapped({"unit": "points"}))
     swapped = mapped({"column": "sleep", "unit": "hours"}, control="Active", treatment="Placebo")
     hypothesis, *rest = closed_document(trial.amend(swapped, "A slip.")).sections[1:]
+    assert "(hours)" not in words(closed_document(trial.record(), coded=True))
     assert "a positive effect favours Active" in words(hypothesis)
     assert "favours Placebo" not in words([hypothesis, *rest]) and "(hours)" not in words(rest)
     assert "Design version\n1" in words(rest) and "data.control: Placebo → Active" in words(rest)
