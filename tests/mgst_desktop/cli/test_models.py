@@ -16,6 +16,7 @@ MODELS = (
     "actg175: restricted mean to 1000 days",
     "opt: standardised risk difference",
     "opt: Mantel-Haenszel risk difference",
+    "CDISC pilot: MMRM and stratified Cox, High dose",
 )
 SCORE_TESTS = (
     "cgd: stratified log-rank",
