@@ -22,11 +22,12 @@ from scipy.special import ndtri
 from scipy.stats import binom
 
 from engine.arrays import Array
+from engine.boundaries.results import decide
 from engine.design.specification import Design
 from engine.design.spending import Spending
 from engine.estimators import NotEstimable, Outcome, estimate_effects
 from engine.monitoring.across_looks import AcrossLooks
-from engine.monitoring.look import decide, set_boundaries
+from engine.monitoring.look import set_boundaries
 from engine.numerics.base import Precision
 from engine.planning.plan import plan_design
 from engine.progress import Progress, silent

@@ -11,11 +11,29 @@ from engine.errors import InputError
 
 
 @dataclass(frozen=True)
+class EndpointEstimate:
+    """One endpoint's oriented effect on its own, for a test of no effect."""
+
+    endpoint: str
+    theta: float
+    standard_error: float
+    degrees_of_freedom: float | None = None
+    skewness: float | None = None
+
+    def __post_init__(self) -> None:
+        checks.number(self.theta, f"secondary.{self.endpoint}.theta")
+        field = f"secondary.{self.endpoint}.standard_error"
+        checks.between(self.standard_error, 1e-50, 1e50, field)
+
+
+@dataclass(frozen=True)
 class Estimate:
     """θ̂ and Σ̂, oriented so that positive means benefit.
 
     `degrees_of_freedom` are those behind Σ̂, or None where it counts as known. `skewness`
     is that of each estimate under H0, for endpoints with a score test, and 0 for the others.
+    `secondary` has the endpoints outside θ̂. `without_margin` has those within it that are watched
+    for harm, but whose entry is a score test at a margin.
     """
 
     theta: Vector
@@ -24,6 +42,8 @@ class Estimate:
     n_treatment: int | None = None
     degrees_of_freedom: float | None = None
     skewness: Vector | None = None
+    secondary: tuple[EndpointEstimate, ...] | None = None
+    without_margin: tuple[EndpointEstimate, ...] | None = None
 
     def __post_init__(self) -> None:
         theta = checks.vector(self.theta, None, "theta")

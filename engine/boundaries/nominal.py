@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri, stdtrit
 
 from engine.arrays import Array, Vector, standard_errors
@@ -96,15 +97,21 @@ def _t_over_z(level: float, degrees_of_freedom: float) -> float:
     return min(float(stdtrit(degrees_of_freedom, level) / ndtri(level)), 1e6)
 
 
-def _skew_shift(formula: Formula, sigma: Array, skewness: Array, level: float) -> Array:
-    """The first term of Cornish and Fisher (1938): γ (z² − 1) / 6 standard errors.
+def skewness_term(skewness: ArrayLike, level: float) -> Array:
+    """How far a skewness γ moves the upper quantile z: γ (z² − 1) / 6, by Cornish and Fisher."""
+    z = max(-float(ndtri(level)), 1.0)
+    # Past -3 / z the expansion would turn back, so a negative skewness stops at half that.
+    return np.maximum(skewness, -1.5 / z) * (z * z - 1) / 6
 
-    In a weighted sum, each endpoint counts by its squared correlation with the sum. In any other
-    statistic one endpoint may decide alone, so each counts in full, and only against rejection.
+
+def _skew_shift(formula: Formula, sigma: Array, skewness: Array, level: float) -> Array:
+    """In a weighted sum, each endpoint's term counts by its squared correlation with the sum.
+
+    In any other statistic one endpoint may decide alone, so each counts in full, and only against
+    rejection.
     """
-    errors, z = standard_errors(sigma), max(-float(ndtri(level)), 1.0)
-    # Past -3 / z the expansion would turn back, so a long tail on the other side gets half that.
-    shift = errors * np.maximum(skewness, -1.5 / z) * (z * z - 1) / 6
+    errors = standard_errors(sigma)
+    shift = errors * skewness_term(skewness, level)
     if formula.linear is None:
         return np.maximum(shift, 0)
     weights = np.array(formula.linear)

@@ -12,8 +12,9 @@ from dataclasses import dataclass
 from typing import Literal, TypeVar
 
 from engine.arrays import Matrix, Vector
+from engine.estimate import EndpointEstimate
 
-Decision = Literal["continue", "stop-efficacy", "stop-futility"]
+Decision = Literal["continue", "stop-efficacy", "stop-futility", "stop-harm"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,8 +82,39 @@ class LookBoundaries(Boundaries):
 
 
 @dataclass(frozen=True, kw_only=True)
+class EndpointClaim:
+    """Whether an endpoint is shown to be above minus its margin, and `since` which look.
+
+    `alpha` is the level at which it is now tested over all looks, `boundary` what that asks of `z`
+    at this one, and `nominal` the boundary's one-sided normal tail.
+    """
+
+    endpoint: str
+    shown: bool
+    since: int | None
+    z: float
+    alpha: float
+    boundary: float | None
+    nominal: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class HarmTest:
+    """`z` is taken at zero effect, and is None if the look has no estimate of the endpoint."""
+
+    endpoint: str
+    z: float | None
+    boundary: float | None
+    crossed: bool
+
+
+@dataclass(frozen=True, kw_only=True)
 class LookResult(LookBoundaries):
-    """An analysed look. `p_value` is the stage-wise ordered one, given once the trial stops."""
+    """An analysed look. `p_value` is the stage-wise ordered one, given once the global test ends.
+
+    `rejected` is the global test's result, even when the `decision` is to stop for harm. If it came
+    at an earlier look, `rejected_at`, this one has no boundaries and only settles `claims`.
+    """
 
     theta: Vector
     n_control: int | None
@@ -94,6 +126,46 @@ class LookResult(LookBoundaries):
     decision: Decision
     p_value: float | None
     alpha_attained: float | None = None
+    rejected: bool = False
+    rejected_at: int | None = None
+    secondary: tuple[EndpointEstimate, ...] | None = None
+    without_margin: tuple[EndpointEstimate, ...] | None = None
+    claims: tuple[EndpointClaim, ...] = ()
+    harm: tuple[HarmTest, ...] = ()
+
+    def __post_init__(self) -> None:
+        if self.decision == "stop-efficacy" and not self.rejected:  # format 1 stored neither
+            object.__setattr__(self, "rejected", True)
+            object.__setattr__(self, "rejected_at", self.look)
+
+    @property
+    def global_decision(self) -> Decision:
+        """The `decision` as it would be without harm boundaries."""
+        if self.decision != "stop-harm":
+            return self.decision
+        if self.rejected:
+            return "stop-efficacy"
+        return decide(self.statistic, self.futility, None, self.final)
+
+    @property
+    def after_rejection(self) -> bool:
+        return self.rejected_at is not None and self.rejected_at < self.look
+
+    @property
+    def has_open_claims(self) -> bool:
+        """Whether a later look could still show a benefit on some endpoint."""
+        return not self.final and any(not claim.shown for claim in self.claims)
+
+
+def decide(
+    statistic: float, futility: float | None, efficacy: float | None, final: bool
+) -> Decision:
+    """The stopping rule of Burdon and Jaki, section 2.3."""
+    if efficacy is not None and statistic >= efficacy:
+        return "stop-efficacy"
+    if final or (futility is not None and statistic < futility):
+        return "stop-futility"
+    return "continue"
 
 
 _Look = TypeVar("_Look", bound=Boundaries)

@@ -104,6 +104,8 @@ class NullRegion:
         meaning = "the statistic is at most 0" if self.by_statistic else "no endpoint benefits"
         if self.by_statistic and design.formula.standardised:
             self._check_free_of_errors()
+        if design.claims:
+            self._check_closure()
         if self.contains(design.alternative):
             cause = f"{list(design.alternative)} lies inside the null region, where {meaning}"
             raise InputError(cause, "hypothesis.alternative")
@@ -113,6 +115,22 @@ class NullRegion:
             if not self.contains(np.vstack([null, null - rounding, null + rounding])).any():
                 cause = f"{list(design.null)} lies outside the null region, where {meaning}"
                 raise InputError(cause, "hypothesis.null")
+
+    def _check_closure(self) -> None:
+        """Claims need the global test to hold α wherever no endpoint benefits."""
+        errors = standard_errors(self.design.covariance)
+        below = np.abs(probes(len(errors))) * errors
+        edges = below * (np.random.default_rng(0).random(below.shape) < 0.5)
+        offsets = np.multiply.outer([1e-3, 0.1, 10], np.vstack([below, edges])) + 1e-9 * errors
+        if not self.contains(self.corner - offsets).all():
+            raise InputError(
+                "needs a global test of the hypothesis that no endpoint benefits, but this "
+                'statistic is positive at some such effects; use null_region = "no-benefit"',
+                "claims",
+            )
+        if self.design.method == "delta" and not self.design.formula.is_linear:
+            cause = 'needs a global test that holds α, as the Delta method\'s does not; use "exact"'
+            raise InputError(cause, "claims")
 
     def _check_free_of_errors(self) -> None:
         """A hypothesis is about the effects, so it cannot move with a look's standard errors."""

@@ -9,6 +9,7 @@ import numpy as np
 
 from engine import checks, limits
 from engine.arrays import Matrix, Vector, standard_errors
+from engine.design.claims import Claims, Graph, HarmRule
 from engine.design.spending import Spending
 from engine.errors import InputError
 from engine.formula import Formula
@@ -55,16 +56,27 @@ class Design:
     seed: int = 1
     small_sample: bool = False
     across_looks: str = "canonical"
+    claims: Claims | None = None
+    harm: tuple[HarmRule, ...] = ()
 
     def __post_init__(self) -> None:
         self._check_hypothesis()
         self._check_timing()
         self._check_spending()
         self._check_settings()
+        if self.claims:
+            self._keep("claims", self.claims.checked(len(self.endpoints)))
+        looks = len(self.timing)
+        self._keep("harm", tuple(rule.checked(looks, "endpoints.harm") for rule in self.harm))
 
     @cached_property
     def formula(self) -> Formula:
         return Formula.parse(self.statistic, self.endpoints, self.margins or ())
+
+    @cached_property
+    def graph(self) -> Graph:
+        assert self.claims is not None
+        return Graph(self.claims, len(self.endpoints))
 
     @property
     def null_corner(self) -> Vector:

@@ -56,7 +56,8 @@ class Spending:
         if fraction >= 1:
             return total
         if self.cumulative is not None:
-            return float(np.interp(fraction, (0.0, *timing), (0.0, *self.cumulative)))
+            scale = 1.0 if math.isclose(total, self.cumulative[-1]) else total / self.cumulative[-1]
+            return scale * float(np.interp(fraction, (0.0, *timing), (0.0, *self.cumulative)))
         if self.family == "obrien-fleming":
             return float(2 * ndtr(ndtri(total / 2) / math.sqrt(fraction)))
         if self.family == "pocock":

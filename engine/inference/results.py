@@ -183,8 +183,48 @@ Procedure = Literal["global", "bonferroni-any", "bonferroni-all", "co-primary"]
 
 
 @dataclass(frozen=True, kw_only=True)
+class ClaimPower:
+    """The chances of showing a benefit on `each` endpoint, on `any` and on `all`.
+
+    `conduct` is "stopping" at the global rejection, "going-on" after it to settle the claims, or
+    "graph-alone": the same graph with no global test, and so no futility rule either.
+    """
+
+    conduct: str
+    each: Vector
+    any: float
+    all: float
+    family_wise_error: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class HarmStops:
+    """The chance of a stop for harm before the global test ends, in all and by harm rule.
+
+    `power_lost` is the chance that it comes no later than a rejection would have. A secondary
+    endpoint is taken to have no effect, and to be independent of the others.
+    """
+
+    probability: float
+    by_endpoint: Vector
+    power_lost: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class EndpointTests:
+    """Claims count only if they come before any stop for harm."""
+
+    claims: tuple[ClaimPower, ...]
+    harm: HarmStops | None
+    numerical_error: float
+
+
+@dataclass(frozen=True, kw_only=True)
 class OperatingPoint:
-    """How the design behaves at one θ. The two tuples give the chance of stopping at each look."""
+    """How the design behaves at one θ. The two tuples give the chance of stopping at each look.
+
+    These are the global test's alone; `endpoint_tests` adds any claims and harm boundaries.
+    """
 
     theta: Vector
     rejection_probability: float
@@ -192,6 +232,7 @@ class OperatingPoint:
     stop_efficacy: Vector
     stop_futility: Vector
     numerical_error: float
+    endpoint_tests: EndpointTests | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

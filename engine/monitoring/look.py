@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from engine import checks, limits
+from engine import limits
 from engine.arrays import Array, Vector, as_matrix
 from engine.boundaries.nominal import SmallSample
 from engine.boundaries.result_fields import (
@@ -16,7 +16,7 @@ from engine.boundaries.result_fields import (
     nominal_scale,
     spending_fields,
 )
-from engine.boundaries.results import Decision, LookBoundaries, LookResult, Plan
+from engine.boundaries.results import Decision, LookBoundaries, LookResult, Plan, decide
 from engine.boundaries.state import MonitorState, restore_state
 from engine.boundaries.step import Step, spend
 from engine.design.least_favourable import worse_null
@@ -56,9 +56,8 @@ def set_boundaries(
     """
     before = _starting_state(design, plan, state, precision)
     matrix, look = np.array(sigma, dtype=float), before.looks + 1
-    observed = information(matrix)
-    fraction = (observed / plan.information_max) ** (2 / len(matrix))
-    is_final = fraction >= 1 - 1e-9 or (look >= len(design.timing) if final is None else final)
+    fraction = spending_time(plan, matrix)
+    last = is_final(design, look, fraction, final)
     reached = max((test.fraction for test in before.tests), default=0.0)
     risen = fraction >= reached * (1 + limits.MIN_INFORMATION_GAIN) * (1 - 1e-12)
 
@@ -69,13 +68,13 @@ def set_boundaries(
 
     futility = efficacy = None
     step = Step(replace(before, looks=look), ())
-    if risen or is_final:
+    if risen or last:
         step = spend(
             design,
             before,
             matrix,
             fraction,
-            is_final,
+            last,
             ignore_history=not risen and earlier is None,
             earlier=earlier,
             rules=rules,
@@ -84,19 +83,19 @@ def set_boundaries(
         futility, efficacy = latest_boundaries(design, step.state, sample)
     warnings = (
         *step.state.alternative.recursion.warnings,
-        *(() if risen else [_no_gain_warning(before, fraction, is_final, earlier is not None)]),
+        *(() if risen else [_no_gain_warning(before, fraction, last, earlier is not None)]),
         *(_growth_warnings(before, matrix, rules) if risen and earlier is None else ()),
-        *_information_warnings(fraction, is_final, final),
+        *_information_warnings(fraction, last, final),
         *step.warnings,
         *_small_sample_warnings(design, sample),
     )
     boundaries = LookBoundaries(
         look=look,
-        final=bool(is_final),
-        tested=bool(risen or is_final),
+        final=bool(last),
+        tested=bool(risen or last),
         rules=rules,
         sigma=as_matrix(matrix),
-        information=observed,
+        information=information(matrix),
         fraction=fraction,
         futility=futility,
         efficacy=efficacy,
@@ -120,15 +119,24 @@ def latest_boundaries(design: Design, state: MonitorState, sample: SmallSample) 
     return finite_boundaries(design, state, futility, efficacy)
 
 
-def decide(
-    statistic: float, futility: float | None, efficacy: float | None, final: bool
-) -> Decision:
-    """The stopping rule of Burdon and Jaki, section 2.3."""
-    if efficacy is not None and statistic >= efficacy:
-        return "stop-efficacy"
-    if final or (futility is not None and statistic < futility):
-        return "stop-futility"
-    return "continue"
+def spending_time(plan: Plan, sigma: ArrayLike) -> float:
+    """The information fraction t = (I / Imax)^(2/p)."""
+    return float((information(sigma) / plan.information_max) ** (2 / len(plan.null)))
+
+
+def is_final(design: Design, look: int, fraction: float, marked: bool | None) -> bool:
+    return fraction >= 1 - 1e-9 or (look >= len(design.timing) if marked is None else marked)
+
+
+def statistic_at(design: Design, estimate: Estimate) -> float:
+    size = len(design.endpoints)
+    if len(estimate.theta) != size:
+        cause = f"needs one value per endpoint ({size}), but has {len(estimate.theta)}"
+        raise InputError(cause, "theta")
+    statistic = float(design.formula.at(estimate.sigma)(estimate.theta))
+    if not math.isfinite(statistic):
+        raise InputError(f"is not finite at the estimate {list(estimate.theta)}", FIELD)
+    return statistic
 
 
 def analyse_look(
@@ -144,7 +152,10 @@ def analyse_look(
     progress: Progress = silent,
 ) -> tuple[LookResult, MonitorState]:
     """The next look's result. At COARSE precision, θ0 is not checked again and levels are None."""
-    statistic = _statistic(design, plan, estimate, precision)
+    statistic = statistic_at(design, estimate)
+    if precision is Precision.FULL:
+        nulls = [null.theta for null in null_points(plan) if not any(null.infinite)]
+        design.formula.check_usable([design.alternative, *nulls], estimate.sigma)
     bounds, after = set_boundaries(
         design,
         plan,
@@ -177,12 +188,7 @@ def analyse_look(
     bounds = replace(bounds, warnings=bounds.warnings + warnings)
     stopped = decision != "continue"
     result = LookResult(
-        **vars(bounds),
-        theta=estimate.theta,
-        n_control=estimate.n_control,
-        n_treatment=estimate.n_treatment,
-        degrees_of_freedom=estimate.degrees_of_freedom,
-        skewness=estimate.skewness,
+        **vars(bounds) | vars(estimate),
         statistic=statistic,
         statistic_nominal=statistic_nominal,
         decision=decision,
@@ -203,17 +209,6 @@ def _starting_state(
     return (
         state if state.precision is precision else restore_state(design, state.arrays(), precision)
     )
-
-
-def _statistic(design: Design, plan: Plan, estimate: Estimate, precision: Precision) -> float:
-    checks.vector(estimate.theta, len(design.endpoints), "theta")
-    statistic = float(design.formula.at(estimate.sigma)(estimate.theta))
-    if not math.isfinite(statistic):
-        raise InputError(f"is not finite at the estimate {list(estimate.theta)}", FIELD)
-    if precision is Precision.FULL:
-        nulls = [null.theta for null in null_points(plan) if not any(null.infinite)]
-        design.formula.check_usable([design.alternative, *nulls], estimate.sigma)
-    return statistic
 
 
 def _p_value(

@@ -45,6 +45,9 @@ def plan_design(
         # A finite first choice was only a guess made before n was known; the rest stay guarded.
         nulls = (inflation.point, *(null for null in nulls if attempt or any(null.infinite)))
 
+    if inflation and design.claims:
+        cause = f"needs a global test that holds α. {inflation_warning(inflation, design.alpha)}"
+        raise InputError(cause, "claims")
     state, covariance = steps[-1].state, np.array(design.covariance)
     before = [MonitorState.start(design, nulls, precision), *(step.state for step in steps)]
     looks = tuple(_planned_look(design, n_max, *pair) for pair in pairwise(before))

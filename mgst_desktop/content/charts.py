@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from engine.arrays import Array, as_vector, standard_errors
-from engine.boundaries.results import Boundaries, Decision, LookResult, Plan, reachable
+from engine.boundaries.results import Boundaries, Decision, LookResult, Plan, decide, reachable
 from engine.formula import Formula
 from engine.inference.at_look.repeated import region_outline
 from engine.inference.results import (
@@ -21,7 +21,6 @@ from engine.inference.results import (
     Sensitivity,
     Surface,
 )
-from engine.monitoring.look import decide
 from engine.words import listed
 from mgst_desktop.content import effect_words, numbers, sentences
 from mgst_desktop.content.blocks import Chart

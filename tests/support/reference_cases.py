@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from engine.design.claims import Claims, HarmRule
 from engine.design.specification import Design
 from engine.design.spending import Spending
 
@@ -27,7 +28,13 @@ def engine_design(case):
         for key, value in document["monitoring"].items()
     }
     names = [endpoint["name"] for endpoint in document["endpoints"]]
-    return Design(endpoints=names, **document["hypothesis"], **monitoring)
+    harm = [
+        HarmRule(one["name"], one["harm"]["alpha"], Spending(**one["harm"]["spending"]))
+        for one in document["endpoints"]
+        if "harm" in one
+    ]
+    claims = Claims(**document["claims"]) if "claims" in document else None
+    return Design(endpoints=names, **document["hypothesis"], **monitoring, claims=claims, harm=harm)
 
 
 def paper_like(statistic="x", size=1, **changes):

@@ -99,4 +99,6 @@ def _single_analysis(design: Design, n: float) -> Design:
         efficacy_looks=None,
         futility_looks=None,
         n_max=n,
+        claims=None,
+        harm=(),
     )

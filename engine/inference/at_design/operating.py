@@ -1,6 +1,7 @@
 """A design's operating characteristics, and what its rejection does and does not claim."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -10,6 +11,7 @@ from engine.arrays import Array, as_vector
 from engine.boundaries.results import Plan
 from engine.design.null_region import NullRegion
 from engine.design.specification import Design
+from engine.inference.at_design.endpoint_tests import PlannedEndpointTests
 from engine.inference.chains import Chain, planned_chain, quick_rejection
 from engine.inference.results import Claim, ClaimExample, OperatingPoint
 from engine.numerics.base import Precision
@@ -29,7 +31,10 @@ def operating_point(
 ) -> OperatingPoint:
     theta = checks.vector(theta, len(design.endpoints), "theta")
     sizes = [look.n for look in plan.looks]
-    return chain_characteristics(planned_chain(design, plan), sizes, theta, precision, progress)
+    point = chain_characteristics(planned_chain(design, plan), sizes, theta, precision, progress)
+    if not (design.claims or design.harm):
+        return point
+    return replace(point, endpoint_tests=PlannedEndpointTests(design, plan).at(theta))
 
 
 def chain_characteristics(

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import astuple
+from dataclasses import astuple, replace
 from typing import Any, TypeVar
 
 from engine.boundaries.results import LookResult, Plan
@@ -41,6 +41,7 @@ def assess_look(
 
     None of this may hold up a decision, so a part that fails is listed in `absences` instead.
     """
+    looks = [replace(look, decision=look.global_decision) for look in looks]
     latest = looks[-1]
     absences: list[Absence] = []
     outlook = estimates = stage_wise = None
@@ -61,7 +62,8 @@ def assess_look(
             return bias_adjusted(design, looks, outlook.projected_looks)
         return bias_adjusted(design, looks, project_looks(design, plan, looks, state, ahead))
 
-    if latest.decision != "continue":
+    # After a rejection, the adjusted estimates stay with the look that rejected.
+    if latest.decision != "continue" and not latest.after_rejection:
         adjusted = attempt("bias_adjusted", adjust, absences)
         progress(0.9, "Adjusting the estimates")
         if len(design.endpoints) == 1:
@@ -115,7 +117,7 @@ def analyse_supplementary(
     """
     if not looks or looks[-1].decision == "continue":
         raise InputError("A supplementary analysis is only for a trial that has stopped.")
-    *earlier, stopping = looks
+    *earlier, stopping = looks[: looks[-1].rejected_at]
     state = None
     for done, look in enumerate(earlier):
         step = nth_portion(progress, done, len(looks))
@@ -170,7 +172,7 @@ def _warnings(stopping: LookResult, last: LookResult) -> list[str]:
             f"These data hold no more information than look {stopping.look} did: their fraction is "
             f"{last.fraction:.4f} against {stopping.fraction:.4f}. Check that they are cumulative."
         )
-    if last.decision != stopping.decision:
+    if last.rejected != stopping.rejected:
         side = "at most" if last.decision == "stop-efficacy" else "above"
         warnings.append(
             f"With these data the p-value is {side} α, which disagrees with the decision at look "
