@@ -100,6 +100,9 @@ def compare(
     """The sample size and θ0 are those of the exact method, whichever the design names."""
     for method in methods:
         checks.one_of(method, METHODS, "method")
+    if design.calendar:
+        cause = "plans in calendar time, but the paper's methods need every look's Σ to be M / n"
+        raise InputError(cause, "accrual")
     design = replace(design, across_looks="canonical")  # as it is for any plan
     exact = replace(design, method="exact")
     plan = plan_design(exact, progress=portion(progress, 0, 0.2))

@@ -32,6 +32,7 @@ class Estimate:
 
     `degrees_of_freedom` are those behind Σ̂, or None where it counts as known. `skewness`
     is that of each estimate under H0, for endpoints with a score test, and 0 for the others.
+    `events` counts them in both arms, for the endpoint by whose events error is spent.
     `secondary` has the endpoints outside θ̂. `without_margin` has those within it that are watched
     for harm, but whose entry is a score test at a margin.
     """
@@ -42,6 +43,7 @@ class Estimate:
     n_treatment: int | None = None
     degrees_of_freedom: float | None = None
     skewness: Vector | None = None
+    events: dict[str, int] | None = None
     secondary: tuple[EndpointEstimate, ...] | None = None
     without_margin: tuple[EndpointEstimate, ...] | None = None
 
@@ -58,6 +60,8 @@ class Estimate:
         if self.degrees_of_freedom is not None:
             df = checks.between(self.degrees_of_freedom, 1, 1e12, "degrees_of_freedom")
             object.__setattr__(self, "degrees_of_freedom", df)
+        for name, count in (self.events or {}).items():
+            checks.whole(count, 1, int(limits.MAX_SAMPLE_SIZE), f"events.{name}")
         if self.skewness is not None:
             skewness = checks.vector(self.skewness, len(theta), "skewness")
             object.__setattr__(self, "skewness", skewness)

@@ -1,6 +1,7 @@
 """What planning and monitoring return. Everything here converts to strict JSON.
 
-A boundary that cannot be crossed is None. `alpha_spent` and `beta_spent` belong to one look, and
+`fraction` is the spending time: the information fraction, unless the design spends by patients or
+events. A boundary that cannot be crossed is None. `alpha_spent` and `beta_spent` belong to one look, and
 `alpha_cumulative` and `beta_cumulative` to all looks so far. A nominal level is the one-sided
 probability, at θ0 and ignoring other looks, that the statistic reaches a value.
 `numerical_error` bounds the error in any probability of the result, totals included. Where they
@@ -33,11 +34,20 @@ class Boundaries:
 
 @dataclass(frozen=True, kw_only=True)
 class PlannedLook(Boundaries):
-    """`n` is the unrounded size of the control arm; the other two are whole numbers to recruit."""
+    """`n` is the unrounded size of the control arm; the other two are whole numbers to recruit.
+
+    The rest are for a plan in calendar time, and are expected values for both arms together under
+    the alternative. `measured` and `events` go by endpoint name, and `sigma` is Σ(k).
+    """
 
     n: float
     n_control: int
     n_treatment: int
+    time: float | None = None
+    enrolled: float | None = None
+    measured: dict[str, float] | None = None
+    events: dict[str, float] | None = None
+    sigma: Matrix | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -125,6 +135,7 @@ class LookResult(LookBoundaries):
     statistic_nominal: float | None
     decision: Decision
     p_value: float | None
+    events: dict[str, int] | None = None
     alpha_attained: float | None = None
     rejected: bool = False
     rejected_at: int | None = None

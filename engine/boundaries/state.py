@@ -22,7 +22,7 @@ STATE_FORMAT = 1
 
 def recursion_for(design: Design, point: NullPoint, precision: Precision) -> Recursion:
     """The design's method of computing sub-densities. Only the one chosen is imported."""
-    formula, joint = design.formula, design.across_looks == "estimated"
+    formula, joint = design.formula, design.across_looks == "estimated" or bool(design.calendar)
     if design.method == "exact":
         return exact_recursion(formula.at_infinity(point.infinite), precision, design.seed, joint)
     if not formula.standardised:

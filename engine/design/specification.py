@@ -1,5 +1,6 @@
 """The statistical design of a trial, validated once."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -8,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from engine import checks, limits
-from engine.arrays import Matrix, Vector, standard_errors
+from engine.arrays import Matrix, Vector, as_vector, standard_errors
+from engine.design.calendar import Calendar, Course
 from engine.design.claims import Claims, Graph, HarmRule
 from engine.design.spending import Spending
 from engine.errors import InputError
@@ -17,6 +19,7 @@ from engine.formula import Formula
 NULL_REGIONS = ("no-benefit", "statistic")
 FUTILITY_RULES = ("non-binding", "binding", "none")
 LAWS_ACROSS_LOOKS = ("canonical", "estimated")
+SPENDING_CLOCKS = ("information", "patients")  # or the events of an endpoint
 METHODS = ("exact", "simpson", "delta", "monte-carlo")
 
 
@@ -30,7 +33,10 @@ def checked_allocation(value: Any) -> float:
 class Design:
     """Fields are named as in the design file. Lists are accepted and kept as tuples.
 
-    `margins`, `efficacy_looks` and `futility_looks` are filled in when left out.
+    `margins`, `efficacy_looks` and `futility_looks` are filled in when left out, as is
+    `timing` by a `calendar` that places the looks. With a calendar, `covariance` is M once all
+    follow-up is complete. Without one, spending by events needs their `event_share`: the share of
+    all patients who are expected to have the event.
     """
 
     endpoints: tuple[str, ...]
@@ -42,7 +48,7 @@ class Design:
     margins: Vector | None = None
     alpha: float
     beta: float
-    timing: Vector
+    timing: Vector = ()
     futility: str = "non-binding"
     alpha_spending: Spending
     beta_spending: Spending | None = None
@@ -58,12 +64,16 @@ class Design:
     across_looks: str = "canonical"
     claims: Claims | None = None
     harm: tuple[HarmRule, ...] = ()
+    calendar: Calendar | None = None
+    spend_by: str = "information"
+    event_share: float | None = None
 
     def __post_init__(self) -> None:
         self._check_hypothesis()
+        self._check_settings()
+        self._check_calendar()
         self._check_timing()
         self._check_spending()
-        self._check_settings()
         if self.claims:
             self._keep("claims", self.claims.checked(len(self.endpoints)))
         looks = len(self.timing)
@@ -72,6 +82,26 @@ class Design:
     @cached_property
     def formula(self) -> Formula:
         return Formula.parse(self.statistic, self.endpoints, self.margins or ())
+
+    @cached_property
+    def course(self) -> Course:
+        """In calendar time, under the alternative."""
+        assert self.calendar is not None
+        settings = self.covariance, self.allocation, self.alternative, self.spend_by
+        return Course(self.calendar, self.endpoints, *settings)
+
+    @cached_property
+    def look_times(self) -> Vector | None:
+        """The looks' times; None without a calendar, or if the duration is solved for the power."""
+        if (calendar := self.calendar) is None:
+            return None
+        if calendar.look_events:
+            assert self.n_max is not None
+            return self.course.times_of_events(self.n_max * (1 + self.allocation))
+        last = calendar.accrual.study_duration
+        if last is None and not any(one.hazard for one in calendar.follow_ups):
+            last = self.course.end
+        return calendar.look_times or (self.course.times_of(self.timing, last) if last else None)
 
     @cached_property
     def graph(self) -> Graph:
@@ -127,8 +157,63 @@ class Design:
                     f"hypothesis.{name}",
                 )
 
+    def _check_calendar(self) -> None:
+        by_events, field = self.spend_by not in SPENDING_CLOCKS, "monitoring.spend_by"
+        if self.calendar is None:
+            if by_events and (self.spend_by not in self.endpoints or not self.event_share):
+                cause = (
+                    'must be "information", "patients" or a primary endpoint with a hazard ratio'
+                )
+                raise InputError(f"{cause}, not {self.spend_by!r}", field)
+            return
+        calendar = self.calendar.checked(self.endpoints)
+        self._keep("calendar", calendar)
+        if by_events:
+            calendar.check_timed(self.endpoints, self.spend_by, field)
+        if self.method != "exact":
+            raise InputError('must be "exact" for a plan in calendar time', "monitoring.method")
+        if calendar.look_events:
+            self._check_events(*calendar.look_events, calendar.accrual.study_duration)
+        elif not calendar.look_times:
+            self._check_timing()
+        if (times := self.look_times) is None:
+            if self.n_max is None:
+                cause = "is needed to solve for the patients; or give `n_max` to solve for it"
+                raise InputError(cause, "accrual.study_duration")
+            return
+        self.course.law(times)  # which refuses a look at which an endpoint is still unknown
+        if calendar.look_times or calendar.look_events:
+            progress = np.array([self.course.progress(time) for time in times])
+            self._keep("timing", as_vector(progress / progress[-1]))
+
+    def _check_events(self, name: str, counts: Vector, duration: float | None) -> None:
+        if duration is not None:
+            share = self.course.known(duration)[self.endpoints.index(name)]
+            needed = counts[-1] / max(share * (1 + self.allocation), 1e-300)
+            if not math.isclose(needed, self.n_max or needed):
+                cause = "cannot be given with both `look_events` and `n_max`, which fix it"
+                raise InputError(cause, "accrual.study_duration")
+            self._keep(
+                "n_max", checks.between(needed, 1e-3, limits.MAX_SAMPLE_SIZE, "monitoring.n_max")
+            )
+        if self.n_max is None:
+            cause = "is needed with `look_events`; or give `study_duration` to solve for it"
+            raise InputError(cause, "monitoring.n_max")
+        if self.look_times is None:
+            patients = self.n_max * (1 + self.allocation)
+            most = patients * self.course.known(self.course.end)[self.endpoints.index(name)]
+            cause = (
+                f"asks for {counts[-1]:g} events, but {patients:g} patients give at most {most:.1f}"
+            )
+            raise InputError(cause, "monitoring.look_events")
+
     def _check_timing(self) -> None:
         field = "monitoring.timing"
+        if self.calendar and (self.calendar.look_times or self.calendar.look_events):
+            field = f"monitoring.look_{'times' if self.calendar.look_times else 'events'}"
+            if len(set(self.timing)) < len(self.timing):
+                cause = f"has two looks between which the {self.spend_by} would not have risen"
+                raise InputError(cause, field)
         timing = checks.vector(self.timing, None, field)
         if not 1 <= len(timing) <= limits.MAX_LOOKS:
             raise InputError(f"needs 1 to {limits.MAX_LOOKS} looks, not {len(timing)}", field)

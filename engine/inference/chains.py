@@ -18,6 +18,7 @@ from engine.formula import Formula
 from engine.inference.results import Surface
 from engine.limits import MIN_INFORMATION_GAIN
 from engine.numerics.base import ERROR_MULTIPLE, Precision, Probability, Stage
+from engine.numerics.joint import JointLaw, joint_stages
 from engine.numerics.link import backward_link, linked_stages
 from engine.numerics.recursion import (
     LARGEST_GRID_DIMENSION,
@@ -46,7 +47,7 @@ class Chain:
     formula: Formula
     stages: tuple[Stage, ...]
     boundaries: tuple[BoundaryPair, ...]
-    past_weight: tuple[float, ...]
+    past_weight: tuple[float | Array, ...]
 
     def means(self, theta: ArrayLike) -> Array:
         """One row for each look."""
@@ -54,7 +55,7 @@ class Chain:
         if np.any(np.abs(theta) > _FARTHEST * units):
             raise InputError("is over 1e12 standard errors from zero: check its units", "theta")
         offsets = np.array([stage.mean for stage in self.stages])
-        return offsets + np.outer(1 - np.array(self.past_weight), np.asarray(theta))
+        return offsets + np.array([(1 - past) * np.asarray(theta) for past in self.past_weight])
 
     def crossings(
         self, theta: ArrayLike, precision: Precision = Precision.FULL, progress: Progress = silent
@@ -93,6 +94,9 @@ def look_stages(looks: Sequence[LookBoundaries]) -> list[Stage]:
 
 
 def planned_chain(design: Design, plan: Plan) -> Chain:
+    if design.calendar:
+        law = design.course.law([look.time or 0.0 for look in plan.looks]) / plan.n_max
+        return _chain(design, plan.looks, joint_stages(np.zeros(len(design.endpoints)), law))
     covariances = [np.array(design.covariance) / look.n for look in plan.looks]
     return _chain(design, plan.looks, centred_stages(covariances))
 
@@ -109,12 +113,14 @@ def tested_looks(looks: Sequence[LookBoundaries]) -> list[LookBoundaries]:
 
 def ends_without_gain(looks: Sequence[LookBoundaries]) -> bool:
     """Whether the last look is a final one that was tested although information had not risen."""
-    reached = max((look.fraction for look in tested_looks(looks[:-1])), default=0.0)
-    return looks[-1].final and looks[-1].fraction < reached * (1 + MIN_INFORMATION_GAIN)
+    *earlier, last = (look.information ** (2 / len(look.sigma)) for look in tested_looks(looks))
+    return looks[-1].final and last < max(earlier, default=0.0) * (1 + MIN_INFORMATION_GAIN)
 
 
 def affordable_precision(formula: Formula, stages: Sequence[Stage]) -> Precision:
     """For figures that inform but decide nothing: FULL where it takes a fraction of a second."""
+    if not formula.is_linear and any(stage.earlier is not None for stage in stages):
+        return Precision.COARSE
     if formula.dimension != 2:
         return Precision.FULL if formula.dimension == 1 else Precision.COARSE
     # A plane's grid has nodes in proportion to 1 / (1 − ρ²), for the correlation ρ of two looks.
@@ -196,6 +202,12 @@ def _paths(chain: Chain, log_size: int) -> Array:
     p = len(stages[0].mean)
     log_size = min(log_size, _LOG_NUMBERS - math.ceil(math.log2(len(stages) * p)))
     points = _normal_points(len(stages) * p, log_size).T.reshape(len(stages), p, -1)
+    if any(stage.earlier is not None for stage in stages):
+        law = JointLaw.start(stages[0])
+        for stage in stages[1:]:
+            law = law.extended(-math.inf, math.inf, stage)
+        factors, normals = law.backward_factors([np.eye(p)] * len(stages)), np.vstack(list(points))
+        return np.array([f @ normals[: f.shape[1]] for f in factors]).transpose(0, 2, 1)
     # The last look decides most, so it takes the best coordinates and the others are bridged back.
     standard = [points[0]]
     for step, k in enumerate(range(len(stages) - 1, 0, -1), start=1):

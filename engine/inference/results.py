@@ -223,7 +223,8 @@ class EndpointTests:
 class OperatingPoint:
     """How the design behaves at one θ. The two tuples give the chance of stopping at each look.
 
-    These are the global test's alone; `endpoint_tests` adds any claims and harm boundaries.
+    These are the global test's alone; `endpoint_tests` adds any claims and harm boundaries. In
+    calendar time `expected_n` counts all who have been enrolled, whether or not followed up.
     """
 
     theta: Vector
@@ -232,6 +233,7 @@ class OperatingPoint:
     stop_efficacy: Vector
     stop_futility: Vector
     numerical_error: float
+    expected_duration: float | None = None
     endpoint_tests: EndpointTests | None = None
 
 

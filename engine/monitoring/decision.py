@@ -83,7 +83,7 @@ def after_rejection(
         raise InputError(
             f"H0 was rejected at look {previous.rejected_at}, and no claim is left open"
         )
-    number, fraction = previous.look + 1, spending_time(plan, estimate.sigma)
+    number, fraction = previous.look + 1, spending_time(design, plan, estimate)
     last = is_final(design, number, fraction, final)
     reached = max(look.fraction for look in earlier if look.tested)
     return replace(

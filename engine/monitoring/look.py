@@ -1,6 +1,7 @@
 """The rules at a real look: its boundaries from Σ̂, and the decision from θ̂."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -45,6 +46,7 @@ def set_boundaries(
     final: bool | None = None,
     degrees_of_freedom: float | None = None,
     skewness: Vector | None = None,
+    time: float | None = None,
     across: AcrossLooks | None = None,
     rules: int = RULES,
     precision: Precision = Precision.FULL,
@@ -52,15 +54,16 @@ def set_boundaries(
 ) -> tuple[LookBoundaries, MonitorState]:
     """The next look's boundaries. `final` marks it as final or interim; None goes by the plan.
 
-    A design that asks for the estimated law across looks uses `across`, if it is given.
+    A design that asks for the estimated law across looks uses `across`, if it is given. `time`
+    is the spending time, by default the information fraction.
     """
     before = _starting_state(design, plan, state, precision)
     matrix, look = np.array(sigma, dtype=float), before.looks + 1
-    fraction = spending_time(plan, matrix)
+    informed = information_fraction(plan, matrix)
+    fraction = informed if time is None else time
     last = is_final(design, look, fraction, final)
-    reached = max((test.fraction for test in before.tests), default=0.0)
-    risen = fraction >= reached * (1 + limits.MIN_INFORMATION_GAIN) * (1 - 1e-12)
-
+    so_far = [(test.fraction, information_fraction(plan, test.sigma)) for test in before.tests]
+    risen = has_risen((fraction, informed), so_far)
     sample, earlier = SmallSample(degrees_of_freedom, skewness), None
     if across and before.tests and design.across_looks == "estimated":
         joint = across.covariance([*(test.sigma for test in before.tests), matrix])
@@ -83,9 +86,9 @@ def set_boundaries(
         futility, efficacy = latest_boundaries(design, step.state, sample)
     warnings = (
         *step.state.alternative.recursion.warnings,
-        *(() if risen else [_no_gain_warning(before, fraction, last, earlier is not None)]),
+        *(() if risen else [_no_gain_warning(design, before, fraction, last, earlier is not None)]),
         *(_growth_warnings(before, matrix, rules) if risen and earlier is None else ()),
-        *_information_warnings(fraction, last, final),
+        *_information_warnings(design, informed, last, final),
         *step.warnings,
         *_small_sample_warnings(design, sample),
     )
@@ -119,9 +122,32 @@ def latest_boundaries(design: Design, state: MonitorState, sample: SmallSample) 
     return finite_boundaries(design, state, futility, efficacy)
 
 
-def spending_time(plan: Plan, sigma: ArrayLike) -> float:
-    """The information fraction t = (I / Imax)^(2/p)."""
+def information_fraction(plan: Plan, sigma: ArrayLike) -> float:
+    """t = (I / Imax)^(2/p)."""
     return float((information(sigma) / plan.information_max) ** (2 / len(plan.null)))
+
+
+def spending_time(design: Design, plan: Plan, estimate: Estimate) -> float:
+    """The share of the planned information, patients or events that the estimate rests on."""
+    patients, name = plan.n_max * (1 + design.allocation), design.spend_by
+    if name == "information":
+        return information_fraction(plan, estimate.sigma)
+    if name == "patients":
+        if estimate.n_control is None or estimate.n_treatment is None:
+            cause = "is needed, with n_treatment, since this design spends error by patients"
+            raise InputError(cause, "n_control")
+        return (estimate.n_control + estimate.n_treatment) / (plan.looks[-1].enrolled or patients)
+    if name not in (estimate.events or {}):
+        cause = f'needs the count for "{name}", since this design spends error by its events'
+        raise InputError(cause, "events")
+    planned = (plan.looks[-1].events or {}).get(name) or patients * (design.event_share or 1)
+    return (estimate.events or {})[name] / planned
+
+
+def has_risen(now: tuple[float, float], tests: Sequence[tuple[float, float]]) -> bool:
+    """Whether the spending time and the information fraction are both past every test's."""
+    gain = (1 + limits.MIN_INFORMATION_GAIN) * (1 - 1e-12)
+    return all(now[0] >= time * gain and now[1] >= informed * gain for time, informed in tests)
 
 
 def is_final(design: Design, look: int, fraction: float, marked: bool | None) -> bool:
@@ -164,6 +190,7 @@ def analyse_look(
         final=final,
         degrees_of_freedom=estimate.degrees_of_freedom,
         skewness=estimate.skewness,
+        time=spending_time(design, plan, estimate),
         across=across,
         rules=rules,
         precision=precision,
@@ -257,7 +284,9 @@ def _attained(
     )
 
 
-def _no_gain_warning(before: MonitorState, fraction: float, final: bool, estimated: bool) -> str:
+def _no_gain_warning(
+    design: Design, before: MonitorState, fraction: float, final: bool, estimated: bool
+) -> str:
     outcome = "No test is made and no error is spent, but the look counts as a planned one."
     if final and estimated:
         outcome = "This final test spends the α that is left under the estimated joint law."
@@ -266,8 +295,11 @@ def _no_gain_warning(before: MonitorState, fraction: float, final: bool, estimat
             "This final test spends the α that is left as if it were a test on its own, which "
             "holds α however the looks are correlated."
         )
+    what = "Information has not risen: its fraction"
+    if design.spend_by != "information":
+        what = "The information or the spending time has not risen: the spending time"
     return (
-        f"Information has not risen: its fraction is {fraction:.4f}, "
+        f"{what} is {fraction:.4f}, "
         f"against {before.tests[-1].fraction:.4f} at the last test. {outcome}"
     )
 
@@ -284,10 +316,13 @@ def _growth_warnings(before: MonitorState, sigma: Array, rules: int) -> list[str
     ]
 
 
-def _information_warnings(fraction: float, final: bool, marked: bool | None) -> list[str]:
+def _information_warnings(
+    design: Design, fraction: float, final: bool, marked: bool | None
+) -> list[str]:
     warnings = []
     if final and marked is False:
-        warnings.append("This look was marked interim, but is final: the information is complete.")
+        full = "information" if design.spend_by == "information" else "planned count"
+        warnings.append(f"This look was marked interim, but is final: the {full} is complete.")
     if final and fraction < 0.9:
         warnings.append(
             f"The trial ends at {fraction:.0%} of its planned information. All α left is spent, "

@@ -1,11 +1,15 @@
 """Plans a design: its null point, sample size and boundaries."""
 
+from engine.boundaries.step import spend
 import math
 from collections.abc import Sequence
+from functools import partial
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
+from engine.arrays import Array, Vector, as_matrix
 from engine.boundaries.result_fields import (
     accuracy_fields,
     finite_boundaries,
@@ -22,7 +26,14 @@ from engine.design.specification import Design
 from engine.errors import InputError
 from engine.estimate import information
 from engine.numerics.base import Precision
-from engine.planning.sample_size import Schedule, fixed_sample_size, least_sample_size
+from engine.numerics.joint import joint_stages
+from engine.numerics.recursion import crossing_probabilities, total
+from engine.planning.sample_size import (
+    DurationSchedule,
+    Schedule,
+    fixed_sample_size,
+    least_sample_size,
+)
 from engine.progress import Progress, portion, silent
 
 _NULL_ROUNDS = 4
@@ -35,9 +46,9 @@ def plan_design(
     nulls = _first_nulls(design)
     for attempt in range(_NULL_ROUNDS):
         part = portion(progress, 0.9 * (1 - 0.1**attempt), 0.9 * (1 - 0.1 ** (attempt + 1)))
-        n_fixed, n_max, steps = _size_and_steps(design, nulls, precision, part)
+        n_fixed, n_max, times, steps = _size_and_steps(design, nulls, precision, part)
         part(1.0, "Checking the null region")
-        inflation = _inflation(design, nulls, steps[-1].state)
+        inflation = _inflation(design, nulls, steps[-1].state, times, n_max)
         if inflation is None or design.null is not None or attempt == _NULL_ROUNDS - 1:
             break
         if inflation.unbounded:
@@ -48,9 +59,13 @@ def plan_design(
     if inflation and design.claims:
         cause = f"needs a global test that holds α. {inflation_warning(inflation, design.alpha)}"
         raise InputError(cause, "claims")
-    state, covariance = steps[-1].state, np.array(design.covariance)
+    state = steps[-1].state
+    covariance = design.course.law(times[-1:]) if times else np.array(design.covariance)
     before = [MonitorState.start(design, nulls, precision), *(step.state for step in steps)]
-    looks = tuple(_planned_look(design, n_max, *pair) for pair in pairwise(before))
+    looks = tuple(
+        _planned_look(design, n_max, times[k] if times else None, *pair)
+        for k, pair in enumerate(pairwise(before))
+    )
     progress(1.0, "Done")
     return Plan(
         n_fixed=n_fixed,
@@ -64,7 +79,10 @@ def plan_design(
         type1_error=state.alpha.value,
         power=max(1 - state.beta.value, 0.0),
         looks=looks,
-        warnings=_warnings(design, steps, inflation),
+        warnings=(
+            *_warnings(design, steps, inflation),
+            *_calendar_warnings(design, nulls, times, n_max),
+        ),
         **accuracy_fields(design, state),
     )
 
@@ -117,33 +135,62 @@ def _no_usable_test(design: Design, point: NullPoint) -> InputError:
 
 def _size_and_steps(
     design: Design, nulls: Sequence[NullPoint], precision: Precision, progress: Progress
-) -> tuple[float, float, list[Step]]:
-    n_fixed = fixed_sample_size(design, nulls, precision, portion(progress, 0, 0.2))
-    schedule, rest = Schedule(design, nulls, design.timing), portion(progress, 0.2, 1)
+) -> tuple[float, float, Vector | None, list[Step]]:
+    """The fixed and the maximum sample size, the looks' times if any, and their steps."""
+    times = design.look_times
+    if design.calendar and times is None:
+        times = _solved_times(design, nulls, precision, portion(progress, 0, 0.6))
+        progress = portion(progress, 0.6, 1)
+    last, law = (design.course.law(some) for some in (times[-1:], times)) if times else (None, None)
+    n_fixed = fixed_sample_size(design, nulls, precision, portion(progress, 0, 0.2), last)
+    schedule, rest = Schedule(design, nulls, design.timing, law), portion(progress, 0.2, 1)
     if design.n_max is None:
         n_max, steps = schedule.solve(n_fixed * (1.08 if design.timing[1:] else 1), precision, rest)
     else:
         n_max, steps = design.n_max, schedule.run(design.n_max, precision, rest)
     means = [design.alternative, *(null.theta for null in nulls if not any(null.infinite))]
     design.formula.check_usable(means, steps[0].state.tests[0].sigma)
-    return n_fixed, n_max, steps
+    return n_fixed, n_max, times, steps
 
 
-def _inflation(design: Design, nulls: Sequence[NullPoint], state: MonitorState) -> Inflation | None:
+def _solved_times(
+    design: Design, nulls: Sequence[NullPoint], precision: Precision, progress: Progress
+) -> Vector:
+    schedule = DurationSchedule(design, nulls, design.timing)
+    guess = 1.08 * fixed_sample_size(design, nulls, Precision.COARSE)
+    if (times := schedule.times(schedule.solve(guess, precision, progress)[0])) is None:
+        cause = "is too small: these patients do not give the power, however long they are followed"
+        raise InputError(cause, "monitoring.n_max")
+    return times
+
+
+def _inflation(
+    design: Design,
+    nulls: Sequence[NullPoint],
+    state: MonitorState,
+    times: Vector | None,
+    n_max: float,
+) -> Inflation | None:
     # A statistic that is not homogeneous has a different worst point at each scale.
     covariances = [test.sigma for test in (state.tests[-1], *state.tests[:-1][:1])]
     boundaries = state.null_boundaries(design)
-    return worse_null(design, nulls, state.stages, boundaries, design.alpha, covariances)
+    stages = (
+        partial(joint_stages, covariance=design.course.law(times) / n_max)
+        if times
+        else state.stages
+    )
+    return worse_null(design, nulls, stages, boundaries, design.alpha, covariances)
 
 
 def _planned_look(
-    design: Design, n_max: float, before: MonitorState, after: MonitorState
+    design: Design, n_max: float, time: float | None, before: MonitorState, after: MonitorState
 ) -> PlannedLook:
     test = after.tests[-1]
     futility, efficacy = finite_boundaries(design, after, test.futility, test.efficacy)
     if test.efficacy == -math.inf and any(t.futility >= t.efficacy for t in before.tests):
         futility = efficacy = None  # every trial has stopped by now
-    scale, n = nominal_scale(design, after, test.sigma), n_max * test.fraction
+    scale = nominal_scale(design, after, test.sigma)
+    n = n_max * (test.fraction if time is None else design.course.calendar.accrual.entered(time))
     efficacy_nominal = scale.level(efficacy)
     return PlannedLook(
         n=n,
@@ -156,7 +203,65 @@ def _planned_look(
         futility_nominal=efficacy_nominal if futility == efficacy else scale.level(futility),
         efficacy_nominal=efficacy_nominal,
         **spending_fields(before, after),
+        **({} if time is None else _calendar_fields(design, n_max, time, test.sigma)),
     )
+
+
+def _calendar_fields(design: Design, n_max: float, time: float, sigma: Array) -> dict[str, Any]:
+    course, patients = design.course, n_max * (1 + design.allocation)
+    counts = zip(design.endpoints, course.calendar.follow_ups, course.known(time), strict=True)
+    measured, events = dict[str, float](), dict[str, float]()
+    for name, follow_up, share in counts:
+        (events if follow_up.hazard else measured)[name] = patients * float(share)
+    return {
+        "time": time,
+        "enrolled": patients * course.calendar.accrual.entered(time),
+        "measured": measured,
+        "events": events,
+        "sigma": as_matrix(sigma),
+    }
+
+
+def _calendar_warnings(
+    design: Design, nulls: Sequence[NullPoint], times: Vector | None, n_max: float
+) -> list[str]:
+    if times is None:
+        return []
+    warnings = []
+    if (entered := design.course.calendar.accrual.entered(times[-1])) < 1:
+        warnings.append(
+            f"The last look comes before recruitment ends, with {entered:.0%} of the patients in."
+        )
+    if design.across_looks == "canonical" and len(design.endpoints) > 1 and len(times) > 1:
+        attained = _canonical_alpha(design, nulls, design.course.law(times) / n_max)
+        if abs(attained / design.alpha - 1) > 0.02:
+            warnings.append(
+                "These endpoints mature apart. The planned boundaries allow for it, but those of "
+                f"the real looks will follow the canonical law, and attain α = {attained:.3g}. Set "
+                'across_looks = "estimated".'
+            )
+    return warnings
+
+
+def _canonical_alpha(design: Design, nulls: Sequence[NullPoint], law: Array) -> float:
+    """The true α, under `law`, of boundaries that take only each look's own Σ from it."""
+    state = MonitorState.start(design, nulls, Precision.COARSE)
+    stages = joint_stages(np.array(nulls[0].theta), law)
+    for k, (fraction, stage) in enumerate(zip(design.timing, stages, strict=True), start=1):
+        state = spend(design, state, stage.covariance, fraction, k == len(stages)).state
+    crossings = crossing_probabilities(
+        design.formula.at_infinity(nulls[0].infinite),
+        stages,
+        state.null_boundaries(design),
+        precision=Precision.COARSE,
+    )
+    return total(crossing.efficacy for crossing in crossings).value
+
+
+def planned_sigma(design: Design, plan: Plan, look: int = -1) -> Array:
+    """Σ at a planned look, counted from 0."""
+    planned = plan.looks[look]
+    return np.array(planned.sigma or np.divide(design.covariance, planned.n))
 
 
 def _warnings(design: Design, steps: list[Step], inflation: Inflation | None) -> tuple[str, ...]:

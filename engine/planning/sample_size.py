@@ -8,33 +8,45 @@ import numpy as np
 from scipy.special import ndtri
 
 from engine import limits
-from engine.arrays import Vector, correlation_of, standard_errors
+from engine.arrays import Array, Vector, correlation_of, standard_errors
 from engine.boundaries.state import MonitorState
 from engine.boundaries.step import Step, spend
 from engine.design.null_region import NullPoint
 from engine.design.specification import Design
 from engine.errors import InputError
-from engine.numerics.base import Precision
+from engine.estimate import information
+from engine.numerics.base import Precision, Stage
+from engine.numerics.joint import joint_stages
 from engine.numerics.search import find_boundary
 from engine.progress import Progress, nth_portion, portion, silent
 
 
 @dataclass(frozen=True)
 class Schedule:
-    """A design's looks, or with `timing` = (1,) its fixed-sample test, under given null points."""
+    """A design's looks, or with `timing` = (1,) its fixed-sample test, under given null points.
+
+    In calendar time, `law` is the covariance of all looks' estimates, times the control patients.
+    """
 
     design: Design
     nulls: Sequence[NullPoint]
     timing: Vector
+    law: Array | None = None
+
+    def stages(self, n: float) -> list[Stage]:
+        covariance = np.array(self.design.covariance)
+        if self.law is not None:
+            return joint_stages(np.zeros(len(covariance)), self.law / n)
+        return [Stage(np.zeros(len(covariance)), covariance / (n * t)) for t in self.timing]
 
     def run(self, n: float, precision: Precision, progress: Progress = silent) -> list[Step]:
         """One step per look, with `n` control patients at the last. The grids are not kept."""
         state = MonitorState.start(self.design, self.nulls, precision)
-        covariance, looks, steps = np.array(self.design.covariance), len(self.timing), []
-        for index, fraction in enumerate(self.timing):
-            part = nth_portion(progress, index, looks)
-            sigma = covariance / (n * fraction)
-            step = spend(self.design, state, sigma, fraction, index == looks - 1, progress=part)
+        looks, steps = len(self.timing), []
+        for index, (fraction, stage) in enumerate(zip(self.timing, self.stages(n), strict=True)):
+            part, final = nth_portion(progress, index, looks), index == looks - 1
+            sigma, earlier = stage.covariance, stage.earlier
+            step = spend(self.design, state, sigma, fraction, final, earlier=earlier, progress=part)
             state = step.state
             steps.append(step._replace(state=state.without_densities()))
         return steps
@@ -65,6 +77,30 @@ class Schedule:
         log_n = find_boundary(type2_error, True, design.beta, 1.0, start, slope, tolerance)
         type2_error(log_n)
         return math.exp(log_n), runs[log_n]
+
+
+@dataclass(frozen=True)
+class DurationSchedule(Schedule):
+    """For a given number of patients, whose follow-up is solved for in place of their number.
+
+    Its n is the last look's information, in patients with complete follow-up. Past what the
+    patients can give it goes on as if there were more, so that a search may overshoot.
+    """
+
+    def times(self, n: float) -> Vector | None:
+        course, needed = self.design.course, self._information(n)
+        last = course.time_of(needed, course.information)
+        return None if last is None else course.times_of(self.timing, last)
+
+    def stages(self, n: float) -> list[Stage]:
+        course = self.design.course
+        times = self.times(n) or course.times_of(self.timing, course.end)
+        patients = (self.design.n_max or 1) * self._information(n) / course.information(times[-1])
+        return joint_stages(np.zeros(len(course.names)), course.law(times) / patients)
+
+    def _information(self, n: float) -> float:
+        whole = information(self.design.covariance) ** (2 / len(self.design.endpoints))
+        return whole * n / (self.design.n_max or 1)
 
 
 def _check_reachable(log_n: float) -> None:
@@ -101,8 +137,10 @@ def fixed_sample_size(
     nulls: Sequence[NullPoint],
     precision: Precision = Precision.FULL,
     progress: Progress = silent,
+    law: Array | None = None,
 ) -> float:
+    """Of a single analysis, which in calendar time has the `law` of the last look."""
     start = design.null_corner if any(nulls[0].infinite) else nulls[0].theta
-    return Schedule(design, nulls, (1.0,)).solve(
+    return Schedule(design, nulls, (1.0,), law).solve(
         least_sample_size(design, start), precision, progress
     )[0]

@@ -21,6 +21,7 @@ from engine.inference.results import (
     Sensitivity,
     Surface,
 )
+from engine.planning.plan import planned_sigma
 from engine.words import listed
 from mgst_desktop.content import effect_words, numbers, sentences
 from mgst_desktop.content.blocks import Chart
@@ -315,7 +316,7 @@ def _outline(
 def _sigma_at(design: TrialDesign, plan: Plan, looks: Sequence[LookResult], number: int) -> Array:
     if number <= len(looks):
         return np.array(looks[number - 1].sigma)
-    return np.array(design.test.covariance) / plan.looks[number - 1].n
+    return planned_sigma(design.test, plan, number - 1)
 
 
 def _ends(interval: Interval, unit: float = 1.0) -> Limits:

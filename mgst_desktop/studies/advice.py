@@ -6,12 +6,11 @@ They are given while the test can still change: after the first look it is too l
 from collections.abc import Iterator
 from dataclasses import replace
 
-import numpy as np
-
 from engine.boundaries.results import Plan, PlannedLook
 from engine.design.scales import worst_imbalance
 from engine.errors import InputError
 from engine.monitoring.look import FEW_DEGREES_OF_FREEDOM
+from engine.planning.plan import planned_sigma
 from engine.words import counted, listed
 from mgst_desktop.design.model import Endpoint, TrialDesign
 
@@ -32,7 +31,7 @@ def with_advice(design: TrialDesign, plan: Plan) -> Plan:
 
 
 def _scales(design: TrialDesign, plan: Plan) -> Iterator[str]:
-    found = worst_imbalance(design.test, np.array(design.test.covariance) / plan.n_max)
+    found = worst_imbalance(design.test, planned_sigma(design.test, plan))
     if found:
         wide, narrow = listed(found.wide), listed(found.narrow)
         cost = (

@@ -12,6 +12,7 @@ from engine.inference.at_design.bonferroni import compare_with_bonferroni
 from engine.inference.at_design.sensitivity import study_sensitivity
 from engine.inference.chains import landmarks, planned_chain, rejection_surface
 from engine.inference.results import BonferroniComparison, Sensitivity, Surface
+from engine.planning.plan import planned_sigma
 from engine.progress import Progress, silent
 from mgst_desktop.design.model import TrialDesign
 
@@ -35,7 +36,7 @@ def power_surface(
         limits=limits,
         points=points,
         shown=landmarks(plan, test.null_corner, test.alternative),
-        padding=2.5 * np.sqrt(np.diag(test.covariance) / plan.n_max),
+        padding=2.5 * np.sqrt(np.diag(planned_sigma(test, plan))),
         progress=progress,
     )
 

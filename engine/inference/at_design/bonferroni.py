@@ -8,7 +8,7 @@ from scipy.optimize import brentq
 from scipy.special import ndtr, ndtri
 
 from engine import checks, limits
-from engine.arrays import Array, as_vector, correlation_of, standard_errors
+from engine.arrays import Array, as_matrix, as_vector, correlation_of, standard_errors
 from engine.boundaries.results import Plan
 from engine.design.specification import Design
 from engine.design.spending import Spending
@@ -17,7 +17,7 @@ from engine.formula import Formula
 from engine.inference.results import BonferroniComparison, Procedure, ProcedureRow
 from engine.numerics.base import Precision, Probability, Stage
 from engine.numerics.recursion import crossing_probabilities
-from engine.planning.plan import plan_design
+from engine.planning.plan import plan_design, planned_sigma
 from engine.progress import Progress, portion, silent
 
 
@@ -61,6 +61,9 @@ def compare_with_bonferroni(
     design: Design, plan: Plan, n: float | None, progress: Progress = silent
 ) -> BonferroniComparison:
     p = len(design.endpoints)
+    if design.calendar:  # a single analysis comes at the time of the last look
+        last = as_matrix(planned_sigma(design, plan) * plan.n_max)
+        design = replace(design, calendar=None, spend_by="information", covariance=last)
     if p == 1:
         raise InputError("a comparison with Bonferroni needs two or more endpoints", "endpoints")
     if n is None:

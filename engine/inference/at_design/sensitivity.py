@@ -1,11 +1,13 @@
 """Power when the true covariance is not the planned one."""
 
+import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from engine import checks
-from engine.arrays import Array, as_matrix
+from engine.arrays import Array, as_matrix, correlation_of
 from engine.boundaries.results import Plan
 from engine.design.specification import Design
 from engine.errors import InputError
@@ -13,8 +15,10 @@ from engine.estimate import information
 from engine.inference.at_design.operating import chain_characteristics
 from engine.inference.chains import observed_chain, tested_looks
 from engine.inference.results import OperatingPoint, Sensitivity, SensitivityPoint
+from engine.monitoring.across_looks import AcrossLooks
 from engine.monitoring.look import set_boundaries
 from engine.numerics.base import Precision
+from engine.numerics.joint import joint_stages
 from engine.progress import Progress, silent
 
 MAX_CASES = 100
@@ -86,10 +90,12 @@ def _sensitivity_point(
     design: Design, plan: Plan, value: float, covariance: Array
 ) -> tuple[SensitivityPoint, float]:
     fraction = (information(covariance) / information(design.covariance)) ** (2 / len(covariance))
-    sizes = np.array([look.n for look in plan.looks])
-    as_planned = _monitored(design, plan, covariance, sizes)
+    if design.calendar:
+        course, last = replace(design.course, covariance=as_matrix(covariance)), plan.looks[-1].time
+        fraction = course.information(last or 0.0) / design.course.information(last or 0.0)
+    as_planned = _monitored(design, plan, covariance, 1.0)
     same = abs(fraction - 1) < 1e-12
-    resized = as_planned if same else _monitored(design, plan, covariance, sizes / fraction)
+    resized = as_planned if same else _monitored(design, plan, covariance, 1 / fraction)
     point = SensitivityPoint(
         value=value,
         covariance=as_matrix(covariance),
@@ -103,19 +109,34 @@ def _sensitivity_point(
     return point, max(as_planned.numerical_error, resized.numerical_error)
 
 
-def _monitored(design: Design, plan: Plan, covariance: Array, sizes: Array) -> OperatingPoint:
-    """The trial at θA, monitored as a live one would be with looks at these control-arm sizes."""
-    precision = Precision.COARSE
-    state, looks = None, []
-    for n in sizes:
+def _monitored(design: Design, plan: Plan, covariance: Array, scale: float) -> OperatingPoint:
+    """The trial at θA, monitored as a live one is, with `scale` times the planned patients."""
+    precision, size = Precision.COARSE, len(covariance)
+    sizes = scale * np.array([look.n for look in plan.looks])
+    law = np.kron(1 / np.maximum.outer(sizes, sizes), covariance)
+    if design.calendar:
+        course = replace(design.course, covariance=as_matrix(covariance))
+        law = course.law([look.time or 0.0 for look in plan.looks]) / (scale * plan.n_max)
+    state, looks, rows = None, [], list[int]()
+    for k, planned in enumerate(plan.looks):
+        own = [*rows, *range(k * size, (k + 1) * size)]
+        so_far = law[np.ix_(own, own)]
         look, state = set_boundaries(
-            design, plan, state, covariance / n, final=None, precision=precision
+            design,
+            plan,
+            state,
+            so_far[-size:, -size:],
+            time=None if design.spend_by == "information" else planned.fraction,
+            across=AcrossLooks(correlation_of(so_far), math.inf) if design.calendar else None,
+            precision=precision,
         )
         looks.append(look)
+        rows = own if look.tested else rows
         if look.final:
             break
     tested = tested_looks(looks)
+    chain = observed_chain(design, tested)
+    if design.calendar:
+        chain = replace(chain, stages=tuple(joint_stages(np.zeros(size), law[np.ix_(rows, rows)])))
     reached = [sizes[look.look - 1] for look in tested]
-    return chain_characteristics(
-        observed_chain(design, tested), reached, design.alternative, precision
-    )
+    return chain_characteristics(chain, reached, design.alternative, precision)

@@ -127,6 +127,7 @@ def analyse_supplementary(
             plan,
             state,
             look.sigma,
+            time=None if design.spend_by == "information" else look.fraction,
             final=False,
             across=so_far,
             rules=look.rules,

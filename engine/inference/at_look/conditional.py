@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from engine import checks
-from engine.arrays import as_vector
+from engine.arrays import Array, as_vector
 from engine.boundaries.results import LookBoundaries, LookResult, Plan
 from engine.boundaries.state import MonitorState
 from engine.design.specification import Design
@@ -23,6 +23,7 @@ from engine.inference.results import ConditionalPower, Outlook, PatientsNeeded, 
 from engine.limits import MIN_INFORMATION_GAIN
 from engine.monitoring.look import set_boundaries
 from engine.numerics.base import Precision, Probability, Stage
+from engine.planning.plan import planned_sigma
 from engine.progress import Progress, portion, silent
 
 _LEAST_STEP = 1 + 2 * MIN_INFORMATION_GAIN
@@ -90,7 +91,7 @@ def conditional_power_surface(
         limits=limits,
         points=points,
         shown=landmarks(plan, design.null_corner, design.alternative, latest.theta),
-        padding=1.5 * np.sqrt(np.diag(design.covariance) / plan.n_max),
+        padding=1.5 * np.sqrt(np.diag(planned_sigma(design, plan))),
         progress=progress,
     )
 
@@ -102,21 +103,28 @@ def remaining_chain(
     *,
     flat_prior: bool = False,
 ) -> Chain:
-    """The projected looks given the estimate at `anchor`, of whose Σ̂ theirs are multiples.
+    """The projected looks given the estimate at `anchor`.
 
-    A later estimate is r θ̂ + (1 − r) × the new patients' estimate, where r is the share of its
-    information already in. `flat_prior` averages over θ ~ N(θ̂, Σ̂), for the predictive power of
-    Spiegelhalter, Freedman and Blackburn (1986).
+    A later estimate is r θ̂ + (1 − r) × the new patients' estimate, where r is the share of that
+    endpoint's information already in. `flat_prior` averages over θ ~ N(θ̂, Σ̂), for the predictive
+    power of Spiegelhalter, Freedman and Blackburn (1986).
     """
     theta, sigma = np.array(anchor.theta), np.array(anchor.sigma)
-    shares = [look.sigma[0][0] / anchor.sigma[0][0] for look in projected]
-    stages = []
-    for k, share in enumerate(shares):
-        weight = 1.0 if flat_prior else share
-        cross = weight * (1 - shares[k - 1]) * sigma if k else None
-        stages.append(
-            Stage(weight * theta, weight * (1 - share) * sigma, cross, sigma=share * sigma)
+    shares = [np.diag(look.sigma) / np.diag(sigma) for look in projected]
+
+    def covariance(first: Array, second: Array) -> Array:
+        new = np.outer(first, second) * np.minimum.outer(1 / first - 1, 1 / second - 1)
+        return sigma * (new + flat_prior * np.outer(1 - first, 1 - second))
+
+    stages = [
+        Stage(
+            theta if flat_prior else share * theta,
+            covariance(share, share),
+            covariance(shares[k - 1], share) if k else None,
+            sigma=np.array(look.sigma),
         )
+        for k, (look, share) in enumerate(zip(projected, shares, strict=True))
+    ]
     return Chain(
         design.formula,
         tuple(stages),
@@ -147,7 +155,7 @@ def project_looks(
     anchor, fractions = last_tested_look(looks), remaining_fractions(design, looks)
     df, skewness = anchor.degrees_of_freedom, anchor.skewness
     growths = [fraction / anchor.fraction for fraction in fractions]
-    sigmas = [np.array(anchor.sigma) / growth for growth in growths]
+    sigmas = [_projected_sigma(design, plan, anchor, fraction) for fraction in fractions]
     tested, rules = tested_looks(looks), looks[-1].rules
     stages = centred_stages(
         [*(look.sigma for look in tested), *sigmas],
@@ -166,6 +174,7 @@ def project_looks(
             sigma,
             degrees_of_freedom=None if df is None else df * growth,
             skewness=skewness and as_vector(np.divide(skewness, math.sqrt(growth))),
+            time=None if design.spend_by == "information" else fractions[done],
             rules=rules,
             final=done == len(fractions) - 1,
             precision=precision,
@@ -176,7 +185,32 @@ def project_looks(
     return tuple(projected)
 
 
+def _projected_sigma(design: Design, plan: Plan, anchor: LookResult, fraction: float) -> Array:
+    """Σ̂ at this spending time. It keeps its shape, unless a calendar says how that changes."""
+    sigma, growth = np.array(anchor.sigma), fraction / anchor.fraction
+    if design.calendar is None or len(sigma) == 1:
+        return sigma / growth
+    from scipy.optimize import brentq
+
+    times = [look.fraction for look in plan.looks]
+    planned = np.log([np.diag(planned_sigma(design, plan, k)) for k in range(len(times))]).T
+    falls = [np.interp(fraction, times, logs) for logs in planned] - np.log(np.diag(sigma))
+
+    # No variance may rise, and an endpoint that has finished gains a trifle.
+    def shares(shift: float) -> Array:
+        return np.minimum(falls + shift, -math.log(growth) / 100)
+
+    reach = np.abs(falls).max() + math.log(growth) + 1
+    shift = brentq(lambda x: shares(x).mean() + math.log(growth), -reach, reach, xtol=1e-14)
+    return sigma * np.exp(np.add.outer(shares(shift), shares(shift)) / 2)
+
+
 def patients_needed(design: Design, plan: Plan, look: LookResult) -> PatientsNeeded:
+    if design.calendar:  # those already enrolled have more to give, as the plan allows for
+        last, now = plan.looks[-1], plan.looks[min(look.look, len(plan.looks)) - 1]
+        control = max(last.n_control - (look.n_control or now.n_control), 0)
+        treatment = max(last.n_treatment - (look.n_treatment or now.n_treatment), 0)
+        return PatientsNeeded(control=control, treatment=treatment, counted=False)
     short = max(1 - look.fraction, 0.0)
     if look.n_control is None or look.n_treatment is None:
         counted, full = False, (plan.n_max, plan.n_max * design.allocation)
