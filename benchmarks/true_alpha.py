@@ -49,6 +49,7 @@ class Case:
     design: Design
     counts: Array
     rate: float | None = None
+    trials: int = 100_000
 
     @cached_property
     def sizes(self) -> Array:
@@ -182,7 +183,7 @@ def _normal(title: str, counts: Sequence[Sequence[int]], rho: float, **keys: Any
         "alpha_spending": Spending("pocock"),
         "n_max": most,
     }
-    return Case(title, Design(**settings | keys), np.array(counts))
+    return Case(title, Design(**settings | keys), np.array(counts), trials=50_000)
 
 
 def cases() -> Iterator[Case]:
@@ -230,12 +231,12 @@ def true_alphas(case: Case, trials: int, workers: int) -> Iterator[tuple[float, 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--only", nargs="+", default=[""], help="words in the titles to run")
-    parser.add_argument("--trials", type=int, default=100_000)
+    parser.add_argument("--trials", type=int, help="in place of each case's own number")
     parser.add_argument("--workers", type=int, default=available_cores())
     given = parser.parse_args()
     print(f"| Trial | {' | '.join(SETTINGS)} |\n|---|--:|--:|--:|")
     for case in (case for case in cases() if any(word in case.title for word in given.only)):
-        found = true_alphas(case, given.trials, given.workers)
+        found = true_alphas(case, given.trials or case.trials, given.workers)
         cells = " | ".join(f"{value:.4f} ± {error:.4f}" for value, error in found)
         print(f"| {case.title} | {cells} |", flush=True)
 

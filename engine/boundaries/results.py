@@ -1,9 +1,9 @@
 """What planning and monitoring return. Everything here converts to strict JSON.
 
 `fraction` is the spending time: the information fraction, unless the design spends by patients or
-events. A boundary that cannot be crossed is None. `alpha_spent` and `beta_spent` belong to one look, and
-`alpha_cumulative` and `beta_cumulative` to all looks so far. A nominal level is the one-sided
-probability, at θ0 and ignoring other looks, that the statistic reaches a value.
+events. A boundary that cannot be crossed is None. `alpha_spent` and `beta_spent` belong to one
+look, and `alpha_cumulative` and `beta_cumulative` to all looks so far. A nominal level is the
+one-sided probability, at θ0 and ignoring other looks, that the statistic reaches a value.
 `numerical_error` bounds the error in any probability of the result, totals included. Where they
 are simulated it is a few standard errors, and `standard_error` is that of the total α.
 """

@@ -28,6 +28,7 @@ _MARKOV = 1e-9  # the largest correlation that the look before may leave unexpla
 _ROUNDING = 1e-9
 _SMOOTH_GAIN = 5  # a smooth integrand does with 2**5 times fewer points
 _TYPICAL_SHARE = 0.01
+_FEWEST_POINTS = 11  # as a power of 2
 _CLOSE = 0.99  # a correlation past which sampling is quicker than a grid
 
 
@@ -257,7 +258,7 @@ def _below(limit: float, centre: Array, spread: float) -> Array | float:
     return float(limit > 0) if math.isinf(limit) else ndtr((limit - centre) / spread)
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=16)
 def _uniform_points(dimensions: int, log_points: int, seed: int) -> Array:
     rng = np.random.default_rng([seed, dimensions])
     return np.hstack([sobol(dimensions, log_points, rng) for _ in range(_BATCHES)])
@@ -276,10 +277,18 @@ class _JointSampler(TailSampler):
 
     def _effort(self, share: float) -> Effort:
         # The error is a share of the probability, so a small one needs fewer points.
-        fewer = int(np.clip(math.log2(_TYPICAL_SHARE / max(share, 1e-300)), -1, 3))
-        power = max(self._log_points - fewer, 11)
+        most = 0 if self._log_points <= _FEWEST_POINTS else -1
+        fewer = int(np.clip(math.log2(_TYPICAL_SHARE / max(share, 1e-300)), most, 3))
+        power = max(self._log_points - fewer, _FEWEST_POINTS)
         batch = min(power, 15)  # larger arrays no longer fit the processor's cache
         return Effort(batch, _BATCHES << (power - batch), min(self.looks - 1, 3))
+
+    def _points(self, batch: int, dimensions: int, power: int, rng: np.random.Generator) -> Array:
+        if power > _FEWEST_POINTS:
+            return sobol(dimensions, power, rng)
+        # Scrambling would cost more than using so few points, so each look keeps its own set.
+        points = _uniform_points(dimensions, power, self.seed + self.looks)
+        return points[:, batch << power : (batch + 1) << power]
 
     def _statistic(self, look: int, points: Array) -> Array:
         estimates = self._factors[look] @ points + self._means[look][:, None]

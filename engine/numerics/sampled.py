@@ -125,6 +125,9 @@ class TailSampler(ABC):
         The rows of `uniform` drive the most recent steps, and `rng` any that are left.
         """
 
+    def _points(self, batch: int, dimensions: int, power: int, rng: np.random.Generator) -> Array:
+        return sobol(dimensions, power, rng)
+
     def _generator(self, upper: bool, purpose: int) -> np.random.Generator:
         return np.random.default_rng([self.seed, self.looks, upper, purpose])
 
@@ -159,8 +162,8 @@ class TailSampler(ABC):
         """Scores and weights of the survivors past `cutoff`, for each independent scramble."""
         rng, size = self._generator(upper, 1), self.size
         power, count, steps = self._effort(share)
-        for _ in range(count):
-            uniform = sobol(1 + size * (1 + steps), power, rng)
+        for batch in range(count):
+            uniform = self._points(batch, 1 + size * (1 + steps), power, rng)
             points = mixture.shift(ndtri(uniform[1 : 1 + size]), uniform[0])
             scores = self._scores(points, upper)
             (kept,) = np.nonzero(scores >= cutoff)

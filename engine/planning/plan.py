@@ -1,6 +1,5 @@
 """Plans a design: its null point, sample size and boundaries."""
 
-from engine.boundaries.step import spend
 import math
 from collections.abc import Sequence
 from functools import partial
@@ -19,7 +18,7 @@ from engine.boundaries.result_fields import (
 )
 from engine.boundaries.results import Plan, PlannedLook
 from engine.boundaries.state import MonitorState
-from engine.boundaries.step import Step
+from engine.boundaries.step import Step, spend
 from engine.design.least_favourable import Inflation, NullSearch, worse_null
 from engine.design.null_region import NullPoint, NullRegion
 from engine.design.specification import Design

@@ -95,7 +95,9 @@ def test_endpoints_at_1_and_12_months():
 
 
 def test_the_canonical_law_is_warned_against_where_it_would_miss_alpha():
-    plan = plan_design(lagging(times=(14, 18, 24, 36), across_looks="canonical"))
+    plan = plan_design(
+        lagging("signed_product(x, y)", (15, 21, 27, 36), across_looks="canonical", null=(0, 0))
+    )
     assert any('across_looks = "estimated"' in warning for warning in plan.warnings)
 
 
