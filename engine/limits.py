@@ -1,6 +1,7 @@
 """Limits past which input is refused at once."""
 
 MAX_ENDPOINTS = 8
+MAX_SECONDARY = 20
 MAX_LOOKS = 25
 MAX_PERIODS = 120
 MAX_FORMULA_LENGTH = 1000

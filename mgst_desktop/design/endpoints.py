@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from engine.errors import InputError
 from engine.estimators.registry import EFFECTS, ESTIMATORS
-from engine.limits import MAX_ENDPOINTS
+from engine.limits import MAX_ENDPOINTS, MAX_SECONDARY
 from mgst_desktop.design import keys
 from mgst_desktop.design.model import DataLayout, Endpoint
 from mgst_desktop.design.settings import Settings
@@ -58,8 +58,14 @@ def parse_endpoints(document: Settings) -> tuple[Endpoint, ...]:
     tables = document.entries["endpoints"]
     if not isinstance(tables, list):
         raise InputError("must be a list of tables, each headed [[endpoints]]", "endpoints")
-    if not 1 <= len(tables) <= MAX_ENDPOINTS:
-        raise InputError(f"needs 1 to {MAX_ENDPOINTS} endpoints, not {len(tables)}", "endpoints")
+    secondary = sum(isinstance(one, Mapping) and one.get("role") == "secondary" for one in tables)
+    if not 1 <= len(tables) - secondary <= MAX_ENDPOINTS:
+        kind = "primary endpoints" if secondary else "endpoints"
+        cause = f"needs 1 to {MAX_ENDPOINTS} {kind}, not {len(tables) - secondary}"
+        raise InputError(cause, "endpoints")
+    if secondary > MAX_SECONDARY:
+        cause = f"has {secondary} secondary endpoints; the limit is {MAX_SECONDARY}"
+        raise InputError(cause, "endpoints")
     endpoints: list[Endpoint] = []
     for k, entries in enumerate(tables, 1):
         table = Settings.of(entries, f"endpoints[{k}]", _ROWS)
@@ -68,6 +74,7 @@ def parse_endpoints(document: Settings) -> tuple[Endpoint, ...]:
             raise table.refusal("name", f"{quoted(endpoint.name)} is used for two endpoints")
         _check_keys(table, endpoint)
         _check_model(table, endpoint)
+        _check_planning(table, endpoint)
         _check_columns(table, endpoint)
         _check_values(table, endpoint)
         _check_visit(table, endpoint)
@@ -91,7 +98,7 @@ def _check_keys(table: Settings, endpoint: Endpoint) -> None:
             if key == "strata":
                 cause += "; list the stratification factors in `covariates` and `factors`"
             raise table.refusal(key, cause)
-        if key in ("column", *keys.PLANNING_KEYS) and endpoint.better is None:
+        if key in ("column", "target", *keys.PLANNING_KEYS) and endpoint.better is None:
             raise table.refusal("better", f'is required with `{key}`: "higher" or "lower"')
     if endpoint.margin >= endpoint.estimator.largest_effect:
         cause = f"is a difference of proportions and must be below 1, not {endpoint.margin:g}"
@@ -113,6 +120,29 @@ def _check_model(table: Settings, endpoint: Endpoint) -> None:
         raise table.refusal(error.field or "type", error.cause) from None
     if endpoint.horizon and endpoint.margin >= endpoint.horizon:
         raise table.refusal("margin", f"must be below the horizon, {endpoint.horizon:g}")
+
+
+def _check_planning(table: Settings, endpoint: Endpoint) -> None:
+    if not endpoint.is_primary and endpoint.margin:
+        raise table.refusal(
+            "margin", "is for primary endpoints, since no other is tested for benefit"
+        )
+    if not endpoint.is_primary and not endpoint.name.isidentifier():
+        cause = "must be letters, digits and underscores, not starting with a digit"
+        raise table.refusal("name", cause)
+    if endpoint.median and endpoint.event_probability:
+        raise table.refusal("median", "cannot be given together with `event_probability`")
+    if (target := endpoint.target) is None:
+        return
+    if endpoint.estimator.is_ratio and target <= 0:
+        cause = f"is a ratio of treatment to control, such as 0.7, and cannot be {target:g}"
+        raise table.refusal("target", cause)
+    if abs(endpoint.effect_of(target)) >= endpoint.estimator.largest_effect:
+        raise table.refusal(
+            "target",
+            "is a difference of proportions, such as 0.15 for 15 percentage points, and cannot "
+            f"be {target:g}",
+        )
 
 
 def _check_columns(table: Settings, endpoint: Endpoint) -> None:

@@ -6,8 +6,11 @@ table, declare its class, its row in `DesignFile` and its attribute of `TrialDes
 
 from collections.abc import Iterator, Mapping
 
+from engine.design.calendar import Accrual
+from engine.design.claims import Claims
 from mgst_desktop.design.keys.endpoints import OPTIONS, DataLayout, Endpoint
-from mgst_desktop.design.keys.monitoring import Hypothesis, Monitoring
+from mgst_desktop.design.keys.monitoring import AccrualKeys, ClaimsKeys, Hypothesis, Monitoring
+from mgst_desktop.design.keys.report import Report
 from mgst_desktop.design.keys.schema import Amending, Key, key, keys_of, table
 
 
@@ -32,7 +35,18 @@ class DesignFile:
     hypothesis: Hypothesis = key(
         "Hypothesis", "What is tested, and the effects for which the trial is powered."
     )
+    accrual: Accrual | None = key(
+        "Accrual", "How patients enter, for a plan in calendar time.", rows=AccrualKeys
+    )
     monitoring: Monitoring = key("Monitoring", "The error rates, the looks and the stopping rules.")
+    claims: Claims | None = key(
+        "Claims",
+        "The closed test that says which endpoints benefit, once the global test rejects.",
+        rows=ClaimsKeys,
+    )
+    report: Report | None = key(
+        "Report", "The columns behind the tables of conduct and safety.", amending=Amending.FREE
+    )
 
 
 def _dotted(keys: Mapping[str, Key], prefix: str = "") -> Iterator[tuple[str, Key]]:
@@ -47,6 +61,7 @@ KEYS = dict(_dotted(keys_of(DesignFile)))
 TOP_KEYS = tuple(keys_of(DesignFile))
 TABLES = {name: KEYS[name].children for name in TOP_KEYS if KEYS[name].children}
 PLANNING_KEYS = tuple(name for name, row in TABLES["endpoints"].items() if row.planning)
+CALENDAR_KEYS = ("follow_up", "dropout_rate")
 MAPPING_KEYS = tuple(name for name, row in TABLES["endpoints"].items() if row.is_mapping)
 VISIT_DETAILS = ("visit.values", "visit.at", "visit_covariates")
 """The fields that a form shows only once `visit.column` is chosen."""

@@ -8,6 +8,7 @@ from collections.abc import Mapping
 
 from engine.estimators.estimator import Estimator
 from engine.estimators.registry import estimator_for
+from mgst_desktop.design.keys.monitoring import Harm
 from mgst_desktop.design.keys.schema import Amending, key, table
 
 FREE, DEVIATION = Amending.FREE, Amending.DEVIATION
@@ -67,6 +68,19 @@ class DataLayout:
         names="filter",
         amending=DEVIATION,
         placeholder="every patient",
+    )
+    entry_date: str | None = key(
+        "Entry date column",
+        "The column with each patient's date of randomisation, for enrolment over time and the "
+        "forecast of the next looks.",
+        names="column",
+        amending=FREE,
+    )
+    site: str | None = key(
+        "Site column",
+        "The column with each patient's site, for enrolment by site.",
+        names="column",
+        amending=FREE,
     )
     encoding: str | None = key(
         "Text encoding",
@@ -146,6 +160,13 @@ class Endpoint:
         amending=FREE,
         placeholder="none",
     )
+    role: str = key(
+        "Role",
+        "A secondary endpoint is estimated, shown and open to a harm boundary, but is outside the "
+        "statistic, the information and the claims. Default: primary.",
+        default="primary",
+        choices={"primary": "Primary", "secondary": "Secondary"},
+    )
     type: str = key(
         "Type",
         "The kind of outcome, which decides how its effect is estimated. Default: continuous.",
@@ -209,6 +230,19 @@ class Endpoint:
         default=0.0,
         between=(0, 1e50),
         short="Margin",
+    )
+    target: float | None = key(
+        "Target effect",
+        "The effect hoped for, treatment against control, as the field writes it: a difference, or "
+        "a ratio such as 0.7. It takes the place of the alternative.",
+        between=(-1e50, 1e50),
+        short="Target",
+    )
+    harm: Harm | None = key(
+        "Harm boundary",
+        "A separate one-sided test that the treatment is worse on this endpoint.",
+        aspect="harm boundary",
+        example='{ alpha = 0.1, spending = { family = "pocock" } }',
     )
     dataset: str | None = key(
         "Dataset",
@@ -369,6 +403,14 @@ class Endpoint:
         types=("survival",),
         planning=True,
     )
+    median: float | None = key(
+        "Median on control",
+        "The planned median time to the event on control, in the unit of the accrual, or of the "
+        "horizon of a restricted mean. Times are taken to be exponential.",
+        between=(1e-6, 1e6),
+        types=("survival",),
+        planning=True,
+    )
     mean_count: float | None = key(
         "Mean count on control",
         "The planned mean number of events in a control patient, over the planned exposure.",
@@ -392,6 +434,26 @@ class Endpoint:
         between=(0, 0.99),
         planning=True,
     )
+    follow_up: float | None = key(
+        "Follow-up",
+        "The time from a patient's entry to the measurement, in the unit of the accrual. For a "
+        "hazard ratio it is the longest that a patient is followed, by default without limit.",
+        between=(0, 1e6),
+    )
+    dropout_rate: float = key(
+        "Drop-out rate",
+        "The hazard of drop-out for each unit of time: 5% a year is 0.0043 a month. Default: 0.",
+        default=0.0,
+        between=(0, 1e3),
+    )
+
+    @property
+    def is_primary(self) -> bool:
+        return self.role == "primary"
+
+    @property
+    def has_hazard_ratio(self) -> bool:
+        return self.type == "survival" and self.estimator.is_ratio
 
     @property
     def title(self) -> str:
@@ -437,3 +499,8 @@ class Endpoint:
         if self.better is None or not self.estimator.is_ratio or abs(effect) > _LARGEST_EXPONENT:
             return None
         return math.exp(-effect if self.is_reversed else effect)
+
+    def effect_of(self, target: float) -> float:
+        """The oriented effect, from a difference or a ratio of treatment against control."""
+        effect = math.log(target) if self.estimator.is_ratio else target
+        return 0.0 - effect if self.is_reversed else effect

@@ -1,7 +1,9 @@
-"""The keys of `[hypothesis]` and `[monitoring]`.
+"""The keys of `[hypothesis]`, `[accrual]`, `[monitoring]` and `[claims]`, and of a harm boundary.
 
-Each goes to the field of the same name on the engine's `Design`, which checks them together.
+Each goes to the field of the same name in the engine's `Design`, which checks them together.
 """
+
+from collections.abc import Mapping
 
 from engine import limits
 from engine.arrays import Matrix, Vector
@@ -29,7 +31,7 @@ class Hypothesis:
         "<MAX_FORMULA_LENGTH> characters.",
         symbol="Δ",
     )
-    alternative: Vector = key(
+    alternative: Vector | None = key(
         "Alternative",
         "The effects at which the trial is to have its power, one per endpoint, with positive "
         "meaning benefit. It must lie outside the null region.",
@@ -105,6 +107,64 @@ class SpendingKeys:
 
 
 @table
+class Harm:
+    alpha: float = key(
+        "Harm level",
+        "The one-sided chance, over all looks, of crossing this endpoint's harm boundary when the "
+        "treatment has no effect on it. Default: no harm boundary.",
+        between=(limits.MIN_ERROR_RATE, 0.49),
+        placeholder="no harm boundary",
+    )
+    spending: Spending = key(
+        "Harm spending",
+        "How much of the harm level may have been used by each look.",
+        rows=SpendingKeys,
+        example='{ family = "pocock" }',
+    )
+
+
+@table
+class AccrualKeys:
+    durations: Vector = key(
+        "Periods of accrual", "The length of each of 1 to <MAX_PERIODS> periods of recruitment."
+    )
+    rates: Vector | None = key(
+        "Relative rates",
+        "The rate of entry in each period. Only their ratios matter. Default: one steady rate.",
+        placeholder="steady",
+    )
+    unit: str = key(
+        "Unit of time",
+        "The unit of every planning time and rate. Default: month.",
+        default="month",
+        choices={"day": "Days", "week": "Weeks", "month": "Months", "year": "Years"},
+    )
+    study_duration: float | None = key(
+        "Study duration",
+        "The time of the last look, from which the number of patients is solved. Default: solved "
+        "from the maximum sample size.",
+        placeholder="solved",
+    )
+
+
+@table
+class ClaimsKeys:
+    procedure: str = key(
+        "Procedure",
+        "How α is shared between the claims on single endpoints.",
+        choices={"holm": "Holm", "graph": "Graph"},
+    )
+    weights: Vector | None = key(
+        "Weights", "Each primary endpoint's first share of α. They add up to at most 1."
+    )
+    transitions: Matrix | None = key(
+        "Transitions",
+        "Row i gives the shares in which endpoint i passes on its α once it is shown. Each row "
+        "adds up to at most 1, with 0 on the diagonal.",
+    )
+
+
+@table
 class Monitoring:
     alpha: float = key(
         "Significance level",
@@ -120,11 +180,26 @@ class Monitoring:
         between=_ERROR_RATES,
         symbol="β",
     )
-    timing: Vector = key(
+    timing: Vector | None = key(
         "Timing of looks",
         "The planned information fraction of each of 1 to <MAX_LOOKS> looks, rising and ending at "
         "1. Boundaries are recalculated for the information that is really observed.",
         symbol="t",
+    )
+    look_times: Vector | None = key(
+        "Times of looks",
+        "The time of each look since the first patient entered, in the unit of the accrual.",
+    )
+    look_events: Mapping[str, Vector] | None = key(
+        "Events at looks",
+        "A time-to-event endpoint, and its number of events in both arms at each look.",
+    )
+    spend_by: str = key(
+        "Spend error by",
+        "What the spending functions take as the share of the trial that is done: information, "
+        "patients, or the name of a time-to-event endpoint, for its events. Default: information.",
+        default=Design.spend_by,
+        placeholder="information",
     )
     futility: str = key(
         "Futility rule",

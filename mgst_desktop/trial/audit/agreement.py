@@ -65,7 +65,7 @@ class _Context:
         """The context inside one more result."""
         inner, design = self, self.design
         sigma = getattr(found, "sigma", None)
-        if isinstance(found, PlannedLook):
+        if isinstance(found, PlannedLook) and sigma is None:
             sigma = np.divide(design.covariance, found.n)
         if sigma is not None:
             centres = (design.alternative, getattr(found, "theta", design.alternative))

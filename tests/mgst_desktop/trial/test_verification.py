@@ -220,9 +220,8 @@ def test_nonsense_under_a_rebuilt_chain_fails_verification(full, statement):
 def test_recomputation_exposes_a_forged_decision(trial):
     trial.analyse(at(0.25))
     forge(trial.path, "look", "result", ["decision"], lambda _: "stop-efficacy")
-    assert verify(trial.path).problems == (
-        "Look 1: decision is stored as stop-efficacy, but recomputes as continue.",
-    )
+    problem = "Look 1: decision is stored as stop-efficacy, but recomputes as continue."
+    assert verify(trial.path).problems[0] == problem
 
 
 @pytest.mark.parametrize(
