@@ -25,6 +25,7 @@ def outline(draft: Draft) -> Group:
     groups = {group.id[0]: group for group in form.items if isinstance(group, Group)}
     # `pilot` has no field, as a design file's pilot data are replaced by estimates on reading.
     placed = {field.path[:2] for field in form.fields()} | {("hypothesis", "pilot")}
+    placed |= {("monitoring", "look_events"), ("claims", "transitions")}
     for table in (name for name in keys.TABLES if name != "endpoints"):
         for name in keys.fields_under(table):
             if (table, top := name.partition(".")[0]) not in placed:
