@@ -163,6 +163,11 @@ class LookResult(LookBoundaries):
         return self.rejected_at is not None and self.rejected_at < self.look
 
     @property
+    def is_global_test(self) -> bool:
+        """Whether boundaries of the global test were computed at this look."""
+        return self.tested and not self.after_rejection
+
+    @property
     def has_open_claims(self) -> bool:
         """Whether a later look could still show a benefit on some endpoint."""
         return not self.final and any(not claim.shown for claim in self.claims)

@@ -8,6 +8,7 @@ from typing import Literal
 
 from engine.arrays import Matrix, Vector
 from engine.boundaries.results import LookBoundaries
+from engine.estimate import EndpointEstimate
 
 Harm = Literal["none", "possible", "shown"]
 
@@ -143,7 +144,8 @@ class LookInference:
 class Supplementary:
     """The stopping look, analysed again with the data that arrived later. It decides nothing.
 
-    `p_value` is stage-wise ordered, with these data in the place of look `replaces_look`.
+    `p_value` is stage-wise ordered, with these data in the place of look `replaces_look`. It is
+    None unless it was the global test that ended the trial at that look.
     """
 
     replaces_look: int
@@ -155,12 +157,13 @@ class Supplementary:
     information: float
     fraction: float
     statistic: float
-    p_value: float
+    p_value: float | None
     level: float
     intervals: tuple[Interval, ...]
     stage_wise: StageWise | None
     numerical_error: float
     warnings: tuple[str, ...]
+    secondary: tuple[EndpointEstimate, ...] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

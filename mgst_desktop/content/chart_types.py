@@ -124,3 +124,20 @@ class ForestChart(Chart):
     x_label: str
     naive_label: str
     repeated_label: str
+
+
+@dataclass(frozen=True)
+class Arrow:
+    """From one node of a graph to another, by their places."""
+
+    start: int
+    end: int
+    label: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class GraphChart(Chart):
+    """Each of the `nodes` has a name, and a weight to write inside it."""
+
+    nodes: tuple[tuple[str, str], ...]
+    arrows: tuple[Arrow, ...]

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 from engine.boundaries.results import LookResult, Plan
 from engine.comparison import Comparison
@@ -14,8 +15,18 @@ from mgst_desktop.content import boundaries
 from mgst_desktop.content.blocks import Notice, Verdict
 from mgst_desktop.content.effect_words import measure
 from mgst_desktop.content.labels import term
-from mgst_desktop.content.numbers import count, given, level, p_value, percent, rough, vector
+from mgst_desktop.content.numbers import (
+    aligned,
+    count,
+    given,
+    level,
+    p_value,
+    percent,
+    rough,
+    vector,
+)
 from mgst_desktop.design.model import Endpoint, TrialDesign
+from mgst_desktop.record.actions import may_settle_claims
 
 
 def sentence(text: str) -> str:
@@ -40,6 +51,13 @@ def report_subject(kind: str, looks: int) -> str:
 
 def outcome(look: LookResult, went_on: bool = False) -> str:
     """The boundary result in a few words. The trial `went_on` if a later look followed."""
+    if look.decision == "stop-harm":
+        rejected = "; H0 rejected" if look.rejected and not look.after_rejection else ""
+        return ("Harm, overruled" if went_on else "Stop for harm") + rejected
+    if look.after_rejection:
+        return "Claims only"
+    if went_on and look.rejected:
+        return "H0 rejected"
     if went_on and look.decision == "stop-futility":
         return "Futility, overruled"
     if look.final and look.decision == "stop-futility":
@@ -49,19 +67,61 @@ def outcome(look: LookResult, went_on: bool = False) -> str:
     return term("decision").format(look.decision)
 
 
+def spending_scale(test: Design) -> str:
+    """What a look's fraction is a share of, and so what error is spent by."""
+    whole = {"information": "the maximum information", "patients": "the planned patients"}
+    return whole.get(test.spend_by, f"the planned events of {test.spend_by}")
+
+
 def verdict(design: TrialDesign, look: LookResult) -> Verdict:
-    """The boundary result and its reason."""
+    """The boundary result and its reason. Harm comes before whatever the global test says."""
+    result = _standing_verdict(design, look) if look.after_rejection else _global(design, look)
+    if look.decision != "stop-harm":
+        going_on = " The committee may go on, to settle the claims that are still open."
+        return replace(result, reason=result.reason + going_on * may_settle_claims(look))
+    titles = {endpoint.name: endpoint.title for endpoint in design.all_endpoints}
+    crossed = [test for test in look.harm if test.crossed]
+    write = aligned([1], 3, [(test.z, test.boundary) for test in crossed])
+    findings = " ".join(
+        f"{titles[test.endpoint]} is worse on treatment: z = {write(test.z)} is at or below its "
+        f"harm boundary of {write(test.boundary)}."
+        for test in crossed
+    )
+    if not look.final and (look.has_open_claims or not look.rejected):
+        findings += " The committee may overrule a harm boundary, with a reason."
+    headline = term("decision").format(look.decision)
+    return Verdict(
+        headline, f"{findings} As for efficacy: {_lowered(result.reason)}", look.decision
+    )
+
+
+def _lowered(text: str) -> str:
+    return text if text.startswith("H0") else text[0].lower() + text[1:]
+
+
+def _standing_verdict(design: TrialDesign, look: LookResult) -> Verdict:
+    reason = (
+        f"H0 was rejected at look {look.rejected_at}, and that result stands. Look {look.look}"
+        f"{', the final look' if look.final else ''}, with {percent(look.fraction)} of "
+        f"{spending_scale(design.test)}, tests only single endpoints."
+    )
+    return Verdict(f"Efficacy was shown at look {look.rejected_at}", reason, "stop-efficacy")
+
+
+def _global(design: TrialDesign, look: LookResult) -> Verdict:
+    decision = look.global_decision
     statistic, futility, efficacy = map(
         boundaries.scale([look]), (look.statistic, look.futility, look.efficacy)
     )
     opening = (
         f"At look {look.look}{', the final look' if look.final else ''}, with "
-        f"{percent(look.fraction)} of the maximum information, the statistic is {statistic}."
+        f"{percent(look.fraction)} of {spending_scale(design.test)}, the statistic is "
+        f"{statistic}."
     )
-    headline = term("decision").format(look.decision)
-    if look.decision == "continue":
+    headline = term("decision").format(decision)
+    if decision == "continue":
         headline, reason = "Continue the trial", _why_continue(look, futility, efficacy)
-    elif look.decision == "stop-efficacy":
+    elif decision == "stop-efficacy":
         crossed = "" if look.efficacy is None else f" of {efficacy}"
         reason = f"This is at or above the efficacy boundary{crossed}, so H0 is rejected"
         reason += f" at the one-sided level α = {given(design.test.alpha)}."
@@ -77,7 +137,7 @@ def verdict(design: TrialDesign, look: LookResult) -> Verdict:
         reason = _why_futile(design.test, "" if look.futility is None else f" of {futility}")
     if look.p_value is not None:
         reason += f" The stage-wise p-value is {p_value(look.p_value, design.test.alpha)}."
-    return Verdict(headline, f"{opening} {reason}", look.decision)
+    return Verdict(headline, f"{opening} {reason}", decision)
 
 
 def _why_continue(look: LookResult, futility: str, efficacy: str) -> str:
@@ -162,10 +222,21 @@ def hypothesis(design: TrialDesign, plan: Plan | None = None) -> str:
     return f"{text} The power is set at θA = {point(test.alternative)}."
 
 
+def claims_procedure(test: Design) -> str:
+    holm = test.claims and test.claims.procedure == "holm"
+    return "Holm's equal weights" if holm else "the design's graph"
+
+
 def claim(design: TrialDesign) -> str:
     """What a rejection shows, and what it does not."""
     test, single = design.test, len(design.endpoints) == 1
     co_primary, margins = NullRegion(test).co_primary, any(test.null_corner)
+    if test.claims and not (single or co_primary):
+        return (
+            "Once H0 is rejected, a closed test shows which endpoints "
+            f"{'have an effect above minus their margin' if margins else 'benefit'}. It shares "
+            f"α by {claims_procedure(test)}, and holds the family-wise error at α."
+        )
     if test.null_region == "statistic" and not co_primary:
         positive = f"Rejecting H0 shows that the statistic is positive at {_true_effects(test)}."
         rest = " It shows no more about any one endpoint than follows from that."
@@ -238,6 +309,13 @@ def stopping_rules(test: Design) -> str:
         )
     else:
         rules.append("There is no futility rule.")
+    if test.spend_by != "information":
+        rules.append(f"Error is spent by the share of {spending_scale(test)}, not by information.")
+    rules += (
+        f"The trial may stop for harm on {rule.endpoint}, by a non-binding boundary of one-sided "
+        f"level {given(rule.alpha)}, spent by {_spending_clause(rule.spending)}."
+        for rule in test.harm
+    )
     across = ", within and across looks" if test.across_looks == "estimated" else ""
     rules.append(
         f"At each look the boundaries are recalculated from the estimated covariance{across}."

@@ -56,11 +56,13 @@ _LATE_DATA = "Data that arrived later can be given a supplementary analysis."
 
 def obstacle_after(result: LookResult, recommendation: str | None) -> str | None:
     """Why no look may follow this one, or None if one may."""
-    if result.decision == "stop-efficacy":
-        return (
-            f"the trial stopped for efficacy at look {result.look}, and takes no further test. "
-            f"{_LATE_DATA}"
-        )
+    stopped = f"the trial stopped for {result.decision.removeprefix('stop-')} at look {result.look}"
+    if result.decision == "stop-efficacy" and result.after_rejection:
+        stopped = f"the trial stopped at look {result.look}, after rejecting H0 at an earlier one"
+    if not result.has_open_claims and result.rejected:
+        return f"{stopped}, and takes no further test. {_LATE_DATA}"
+    if result.final and result.decision == "stop-harm":
+        return f"{stopped}, its final look. {_LATE_DATA}"
     if result.final:
         return f"the trial stopped at its final look, look {result.look}. {_LATE_DATA}"
     if recommendation == "stop":
@@ -68,16 +70,28 @@ def obstacle_after(result: LookResult, recommendation: str | None) -> str | None
             f"the trial stopped at look {result.look} on the committee's recommendation. "
             f"If it goes on after all, record a new recommendation first. {_LATE_DATA}"
         )
-    if result.decision == "stop-futility" and recommendation is None:
+    if may_settle_claims(result) and recommendation is None:
         return (
-            f"the trial stopped for futility at look {result.look}. To go on, first record the "
-            f"committee's recommendation to continue, with its reason. {_LATE_DATA}"
+            f"{stopped}. To go on and settle the claims that are still open, first record the "
+            f"committee's recommendation to continue. {_LATE_DATA}"
+        )
+    if result.decision != "continue" and recommendation is None:
+        return (
+            f"{stopped}. To go on, first record the committee's recommendation to continue, with "
+            f"its reason. {_LATE_DATA}"
         )
     return None
 
 
+def may_settle_claims(result: LookResult) -> bool:
+    """Whether the design leaves the committee free either to stop or to go on for open claims."""
+    return result.decision == "stop-efficacy" and result.has_open_claims
+
+
 def departs(result: LookResult, recommendation: str) -> bool:
     """Whether a recommendation goes against the boundary result."""
+    if may_settle_claims(result):
+        return False
     return (recommendation == "stop") == (result.decision == "continue")
 
 

@@ -31,10 +31,11 @@ def deviations_at(record: TrialRecord, look: Look) -> tuple[Deviation, ...]:
 
 
 def _overruled_boundaries(looks: Sequence[Look]) -> Iterator[Deviation]:
+    """A harm boundary is non-binding, but a stop for harm may hide a futility boundary that is."""
     for look in looks:
         result = look.result
         binding = look.design.test.futility == "binding"
-        if not binding or result.final or result.decision != "stop-futility":
+        if not binding or result.final or result.global_decision != "stop-futility":
             continue
         if overruling := next((r for r in look.recommendations if r.departs), None):
             voided = " (since voided)" if look.voiding else ""

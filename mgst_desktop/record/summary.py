@@ -16,14 +16,20 @@ from mgst_desktop.record.views import (
 
 Json = dict[str, Any]
 _OMITTED = ("stamp", "design")  # a design is exported as TOML instead
+_OPTIONAL = ("claims", "harm", "secondary", "without_margin", "events")
+
+
+def _used(entries: Json) -> Json:
+    """Without the keys of features that the design does not use."""
+    return {key: value for key, value in entries.items() if value or key not in _OPTIONAL}
 
 
 def look_json(look: Look) -> Json:
     """What `analyse` prints, and `status` repeats. Nothing that happens later changes it."""
-    result = as_plain(look.result)
+    result = _used(as_plain(look.result))
     summary = {"look": look.number, "decision": look.result.decision, **result}
     summary["warnings"] = list(look.warnings)
-    if look.result.decision == "continue":
+    if look.result.global_decision == "continue":
         del summary["p_value"]
         if outlook := look.inference.outlook:
             summary["conditional_power"] = as_plain(outlook.conditional_power)
@@ -33,7 +39,12 @@ def look_json(look: Look) -> Json:
 def supplement_json(supplement: LateAnalysis) -> Json:
     stamp = _stamp_json(supplement.stamp) if isinstance(supplement, Supplement) else {}
     warnings = list(supplement.warnings)
-    return {**as_plain(supplement.result), "warnings": warnings, **_cut_json(supplement), **stamp}
+    return {
+        **_used(as_plain(supplement.result)),
+        "warnings": warnings,
+        **_cut_json(supplement),
+        **stamp,
+    }
 
 
 def status_json(record: TrialRecord) -> Json:
@@ -71,7 +82,7 @@ def _cut_json(analysis: Analysis) -> Json:
         "cutoff": as_plain(analysis.cutoff),
         "design_version": analysis.design_version,
         "files": as_plain(analysis.files),
-        "data": as_plain(analysis.summary),
+        "data": analysis.summary and _used(as_plain(analysis.summary)),
     }
 
 

@@ -79,7 +79,7 @@ def _agree(first: Probability, second: Probability, design: Design) -> bool:
 def _history_differences(
     design: Design, plan: Plan, looks: Sequence[LookResult], state: MonitorState
 ) -> Iterator[str]:
-    tested, last = [look for look in looks if look.tested], looks[-1]
+    tested, last = [look for look in looks if look.is_global_test], looks[-1]
     if (state.looks, len(state.tests), state.final) != (len(looks), len(tested), last.final):
         yield f"it has {state.looks} looks and {len(state.tests)} tests, which are not these."
         return

@@ -3,16 +3,25 @@
 from collections.abc import Iterator
 
 from engine.boundaries.results import LookResult, Plan
+from engine.design.specification import Design
 
 _FAR_PAST = 1.2  # times a planned maximum
 _FAR_FROM = 2.0  # times the patients planned for the look, either way
 
 
-def ends_unexpectedly(plan: Plan, result: LookResult, marked: bool | None) -> str | None:
-    """A warning, if the look is final only because its information is far past the maximum."""
+def ends_unexpectedly(
+    test: Design, plan: Plan, result: LookResult, marked: bool | None
+) -> str | None:
+    """A warning, if the look is final only because its spending time is far past the maximum."""
     expected = result.look >= len(plan.looks) if marked is None else marked
     if expected or result.fraction <= _FAR_PAST:
         return None
+    if test.spend_by != "information":
+        count = "patients" if test.spend_by == "patients" else "events"
+        return (
+            f"Look {result.look} ends the trial only because it has {result.fraction:.0%} of the "
+            f"planned {count}. The wrong file would do that."
+        )
     return (
         f"Look {result.look} ends the trial only because its information is {result.fraction:.0%} "
         "of the planned maximum. A slip of units, or the wrong file, would do that."
@@ -35,6 +44,8 @@ def patient_warnings(plan: Plan, result: LookResult) -> Iterator[str]:
         )
 
 
-def plan_warnings(plan: Plan, result: LookResult, marked: bool | None) -> tuple[str, ...]:
-    ending = ends_unexpectedly(plan, result, marked)
+def plan_warnings(
+    test: Design, plan: Plan, result: LookResult, marked: bool | None
+) -> tuple[str, ...]:
+    ending = ends_unexpectedly(test, plan, result, marked)
     return (*([ending] if ending else ()), *patient_warnings(plan, result))

@@ -20,7 +20,7 @@ from engine.inference.at_look.assessment import analyse_supplementary, assess_lo
 from engine.inference.at_look.conditional import conditional_power
 from engine.inference.results import LookInference, Supplementary
 from engine.monitoring.across_looks import AcrossLooks
-from engine.monitoring.look import analyse_look
+from engine.monitoring.decision import take_look
 from engine.numerics.base import Probability
 from engine.progress import Progress, portion
 from engine.rules import RULES
@@ -117,16 +117,18 @@ class History:
     def across(self, looks: int, cut: Cut) -> AcrossLooks | None:
         """How the tests among the first so many looks are correlated, with each other and `cut`."""
         earlier = zip(self.results[:looks], self.influences, strict=False)
-        return across_looks([*(found for look, found in earlier if look.tested), cut.influence])
+        tests = (found for look, found in earlier if look.is_global_test)
+        return across_looks([*tests, cut.influence])
 
 
 def compute_look(
     history: History, cut: Cut, final: bool | None, progress: Progress, rules: int = RULES
 ) -> tuple[LookResult, LookInference, MonitorState]:
     test, plan = history.test, history.plan
-    result, state = analyse_look(
+    result, state = take_look(
         test,
         plan,
+        history.results,
         history.state,
         cut.estimate,
         final=final,
@@ -136,7 +138,7 @@ def compute_look(
     )
     # A script that reads only a look's decision and warnings must learn of deviations too.
     departures = (_departure(deviation, rules) for deviation in history.deviations)
-    doubts = guards.plan_warnings(plan, result, final) if rules >= 2 else ()
+    doubts = guards.plan_warnings(test, plan, result, final) if rules >= 2 else ()
     result = replace(result, warnings=(*departures, *doubts, *cut.warnings, *result.warnings))
     results = (*history.results, result)
     inference = assess_look(test, plan, results, state, progress=portion(progress, 0.4, 1))
@@ -190,7 +192,7 @@ def prepare_look(
     after = tables.with_rows(rows)
     look = analyses.read_look(after, after.rows("look")[-1], record.design_versions)
     summary = f"Recorded look {look.number} from {cut.file_names}."
-    ending = guards.ends_unexpectedly(record.plan, look.result, final)
+    ending = guards.ends_unexpectedly(record.design.test, record.plan, look.result, final)
     return Preview(look, record, Pending(record.head, Action.LOOK, summary, rows), ending)
 
 
@@ -258,6 +260,10 @@ def previewing(preview: Preview | SupplementPreview) -> Pending:
     if isinstance(result, LookResult):
         what = f"look {result.look}"
         details = {"look": result.look, **details, "decision": result.decision}
+        tests = {"claims": result.claims, "harm": result.harm}
+        details |= {name: msgspec.to_builtins(found) for name, found in tests.items() if found}
+    if result.secondary:
+        details["secondary"] = msgspec.to_builtins(result.secondary)
     summary = f"Previewed {what}, unblinded, from {', '.join(file.name for file in seen.files)}"
     if amendment := preview.pending.amendment:
         version = preview.record.design_versions[-1]
@@ -280,6 +286,8 @@ def power_from(
     if look.inference.outlook is None:
         failures = (gap.reason for gap in look.inference.absences if gap.part == "outlook")
         cause = next(failures, "its boundary result stops the trial")
+        if look.result.after_rejection:
+            cause = f"H0 was rejected at look {look.result.rejected_at}"
         raise InputError(f"look {look.number} has no conditional power: {cause}")
     results = record.results[: look.number]
     return conditional_power(

@@ -9,7 +9,7 @@ from engine.boundaries.results import LookResult, Plan
 from engine.boundaries.state import MonitorState
 from engine.design.specification import Design
 from engine.errors import Cancelled, InputError, NumericalError
-from engine.estimate import Estimate
+from engine.estimate import Estimate, information
 from engine.inference.at_look.conditional import look_ahead, project_looks
 from engine.inference.at_look.repeated import confidence_level, naive_intervals, repeated_confidence
 from engine.inference.at_look.stopping import bias_adjusted, stage_wise_estimates
@@ -22,7 +22,7 @@ from engine.inference.results import (
     Supplementary,
 )
 from engine.monitoring.across_looks import AcrossLooks
-from engine.monitoring.look import analyse_look, set_boundaries
+from engine.monitoring.look import analyse_look, set_boundaries, spending_time, statistic_at
 from engine.progress import Progress, nth_portion, portion, silent
 from engine.rules import RULES
 
@@ -117,7 +117,9 @@ def analyse_supplementary(
     """
     if not looks or looks[-1].decision == "continue":
         raise InputError("A supplementary analysis is only for a trial that has stopped.")
-    *earlier, stopping = looks[: looks[-1].rejected_at]
+    *earlier, stopping = looks
+    if stopping.after_rejection or stopping.global_decision == "continue":
+        return _described(design, plan, stopping, estimate, rules)
     state = None
     for done, look in enumerate(earlier):
         step = nth_portion(progress, done, len(looks))
@@ -159,24 +161,62 @@ def analyse_supplementary(
         intervals=naive_intervals(design, last.theta, last.sigma, last.degrees_of_freedom),
         stage_wise=stage_wise,
         numerical_error=last.numerical_error,
+        secondary=estimate.secondary,
         warnings=(
-            *_warnings(stopping, last),
+            *_no_gain(stopping, last.fraction),
+            *_disagreement(stopping, last),
             *(f"There is no stage-wise interval: {absence.reason}." for absence in absences),
         ),
     )
 
 
-def _warnings(stopping: LookResult, last: LookResult) -> list[str]:
-    warnings = []
-    if last.fraction <= stopping.fraction:
-        warnings.append(
-            f"These data hold no more information than look {stopping.look} did: their fraction is "
-            f"{last.fraction:.4f} against {stopping.fraction:.4f}. Check that they are cumulative."
-        )
-    if last.rejected != stopping.rejected:
-        side = "at most" if last.decision == "stop-efficacy" else "above"
-        warnings.append(
-            f"With these data the p-value is {side} α, which disagrees with the decision at look "
-            f"{stopping.look}. That decision stands."
-        )
-    return warnings
+def _described(
+    design: Design, plan: Plan, stopping: LookResult, estimate: Estimate, rules: int
+) -> Supplementary:
+    """Estimates alone, where data outside the global test chose the look that ended the trial."""
+    fraction = spending_time(design, plan, estimate)
+    cause = "the trial stopped for harm, which the stage-wise ordering does not allow for"
+    if stopping.after_rejection:
+        cause = f"they belong to look {stopping.rejected_at}, at which H0 was rejected"
+    return Supplementary(
+        replaces_look=stopping.look,
+        rules=rules,
+        theta=estimate.theta,
+        sigma=estimate.sigma,
+        n_control=estimate.n_control,
+        n_treatment=estimate.n_treatment,
+        information=information(estimate.sigma),
+        fraction=fraction,
+        statistic=statistic_at(design, estimate),
+        p_value=None,
+        level=confidence_level(design),
+        intervals=naive_intervals(
+            design, estimate.theta, estimate.sigma, estimate.degrees_of_freedom
+        ),
+        stage_wise=None,
+        numerical_error=0.0,
+        secondary=estimate.secondary,
+        warnings=(
+            *_no_gain(stopping, fraction),
+            f"There is no stage-wise p-value or interval: {cause}.",
+        ),
+    )
+
+
+def _no_gain(stopping: LookResult, fraction: float) -> list[str]:
+    if fraction > stopping.fraction:
+        return []
+    return [
+        f"These data hold no more information than look {stopping.look} did: their fraction is "
+        f"{fraction:.4f} against {stopping.fraction:.4f}. Check that they are cumulative."
+    ]
+
+
+def _disagreement(stopping: LookResult, last: LookResult) -> list[str]:
+    if last.rejected == stopping.rejected:
+        return []
+    side = "at most" if last.rejected else "above"
+    return [
+        f"With these data the p-value is {side} α, which disagrees with the decision at look "
+        f"{stopping.look}. That decision stands."
+    ]

@@ -261,14 +261,14 @@ def supplementary_section(design: TrialDesign, result: Supplementary) -> Section
         rows.append(
             (effect_words.effect_title(endpoint), write(result.theta[j]), write(errors[j]), ends)
         )
-    facts = (
+    facts = [
         fact("patients", total_patients(result)),
         fact("fraction", result.fraction),
         fact("statistic", result.statistic),
-        _p_value_row(design, result.p_value),
-        *_stage_wise_rows(result.stage_wise),
-        fact("numerical_error", result.numerical_error),
-    )
+    ]
+    if result.p_value is not None:
+        facts += [_p_value_row(design, result.p_value), *_stage_wise_rows(result.stage_wise)]
+        facts.append(fact("numerical_error", result.numerical_error))
     interval_column = Column(f"{numbers.level(result.level)} interval, unadjusted")
     return section(
         "Supplementary analysis",
@@ -277,7 +277,7 @@ def supplementary_section(design: TrialDesign, result: Supplementary) -> Section
             f"{result.replaces_look}. It is not a test, and leaves the decision as it is."
         ),
         *sentences.notices(result.warnings),
-        Facts(facts),
+        Facts(tuple(facts)),
         Table(
             "Supplementary estimates",
             (*columns("endpoint", "theta", "standard_error"), interval_column),

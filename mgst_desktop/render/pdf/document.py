@@ -58,6 +58,7 @@ _TONES = {
     "continue": LIGHT.proceed,
     "stop-efficacy": LIGHT.efficacy,
     "stop-futility": LIGHT.futility,
+    "stop-harm": styles.RED,
     "passed": LIGHT.efficacy,
     "failed": styles.RED,
 }

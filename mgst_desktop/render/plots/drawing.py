@@ -21,6 +21,7 @@ from mgst_desktop.content.chart_types import (
     ContourChart,
     ForestChart,
     ForestRow,
+    GraphChart,
     Limits,
     LineChart,
     RegionsChart,
@@ -29,6 +30,7 @@ from mgst_desktop.content.chart_types import (
 )
 from mgst_desktop.content.labels import term
 from mgst_desktop.render.plots.frame import FONT_SIZE, Frame, fitted
+from mgst_desktop.render.plots.graph import draw_graph
 from mgst_desktop.render.plots.planes import draw_contours, draw_regions, region_colour
 from mgst_desktop.render.plots.theme import LIGHT, Theme
 from mgst_desktop.render.plots.typeface import FAMILY
@@ -160,6 +162,7 @@ _PAINTERS: dict[type[Chart], Callable[[Frame, Any], None]] = {
     ContourChart: draw_contours,
     StripChart: draw_strips,
     ForestChart: draw_forest,
+    GraphChart: draw_graph,
 }
 _NO_DATE = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
 _LOCK = threading.RLock()
@@ -178,6 +181,8 @@ def natural_height(chart: Chart) -> float:
     """The height in inches that suits the chart at `WIDTH`."""
     if isinstance(chart, ForestChart):
         return 0.95 + 0.36 * len(chart.rows)
+    if isinstance(chart, GraphChart):
+        return 1.5 if len(chart.nodes) == 2 else 3.0 if len(chart.nodes) < 5 else 3.7
     return 3.7 if isinstance(chart, RegionsChart | ContourChart) else 3.0
 
 

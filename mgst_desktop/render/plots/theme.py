@@ -11,6 +11,7 @@ class Theme:
     grid: str
     efficacy: str
     futility: str
+    harm: str
     proceed: str
     warning: str
     series: tuple[str, ...]
@@ -28,6 +29,7 @@ LIGHT = Theme(
     grid="#e2e5e9",
     efficacy="#0072b2",
     futility="#c85400",
+    harm="#a3123a",
     proceed="#44505c",
     warning="#9a6700",
     series=("#0072b2", "#c85400", "#008561", "#b5588c", "#9a6700", "#44505c"),
@@ -39,6 +41,7 @@ DARK = Theme(
     grid="#393f47",
     efficacy="#56b4e9",
     futility="#f08a3c",
+    harm="#ff7a93",
     proceed="#c2cad2",
     warning="#f0c64a",
     series=("#56b4e9", "#f08a3c", "#35c49c", "#dd96be", "#f0e442", "#c2cad2"),

@@ -30,6 +30,8 @@ _ERRORS = ("numerical_error", "standard_error")
 _PROBABILITY = re.compile(r"(.*_)?(p_value|power|probability|type1_error)|(alpha|beta)_.*")
 _SIZES = re.compile(r"n|n_fixed|n_max|fraction|information(_fixed|_max)?")
 _EFFECTS = ("theta", "estimate", "mean", "naive", "repeated", "median_unbiased", "interval")
+# A design can ask for these only since the release that first stored them.
+_ALWAYS_STORED = ("claims", "harm", "secondary", "without_margin")
 _WORDING = ("route", "method", "source", "notes")
 _NUMBER = re.compile(r"(?<![\w.])(-?\d+(?:,\d{3})*(?:\.\d+)?(?:e[+-]?\d+)?)")
 
@@ -119,7 +121,8 @@ def _walk_fields(old: Any, new: Any, path: str, context: _Context) -> Iterator[D
     for field in filter(_is_verified, fields(new)):
         stored, found = getattr(old, field.name), getattr(new, field.name)
         place = f"{path}.{field.name}".lstrip(".")
-        if context.earlier_release and stored == _default(field):
+        may_lack = context.earlier_release and field.name not in _ALWAYS_STORED
+        if may_lack and stored == _default(field):
             continue  # the field was added since, so nothing was stored or printed
         if field.name in _ERRORS and hasattr(new, "numerical_error"):
             if not _same_order(stored, found):
@@ -194,7 +197,9 @@ def _tolerance(path: str, size: Any, context: _Context) -> Any:
     """For a number, or an array, of this `size`. A path without a dot is a look's own figure."""
     parent, _, name = path.rpartition(".")
     units, shift = context.units, context.shift
-    if name.endswith("_nominal"):  # it moves with its boundary
+    if name in ("z", "boundary"):  # in standard errors already
+        return 10 * ESTIMATE_TOLERANCE * max(size, 1) if name == "z" else shift
+    if name.endswith("nominal"):  # it moves with its boundary
         return shift * np.minimum(0.4, _STEEPEST_TAIL * size) + _NEGLIGIBLE
     if _PROBABILITY.fullmatch(name) or parent.endswith("power"):
         return PROBABILITY_TOLERANCE + context.error

@@ -6,7 +6,7 @@ from engine.boundaries.results import LookResult
 from engine.design.specification import Design
 from engine.errors import Cancelled, InputError
 from engine.inference.results import Supplementary
-from engine.monitoring.look import analyse_look
+from engine.monitoring.decision import take_look
 from engine.progress import Progress
 from engine.rules import RULES
 from engine.words import listed
@@ -49,9 +49,10 @@ def reread(analysis: Analysis, cut: Cut, progress: Progress) -> tuple[Cut, list[
 def advanced(history: History, cut: Cut, final: bool | None, progress: Progress) -> History:
     """The trial one look later, had every look been computed by today's rules."""
     across = history.across(len(history.results), cut)
-    result, state = analyse_look(
+    result, state = take_look(
         history.test,
         history.plan,
+        history.results,
         history.state,
         cut.estimate,
         final=final,

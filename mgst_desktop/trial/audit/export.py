@@ -16,6 +16,7 @@ from typing import Any
 import msgspec
 
 from db.rows import Blob
+from engine.boundaries.results import LookResult
 from engine.progress import Progress, portion, silent
 from mgst_desktop.design.toml_file import design_to_toml
 from mgst_desktop.files import disk
@@ -143,6 +144,7 @@ def _result_rows(record: TrialRecord) -> Iterator[list[object]]:
         *_RESULT_COLUMNS,
         *(f"theta_{name}" for name in names),
         *(f"sigma_{names[i]}_{names[j]}" for i, j in pairs),
+        *_endpoint_columns(record),
         *("cutoff", "files", "recommendation", "recommendation_reason", "voided", "void_reason"),
     ]
     for look in (*record.looks, *record.voided_looks):
@@ -151,8 +153,29 @@ def _result_rows(record: TrialRecord) -> Iterator[list[object]]:
             *(getattr(result, column) for column in _RESULT_COLUMNS),
             *result.theta,
             *(result.sigma[i][j] for i, j in pairs),
+            *map(_endpoint_figures(result).get, _endpoint_columns(record)),
             *_circumstances(look),
         ]
+
+
+def _endpoint_columns(record: TrialRecord) -> list[str]:
+    """Those that any look has: secondary endpoints may come and go."""
+    looks = (*record.looks, *record.voided_looks)
+    return [*dict.fromkeys(name for look in looks for name in _endpoint_figures(look.result))]
+
+
+def _endpoint_figures(result: LookResult) -> dict[str, object]:
+    figures: dict[str, object] = (
+        {"rejected": result.rejected} if result.claims or result.harm else {}
+    )
+    for prefix, entries, keys in (
+        ("claim", result.claims, ("shown", "z", "boundary", "nominal")),
+        ("harm", result.harm, ("crossed", "z", "boundary")),
+        ("secondary", result.secondary or (), ("theta", "standard_error")),
+    ):
+        for one in entries:
+            figures |= {f"{prefix}_{key}_{one.endpoint}": getattr(one, key) for key in keys}
+    return figures
 
 
 def _circumstances(look: Look) -> list[object]:

@@ -13,7 +13,7 @@ from engine.boundaries.state import MonitorState
 from engine.errors import Cancelled, InputError
 from engine.inference.results import Supplementary
 from engine.monitoring.look import set_boundaries
-from engine.planning.plan import null_points, plan_design
+from engine.planning.plan import null_points, plan_design, planned_sigma
 from engine.progress import Progress, nth_portion, portion
 from engine.rules import RULES
 from mgst_desktop.data.cut import Cut, analyse_cut, cut_of_estimates
@@ -131,7 +131,7 @@ class _Recomputation:
         yield from agreement.differences(self._test, stored, found, earlier_release=earlier)
 
     def _same_nulls(self, stored: Plan, found: Plan) -> bool:
-        unit = _SAME_NULL * standard_errors(np.divide(self._test.covariance, found.n_max))
+        unit = _SAME_NULL * standard_errors(planned_sigma(self._test, found))
         old, new = null_points(stored), null_points(found)
         return len(old) == len(new) and all(
             a.infinite == b.infinite and np.all(np.abs(np.subtract(a.theta, b.theta)) <= unit)
@@ -140,7 +140,7 @@ class _Recomputation:
 
     def _other_null(self, stored: Plan, found: Plan) -> Difference:
         """Several points can be equally unfavourable. They then give the same boundary."""
-        sigma = np.divide(self._test.covariance, found.n_max)
+        sigma = planned_sigma(self._test, found)
         old, new = (
             set_boundaries(self._test, plan, None, sigma, final=True)[0] for plan in (stored, found)
         )

@@ -26,6 +26,7 @@ OUTCOMES = {
     "continue": ("neutral", "►"),
     "stop-efficacy": ("info", "▲"),
     "stop-futility": ("bad", "▼"),
+    "stop-harm": ("bad", "■"),
     "passed": ("good", "✓"),
     "failed": ("bad", "✕"),
 }
