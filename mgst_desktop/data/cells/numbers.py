@@ -10,7 +10,7 @@ import numpy as np
 from engine.arrays import Array
 from engine.estimators.joint import LARGEST_VALUE
 from engine.rules import RULES
-from mgst_desktop.data.cells.dates import parse_date
+from mgst_desktop.data.cells.dates import has_two_readings, parse_date, parse_written_date
 from mgst_desktop.data.cells.table import Cell, Column, Table, cell_text
 from mgst_desktop.design.model import DataLayout
 from mgst_desktop.files.text import label_key, quoted, tidy
@@ -87,11 +87,13 @@ class CellReader:
         for k, key in enumerate(self.keys(column)):
             if not key:
                 continue
-            if (moment := parse_date(tidy(cell_text(column.levels[k])))) is None:
+            text = tidy(cell_text(column.levels[k]))
+            if (moment := parse_written_date(text)) is None:
+                doubt = ": its form may put the day or the month first" * has_two_readings(text)
                 raise column.refusal(
                     k,
-                    "is not a whole date. Write it as year-month-day, such as 2024-05-31, or give "
-                    "the column a date format in the program that wrote the file.",
+                    f"is not a whole date{doubt}. Write it as year-month-day, such as 2024-05-31, "
+                    "or give the column a date format in the program that wrote the file.",
                 )
             values[k] = moment
         return values

@@ -1,0 +1,4 @@
+"""The tables of a committee's meeting: conduct, safety and descriptive efficacy.
+
+`tables.py` has the results, and is quick to import. `meeting.py` computes them.
+"""
