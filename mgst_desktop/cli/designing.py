@@ -69,10 +69,12 @@ def design(path: Path, at: tuple[Vector, ...], report: Path | None) -> Output:
         from mgst_desktop.content import sentences
         from mgst_desktop.content.blocks import Paragraph, section
         from mgst_desktop.content.design import planning, studies
+        from mgst_desktop.content.design.endpoint_tests import endpoint_sections
 
         yield section(design.name, Paragraph(sentences.hypothesis(design, found.plan)))
         yield from planning.plan_sections(design, found.plan)
         yield from studies.evaluation_sections(design, found)
+        yield from endpoint_sections(design, found)
 
     return Output(design_json(design, found), content, (f"Wrote {report}",) if report else ())
 

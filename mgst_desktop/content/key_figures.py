@@ -5,6 +5,7 @@ from typing import NamedTuple
 from engine.boundaries.results import Plan
 from engine.words import counted
 from mgst_desktop.content import boundaries, numbers, sentences
+from mgst_desktop.content.design.calendar import duration
 from mgst_desktop.content.labels import term
 from mgst_desktop.design.model import TrialDesign
 from mgst_desktop.record.views import Look, TrialRecord
@@ -29,12 +30,15 @@ def plan_figures(
     if evaluation:
         points = evaluation.under_alternative, evaluation.under_null
         expected = [numbers.count(share * point.expected_n) for point in points]
+    remarks = ["patients in both arms"] * 2
+    if evaluation and design.test.calendar:
+        remarks = [f"enrolled; {duration(design.test, p.expected_duration)}" for p in points]
     fixed = f"{numbers.number(plan.n_max / plan.n_fixed, 3)} × a single analysis"
     level = f"at one-sided α = {numbers.given(design.test.alpha)}"
     return (
         KeyFigure("Patients at most", numbers.count(last.n_control + last.n_treatment), fixed),
-        KeyFigure("Expected under θA", expected[0], "patients in both arms"),
-        KeyFigure("Expected under θ0", expected[1], "patients in both arms"),
+        KeyFigure("Expected under θA", expected[0], remarks[0]),
+        KeyFigure("Expected under θ0", expected[1], remarks[1]),
         KeyFigure(term("power").label, numbers.percent(plan.power), level),
     )
 

@@ -13,19 +13,17 @@ from engine.design.spending import Spending
 from engine.words import capitalised, counted, listed
 from mgst_desktop.content import boundaries
 from mgst_desktop.content.blocks import Notice, Verdict
-from mgst_desktop.content.effect_words import measure
 from mgst_desktop.content.labels import term
 from mgst_desktop.content.numbers import (
     aligned,
     count,
     given,
-    level,
     p_value,
     percent,
     rough,
     vector,
 )
-from mgst_desktop.design.model import Endpoint, TrialDesign
+from mgst_desktop.design.model import TrialDesign
 from mgst_desktop.record.actions import may_settle_claims
 
 
@@ -181,7 +179,7 @@ def _true_effects(test: Design) -> str:
     return "the true effects plus their margins" if shifted else "the true effects"
 
 
-def _definitions(test: Design) -> str:
+def definitions(test: Design) -> str:
     text = ""
     if test.formula.standardised:
         margin = ", plus any margin," if any(test.null_corner) else ""
@@ -191,7 +189,7 @@ def _definitions(test: Design) -> str:
     return text
 
 
-def _null_hypothesis(design: TrialDesign) -> str:
+def null_hypothesis(design: TrialDesign) -> str:
     test, co_primary = design.test, NullRegion(design.test).co_primary
     if test.null_region == "statistic" and not co_primary:
         return f"the statistic, taken at {_true_effects(test)}, is at most 0"
@@ -211,10 +209,10 @@ def _limits(design: TrialDesign, relation: str) -> list[str]:
 def hypothesis(design: TrialDesign, plan: Plan | None = None) -> str:
     test = design.test
     text = (
-        f"The null hypothesis H0 is that {_null_hypothesis(design)}. Positive effects mean "
+        f"The null hypothesis H0 is that {null_hypothesis(design)}. Positive effects mean "
         f"benefit. H0 is tested one-sided at α = {given(test.alpha)} with the statistic "
         f"Δ = {test.statistic}, of which large values speak for the treatment."
-        f"{_definitions(test)}"
+        f"{definitions(test)}"
     )
     if plan is not None:
         origin = "the least favourable point found" if test.null is None else "the point chosen"
@@ -289,12 +287,25 @@ def interim_looks(test: Design, *, efficacy: bool) -> str:
     return f"{'looks' if len(looks) > 1 else 'look'} {listed(looks)}" if looks else ""
 
 
+def _look_schedule(test: Design) -> str:
+    calendar = test.calendar
+    if calendar and calendar.look_times:
+        times = listed([*map(given, calendar.look_times)])
+        return f"{times} {calendar.accrual.unit}s after the first patient enters"
+    if calendar and calendar.look_events:
+        name, counts = calendar.look_events
+        return f"{listed([*map(given, counts)])} events of {name}"
+    shares = listed([f"{given(100 * fraction, 4)}%" for fraction in test.timing])
+    return f"{shares} of {spending_scale(test)}"
+
+
 def stopping_rules(test: Design) -> str:
     """The stopping guidelines, which follow from the design alone."""
     if len(test.timing) == 1:
-        return "A single analysis is planned, with no interim look."
-    times = listed([f"{given(100 * fraction, 4)}%" for fraction in test.timing])
-    rules = [f"The design has {len(test.timing)} looks, at {times} of the maximum information."]
+        placed = test.calendar and (test.calendar.look_times or test.calendar.look_events)
+        when = f" at {_look_schedule(test)}" if placed else ""
+        return f"A single analysis is planned{when}, with no interim look."
+    rules = [f"The design has {len(test.timing)} looks, at {_look_schedule(test)}."]
     if looks := interim_looks(test, efficacy=True):
         rules.append(
             f"The trial may stop for efficacy at {looks}, with α spent by "
@@ -311,6 +322,8 @@ def stopping_rules(test: Design) -> str:
         rules.append("There is no futility rule.")
     if test.spend_by != "information":
         rules.append(f"Error is spent by the share of {spending_scale(test)}, not by information.")
+    elif test.calendar:
+        rules.append("Error is spent by information.")
     rules += (
         f"The trial may stop for harm on {rule.endpoint}, by a non-binding boundary of one-sided "
         f"level {given(rule.alpha)}, spent by {_spending_clause(rule.spending)}."
@@ -329,31 +342,3 @@ def recruitment(plan: Plan) -> str:
     if last.n_control != last.n_treatment:
         arms = f"{count(last.n_control)} on control and {count(last.n_treatment)} on treatment"
     return f"{counted(last.n_control + last.n_treatment, 'patient')} ({arms})"
-
-
-def _described(endpoint: Endpoint) -> str:
-    name = "" if endpoint.title == endpoint.name else f"{endpoint.name}; "
-    test = ", score test" if endpoint.test == "score" else ""
-    return f"{endpoint.title} ({name}{measure(endpoint)}{test})"
-
-
-def protocol_paragraph(design: TrialDesign, plan: Plan) -> str:
-    """The design in a paragraph that can be pasted into a protocol."""
-    test = design.test
-    endpoints = [_described(endpoint) for endpoint in design.endpoints]
-    rows = "; ".join(", ".join(given(value, 5) for value in row) for row in test.covariance)
-    skewness = ", and for skewness" if any(e.test == "score" for e in design.endpoints) else ""
-    correction = f" A small-sample correction allows for the variances being estimated{skewness}."
-    return (
-        f"The trial compares treatment with control on {counted(len(endpoints), 'endpoint')}: "
-        f"{listed(endpoints)}. Each effect is oriented so that positive values mean benefit. The "
-        f"null hypothesis H0, that {_null_hypothesis(design)}, is tested at the one-sided level "
-        f"{level(test.alpha)} by a group sequential test of the statistic {test.statistic} "
-        f"(Burdon and Jaki), with α spent at θ0 = {null_point(plan)}.{_definitions(test)} "
-        f"{stopping_rules(test)}"
-        f"{correction if test.small_sample else ''} Suppose that the true effects are "
-        f"{point(test.alternative)}, and that with n control patients their estimates have "
-        f"covariance [{rows}] / n. Then a maximum of {recruitment(plan)} gives a power of "
-        f"{percent(plan.power)}{'' if test.futility == 'none' else ', futility stops included'}. "
-        f"{claim(design)}"
-    )

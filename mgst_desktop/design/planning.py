@@ -8,12 +8,13 @@ import numpy as np
 
 from engine import checks
 from engine.arrays import Matrix, Vector
+from engine.boundaries.results import PlannedLook
 from engine.design.calendar import Calendar, FollowUp
 from engine.design.specification import Design, checked_allocation
 from engine.errors import InputError
 from engine.estimators.planning import Assumption, planning_covariance
 from mgst_desktop.design import keys
-from mgst_desktop.design.model import Endpoint, primaries
+from mgst_desktop.design.model import Endpoint, TrialDesign, primaries
 from mgst_desktop.design.settings import Settings
 
 _NEEDS_ACCRUAL = "is for a plan in calendar time, and needs an [accrual] table"
@@ -204,7 +205,24 @@ def event_share(
             continue
         if one.event_probability is None:  # M was given, so Schoenfeld's variance is inverted
             return (1 + ratio) / (ratio * covariance[index][index])
-        arms = assumption_of(one, effect, "", dated=False)
-        share = np.average((arms.control, arms.treatment), weights=(1, ratio))
-        return float(share) * (1 - one.missing_rate)
+        return _share_with_event(one, effect, ratio)
     return None
+
+
+def _share_with_event(endpoint: Endpoint, effect: float, allocation: float) -> float:
+    arms = assumption_of(endpoint, effect, "", dated=False)
+    share = np.average((arms.control, arms.treatment), weights=(1, allocation))
+    return float(share) * (1 - endpoint.missing_rate)
+
+
+def expected_events(design: TrialDesign, look: PlannedLook) -> dict[str, float]:
+    """In both arms under the alternative, for each hazard ratio whose planning inputs give them."""
+    test = design.test
+    if look.events is not None:
+        return look.events
+    patients = look.n * (1 + test.allocation)
+    return {
+        one.name: patients * _share_with_event(one, effect, test.allocation)
+        for one, effect in zip(design.endpoints, test.alternative, strict=True)
+        if one.has_hazard_ratio and one.event_probability
+    }

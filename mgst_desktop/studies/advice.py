@@ -46,8 +46,10 @@ def _scales(design: TrialDesign, plan: Plan) -> Iterator[str]:
 
 
 def _size(design: TrialDesign, number: int, first: PlannedLook) -> Iterator[str]:
-    if (smaller := min(first.n_control, first.n_treatment)) < FEW_PATIENTS:
-        cure = "Move the look later in `timing`, leave it out of `efficacy_looks`, or raise `n_max`"
+    share = min(_measured_share(first, name) for name in design.test.endpoints)
+    if (smaller := round(share * min(first.n_control, first.n_treatment))) < FEW_PATIENTS:
+        where = "" if design.test.calendar else " in `timing`"
+        cure = f"Move the look later{where}, leave it out of `efficacy_looks`, or raise `n_max`"
         if number == len(design.test.timing):
             cure = "Raise `n_max`"
         yield (
@@ -57,7 +59,7 @@ def _size(design: TrialDesign, number: int, first: PlannedLook) -> Iterator[str]
         )
     # An endpoint with neither a column nor an SD may well come from an outside model.
     estimated = any(e.type == "continuous" and (e.column or e.sd) for e in design.endpoints)
-    freedom = max(first.n_control + first.n_treatment - 2, 0)
+    freedom = max(round(share * (first.n_control + first.n_treatment)) - 2, 0)
     if estimated and freedom < FEW_DEGREES_OF_FREEDOM and not design.test.small_sample:
         yield (
             f"At the first look Σ̂ will have at most {freedom} degrees of freedom, and treating it "
@@ -95,6 +97,11 @@ def _events(
 def _fewest_events(design: TrialDesign, endpoint: Endpoint, look: PlannedLook) -> float | None:
     """The smallest expected count in an arm, under H0 or the alternative; None without a rate."""
     estimator = endpoint.estimator
+    if look.events and endpoint.name in look.events:
+        # Shared as the arms' patients and hazards are, which is close while events are few.
+        effect = design.test.alternative[design.endpoints.index(endpoint)]
+        odds = design.test.allocation * (endpoint.ratio(effect) or 1.0)
+        return look.events[endpoint.name] * min(odds, 1) / (1 + odds)
     if (control := getattr(endpoint, estimator.planning_key)) is None:
         return None
     effect = design.test.alternative[design.endpoints.index(endpoint)]
@@ -104,4 +111,13 @@ def _fewest_events(design: TrialDesign, endpoint: Endpoint, look: PlannedLook) -
         return None
     arms = (look.n_control, control), (look.n_treatment, control), (look.n_treatment, treatment)
     rarer = (n * (rate if estimator.has_events else min(rate, 1 - rate)) for n, rate in arms)
-    return min(rarer) * (1 - endpoint.missing_rate)
+    return min(rarer) * (1 - endpoint.missing_rate) * _measured_share(look, endpoint.name)
+
+
+def _measured_share(look: PlannedLook, name: str) -> float:
+    """In calendar time, some of those enrolled are still waiting for their measurement."""
+    return (
+        look.measured.get(name, look.enrolled) / look.enrolled
+        if look.measured and look.enrolled
+        else 1.0
+    )

@@ -6,6 +6,11 @@ from typing import Any
 
 from engine import checks
 from engine.boundaries.results import Plan
+from engine.inference.at_design.endpoint_tests import (
+    EndpointBoundary,
+    planned_claim_boundaries,
+    planned_harm_boundaries,
+)
 from engine.inference.at_design.operating import describe_claim, operating_point
 from engine.inference.chains import affordable_precision, planned_chain
 from engine.inference.results import Claim, OperatingPoint
@@ -13,6 +18,7 @@ from engine.numerics.base import Precision
 from engine.planning.plan import plan_design
 from engine.progress import Progress, nth_portion, portion, silent
 from mgst_desktop.design.model import TrialDesign
+from mgst_desktop.design.planning import expected_events
 from mgst_desktop.files.output import as_plain
 from mgst_desktop.studies.advice import with_advice
 
@@ -26,6 +32,8 @@ class DesignEvaluation:
     under_null: OperatingPoint
     under_alternative: OperatingPoint
     claim: Claim
+    claim_boundaries: tuple[EndpointBoundary, ...] = ()
+    harm_boundaries: tuple[EndpointBoundary, ...] = ()
 
 
 def evaluate_design(
@@ -53,13 +61,27 @@ def evaluate_design(
         under_null=points[0],
         under_alternative=points[1],
         claim=describe_claim(test, plan, progress=portion(progress, 0.7, 1)),
+        claim_boundaries=planned_claim_boundaries(test, plan),
+        harm_boundaries=planned_harm_boundaries(test, plan),
     )
+
+
+def _drop_unused(entries: dict[str, Any], *keys: str) -> None:
+    for key in keys:
+        if entries.get(key) in (None, []):
+            entries.pop(key, None)
 
 
 def design_json(design: TrialDesign, evaluation: DesignEvaluation) -> dict[str, Any]:
     """The object that `mgst design --json` prints, as plain lists and dictionaries."""
     parts = as_plain(evaluation)
     last = evaluation.plan.looks[-1]
+    for entries, look in zip(parts["plan"]["looks"], evaluation.plan.looks, strict=True):
+        entries["events"] = expected_events(design, look) or look.events
+        _drop_unused(entries, "time", "enrolled", "measured", "events", "sigma")
+    for point in (*parts["at"], parts["under_null"], parts["under_alternative"]):
+        _drop_unused(point, "expected_duration", "endpoint_tests")
+    _drop_unused(parts, "claim_boundaries", "harm_boundaries")
     return {
         "name": design.name,
         "endpoints": list(design.test.endpoints),

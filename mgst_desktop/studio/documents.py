@@ -7,9 +7,10 @@ from dataclasses import replace
 from typing import Any
 
 from engine.errors import InputError
-from engine.limits import MAX_ENDPOINTS
+from engine.limits import MAX_ENDPOINTS, MAX_SECONDARY
 from mgst_desktop.design.parsing import parse_design
 from mgst_desktop.design.settings import plain
+from mgst_desktop.studio.calendar_fields import goals
 from mgst_desktop.studio.draft import Draft, Entry, Field, FieldId, KeyPath
 from mgst_desktop.studio.endpoint_fields import CORRELATION
 from mgst_desktop.studio.notation import ONE_OR_MORE
@@ -21,6 +22,8 @@ Document = dict[str, Any]
 def to_document(draft: Draft) -> Document:
     """Text that cannot be read goes in as text, so that it is kept, and refused wherever used."""
     document: Document = {"endpoints": [{} for _ in draft.endpoints]}
+    if draft.dated:
+        document["accrual"] = {}  # so that the choice is kept before any period is typed
     for field in outline(draft).fields():
         if field.path and draft.uses(field) and (value := _value(draft, field)) is not None:
             _put(document, field.path, deepcopy(value))
@@ -34,13 +37,18 @@ def from_document(document: Mapping[str, Any]) -> Draft:
     """
     document = plain(document)
     tables = document.get("endpoints")
-    count = min(len(tables), MAX_ENDPOINTS) if isinstance(tables, list) else 0
+    count = min(len(tables), MAX_ENDPOINTS + MAX_SECONDARY) if isinstance(tables, list) else 0
     blank = Draft(_choices(document), tuple(range(count or 1)))
     # The first pass reads the choices, which decide the field that each value belongs in.
     chosen = blank.with_entries(_entries(blank, document))
+    if len(chosen.primaries) > MAX_ENDPOINTS:
+        parse_design(document)  # which says that there are too many
     draft = blank.with_entries(entries := _entries(chosen, document))
     unused = {field.id for field in outline(draft).fields() if not field.applies}
     draft = replace(draft, inapplicable=frozenset(unused & entries.keys()))
+    open_ended = draft.text("monitoring.n_max") and not draft.text("accrual.study_duration")
+    if open_ended and "duration" in goals(draft):
+        draft = draft.with_entries({("studio.goal",): Entry("duration", "duration")})
     if not _holds(to_document(draft), document):
         parse_design(document)
         raise InputError("this design holds a setting that the design studio cannot show")
@@ -63,16 +71,21 @@ def _is_unit_diagonal(field: Field) -> bool:
 
 def _choices(document: Document) -> dict[FieldId, Entry]:
     """The studio's own choices, as the document implies them."""
-    implied = {
-        "studio.goal": ("power", ("monitoring", "n_max")),
-        "studio.planning": ("covariance", ("hypothesis", "covariance")),
-        "studio.pairs": ("each", ("hypothesis", "correlation", 0)),
-    }
-    return {
-        (key,): Entry(choice, choice)
-        for key, (choice, path) in implied.items()
-        if _get(document, path) is not None
-    }
+    implied = (
+        ("studio.goal", "power", ("monitoring", "n_max")),
+        ("studio.planning", "covariance", ("hypothesis", "covariance")),
+        ("studio.pairs", "each", ("hypothesis", "correlation", 0)),
+        ("studio.effects", "alternative", ("hypothesis", "alternative")),
+        ("studio.calendar", "calendar", ("accrual",)),
+        ("studio.schedule", "look_times", ("monitoring", "look_times")),
+        ("studio.schedule", "look_events", ("monitoring", "look_events")),
+    )
+    chosen = {key: choice for key, choice, path in implied if _get(document, path) is not None}
+    for index in range(MAX_ENDPOINTS + MAX_SECONDARY):
+        name = _get(document, ("endpoints", index, "name"))
+        if isinstance(name, str) and _get(document, ("monitoring", "look_events", name)):
+            chosen["studio.counted"] = str(index)
+    return {(key,): Entry(choice, choice) for key, choice in chosen.items()}
 
 
 def _entries(draft: Draft, document: Document) -> dict[FieldId, Entry]:

@@ -100,6 +100,16 @@ class Draft:
     def value(self, *field_id: str | int) -> Any:
         return self.entry(field_id).value
 
+    @property
+    def primaries(self) -> tuple[int, ...]:
+        """The endpoints that the statistic, the vectors and the matrices take."""
+        return tuple(e for e in self.endpoints if self.text("endpoints.role", e) != "secondary")
+
+    @property
+    def dated(self) -> bool:
+        """Whether the trial is planned in calendar time."""
+        return self.text("studio.calendar") == "calendar"
+
     def uses(self, field: Field) -> bool:
         return field.applies or field.id in self.inapplicable
 
@@ -116,7 +126,7 @@ class Draft:
 
 @dataclass(frozen=True)
 class Grid:
-    """A symmetric matrix. `rows` holds its lower triangle; `hidden` the cells it implies."""
+    """A matrix. Of a symmetric one, `rows` holds the lower triangle and `hidden` the rest."""
 
     key: str
     names: tuple[str, ...]

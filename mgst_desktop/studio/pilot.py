@@ -31,15 +31,17 @@ def endpoints_only(draft: Draft) -> tuple[TrialDesign, dict[str, Any]]:
     Columns can so be chosen while the rest is unfinished, as it is when a pilot is to fill it in.
     """
     document = to_document(draft)
+    planned = (*keys.PLANNING_KEYS, *keys.CALENDAR_KEYS, "target", "harm")
     endpoints = [
-        {key: value for key, value in table.items() if key not in keys.PLANNING_KEYS}
+        {key: value for key, value in table.items() if key not in planned}
         for table in document["endpoints"]
     ]
     bare = [{k: v for k, v in table.items() if k not in keys.MAPPING_KEYS} for table in endpoints]
+    names = [table.get("name", "blank") for table in bare if table.get("role") != "secondary"]
     hypothesis = {
-        "statistic": endpoints[0].get("name", "blank"),
-        "alternative": [0.5] * len(endpoints),
-        "covariance": np.eye(len(endpoints)).tolist(),
+        "statistic": next(iter(names), "blank"),
+        "alternative": [0.5] * len(names),
+        "covariance": np.eye(len(names)).tolist(),
     }
     stand_in = {**NEW_DESIGN, "endpoints": bare, "hypothesis": hypothesis}
     mapped = {**stand_in, "endpoints": endpoints, "data": document.get("data", {})}

@@ -6,9 +6,11 @@ from engine import checks
 from engine.design.presets import FROM_COVARIANCE, PRESETS, preset_formula
 from engine.errors import InputError
 from mgst_desktop.design.parsing import covariance_of
+from mgst_desktop.studio.calendar_fields import TIMING
+from mgst_desktop.studio.claim_fields import detect_sequence, with_sequence
 from mgst_desktop.studio.documents import to_document
 from mgst_desktop.studio.draft import TYPED, Draft, Entry
-from mgst_desktop.studio.outline import STATISTIC, TIMING
+from mgst_desktop.studio.outline import STATISTIC
 
 PRESET_FIELDS = {STATISTIC.key: "studio.preset", TIMING.key: "studio.looks"}
 
@@ -20,6 +22,7 @@ def has_preset(draft: Draft, key: str) -> bool:
 
 def apply_presets(draft: Draft) -> Draft:
     """With the chosen presets written into their fields, as far as the rest of the draft allows."""
+    draft = with_sequence(draft)
     if has_preset(draft, TIMING.key):
         timing = TIMING.read(_equal_spacing(int(draft.text("studio.looks"))))
         draft = draft.with_entries({TIMING.id: timing})
@@ -33,7 +36,7 @@ def apply_presets(draft: Draft) -> Draft:
 
 def detect_presets(draft: Draft) -> Draft:
     """With the presets chosen that would write exactly the statistic and timing that it holds."""
-    timing = draft.value(TIMING.key)
+    draft, timing = detect_sequence(draft), draft.value(TIMING.key)
     if timing and timing == TIMING.read(_equal_spacing(len(timing))).value:
         draft = _chosen(draft, "studio.looks", str(len(timing)))
     for preset in PRESETS:
@@ -50,15 +53,18 @@ def detect_presets(draft: Draft) -> Draft:
 
 def preset_statistic(draft: Draft) -> str:
     preset = draft.text("studio.preset")
+    if not draft.primaries:
+        raise InputError("must be primary for at least one endpoint", "endpoints.role")
     margins = [
         checks.number(draft.value("endpoints.margin", one) or 0, f"endpoints[{number}].margin")
         for number, one in enumerate(draft.endpoints, 1)
+        if one in draft.primaries
     ]
     return preset_formula(
         preset,
-        [draft.text("endpoints.name", one).strip() for one in draft.endpoints],
+        [draft.text("endpoints.name", one).strip() for one in draft.primaries],
         margins=margins,
-        weights=[draft.value("studio.weight", one) for one in draft.endpoints],
+        weights=[draft.value("studio.weight", one) for one in draft.primaries],
         covariance=covariance_of(to_document(draft)) if preset in FROM_COVARIANCE else None,
     )
 

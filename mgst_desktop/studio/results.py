@@ -8,10 +8,11 @@ from string import ascii_uppercase
 from engine.boundaries.results import Plan
 from engine.design.specification import Design
 from engine.errors import InputError
+from engine.numerics.base import Precision
 from engine.planning.plan import plan_design
 from engine.progress import Progress
 from engine.words import counted
-from mgst_desktop.content import charts
+from mgst_desktop.content import charts, sentences
 from mgst_desktop.content.blocks import Block
 from mgst_desktop.content.design.side_by_side import NamedDesign, designs_table
 from mgst_desktop.content.key_figures import plan_headline
@@ -28,15 +29,30 @@ MOST_REMEMBERED = 64
 
 @dataclass(frozen=True)
 class PlannedDesign:
-    """A planned design. Its evaluation follows later, so that the plan can be shown at once."""
+    """A planned design. Its evaluation follows later, so that the plan can be shown at once.
+
+    A `coarse` plan is only shown while the exact one is awaited.
+    """
 
     design: TrialDesign
     plan: Plan
     evaluation: DesignEvaluation | None = None
+    coarse: bool = False
 
 
 def plan_of(design: TrialDesign, progress: Progress) -> PlannedDesign:
     return PlannedDesign(design, plan_design(design.test, progress=progress))
+
+
+def coarse_plan_of(design: TrialDesign, progress: Progress) -> PlannedDesign:
+    plan = plan_design(design.test, precision=Precision.COARSE, progress=progress)
+    return PlannedDesign(design, plan, coarse=True)
+
+
+def is_slow(test: Design) -> bool:
+    """Whether the exact plan needs integrals of many dimensions, and so takes seconds."""
+    many = test.formula.dimension > (1 if test.calendar else 2)
+    return test.method == "exact" and many and len(test.timing) > 1
 
 
 def evaluated(planned: PlannedDesign, progress: Progress) -> PlannedDesign:
@@ -46,7 +62,7 @@ def evaluated(planned: PlannedDesign, progress: Progress) -> PlannedDesign:
 
 def same_trial(one: TrialDesign, other: TrialDesign) -> bool:
     """Whether a study of one holds for the other: only the name or the data layout differs."""
-    return (one.test, one.endpoints) == (other.test, other.endpoints)
+    return (one.test, one.all_endpoints) == (other.test, other.all_endpoints)
 
 
 class LiveResults:
@@ -60,6 +76,7 @@ class LiveResults:
         self.problems: tuple[Problem, ...] = ()
         self._editor = editor
         self._remembered: dict[Design, PlannedDesign] = {}
+        self._coarse: PlannedDesign | None = None
         self._failure = ""
 
     @property
@@ -74,6 +91,14 @@ class LiveResults:
             design, plan, known.evaluation and replace(known.evaluation, plan=plan)
         )
 
+    @property
+    def coarse(self) -> PlannedDesign | None:
+        """A first answer for a slow design. It is never `planned`, which alone goes on record."""
+        design, coarse = self._editor.review.design, self._coarse
+        if design is None or coarse is None or coarse.design.test != design.test:
+            return None
+        return None if self.problems or self.planned else replace(coarse, design=design)
+
     def edited(self) -> None:
         self._failure = ""
         if self._editor.review.design:
@@ -87,10 +112,14 @@ class LiveResults:
         if design is None or self.problems or self._failure:
             return None
         if planned is None:
-            return partial(plan_of, design)
+            first = is_slow(design.test) and self.coarse is None
+            return partial(coarse_plan_of if first else plan_of, design)
         return None if planned.evaluation else partial(evaluated, planned)
 
     def receive(self, planned: PlannedDesign) -> None:
+        if planned.coarse:
+            self._coarse = planned
+            return
         earlier = self._remembered.get(planned.design.test, planned)
         self._remembered[planned.design.test] = replace(planned, plan=earlier.plan)
         if len(self._remembered) > MOST_REMEMBERED:
@@ -116,6 +145,8 @@ class LiveResults:
             return "good", plan_headline(planned.plan)
         if self.problems:
             return "bad", f"{stale}{self.problems[0]}"
+        if coarse := self.coarse:
+            return "warning", f"Approximate: {sentences.recruitment(coarse.plan)}"
         state = "Calculating…" if working else "The calculation was stopped."
         return "warning" if stale else "info", stale + state
 

@@ -8,12 +8,13 @@ from engine.words import capitalised
 from mgst_desktop.content.labels import term
 from mgst_desktop.design.model import TrialDesign
 from mgst_desktop.design.parsing import parse_design
+from mgst_desktop.studio.claim_fields import PROCEDURE, SEQUENCE, sequence_order
 from mgst_desktop.studio.documents import to_document
 from mgst_desktop.studio.draft import Draft, Field, FieldId
 from mgst_desktop.studio.outline import STATISTIC, outline
 from mgst_desktop.studio.presets import has_preset, preset_statistic
 
-_PRESET_ARGUMENTS = {"preset": "studio.preset", "weights": "studio.weight"}
+_STAND_INS = {"preset": "studio.preset", "weights": "studio.weight", "endpoints": "endpoints.role"}
 
 _VERBS = ("must ", "is ", "needs ", "cannot ", "has ", "lacks ", "repeats ", "lists ", "takes ")
 
@@ -55,6 +56,8 @@ def review(draft: Draft, near: FieldId | None = None) -> Review:
     try:
         if has_preset(draft, STATISTIC.key):
             preset_statistic(draft)
+        if draft.entry((PROCEDURE,)) == SEQUENCE:
+            sequence_order(draft)
         return Review(parse_design(to_document(draft)))
     except InputError as error:
         return Review(None, (locate(draft, error, near),))
@@ -62,7 +65,7 @@ def review(draft: Draft, near: FieldId | None = None) -> Review:
 
 def locate(draft: Draft, error: InputError, near: FieldId | None = None) -> Problem:
     """The field beside which a refusal belongs."""
-    key = _PRESET_ARGUMENTS.get(error.field or "", error.field)
+    key = _STAND_INS.get(error.field or "", error.field)
     fields = [field for field in outline(draft).fields() if draft.uses(field) and _is_typed(field)]
     for holds in (_is_exactly, _is_within):
         if key and (found := [field for field in fields if holds(field, key)]):
@@ -91,7 +94,8 @@ def _dotted(field: Field) -> str:
 
 
 def _is_exactly(field: Field, key: str) -> bool:
-    return key in (_dotted(field), field.key)
+    is_target = field.path[-1:] == ("target",)
+    return key in (_dotted(field), field.key) or (is_target and key == "hypothesis.alternative")
 
 
 def _is_within(field: Field, key: str) -> bool:

@@ -10,6 +10,7 @@ from engine.progress import Progress, portion
 from mgst_desktop.content import charts
 from mgst_desktop.content.blocks import Block, Section
 from mgst_desktop.content.design import paper, studies
+from mgst_desktop.content.design.endpoint_tests import endpoint_sections
 from mgst_desktop.design.model import TrialDesign
 from mgst_desktop.studies import exploration
 from mgst_desktop.studies.evaluation import evaluate_design
@@ -78,7 +79,12 @@ def _power(planned: PlannedDesign, values: Values, progress: Progress) -> Findin
     axes = [int(axis) for axis in values.get("axes", "0 1").split()]
     surface = exploration.power_surface(design, plan, axes=axes, progress=portion(progress, 0.5, 1))
     overall, *by_look = studies.characteristics_section(design, evaluation).blocks
-    content = (overall, charts.power_chart(design, plan, surface), *by_look)
+    content = (
+        overall,
+        charts.power_chart(design, plan, surface),
+        *by_look,
+        *endpoint_sections(design, evaluation),
+    )
     return Finding(content, {"evaluation": evaluation, "surface": surface})
 
 

@@ -1,6 +1,7 @@
 """How often a design shows a benefit on each endpoint, and how often it stops for harm."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,8 +13,59 @@ from engine.inference.chains import SampledChain, mean_and_standard_error, plann
 from engine.inference.results import ClaimPower, EndpointTests, HarmStops
 from engine.monitoring.endpoints import ClosedTest, Timing, claim_boundaries, harm_boundaries
 from engine.numerics.base import ERROR_MULTIPLE
+from engine.planning.plan import planned_sigma
 
 _LOG_PATHS = 13
+
+
+@dataclass(frozen=True)
+class EndpointBoundary:
+    """One endpoint's planned z at each look, or None where it cannot be crossed.
+
+    `level` is one-sided and covers all the looks. A harm boundary is negative.
+    """
+
+    endpoint: str
+    level: float
+    z: tuple[float | None, ...]
+
+
+def _timing(design: Design, plan: Plan) -> Timing:
+    return Timing.of(design, [*(look.fraction for look in plan.looks[:-1]), 1.0])
+
+
+def _variances(design: Design, plan: Plan, name: str) -> Vector:
+    """A secondary endpoint's information is taken to grow in step with the trial's."""
+    if name not in design.endpoints:
+        return tuple(1 / time for time in _timing(design, plan).harm)
+    i = design.endpoints.index(name)
+    return as_vector([planned_sigma(design, plan, k)[i, i] for k in range(len(plan.looks))])
+
+
+def _finite(values: Sequence[float], sign: int = 1) -> tuple[float | None, ...]:
+    return tuple(sign * float(z) if np.isfinite(z) else None for z in values)
+
+
+def planned_claim_boundaries(design: Design, plan: Plan) -> tuple[EndpointBoundary, ...]:
+    """At every level that an endpoint can have behind the global test, from the lowest up."""
+    if design.claims is None or NullRegion(design).co_primary:
+        return ()
+    size, found = len(design.endpoints), []
+    smaller = [each for members, each in design.graph.intersections.items() if len(members) < size]
+    for index, name in enumerate(design.endpoints):
+        variances = _variances(design, plan, name)
+        for weight in sorted({weights[index] for weights in smaller} - {0.0}):
+            z = claim_boundaries(design, _timing(design, plan), variances, weight)
+            found.append(EndpointBoundary(name, weight * design.alpha, _finite(z)))
+    return tuple(found)
+
+
+def planned_harm_boundaries(design: Design, plan: Plan) -> tuple[EndpointBoundary, ...]:
+    times, found = _timing(design, plan).harm, []
+    for rule in design.harm:
+        z = harm_boundaries(design, rule, times, _variances(design, plan, rule.endpoint))
+        found.append(EndpointBoundary(rule.endpoint, rule.alpha, _finite(z, -1)))
+    return tuple(found)
 
 
 class PlannedEndpointTests:
@@ -23,7 +75,7 @@ class PlannedEndpointTests:
         self._design, self._chain = design, planned_chain(design, plan)
         self._paths = SampledChain(self._chain, _LOG_PATHS)
         self._variances = np.array([np.diag(stage.covariance) for stage in self._chain.stages])
-        self._timing = Timing.of(design, [*(look.fraction for look in plan.looks[:-1]), 1.0])
+        self._timing = _timing(design, plan)
         self._errors: list[float] = []
 
     def at(self, theta: Sequence[float]) -> EndpointTests:

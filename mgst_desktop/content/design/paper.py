@@ -66,7 +66,8 @@ def comparison_sections(comparison: Comparison) -> tuple[Section, ...]:
             f"{numbers.rough(comparison.numerical_error)}.",
         ),
     )
-    setting = (fact("n_max", comparison.n_max), fact("null", sentences.null_point(comparison)))
+    size = f"{numbers.size(comparison.n_max)} on control, as the paper counts it"
+    setting = ((term("n_max").label, size), fact("null", sentences.null_point(comparison)))
     return (
         section(
             "Methods compared",

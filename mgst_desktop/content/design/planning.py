@@ -3,27 +3,32 @@
 from collections.abc import Sequence
 from itertools import combinations
 
+import numpy as np
+
 from engine.arrays import Matrix, correlation_of
 from engine.boundaries.results import LookResult, Plan
 from engine.design.specification import Design
+from engine.planning.plan import planned_sigma
 from engine.words import capitalised, listed
 from mgst_desktop.content import boundaries, effect_words, numbers, sentences
-from mgst_desktop.content.blocks import Column, Facts, Paragraph, Section, Table, section
-from mgst_desktop.content.design import planning
+from mgst_desktop.content.blocks import Column, Facts, Paragraph, Section, Table, filled, section
+from mgst_desktop.content.design import calendar
+from mgst_desktop.content.design.protocol import target_words
 from mgst_desktop.content.labels import cells, column, columns, fact, term
-from mgst_desktop.design.keys import PLANNING_KEYS
+from mgst_desktop.design.keys import CALENDAR_KEYS, PLANNING_KEYS
 from mgst_desktop.design.model import Endpoint, TrialDesign
 
 _BENEFIT = "Direction of benefit"
 
 
 def endpoints_table(design: TrialDesign) -> Table:
-    has_margins = any(design.test.null_corner)
+    has_margins, has_targets = any(design.test.null_corner), design.endpoints[0].target is not None
     rows = tuple(
         (
             endpoint.name,
             effect_words.effect_title(endpoint),
             effect_words.benefit(endpoint, design.data),
+            *((target_words(endpoint),) if has_targets else ()),
             numbers.given(effect, 6),
             *((numbers.given(endpoint.margin),) if has_margins else ()),
         )
@@ -32,14 +37,20 @@ def endpoints_table(design: TrialDesign) -> Table:
     headings = (
         *columns("endpoints.name", "endpoint"),
         column("endpoints.better", heading=_BENEFIT),
+        *((Column("Target", False),) if has_targets else ()),
         column("hypothesis.alternative", heading="θA"),
         *(columns("endpoints.margin") if has_margins else ()),
     )
-    return Table(term("endpoints").label, headings, rows)
+    notes = tuple(
+        f"{effect_words.effect_title(one)} is secondary, and outside the test. "
+        f"{effect_words.benefit(one, design.data)}"
+        for one in design.secondary
+    )
+    return Table(term("endpoints").label, headings, rows, notes)
 
 
 def benefit_facts(design: TrialDesign) -> Facts:
-    rows = ((one.title, effect_words.benefit(one, design.data)) for one in design.endpoints)
+    rows = ((one.title, effect_words.benefit(one, design.data)) for one in design.all_endpoints)
     return Facts(tuple(rows), _BENEFIT)
 
 
@@ -70,7 +81,8 @@ def matrix_table(title: str, names: Sequence[str], matrix: Matrix, *notes: str) 
 
 
 def _assumptions(endpoint: Endpoint) -> str:
-    values = ((term(f"endpoints.{key}").label, getattr(endpoint, key)) for key in PLANNING_KEYS)
+    inputs = (*PLANNING_KEYS, *CALENDAR_KEYS)
+    values = ((term(f"endpoints.{key}").label, getattr(endpoint, key)) for key in inputs)
     return "; ".join(
         f"{label.lower()} {numbers.given(value, 6)}" for label, value in values if value
     )
@@ -78,6 +90,13 @@ def _assumptions(endpoint: Endpoint) -> str:
 
 def _planning_covariance(design: TrialDesign) -> Table:
     notes = ["With n control patients, the estimates are planned to have covariance M / n."]
+    if design.test.calendar:
+        notes = [
+            "M / n is the covariance that n control patients would give if all were followed to "
+            "the end, with no drop-out and every event seen. That at each look follows from the "
+            "patients and events expected by then. "
+            f"Times are in {calendar.time_units(design.test)}."
+        ]
     notes += [f"{e.name}: {text}." for e in design.endpoints if (text := _assumptions(e))]
     if design.correlation and len(design.endpoints) > 1:
         pairs = _correlations(design.test.endpoints, design.correlation)
@@ -106,6 +125,12 @@ def settings_facts(test: Design) -> Facts:
     ]
     if test.beta_spending and test.futility != "none":
         rows.append(fact("monitoring.beta_spending", sentences.spending(test.beta_spending)))
+    if test.calendar or test.spend_by != "information":
+        rows.append(("Error is spent by", capitalised(calendar.clock_name(test.spend_by))))
+    if test.calendar:
+        rows.append((term("accrual").label, capitalised(calendar.accrual_words(test))))
+    if test.claims:
+        rows.append((term("claims").label, term("claims.procedure").format(test.claims.procedure)))
     rows += [
         (term("monitoring.allocation").label, f"{numbers.given(test.allocation)} : 1"),
         fact("monitoring.small_sample", test.small_sample),
@@ -138,8 +163,19 @@ def accuracy(numerical_error: float, standard_error: float | None) -> str:
     return f"{bound} (standard error {numbers.rough(standard_error)})" if standard_error else bound
 
 
+def both_arms(test: Design, n_control: float | None) -> str:
+    """Results count control patients, but every size that is shown is that of the whole trial."""
+    return numbers.size(None if n_control is None else n_control * (1 + test.allocation))
+
+
 def plan_facts(design: TrialDesign, plan: Plan) -> Facts:
-    origin = "solved for the power" if design.test.n_max is None else "as entered"
+    test, origin = design.test, "as entered"
+    if "n_max" not in design.document.get("monitoring", {}):
+        origin = "solved for the power" if test.n_max is None else "solved for the events"
+    last_look = []
+    if test.calendar:
+        solved = ", solved for the power" if test.look_times is None else ""
+        last_look = [("Last look", f"at {calendar.duration(test, plan.looks[-1].time)}{solved}")]
     ignored = obeyed = ""
     if design.test.futility == "non-binding" and len(plan.looks) > 1:
         ignored, obeyed = " if the futility rule is ignored", " if the futility rule is obeyed"
@@ -147,8 +183,9 @@ def plan_facts(design: TrialDesign, plan: Plan) -> Facts:
     return Facts(
         (
             ("To recruit at most", sentences.recruitment(plan)),
-            (term("n_max").label, f"{numbers.size(plan.n_max)} on control, {origin}"),
-            (term("n_fixed").label, f"{numbers.size(plan.n_fixed)} on control"),
+            (term("n_max").label, f"{both_arms(test, plan.n_max)} in both arms, {origin}"),
+            *last_look,
+            (term("n_fixed").label, f"{both_arms(test, plan.n_fixed)} in both arms"),
             ("Inflation factor", numbers.number(plan.n_max / plan.n_fixed)),
             fact("information_max", plan.information_max),
             fact("information_fixed", plan.information_fixed),
@@ -165,36 +202,68 @@ def _if_missed(plan: Plan, target: float) -> float | None:
     return target if plan.power < target - max(plan.numerical_error, 1e-6) else None
 
 
+def _ratio_endpoint(design: TrialDesign) -> int | None:
+    """The endpoint on whose ratio each boundary can be read, if the statistic takes no other."""
+    formula = design.test.formula
+    if len(formula.endpoints) != 1 or not formula.is_linear:
+        return None
+    (index,) = formula.endpoints
+    return index if design.endpoints[index].ratio(0.0) else None
+
+
+def _ratios(design: TrialDesign, plan: Plan, look: int, index: int) -> list[str]:
+    test, endpoint = design.test, design.endpoints[index]
+    formula = test.formula.at(planned_sigma(test, plan, look))
+    at_zero, at_one = formula(np.outer((0, 1), np.eye(len(test.endpoints))[index]))
+    bounds = (getattr(plan.looks[look], side) for side in boundaries.sides(test))
+    effects = (
+        None if bound is None else (bound - at_zero) / (at_one - at_zero) for bound in bounds
+    )
+    return [numbers.number(None if one is None else endpoint.ratio(one), 3) for one in effects]
+
+
 def plan_table(design: TrialDesign, plan: Plan) -> Table:
-    write = boundaries.scale(plan.looks)
+    write, index = boundaries.scale(plan.looks), _ratio_endpoint(design)
+    ratio = "" if index is None else effect_words.ratio_name(design.endpoints[index])
     nominal = (
         boundaries.sides(design.test, "_nominal") if boundaries.has_nominal(plan.looks) else ()
     )
     rows = tuple(
         (
             str(number),
-            *cells(look, "fraction", "information", "n_control", "n_treatment"),
+            *cells(look, "fraction", "information"),
+            numbers.count(look.n_control + look.n_treatment),
             *boundaries.written(design.test, look, write),
             *cells(look, *nominal),
+            *(_ratios(design, plan, number - 1, index) if index is not None else ()),
         )
         for number, look in enumerate(plan.looks, start=1)
     )
     headings = (
         *columns("look", "fraction", "information"),
-        *columns("n_control", "n_treatment", group="Patients"),
+        Column("Patients", help="Patients enrolled in both arms."),
         *columns(*boundaries.sides(design.test), group=boundaries.STATISTIC_SCALE),
         *columns(*nominal, group=boundaries.NOMINAL_SCALE),
+        *(columns(*boundaries.sides(design.test), group=capitalised(ratio)) if ratio else ()),
     )
-    notes = (
+    notes = [
         boundaries.rule_note(design.test, plan.looks),
-        "Patients are rounded up; the boundaries belong to the unrounded sample size.",
-    )
-    return Table("Planned boundaries", headings, rows, notes)
+        "Patients count both arms, each rounded up; the boundaries belong to the unrounded sample "
+        f"size. Error is spent by {calendar.clock_name(design.test.spend_by)}, of which t is the "
+        "fraction.",
+    ]
+    if index is not None:
+        notes.append(
+            f"The {ratio} is that of {design.endpoints[index].title}, treatment to control, which "
+            "would just reach the boundary with the planned variance."
+        )
+    return Table("Planned boundaries", headings, rows, tuple(notes))
 
 
 def plan_sections(design: TrialDesign, plan: Plan) -> tuple[Section, ...]:
-    return (
+    return filled(
         section("Sample size", *sentences.notices(plan.warnings), plan_facts(design, plan)),
+        section("Course of the trial", calendar.course_table(design, plan)),
         section(
             "Boundaries",
             plan_table(design, plan),
@@ -209,7 +278,7 @@ _TEST = (
     "look the efficacy boundary b is the value that the statistic first reaches there, at θ0, with "
     "that look's share of α. Earlier looks' boundaries never change. The information is one over "
     "the square root of the determinant of Σ̂, and error is spent by the fraction "
-    "t = (I / Imax)^(2/p), for p endpoints. A final look spends all the α that is left."
+    "{fraction}. A final look spends all the α that is left."
 )
 _LAWS = {
     "canonical": " with independent increments",
@@ -234,19 +303,22 @@ def method_section(design: TrialDesign, plan: Plan, looks: Sequence[LookResult] 
     test = design.test
     results: list[tuple[str, Plan | LookResult]] = [("Design", plan)]
     results += [(f"Look {look.look}", look) for look in looks]
+    fraction = "t = (I / Imax)^(2/p), for p endpoints"
+    if test.spend_by != "information":
+        fraction = f"t of the planned {calendar.clock_name(test.spend_by)}"
     routes = ["", *(result.route for _, result in results)]
     rows = tuple(
         (
             name,
             "The same" if result.route == before else capitalised(result.route),
-            planning.accuracy(result.numerical_error, result.standard_error),
+            accuracy(result.numerical_error, result.standard_error),
         )
         for (name, result), before in zip(results, routes, strict=False)
     )
     return section(
         "Method and numerical error",
         Paragraph(
-            _TEST.format(law=_LAWS[test.across_looks])
+            _TEST.format(law=_LAWS[test.across_looks], fraction=fraction)
             + _FUTILITY[test.futility]
             + _VARIANCE[test.small_sample]
         ),

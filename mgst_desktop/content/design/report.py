@@ -4,9 +4,11 @@ from collections.abc import Sequence
 
 from engine.inference.results import Surface
 from mgst_desktop.content import boundaries, charts, sentences
-from mgst_desktop.content.blocks import Document, Paragraph, Section, section
-from mgst_desktop.content.design import planning, studies
+from mgst_desktop.content.blocks import Document, Paragraph, Section, filled, section
+from mgst_desktop.content.design import calendar, planning, studies
+from mgst_desktop.content.design.endpoint_tests import endpoint_sections
 from mgst_desktop.content.design.planning import method_section
+from mgst_desktop.content.design.protocol import protocol_paragraph
 from mgst_desktop.design.model import TrialDesign
 from mgst_desktop.studies.evaluation import DesignEvaluation
 from mgst_desktop.version import __version__
@@ -22,20 +24,19 @@ def design_document(
     plan = evaluation.plan
     hypothesis, settings = planning.design_sections(design, plan)
     characteristics = studies.characteristics_section(design, evaluation)
-    sections = (
+    sections = filled(
         section(
             "Summary",
             *sentences.notices(plan.warnings),
             planning.plan_facts(design, plan),
             charts.boundary_chart(design, plan),
         ),
-        section(
-            "Paragraph for the protocol", Paragraph(sentences.protocol_paragraph(design, plan))
-        ),
+        section("Paragraph for the protocol", Paragraph(protocol_paragraph(design, plan))),
         section(
             hypothesis.title, *hypothesis.blocks, studies.claim_table(design, evaluation.claim)
         ),
         settings,
+        calendar.course_section(design, plan),
         section(
             "Boundaries",
             planning.plan_table(design, plan),
@@ -48,6 +49,7 @@ def design_document(
             *characteristics.blocks,
             charts.power_chart(design, plan, surface),
         ),
+        *endpoint_sections(design, evaluation),
         *further,
         method_section(design, plan),
     )

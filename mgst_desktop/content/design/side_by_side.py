@@ -7,6 +7,8 @@ from engine.boundaries.results import Plan
 from engine.design.specification import Design
 from mgst_desktop.content import numbers, sentences
 from mgst_desktop.content.blocks import Column, Table
+from mgst_desktop.content.design.calendar import accrual_words, clock_name, duration
+from mgst_desktop.content.design.planning import both_arms
 from mgst_desktop.content.labels import term
 from mgst_desktop.design.model import TrialDesign
 from mgst_desktop.studies.evaluation import DesignEvaluation
@@ -29,7 +31,7 @@ def designs_table(designs: Sequence[NamedDesign]) -> Table:
         "Designs compared",
         (Column("", False), *(Column(one.name, False) for one in designs)),
         rows,
-        ("Sample sizes are those of the control arm. Rows that differ are in bold.",),
+        ("Sample sizes count both arms. Rows that differ are in bold.",),
         tuple(index for index, row in enumerate(rows) if _differs(row)),
     )
 
@@ -66,6 +68,20 @@ def _settings(tests: Sequence[Design]) -> list[Row]:
     )
 
 
+def _claims(test: Design) -> str | None:
+    if test.claims is None or test.claims.weights is None:
+        return "Holm" if test.claims else None
+    return "; ".join(map(sentences.point, (test.claims.weights, *(test.claims.transitions or ()))))
+
+
+def _harm(test: Design) -> str | None:
+    rules = (
+        f"{rule.endpoint} at {numbers.given(rule.alpha)}, {sentences.spending(rule.spending)}"
+        for rule in test.harm
+    )
+    return "; ".join(rules) or None
+
+
 def _rarer_settings(tests: Sequence[Design]) -> list[Row]:
     return _rows(
         tests,
@@ -76,6 +92,11 @@ def _rarer_settings(tests: Sequence[Design]) -> list[Row]:
             "monitoring.efficacy_looks": lambda test: test.efficacy_looks,
             "monitoring.futility_looks": lambda test: test.futility_looks,
             "monitoring.small_sample": lambda test: test.small_sample,
+            "monitoring.across_looks": lambda test: test.across_looks,
+            "monitoring.spend_by": lambda test: clock_name(test.spend_by),
+            "accrual": lambda test: accrual_words(test) if test.calendar else None,
+            "claims": _claims,
+            "endpoints.harm": _harm,
             "monitoring.method": lambda test: test.method,
         },
     )
@@ -83,16 +104,25 @@ def _rarer_settings(tests: Sequence[Design]) -> list[Row]:
 
 def _results(designs: Sequence[NamedDesign]) -> list[Row]:
     plans, found = [one.plan for one in designs], [one.evaluation for one in designs]
-    keys = ("type1_error", "power", "n_fixed", "n_max")
+    tests = [one.design.test for one in designs]
+    ends = [
+        duration(t, p.looks[-1].time) if t.calendar else numbers.ABSENT
+        for t, p in zip(tests, plans, strict=True)
+    ]
     expected = {
         "θA": [each.under_alternative.expected_n if each else None for each in found],
         "θ0": [each.under_null.expected_n if each else None for each in found],
     }
     return [
-        *(_row(key, [getattr(plan, key) for plan in plans]) for key in keys),
+        *(_row(key, [getattr(plan, key) for plan in plans]) for key in ("type1_error", "power")),
+        *(
+            (term(key).heading, *map(both_arms, tests, [getattr(plan, key) for plan in plans]))
+            for key in ("n_fixed", "n_max")
+        ),
+        *([("Last look", *ends)] if any(test.calendar for test in tests) else []),
         ("To recruit at most", *map(sentences.recruitment, plans)),
         *(
-            (f"{term('expected_n').label} under {where}", *map(numbers.size, sizes))
+            (f"{term('expected_n').label} under {where}", *map(both_arms, tests, sizes))
             for where, sizes in expected.items()
         ),
     ]

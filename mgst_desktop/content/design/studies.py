@@ -16,6 +16,8 @@ from engine.words import capitalised, listed
 from mgst_desktop.content import numbers, sentences
 from mgst_desktop.content.blocks import Column, Facts, Paragraph, Section, Table, section
 from mgst_desktop.content.charts import sensitivity_chart
+from mgst_desktop.content.design.calendar import time_units
+from mgst_desktop.content.design.planning import both_arms
 from mgst_desktop.content.labels import cells, column, columns, fact, term
 from mgst_desktop.content.sentences import accuracy_note
 from mgst_desktop.design.model import TrialDesign
@@ -34,6 +36,7 @@ def points_table(
     design: TrialDesign, points: Sequence[OperatingPoint], names: Sequence[str] = ()
 ) -> Table:
     """`names` replace the values of θ in the first rows."""
+    dated = design.test.calendar is not None
     labels = [*names, *(sentences.point(point.theta) for point in points[len(names) :])]
     rows = tuple(
         (
@@ -41,7 +44,8 @@ def points_table(
             *cells(point, "rejection_probability"),
             numbers.probability(sum(point.stop_efficacy[:-1])),
             numbers.probability(sum(point.stop_futility[:-1])),
-            *cells(point, "expected_n"),
+            both_arms(design.test, point.expected_n),
+            *((numbers.number(point.expected_duration, 3),) if dated else ()),
         )
         for label, point in zip(labels, points, strict=True)
     )
@@ -50,10 +54,13 @@ def points_table(
         column("rejection_probability"),
         *columns("stop_efficacy", "stop_futility", group="Stops early"),
         column("expected_n"),
+        *((Column(f"Expected {time_units(design.test)}"),) if dated else ()),
     )
     obeyed = "" if design.test.futility == "none" else " The futility rule is taken to be obeyed."
     error = max((point.numerical_error for point in points), default=0.0)
-    note = f"Expected n counts control patients.{obeyed} {accuracy_note(error)}"
+    waiting = ", with those still in follow-up at the stop" if dated else ""
+    harm = " Stops for harm are not counted here." if design.test.harm else ""
+    note = f"Patients count both arms{waiting}.{obeyed}{harm} {accuracy_note(error)}"
     return Table("Rejection probability and expected sample size", headings, rows, (note,))
 
 
@@ -124,7 +131,9 @@ def evaluation_sections(design: TrialDesign, evaluation: "DesignEvaluation") -> 
     return characteristics_section(design, evaluation), claim_section(design, evaluation.claim)
 
 
-def _sensitivity_table(title: str, heading: str, points: Sequence[SensitivityPoint]) -> Table:
+def _sensitivity_table(
+    design: TrialDesign, title: str, heading: str, points: Sequence[SensitivityPoint]
+) -> Table:
     planned, full = (
         ("power", "expected_n", "fraction"),
         ("n_full_information", "power_full_information"),
@@ -140,7 +149,17 @@ def _sensitivity_table(title: str, heading: str, points: Sequence[SensitivityPoi
             *columns(*planned, group="With the planned patients"),
             *columns(*full, group="Recruiting to the maximum information"),
         ),
-        tuple((numbers.given(point.value, 4), *cells(point, *planned, *full)) for point in points),
+        tuple(
+            (
+                numbers.given(point.value, 4),
+                *cells(point, "power"),
+                both_arms(design.test, point.expected_n),
+                *cells(point, "fraction"),
+                both_arms(design.test, point.n_full_information),
+                *cells(point, "power_full_information"),
+            )
+            for point in points
+        ),
         (early,) if any(point.fraction > 1.001 for point in points) else (),
     )
 
@@ -154,11 +173,11 @@ def sensitivity_section(design: TrialDesign, study: Sensitivity) -> Section:
     )
     correlation = study.correlation and (
         sensitivity_chart(design, study),
-        _sensitivity_table("If the correlation differs", "Correlation", study.correlation),
+        _sensitivity_table(design, "If the correlation differs", "Correlation", study.correlation),
     )
     variance = study.variance and (
         sensitivity_chart(design, study, variance=True),
-        _sensitivity_table(f"If {whose}", "Variance ratio", study.variance),
+        _sensitivity_table(design, f"If {whose}", "Variance ratio", study.variance),
     )
     return section(
         "Sensitivity to the planning covariance",
@@ -168,9 +187,7 @@ def sensitivity_section(design: TrialDesign, study: Sensitivity) -> Section:
         ),
         *correlation,
         *variance,
-        Paragraph(
-            f"Sample sizes count control patients. {accuracy_note(study.numerical_error)}", True
-        ),
+        Paragraph(f"Sample sizes count both arms. {accuracy_note(study.numerical_error)}", True),
     )
 
 
@@ -181,7 +198,8 @@ def bonferroni_section(design: TrialDesign, comparison: BonferroniComparison) ->
         (
             *cells(row, "procedure"),
             numbers.given(row.level, 4),
-            *cells(row, "n_fixed", "power"),
+            both_arms(design.test, row.n_fixed),
+            *cells(row, "power"),
             supports[row.procedure],
         )
         for row in comparison.rows
@@ -189,14 +207,14 @@ def bonferroni_section(design: TrialDesign, comparison: BonferroniComparison) ->
     headings = (
         column("procedure"),
         Column("Level"),
-        column("n_fixed", heading=f"n for {numbers.level(comparison.target_power)} power"),
-        column("power", heading=f"Power at n = {numbers.size(comparison.n)}"),
+        column("n_fixed", heading=f"Patients for {numbers.level(comparison.target_power)} power"),
+        column("power", heading=f"Power with {both_arms(design.test, comparison.n)}"),
         Column("What success shows", False),
     )
     alone = zip(design.test.endpoints, comparison.endpoint_power, strict=True)
     unattainable = any(row.n_fixed is None for row in comparison.rows)
     notes = [
-        "Each procedure has a single analysis, and n counts control patients. "
+        "Each procedure has a single analysis, and patients count both arms. "
         + "A dash means that no sample size gives the power. " * unattainable
         + accuracy_note(comparison.numerical_error),
         f"{term('power').label} of each endpoint's Bonferroni test: "

@@ -234,7 +234,7 @@ class Endpoint:
     target: float | None = key(
         "Target effect",
         "The effect hoped for, treatment against control, as the field writes it: a difference, or "
-        "a ratio such as 0.7. It takes the place of the alternative.",
+        "a ratio such as 0.7. The trial is to have its power there.",
         between=(-1e50, 1e50),
         short="Target",
     )

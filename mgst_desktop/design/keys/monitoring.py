@@ -141,8 +141,7 @@ class AccrualKeys:
     )
     study_duration: float | None = key(
         "Study duration",
-        "The time of the last look, from which the number of patients is solved. Default: solved "
-        "from the maximum sample size.",
+        "The time of the last look, counted from the first patient's entry.",
         placeholder="solved",
     )
 
@@ -158,7 +157,7 @@ class ClaimsKeys:
         "Weights", "Each primary endpoint's first share of α. They add up to at most 1."
     )
     transitions: Matrix | None = key(
-        "Transitions",
+        "Transitions, from row to column",
         "Row i gives the shares in which endpoint i passes on its α once it is shown. Each row "
         "adds up to at most 1, with 0 on the diagonal.",
     )
@@ -182,8 +181,9 @@ class Monitoring:
     )
     timing: Vector | None = key(
         "Timing of looks",
-        "The planned information fraction of each of 1 to <MAX_LOOKS> looks, rising and ending at "
-        "1. Boundaries are recalculated for the information that is really observed.",
+        "The planned fraction of the trial at each of 1 to <MAX_LOOKS> looks, rising and ending "
+        "at 1: of the information, unless error is spent by patients or events. Boundaries are "
+        "recalculated for what is really observed.",
         symbol="t",
     )
     look_times: Vector | None = key(
@@ -192,7 +192,7 @@ class Monitoring:
     )
     look_events: Mapping[str, Vector] | None = key(
         "Events at looks",
-        "A time-to-event endpoint, and its number of events in both arms at each look.",
+        "The number of events of one time-to-event endpoint, in both arms, at each look.",
     )
     spend_by: str = key(
         "Spend error by",

@@ -177,7 +177,7 @@ class FieldRow(QWidget):
 
 
 class MatrixEditor(QWidget):
-    """A correlation or covariance matrix, of which the lower triangle is typed."""
+    """A matrix of cells. Of a correlation or a covariance, only the lower triangle is typed."""
 
     def __init__(self, grid: Grid, on_enter: OnEnter) -> None:
         super().__init__()
@@ -193,10 +193,11 @@ class MatrixEditor(QWidget):
                 self._table.addWidget(self.cells[field.id], i + 1, j + 1)
             if fields or numbered:
                 self._add_name(i, i + 1, 0, f"{i + 1}  " if numbered else "")
-            if fields and numbered:
-                self._table.addWidget(Label(f" {len(fields)}", "muted"), 0, len(fields))
-            elif fields:
-                self._add_name(len(fields) - 1, 0, len(fields))
+        for j in range(max(map(len, grid.rows), default=0)):
+            if numbered:
+                self._table.addWidget(Label(f" {j + 1}", "muted"), 0, j + 1)
+            else:
+                self._add_name(j, 0, j + 1)
         self._table.setColumnStretch(len(grid.rows) + 1, 1)
         self._area = scrolled(framed(self._table))
         self._area.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)

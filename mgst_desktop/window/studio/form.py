@@ -9,6 +9,7 @@ from PySide6.QtGui import QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QFrame, QLineEdit, QPlainTextEdit, QScrollArea, QWidget
 
 from mgst_desktop.content import charts
+from mgst_desktop.content.claims_graph import graph_chart
 from mgst_desktop.design.model import TrialDesign
 from mgst_desktop.studio import edits
 from mgst_desktop.studio.draft import CustomWidget, Draft, Field, FieldId, Grid, Group
@@ -163,6 +164,7 @@ def _show(view: QWidget, item: Item, draft: Draft) -> None:
             view.show_grid(item, draft)
         case GroupView(), Group():
             view.show_group(item, draft)
+            view.setVisible(any(map(draft.uses, item.fields())))
         case _, CustomWidget():
             view.setVisible(item.applies)
 
@@ -173,7 +175,7 @@ class DesignForm(QScrollArea):
 
     def __init__(self, editor: Editor) -> None:
         super().__init__()
-        self.plots = {"statistic": PlotView(zoom=PLOT_ZOOM), "spending": PlotView(zoom=PLOT_ZOOM)}
+        self.plots = {kind: PlotView(zoom=PLOT_ZOOM) for kind in ("statistic", "spending", "graph")}
         self._editor = editor
         self._problems: tuple[Problem, ...] = ()
         self._plotted: TrialDesign | None = None
@@ -202,6 +204,7 @@ class DesignForm(QScrollArea):
             self._plotted, current = design, True
             self.plots["statistic"].set_chart(charts.statistic_chart(design))
             self.plots["spending"].set_chart(charts.spending_chart(design))
+            self.plots["graph"].set_chart(graph_chart(design) if design.test.claims else None)
         for plot in self.plots.values():
             plot.setEnabled(current)
             plot.setToolTip(tooltip(plot.accessibleDescription()))

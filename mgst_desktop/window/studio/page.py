@@ -102,13 +102,14 @@ class ResultsPane(QWidget):
     def _show(self) -> None:
         """New labels for the same figures wait for the pause too, so that typing stays quick."""
         planned, shown = self.planned, self._shown
-        relabelled = planned and shown and planned.design.test == shown.design.test
-        if planned and planned != shown and not (relabelled and self.pause.isActive()):
-            self._shown = planned
-            self.summary.show_planned(planned)
-            self.regions.show_planned(planned)
-        for tab in (self.summary, self.regions):
-            tab.setEnabled(planned is not None)
+        best = planned or self.live.coarse
+        relabelled = best and shown and best.design.test == shown.design.test
+        if best and best != shown and not (relabelled and self.pause.isActive()):
+            self._shown = best
+            self.summary.show_planned(best)
+            self.regions.show_planned(best)
+        for tab, current in ((self.summary, best), (self.regions, planned)):
+            tab.setEnabled(current is not None)
             tab.setVisible(self._shown is not None)
         self.compare.follow(planned)
         for study in self.studies.values():

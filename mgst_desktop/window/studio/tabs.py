@@ -10,8 +10,10 @@ from engine.boundaries.results import reachable
 from engine.errors import InputError
 from engine.progress import Progress
 from mgst_desktop.content import boundaries, charts, key_figures, sentences
-from mgst_desktop.content.blocks import section
-from mgst_desktop.content.design import planning, studies
+from mgst_desktop.content.blocks import Notice, filled, section
+from mgst_desktop.content.design import calendar, planning, studies
+from mgst_desktop.content.design.endpoint_tests import endpoint_sections
+from mgst_desktop.content.design.protocol import protocol_paragraph
 from mgst_desktop.content.labels import choices, term
 from mgst_desktop.content.sentences import sentence
 from mgst_desktop.data.pilot import read_design
@@ -31,6 +33,7 @@ from mgst_desktop.window.studio.controls import FieldRow
 
 CHART_LINES = 17
 INPUT_LETTERS = 74
+COARSE = Notice("These figures are approximate. The exact ones will replace them.", "First answer")
 OUTDATED = "Outdated: the design or these inputs have changed since this was calculated."
 
 
@@ -78,11 +81,21 @@ class SummaryTab(QWidget):
             planning.plan_facts(design, plan),
             boundaries.spending_table(design.test, plan.looks),
         )
-        self.trailing.set_content((claim, details))
-        if before is None or (before.design, before.plan) != (design, plan):
+        tests = endpoint_sections(design, planned.evaluation) if planned.evaluation else ()
+        self.trailing.set_content(
+            filled(calendar.course_section(design, plan), claim, *tests, details)
+        )
+        self.copy_button.setEnabled(not planned.coarse)
+        if before is None or (before.design, before.plan, before.coarse) != (
+            design,
+            plan,
+            planned.coarse,
+        ):
             table = planning.plan_table(design, plan)
-            self.leading.set_content((*sentences.notices(plan.warnings), table))
-            self.protocol.setText(sentences.protocol_paragraph(design, plan))
+            self.leading.set_content(
+                (*((COARSE,) if planned.coarse else sentences.notices(plan.warnings)), table)
+            )
+            self.protocol.setText("" if planned.coarse else protocol_paragraph(design, plan))
             self._show_chart()
 
     def _show_chart(self) -> None:

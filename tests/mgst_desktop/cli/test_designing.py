@@ -59,11 +59,16 @@ def test_simulate_is_seeded(design):
     assert "Monte Carlo" in mgst("simulate", design, "--at", "null", "--trials", 5).text()
 
 
+def test_text_counts_both_arms_and_json_the_control_arm(linear):
+    assert "198.9" in mgst("bonferroni", "design.toml").text()
+    rows = mgst("bonferroni", "design.toml", "--json").json()["rows"]
+    assert rows[0]["n_fixed"] == pytest.approx(99.48, abs=0.005)
+
+
 @pytest.mark.parametrize(
     ("arguments", "figure"),
     [
         ("sensitivity design.toml --correlations -0.2,0.25 --variance-factors 1", "0.9011"),
-        ("bonferroni design.toml", "99.48"),
         ("compare design.toml --method exact --method delta", "6.588"),
         ("paper --table fixed --replicates 10000", "3.1382"),
     ],

@@ -6,6 +6,7 @@ import pytest
 
 from engine.inference.results import Interval
 from mgst_desktop.content import effect_words, sentences
+from mgst_desktop.content.design.protocol import protocol_paragraph
 from mgst_desktop.content.looks import monitoring
 from mgst_desktop.design.model import DataLayout, Endpoint
 from tests.support import reported
@@ -145,7 +146,7 @@ def test_stopping_rules_name_the_looks_that_test(record):
 
 
 def test_the_protocol_paragraph_holds_what_it_takes_to_repeat_the_design(record):
-    text = sentences.protocol_paragraph(record.design, record.plan)
+    text = protocol_paragraph(record.design, record.plan)
     parts = ("pain + sleep", "2.5%", "25%, 50%, 75% and 100%", "ρ = 2", "[2, 0.5; 0.5, 2]")
     assert all(part in text for part in (*parts, "(0.4, 0.4)", "200 patients (100 per arm)"))
     assert not re.search(r"  |\.\.|None", text)

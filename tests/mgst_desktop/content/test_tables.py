@@ -51,7 +51,7 @@ def test_design_tables_import_nothing_heavy():
 def test_the_plan_shows_the_spending_function():
     record = reported.patient_record()
     found = tables(planning.plan_sections(record.design, record.plan))
-    assert cells(found["Planned boundaries"], "Patients: Control") == ["25", "50", "75", "100"]
+    assert cells(found["Planned boundaries"], "Patients") == ["50", "100", "150", "200"]
     spent = cells(found["Planned error spending"], "α spent, at θ0: Cumulative")
     assert spent == ["0.00156", "0.00625", "0.0141", "0.0250"]  # 0.025 t²
 
@@ -63,6 +63,8 @@ def test_designs_side_by_side_emphasise_what_differs():
     )
     assert [table.rows[i][0] for i in table.emphasised] == [
         "Allocation ratio",
+        "Sample size of a single analysis",
+        "Maximum sample size",
         "To recruit at most",
     ]
 

@@ -140,7 +140,7 @@ def test_an_unfinished_design_comes_back_as_typed():
     draft = edits.opened(edits.NEW_DESIGN)
     typed = {
         ("monitoring.alpha",): "0,025",
-        ("studio.effect", 0): "",
+        ("endpoints.target", 0): "",
         ("monitoring.timing",): "1,x",
     }
     for field_id, text in typed.items():
@@ -175,7 +175,8 @@ def test_a_faulty_value_is_opened_to_be_mended(table, key, value, field_id):
         ("monitoring", "alpah", 0.025, "alpha"),
         ("monitoring", "timing", 0.5, "must be a list"),
         ("monitoring", "alpha_spending", "pocock", "must be a table"),
-        ("hypothesis", "alternative", [1, 1, 1], "one value per endpoint"),
+        ("hypothesis", "alternative", [1, 1, 1], "together with `alternative`"),
+        ("hypothesis", "correlation", [[1, 0, 0]] * 3, "correlation"),
         ("hypothesis", "correlation", [[2, 0], [0, 2]], "correlation"),
         ("hypothesis", "estimated_from", [3], "estimated_from"),
     ],

@@ -130,6 +130,7 @@ def test_another_type_asks_for_its_own_assumption(editor):
     ],
 )
 def test_an_effect_is_translated_for_the_user(editor, kind, better, key, implied):
+    editor.enter(("studio.effects",), "alternative")
     typed = {"type": kind, "better": better, "effect": "log-odds-ratio"}
     for name, text in {**typed, "response_rate": "0.75", "event_probability": "0.75"}.items():
         editor.enter((f"endpoints.{name}", 0), text)
@@ -174,6 +175,9 @@ def test_one_to_eight_endpoints(editor):
     for count in range(1, 8):
         assert len(the_test(editor).endpoints) == count
         editor.change(edits.add_endpoint(editor.draft))
+    for _ in range(20):
+        editor.change(edits.add_endpoint(editor.draft))
+    assert (len(the_test(editor).endpoints), len(editor.review.design.secondary)) == (8, 20)
     with pytest.raises(InputError, match="at most 8"):
         edits.add_endpoint(editor.draft)
 
@@ -189,7 +193,7 @@ def test_a_fault_of_a_matrix_is_shown_at_the_cell_just_typed(editor):
     [
         ("endpoints[2].sd", ("endpoints.sd", 1)),
         ("endpoints.margin", ("endpoints.margin", 0)),
-        ("hypothesis.alternative", ("studio.effect", 0)),
+        ("hypothesis.alternative", ("endpoints.target", 0)),
         ("monitoring.beta_spending", ("monitoring.beta_spending.family",)),
         ("endpoints[1].where.PARAMCD", ("endpoints.where", 0)),
         ("monitoring.n_max", None),

@@ -27,7 +27,10 @@ def test_a_new_design_already_has_results(page, user):
     assert plan.n_fixed == pytest.approx(n_fixed, rel=1e-6)
     assert f"{plan.looks[-1].n_control} per arm" in page.results.status.text()
     assert page.lock_action.isEnabled() and not page.modified
-    assert all(plot.chart for plot in page.form.plots.values())
+    assert {kind for kind, plot in page.form.plots.items() if plot.chart} == {
+        "statistic",
+        "spending",
+    }
 
 
 def test_typing_in_the_papers_design_gives_its_boundaries(page, user):
@@ -42,7 +45,7 @@ def test_typing_in_the_papers_design_gives_its_boundaries(page, user):
     }.items():
         choose(user.control(key), words)
     for endpoint in (0, 1):
-        user.enter("studio.effect", "1.625", endpoint)
+        user.enter("endpoints.target", "1.625", endpoint)
         user.enter("hypothesis.covariance", "40", endpoint, endpoint)
     user.enter("hypothesis.covariance", "10", 1, 0)
     user.enter("monitoring.n_max", "115")
@@ -87,9 +90,9 @@ def test_an_error_stands_beside_its_field(page, user):
 
 
 def test_a_refusal_by_the_engine_finds_its_field_even_when_folded(page, user):
-    user.enter("studio.effect", "-1", 0)
-    user.enter("studio.effect", "-1", 1)
-    field = user.control("studio.effect", 1)
+    user.enter("endpoints.target", "-1", 0)
+    user.enter("endpoints.target", "-1", 1)
+    field = user.control("endpoints.target", 1)
     next(one for one in page.findChildren(GroupView) if one.group.title == "y2").header.click()
     user.wait()
     assert "inside the null region" in page.results.status.text() and not field.isVisible()

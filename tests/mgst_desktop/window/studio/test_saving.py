@@ -137,14 +137,14 @@ def test_planning_from_a_pilot_file(page, user, answers, tmp_path):
         assert dialog.problem.text() == ""
 
     user.enter("endpoints.sd", "", 0)
-    user.enter("studio.effect", "0.750", 0)
+    user.enter("endpoints.target", "0.750", 0)
     answers.paths.append([pilot])
     answers.forms.append(estimate)
     user.press("Estimate from pilot data…")
     design = user.wait().design
     spread = values[:30].std(axis=0, ddof=1)
     assert [one.sd for one in design.endpoints] == pytest.approx(spread, rel=1e-5)
-    assert user.control("studio.effect", 0).text() == "0.750"
+    assert user.control("endpoints.target", 0).text() == "0.750"
     assert user.control("hypothesis.estimated_from").text() == "pilot.csv"
     user.enter("endpoints.sd", "2", 0)
     assert "estimated_from" not in page.editor.document["hypothesis"]
