@@ -8,6 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from engine.estimators.registry import TYPES, estimator_for
+from mgst_desktop.data.guess_report import event_tables, guess_report
 from mgst_desktop.data.preview import ColumnPreview, TablePreview
 from mgst_desktop.design.settings import plain
 from mgst_desktop.files.text import fold, label_key, nearest, words
@@ -27,9 +28,17 @@ _VISITS = ("avisit", "visit", "redcapeventname", "week")
 _LEAST_LIKENESS = 0.5
 
 
-def guess_mapping(document: Mapping[str, Any], previews: Sequence[TablePreview]) -> dict[str, Any]:
-    """A copy of the design, with guesses wherever it names no column or one that no file has."""
+def guess_mapping(
+    document: Mapping[str, Any], tables: Sequence[TablePreview], *, report: bool = False
+) -> dict[str, Any]:
+    """A copy of the design, with guesses wherever it names no column or one that no file has.
+
+    The columns of the meeting's tables are guessed too, if `report` is true.
+    """
     guessed: dict[str, Any] = plain(document)
+    # Adverse events repeat the patients' columns, and have flags that could pass for responses.
+    events = event_tables(guessed, tables)
+    previews = [table for table in tables if table not in events] or tables
     columns = [column for table in previews for column in table.columns]
     data = guessed.setdefault("data", {})
     if not data:
@@ -40,8 +49,10 @@ def guess_mapping(document: Mapping[str, Any], previews: Sequence[TablePreview])
     taken = {fold(str(data.get(key, ""))) for key in ("subject", "arm")}
     taken |= {fold(str(endpoint.get("column", ""))) for endpoint in endpoints}
     for endpoint in endpoints:
-        named = [t for t in previews if fold(t.dataset) == fold(str(endpoint.get("dataset", "")))]
-        holding = (t for t in (*named, *previews) if _find(t.columns, endpoint.get("column")))
+        named = [t for t in tables if fold(t.dataset) == fold(str(endpoint.get("dataset", "")))]
+        holding = (
+            t for t in (*named, *previews, *events) if _find(t.columns, endpoint.get("column"))
+        )
         table, unmapped = next(holding, None), "column" not in endpoint
         if table is None:
             table = _guess_long(endpoint, previews) or _guess_wide(endpoint, previews, taken)
@@ -54,6 +65,8 @@ def guess_mapping(document: Mapping[str, Any], previews: Sequence[TablePreview])
         # Whether a count has an exposure is part of the model, once the design has said.
         if _holds(endpoint) == "count" and (unmapped or "exposure" in endpoint):
             _guess_exposure(endpoint, columns)
+    if report:
+        guess_report(guessed, tables)
     return guessed
 
 

@@ -172,6 +172,8 @@ def _store(table: dict[str, Any], key: str, value: object) -> None:
     name, _, rest = key.partition(".")
     if rest:
         _store(table.setdefault(name, {}), rest, value)
+        if name == "data":  # other editors hold this table, even while it is empty
+            return
         value = table[name] or None
     if value is None:
         table.pop(name, None)

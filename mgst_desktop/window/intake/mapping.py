@@ -40,7 +40,11 @@ from mgst_desktop.window.kit.widgets import Card, Label, button
 Tables = Sequence[TablePreview]
 _DATA = keys.fields_under("data")
 READING_KEYS = tuple(name for name, row in _DATA.items() if row.section == "reading")
+_CONDUCT_KEYS = ("entry_date", "site")  # under [data], but shown with the report's columns
+_EVENTS = "report.adverse_events"
 _BLANKS = {
+    f"{_EVENTS}.dataset": "The file with the term column",
+    f"{_EVENTS}.arm": "As randomised",
     "column": CHOOSE,
     "dataset": "Any",
     "event_value": "1, where values are 0 and 1",
@@ -124,7 +128,8 @@ class NamesEditor(TableEditor):
 class ArmsEditor(NamesEditor):
     def __init__(self, entries: dict[str, Any], tables: Tables) -> None:
         super().__init__("data.", entries, tables)
-        self.add_keys({name: key for name, key in _DATA.items() if name not in READING_KEYS})
+        elsewhere = (*READING_KEYS, *_CONDUCT_KEYS)
+        self.add_keys({name: key for name, key in _DATA.items() if name not in elsewhere})
         self.setLayout(self.body)
         self.refresh()
 
@@ -134,6 +139,51 @@ class ArmsEditor(NamesEditor):
             return offered
         compared = {spelt(self.entries.get(role)) for role in ("control", "treatment")}
         return [arm for arm in offered if spelt(arm) not in compared]
+
+
+class ReportEditor(NamesEditor):
+    """It edits the whole document, so that `[report]` exists only while something is chosen."""
+
+    def __init__(self, document: dict[str, Any], tables: Tables) -> None:
+        super().__init__("", document, tables)
+        rows = {f"data.{name}": _DATA[name] for name in _CONDUCT_KEYS}
+        rows |= {f"report.{name}": key for name, key in keys.fields_under("report").items()}
+        details = [name for name in rows if name.startswith(_EVENTS) and name != f"{_EVENTS}.term"]
+        self.add_keys({name: rows[name] for name in sorted(rows, key=details.__contains__)})
+        self.is_open = any(map(self.value, rows))
+        self.more.setToolTip("Choose the columns of enrolment, baseline and adverse events.")
+        self.setLayout(self.body)
+        self.refresh()
+
+    def tables(self, key: str = "") -> Tables:
+        """An event's columns are beside its term, and a patient's are in the other files."""
+        term = self.value(f"{_EVENTS}.term")
+        events = [table for table in self._tables if term and find_column([table], term)]
+        if key in (f"{_EVENTS}.term", f"{_EVENTS}.dataset"):
+            return self._tables
+        of_event = key.startswith(_EVENTS) and not key.endswith(("arm", "population"))
+        return [table for table in self._tables if (table in events) == of_event] or self._tables
+
+    def on_offer(self, name: str, key: Key) -> Sequence[str]:
+        if key.names == "dataset":
+            return super().on_offer(name, key)
+        return column_names(self.tables(name))
+
+    def store(self, key: str, value: object) -> None:
+        super().store(_EVENTS if key == f"{_EVENTS}.term" and value is None else key, value)
+
+    def refresh(self) -> None:
+        super().refresh()
+        self.more.setText("Add enrolment, baseline or adverse events…")
+        self.more.setVisible(not self.is_open)
+        for name, field in self.fields.items():
+            is_detail = name.startswith(_EVENTS) and not name.endswith(".term")
+            waits = is_detail and not self.value(f"{_EVENTS}.term")
+            self.form.setRowVisible(field, self.is_open and not waits)
+
+    def _reveal(self) -> None:
+        self.is_open = True
+        self.refresh()
 
 
 class ReadingEditor(TableEditor):
@@ -161,7 +211,7 @@ class FilterEditor(QWidget):
         self._rows = column(spacing=4)
         self.values: dict[str, Pick] = {}
         self.pending: str | None = None
-        of_patients = key == "population"
+        of_patients = key.endswith("population")
         self.adder = Pick("Add a flag…" if of_patients else "Add a filter…")
         self.adder.setAccessibleName("Add a population flag" if of_patients else "Add a row filter")
         self.adder.chosen.connect(self._add)
@@ -202,7 +252,7 @@ class EndpointEditor(NamesEditor):
         self, entries: dict[str, Any], endpoint: Endpoint, tables: Tables, frozen: bool
     ) -> None:
         super().__init__("endpoints.", entries, tables)
-        self._endpoint, self.title = endpoint, endpoint.title
+        self._endpoint, self.title, self.is_primary = endpoint, endpoint.title, endpoint.is_primary
         self.benefit = Label(role="muted", wrap=True)
         rows = keys.fields_under("endpoints")
         names = [name for name in rows if keys.applies(name, endpoint)]
@@ -249,26 +299,34 @@ class MappingForm(QWidget):
     reading_changed = Signal()
 
     def __init__(
-        self, design: TrialDesign, document: Mapping[str, Any], tables: Tables, frozen: bool
+        self,
+        design: TrialDesign,
+        document: Mapping[str, Any],
+        tables: Tables,
+        frozen: bool,
+        *,
+        report: bool = True,
     ) -> None:
         super().__init__()
         self.document: dict[str, Any] = deepcopy(dict(document))
         data = self.document.setdefault("data", {})
         self.arms, self.reading = ArmsEditor(data, tables), ReadingEditor(data)
+        named = {endpoint.name: endpoint for endpoint in design.all_endpoints}
         self.endpoints = [
-            EndpointEditor(entries, endpoint, tables, frozen)
-            for entries, endpoint in zip(self.document["endpoints"], design.endpoints, strict=True)
+            EndpointEditor(entries, named[entries["name"].strip()], tables, frozen)
+            for entries in self.document["endpoints"]
         ]
         # Each editor, by what a refusal's field starts with when it is about one of its keys.
         self._editors: list[tuple[str, TableEditor]] = [
             ("data.", self.arms),
             *((f"endpoints[{number}].", one) for number, one in enumerate(self.endpoints, 1)),
         ]
-        titles = ["Patients and arms", *(one.title for one in design.endpoints)]
-        for table in keys.TABLES:
-            if table not in ("data", "endpoints") and keys.KEYS[table].is_mapping:
-                self._editors.append(("", _other_table(table, self.document, tables)))
-                titles.append(keys.KEYS[table].label)
+        titles = ["Patients and arms"]
+        titles += (one.title + " (secondary)" * (not one.is_primary) for one in self.endpoints)
+        self.report = ReportEditor(self.document, tables) if report else None
+        if self.report:
+            self._editors.append(("", self.report))
+            titles.append("Conduct and safety")
         self._editors.append(("data.", self.reading))
         editors = [editor for _, editor in self._editors]
         cards = [Card(title) for title in (*titles, "Reading the files")]
@@ -282,10 +340,10 @@ class MappingForm(QWidget):
         self.setLayout(column(framed(column(*cards, spacing=10)), None))
 
     def design(self) -> TrialDesign:
-        """The design as the form stands, which must name every endpoint's column."""
+        """The design as the form stands, which must name every primary endpoint's column."""
         design = parse_design(self.document)
         for number, editor in enumerate(self.endpoints, start=1):
-            if "column" not in editor.entries:
+            if editor.is_primary and "column" not in editor.entries:
                 raise InputError("is required, but is missing", f"endpoints[{number}].column")
         for start, one in self._editors:
             for name, field in one.fields.items():
@@ -322,15 +380,6 @@ def _labelled(key: str) -> str:
         filter(None, (keys.KEYS.get(f"{t}{key}") for t in ("endpoints.", "", "data."))), None
     )
     return f"“{row.label}”" if row else ""
-
-
-def _other_table(table: str, document: dict[str, Any], tables: Tables) -> NamesEditor:
-    """It edits the whole document, so that the table exists only while something is chosen."""
-    editor = NamesEditor("", document, tables)
-    editor.add_keys({f"{table}.{name}": key for name, key in keys.fields_under(table).items()})
-    editor.setLayout(editor.body)
-    editor.refresh()
-    return editor
 
 
 def partial_layout(document: Mapping[str, Any]) -> DataLayout:

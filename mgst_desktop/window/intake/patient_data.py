@@ -29,25 +29,30 @@ FORM_LETTERS = 66
 Reading = tuple[dict[Path, tuple[TablePreview, ...]], Mapping[str, Any]]
 
 
-def _read(paths: Sequence[Path], document: Mapping[str, Any], progress: Progress) -> Reading:
+def _read(
+    paths: Sequence[Path], document: Mapping[str, Any], report: bool, progress: Progress
+) -> Reading:
     """Each file's tables, and the document with guesses for the columns that it lacks."""
     check_sizes(paths)
     layout, tables = partial_layout(document), {}
     for place, path in enumerate(paths):
         part = nth_portion(progress, place, len(paths))
         tables[path] = preview_file(read_file(path), layout, progress=part)
-    return tables, guess_mapping(document, [one for some in tables.values() for one in some])
+    every = [one for some in tables.values() for one in some]
+    return tables, guess_mapping(document, every, report=report)
 
 
 class PatientData(QWidget):
+    """With `report`, the columns of the meeting's tables are guessed and offered too."""
+
     changed = Signal()
     refused = Signal(InputError)
 
-    def __init__(self, design: TrialDesign, frozen: bool) -> None:
+    def __init__(self, design: TrialDesign, frozen: bool, *, report: bool = False) -> None:
         super().__init__()
         self.paths: list[Path] = []
         self.form: MappingForm | None = None
-        self._design, self._frozen = design, frozen
+        self._design, self._frozen, self._report = design, frozen, report
         self._document = design.document  # what guesses start from: the design's, until an edit
         self._form_area = scrolled(QWidget())
         self._form_area.setFixedWidth(text_width(self, FORM_LETTERS))
@@ -84,7 +89,7 @@ class PatientData(QWidget):
             self._document = self._design.document
         document = self._document
         if paths:
-            task = partial(_read, paths, document)
+            task = partial(_read, paths, document, self._report)
             run_modal(self, "Reading the data", task, self._show, partial(self._fail, paths))
         else:
             self._show(({}, document))
@@ -106,7 +111,7 @@ class PatientData(QWidget):
                 name = f"{path.name}: {table.dataset}" if table and len(tables) > 1 else path.name
                 self.tables.addTab(self._sheet(path, table), literal(name))
         every = [table for tables in by_path.values() for table in tables]
-        self.form = MappingForm(self._design, document, every, self._frozen)
+        self.form = MappingForm(self._design, document, every, self._frozen, report=self._report)
         self.form.edited.connect(partial(self._keep, self.form.document))
         self.form.reading_changed.connect(lambda: self._load(self.paths))
         self._form_area.setWidget(self.form)

@@ -137,7 +137,7 @@ class SourceStep(QWidget):
     def __init__(self, record: TrialRecord, supplementary: bool) -> None:
         super().__init__()
         self.record = record
-        self.patients = PatientData(record.design, record.frozen)
+        self.patients = PatientData(record.design, record.frozen, report=True)
         self.estimates = TypedEstimates(record.design)
         self.tabs = QTabWidget()
         self.tabs.setObjectName("bare")

@@ -67,3 +67,30 @@ def test_codes_for_missing_are_offered_as_no_event(form_of):
     assert editor._offers["non_event_values"]() == ["CR", "PD", "PR", "SD", "", "NA"]
     editor.fields["event_value"].toggle("PR")
     assert editor.entries["event_value"] == "CR"
+
+
+def test_the_reports_columns_wait_behind_a_link_and_can_be_chosen(form_of):
+    tables = model_tables()
+    tables["events"] = [["USUBJID", "what", "grave"], [tables["adsl"][1][0], "Rash", "N"]]
+    form = form_of(model_document("os"), tables)
+    assert "Entry date" not in reading(form) and "report" not in form.design().document
+    press(form.report, "Add enrolment")
+    assert "Entry date" in reading(form) and "Serious" not in reading(form)
+    fields = form.report.fields
+    choose(fields["data.site"], "REGION")
+    choose(fields["report.adverse_events.term"], "what")
+    choose(fields["report.adverse_events.serious"], "grave")
+    design = form.design()
+    assert (design.data.site, design.report.adverse_events.serious) == ("REGION", "grave")
+    choose(fields["report.adverse_events.term"], "None")
+    assert "report" not in form.design().document
+
+
+def test_a_secondary_endpoint_is_mapped_wherever_it_stands(form_of):
+    document = model_document("os")
+    document["endpoints"].insert(0, {"name": "extra", "role": "secondary", "better": "lower"})
+    form = form_of(document)
+    assert "extra (secondary)" in reading(form)
+    choose(form.endpoints[0].fields["column"], "REGION")
+    design = form.design()
+    assert (design.secondary[0].column, design.endpoints[0].name) == ("REGION", "os")
