@@ -1,5 +1,6 @@
 """The effect estimates that one look brings."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,6 +25,9 @@ class EndpointEstimate:
         checks.number(self.theta, f"secondary.{self.endpoint}.theta")
         field = f"secondary.{self.endpoint}.standard_error"
         checks.between(self.standard_error, 1e-50, 1e50, field)
+        if self.degrees_of_freedom is not None:
+            field = f"secondary.{self.endpoint}.degrees_of_freedom"
+            checks.between(self.degrees_of_freedom, 1, 1e12, field)
 
 
 @dataclass(frozen=True)
@@ -65,6 +69,15 @@ class Estimate:
         if self.skewness is not None:
             skewness = checks.vector(self.skewness, len(theta), "skewness")
             object.__setattr__(self, "skewness", skewness)
+
+    def of_endpoint(self, name: str, index: int) -> EndpointEstimate:
+        error, skewness = (
+            math.sqrt(self.sigma[index][index]),
+            self.skewness and self.skewness[index],
+        )
+        return EndpointEstimate(
+            name, self.theta[index], error, self.degrees_of_freedom, skewness or None
+        )
 
 
 def information(sigma: ArrayLike) -> float:

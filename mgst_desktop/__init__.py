@@ -12,7 +12,7 @@ from mgst_desktop.version import __version__
 if TYPE_CHECKING:
     from engine.boundaries.results import LookResult, Plan
     from engine.errors import Cancelled, InputError
-    from engine.estimate import Estimate
+    from engine.estimate import EndpointEstimate, Estimate
     from mgst_desktop.data.pilot import read_design
     from mgst_desktop.design.model import TrialDesign
     from mgst_desktop.design.parsing import parse_design
@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Cancelled",
+    "EndpointEstimate",
     "Estimate",
     "EstimatesFile",
     "InputError",
@@ -55,7 +56,7 @@ __all__ = [
 
 _MODULES = {
     "engine.errors": ("Cancelled", "InputError"),
-    "engine.estimate": ("Estimate",),
+    "engine.estimate": ("EndpointEstimate", "Estimate"),
     "engine.boundaries.results": ("LookResult", "Plan"),
     "mgst_desktop.data.pilot": ("read_design",),
     "mgst_desktop.design.parsing": ("parse_design",),

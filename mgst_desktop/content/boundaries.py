@@ -32,6 +32,11 @@ def sides(test: Design, suffix: str = "") -> tuple[str, ...]:
     return tuple(name + suffix for name in names)
 
 
+def fraction_key(test: Design) -> str:
+    """The label of a look's `fraction`."""
+    return "fraction" if test.spend_by == "information" else "spending_time"
+
+
 def written(test: Design, look: Boundaries, write: numbers.Format) -> tuple[str, ...]:
     return tuple(write(getattr(look, side)) for side in sides(test))
 

@@ -7,7 +7,7 @@ from engine.arrays import Array
 from engine.boundaries.results import Decision
 from mgst_desktop.content.blocks import Chart
 
-Role = Literal["efficacy", "futility", "statistic", "guide"]
+Role = Literal["efficacy", "futility", "harm", "statistic", "guide"]
 Line = Literal["solid", "dashed", "dotted", "none"]
 MarkKind = Literal["null", "alternative", "estimate"]
 Limits = tuple[float, float]
@@ -48,10 +48,13 @@ class Mark:
 
 @dataclass(frozen=True, kw_only=True)
 class LineChart(Chart):
+    """A `low` one is among several of its kind, and takes less height."""
+
     x: Axis
     y: Axis
     series: tuple[Series, ...]
     marks: tuple[Mark, ...] = ()
+    low: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +79,10 @@ class ContourChart(Chart):
 
 @dataclass(frozen=True, kw_only=True)
 class RegionsChart(Chart):
-    """Where the statistic in `field` crosses one look's boundaries. `path` has a point per look."""
+    """Where the statistic in `field` crosses one look's boundaries. `path` has a point per look.
+
+    `harm` has the x and the y at or below which the trial stops for harm, whatever the statistic.
+    """
 
     field: Field
     futility: float | None
@@ -85,6 +91,7 @@ class RegionsChart(Chart):
     marks: tuple[Mark, ...]
     path: tuple[tuple[float, float], ...]
     outline: Series | None
+    harm: tuple[float | None, float | None] = (None, None)
 
 
 @dataclass(frozen=True)

@@ -21,6 +21,7 @@ from engine.inference.results import (
     Sensitivity,
     Surface,
 )
+from engine.monitoring.effect_scale import harm_limits, planned_harm_limits
 from engine.planning.plan import planned_sigma
 from engine.words import listed
 from mgst_desktop.content import effect_words, numbers, sentences
@@ -53,8 +54,11 @@ _LINE_POINTS = 4001
 _SPREADS = (2.0, 3.5, 6.0)  # standard errors of room, tried until the efficacy region is in view
 
 
-def _fraction_axis(fractions: Sequence[float]) -> Axis:
-    return Axis(term("fraction").label, (0.0, 1.04 * max(1.0, *fractions)), "percent")
+def fraction_axis(design: TrialDesign | None, fractions: Sequence[float] = ()) -> Axis:
+    label = term("fraction").label
+    if design and design.test.spend_by != "information":
+        label = f"Share of {sentences.spending_scale(design.test)}"
+    return Axis(label, (0.0, 1.04 * max([1.0, *fractions])), "percent")
 
 
 def _series(
@@ -73,7 +77,9 @@ def _series(
     return [Series(label, fractions, values, role, line, shaded=shaded)]
 
 
-def _limits(essential: Sequence[float | None], series: Sequence[Series]) -> tuple[Limits, bool]:
+def limits_around(
+    essential: Sequence[float | None], series: Sequence[Series]
+) -> tuple[Limits, bool]:
     """Limits that huge early boundaries cannot squash, and whether any lies beyond them."""
     core = [value for value in essential if value is not None and np.isfinite(value)] or [0.0]
     reach = _REACH * (max(core) - min(core) or abs(core[0]) or 1.0)
@@ -111,14 +117,14 @@ def boundary_chart(
         essential += [getattr(look, side) for look in looks[-1:] for side in _SIDES]
         formula = test.formula.at(_sigma_at(design, plan, (), len(plan.looks)))
         essential += formula(np.array([plan.null, test.alternative])).tolist()
-        limits, cut = _limits(essential, series)
+        limits, cut = limits_around(essential, series)
         y = Axis(term("hypothesis.statistic").heading, limits)
         caption += " Some early boundaries lie beyond the axis." if cut else ""
     title = "Statistic and boundaries" if looks else "Planned boundaries"
     return LineChart(
         title=f"{title}, as nominal p-values" if nominal else title,
         caption=caption,
-        x=_fraction_axis([1.0, *(look.fraction for look in looks)]),
+        x=fraction_axis(design, [look.fraction for look in looks]),
         y=y,
         series=tuple(series),
     )
@@ -146,7 +152,7 @@ def spending_chart(design: TrialDesign, looks: Sequence[LookResult] = ()) -> Lin
         caption="The share of each error rate that may have been spent; the dotted line would "
         "spend evenly. Markers show "
         + ("what each look had spent." if looks else "the planned looks."),
-        x=_fraction_axis([1.0, *(look.fraction for look in looks)]),
+        x=fraction_axis(design, [look.fraction for look in looks]),
         y=Axis("Share of the error spent", (-0.03, 1.05), "percent"),
         series=tuple(series),
     )
@@ -162,7 +168,7 @@ def designs_chart(designs: Sequence[tuple[str, TrialDesign, Plan, object]]) -> L
     return LineChart(
         title="Boundaries compared",
         caption="Each design's efficacy (solid) and futility (dashed) boundaries.",
-        x=_fraction_axis([1.0]),
+        x=fraction_axis(None),
         y=Axis("One-sided nominal p-value", scale="nominal"),
         series=tuple(series),
     )
@@ -260,8 +266,11 @@ def regions_chart(
 ) -> Chart:
     """Which estimates stop the trial at `look`: by default the latest, or the middle planned one.
 
-    `inference` is that look's, and adds its repeated confidence region.
+    `inference` is that look's, and adds its repeated confidence region. A look after the global
+    rejection has no regions, so those of the look that rejected are drawn.
     """
+    if look is None and looks and looks[-1].after_rejection:
+        look, inference = looks[-1].rejected_at, None
     number = look or len(looks) or _middle_look(plan)
     seen, planned = looks[:number], number > len(looks)
     confidence = inference.confidence if inference and not planned else None
@@ -276,6 +285,8 @@ def regions_chart(
     edge = np.array([outline.x, outline.y], dtype=float).T if outline else points
     sigma = _sigma_at(design, plan, seen, number)
     errors = standard_errors(sigma)[list(axes)]
+    harm = [_harm_limits(design, plan, seen, number).get(axis) for axis in axes]
+    points = np.vstack([points, [limit or 0.0 for limit in harm]])
     for spread in _SPREADS:
         corners = [points.min(axis=0) - spread * errors, points.max(axis=0) + spread * errors]
         limits = [_span(side, 0.0) for side in np.vstack([*corners, edge]).T]
@@ -288,6 +299,10 @@ def regions_chart(
     caption = "The estimates that would stop or continue the trial at this look"
     caption += ", and the path of the estimates, numbered by look." if seen else "."
     caption += " Earlier looks had other regions." if len(seen) > 1 else ""
+    if any(
+        rule.endpoint not in [design.test.endpoints[j] for j in axes] for rule in design.test.harm
+    ):
+        caption += " Harm on endpoints outside this plot is not drawn."
     if note := _slice_note(design, axes, through):
         caption += f"{note} Points and outlines are projected onto it."
     return RegionsChart(
@@ -300,7 +315,16 @@ def regions_chart(
         marks=marks,
         path=path,
         outline=outline,
+        harm=(harm[0], harm[1]),
     )
+
+
+def _harm_limits(
+    design: TrialDesign, plan: Plan, looks: Sequence[LookResult], number: int
+) -> dict[int, float]:
+    if number <= len(looks):
+        return harm_limits(design.test, looks[number - 1])
+    return planned_harm_limits(design.test, plan, number)
 
 
 def _outline(
@@ -327,10 +351,11 @@ def _ends(interval: Interval, unit: float = 1.0) -> Limits:
 
 
 def _stretches(
-    grid: Array, formula: Formula, bounds: Boundaries
+    grid: Array, formula: Formula, bounds: Boundaries, harm: float
 ) -> tuple[tuple[float, float, Decision], ...]:
     statistic = formula(grid[:, None])
     zones = [decide(value, bounds.futility, bounds.efficacy, False) for value in statistic.tolist()]
+    zones = ["stop-harm" if x <= harm else zone for x, zone in zip(grid, zones, strict=True)]
     changes = (k for k in range(1, len(zones)) if zones[k] != zones[k - 1])
     cuts = pairwise([0, *changes, len(grid) - 1])
     return tuple((grid[start], grid[end], zones[start]) for start, end in cuts)
@@ -346,6 +371,7 @@ def _strip_chart(
     interval = _ends(confidence.endpoints[0].repeated) if confidence else None
     points = [*(mark.y for mark in marks), *(look.theta[0] for look in looks)]
     points += [end for end in interval or () if math.isfinite(end)]
+    points += _harm_limits(design, plan, looks, len(looks) or _middle_look(plan)).values()
     (error,) = standard_errors(_sigma_at(design, plan, looks, len(looks) or _middle_look(plan)))
     limits = _span(points, (1.5 if looks else 3) * error)
     grid = np.linspace(*limits, _LINE_POINTS)
@@ -353,7 +379,12 @@ def _strip_chart(
     strips = tuple(
         Strip(
             number,
-            _stretches(grid, formula.at(_sigma_at(design, plan, looks, number)), bounds),
+            _stretches(
+                grid,
+                formula.at(_sigma_at(design, plan, looks, number)),
+                bounds,
+                _harm_limits(design, plan, looks, number).get(0, -math.inf),
+            ),
             looks[number - 1].theta[0] if looks else None,
             interval if number == len(looks) else None,
         )

@@ -2,7 +2,7 @@
 
 from engine.estimators.registry import ESTIMATORS
 from engine.inference.results import Interval
-from mgst_desktop.content.numbers import given, level, number
+from mgst_desktop.content.numbers import Format, given, interval, level, number
 from mgst_desktop.data.summary import OrdinaryEstimate
 from mgst_desktop.design.model import DataLayout, Endpoint
 
@@ -16,12 +16,12 @@ def ratio_name(endpoint: Endpoint) -> str:
     return measure(endpoint).removeprefix("log ")
 
 
-def as_ratio(endpoint: Endpoint, theta: float, interval: Interval | None = None) -> str:
+def as_ratio(endpoint: Endpoint, theta: float, repeated: Interval | None = None) -> str:
     """An effect on a log scale as the ratio that clinicians quote; empty for other effects."""
     if (ratio := endpoint.ratio(theta)) is None:
         return ""
     text = number(ratio, 3)
-    ends = (interval.lower, interval.upper) if interval else ()
+    ends = (repeated.lower, repeated.upper) if repeated else ()
     ratios = sorted(filter(None, (endpoint.ratio(end) for end in ends if end is not None)))
     if len(ratios) == 2:
         text += f", with a repeated interval of {number(ratios[0], 3)} to {number(ratios[1], 3)}"
@@ -30,14 +30,20 @@ def as_ratio(endpoint: Endpoint, theta: float, interval: Interval | None = None)
     return f"{endpoint.title}: the {step}{ratio_name(endpoint)} of treatment to control is {text}."
 
 
+def ordinary_cells(estimate: OrdinaryEstimate, write: Format) -> tuple[str, str, str]:
+    ends = interval(estimate.lower, estimate.upper, write)
+    return write(estimate.theta), write(estimate.standard_error), ends
+
+
 def ordinary_ratio(endpoint: Endpoint, estimate: OrdinaryEstimate) -> str:
     """Likewise for the ordinary estimate beside a score test."""
     effects = (estimate.lower, estimate.theta, estimate.upper)
     ratios = [number(ratio, 3) for ratio in sorted(filter(None, map(endpoint.ratio, effects)))]
     if len(ratios) < len(effects):
         return ""
+    kind = "ordinary " if endpoint.test == "score" else ""
     return (
-        f"{endpoint.title}: the ordinary {ratio_name(endpoint)} of treatment to control is "
+        f"{endpoint.title}: the {kind}{ratio_name(endpoint)} of treatment to control is "
         f"{ratios[1]} ({level(estimate.level)} interval {ratios[0]} to {ratios[2]})."
     )
 

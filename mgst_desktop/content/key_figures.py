@@ -6,7 +6,7 @@ from engine.boundaries.results import Plan
 from engine.words import counted
 from mgst_desktop.content import boundaries, numbers, sentences
 from mgst_desktop.content.design.calendar import duration
-from mgst_desktop.content.labels import term
+from mgst_desktop.content.labels import fact, term
 from mgst_desktop.design.model import TrialDesign
 from mgst_desktop.record.views import Look, TrialRecord
 from mgst_desktop.studies.evaluation import DesignEvaluation
@@ -49,10 +49,17 @@ def look_figures(look: Look) -> tuple[KeyFigure, ...]:
     keys = ("statistic", *reversed(boundaries.sides(look.design.test)))
     write = boundaries.scale([result])
     figures = [(key, term(key).heading, write(getattr(result, key))) for key in keys]
-    figures.append(("fraction", term("fraction").label, numbers.percent(result.fraction)))
+    if result.after_rejection:
+        figures = [("rejected_at", *fact("rejected_at", result.rejected_at))]
+    if result.claims:
+        shown = f"{sum(claim.shown for claim in result.claims)} of {len(result.claims)}"
+        figures.append(("claims", "Endpoints shown", shown))
+    key = boundaries.fraction_key(look.design.test)
+    figures.append((key, term(key).label, numbers.percent(result.fraction)))
     if result.p_value is not None:
         p_value = numbers.p_value(result.p_value, look.design.test.alpha)
-        figures.append(("p_value", term("p_value").label, p_value))
+        then = f" at look {result.rejected_at}" * result.after_rejection
+        figures.append(("p_value", term("p_value").label + then, p_value))
     elif outlook is not None:
         power, key = outlook.conditional_power, "conditional_power"
         for where, chance in (("θA", power.alternative), ("θ̂", power.current)):

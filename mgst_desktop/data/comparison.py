@@ -74,7 +74,8 @@ def compare_cuts(previous: Rows, current: Rows) -> CutChanges:
     ]
     updated = np.zeros(len(old), bool)
     kept = 0
-    for endpoint in dict.fromkeys(v.endpoint for v in current.variables):
+    shared = [*filter(previous.has, dict.fromkeys(v.endpoint for v in current.variables))]
+    for endpoint in shared:
         left = previous.population(endpoint)[old] & ~current.population(endpoint)[new]
         found.append(_change("left-population", endpoint, left, name))
         if not (pairs := list(_pairs(endpoint, previous, old, current, new))):
@@ -89,7 +90,7 @@ def compare_cuts(previous: Rows, current: Rows) -> CutChanges:
     differences = tuple(change for change in found if change.patients)
     added = len(current.subjects) - len(old)
     grew = bool(added or updated.any())
-    had = sum(_count(v) for v in previous.variables if v.role == "value")
+    had = sum(_count(v) for v in previous.variables if v.role == "value" and v.endpoint in shared)
     changes = CutChanges(
         previous_patients=len(previous.subjects),
         new_patients=added,

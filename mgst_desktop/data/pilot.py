@@ -7,7 +7,7 @@ from typing import Any
 from engine.errors import InputError
 from engine.estimators.planning import summarise_pilot
 from mgst_desktop.design.endpoints import parse_endpoints, parse_layout
-from mgst_desktop.design.model import TrialDesign
+from mgst_desktop.design.model import TrialDesign, primaries
 from mgst_desktop.design.parsing import parse_design, top_table
 from mgst_desktop.design.settings import Settings
 from mgst_desktop.design.toml_file import read_toml
@@ -51,12 +51,14 @@ def with_pilot(document: Mapping[str, Any], files: Sequence[DataFile]) -> dict[s
     if "covariance" in top.table("hypothesis", None):
         cause = "cannot be given together with `covariance`, which it would replace"
         raise InputError(cause, "hypothesis.pilot")
-    hypothesis, endpoints = filled["hypothesis"], parse_endpoints(top)
-    rows = MatchedFiles(parse_layout(top), endpoints, files).rows.in_any_population()
+    hypothesis, every = filled["hypothesis"], parse_endpoints(top)
+    tables = [t for t, one in zip(filled["endpoints"], every, strict=True) if one.is_primary]
+    endpoints = primaries(every)
+    rows = MatchedFiles(parse_layout(top), every, files).rows.in_any_population()
     pilot = summarise_pilot(rows.treated, rows.outcomes(endpoints))
-    for table, endpoint, found in zip(filled["endpoints"], endpoints, pilot.endpoints, strict=True):
+    for table, endpoint, found in zip(tables, endpoints, pilot.endpoints, strict=True):
         key = endpoint.estimator.planning_key
-        if key not in table:
+        if key not in table and endpoint.median is None:
             table[key] = _rounded(found.control)
             if key == "sd" and found.treatment is not None:
                 table.setdefault("sd_treatment", _rounded(found.treatment))

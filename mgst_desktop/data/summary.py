@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from scipy.special import ndtri, stdtrit
+
 LEFT_OUT = ("outside_population", "no_row", "missing_value", "missing_covariate")
 ACCOUNT = ("patients", "analysed", *LEFT_OUT)
 ORDINARY_LEVEL = 0.95
@@ -61,13 +63,26 @@ class OrdinaryEstimate:
     upper: float
 
 
+def ordinary_estimate(theta: float, error: float, freedom: float | None = None) -> OrdinaryEstimate:
+    tail = (1 + ORDINARY_LEVEL) / 2
+    reach = error * float(ndtri(tail) if freedom is None else stdtrit(freedom, tail))
+    return OrdinaryEstimate(
+        theta=theta,
+        standard_error=error,
+        level=ORDINARY_LEVEL,
+        lower=theta - reach,
+        upper=theta + reach,
+    )
+
+
 @dataclass(frozen=True, kw_only=True)
 class EndpointSummary:
     """`source` and `method` say in words where the values were found and how they were compared.
 
     Of the `rows_in_file` rows, `rows_selected` passed the endpoint's filter, ignored arms included.
     `theta` and `standard_error` are the quantities tested. Beside those of a score test stands the
-    `ordinary` estimate, unless it is not finite.
+    `ordinary` estimate, unless it is not finite. A secondary endpoint has that whatever its test,
+    and none of the three if it could not be estimated.
     """
 
     name: str
@@ -77,8 +92,8 @@ class EndpointSummary:
     rows_selected: int
     control: ArmSummary
     treatment: ArmSummary
-    theta: float
-    standard_error: float
+    theta: float | None
+    standard_error: float | None
     degrees_of_freedom: float | None
     ordinary: OrdinaryEstimate | None = None
 
@@ -126,10 +141,11 @@ class CutChanges:
 
 @dataclass(frozen=True, kw_only=True)
 class CutSummary:
-    """`n_control` and `n_treatment` count the arm's patients in any endpoint's population.
+    """`n_control` and `n_treatment` count the arm's patients in a primary endpoint's population.
 
     Patients `without_arm` are outside every population, and have none of the design's arms.
-    `warnings` include those of `changes`, and may unblind.
+    `warnings` include those of `changes`, and may unblind. `endpoints` are the primary ones, and
+    `secondary` has those others for which each arm has two patients or more.
     """
 
     files: tuple[FileSummary, ...]
@@ -142,6 +158,7 @@ class CutSummary:
     changes: CutChanges | None
     warnings: tuple[str, ...]
     without_arm: int = 0
+    secondary: tuple[EndpointSummary, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -7,11 +7,14 @@ from typing import Any, NamedTuple
 
 from engine.errors import InputError
 from engine.words import listed
+from mgst_desktop.design.file_order import in_file_order
 from mgst_desktop.design.keys import KEYS, TABLES
 from mgst_desktop.design.keys.schema import Amending, Key
 from mgst_desktop.design.model import Endpoint, TrialDesign
 from mgst_desktop.files.text import label_key
 from mgst_desktop.record.views import Change
+
+_DESCRIPTIVE = ("report", "data.entry_date", "data.site")  # read for tables, and by no endpoint
 
 
 def changes(before: TrialDesign, after: TrialDesign) -> tuple[Change, ...]:
@@ -28,9 +31,10 @@ def check_frozen(seen: TrialDesign, proposed: TrialDesign) -> None:
     if proposed.test != seen.test:
         suspects = [change for change in changes(seen, proposed) if not _is_amendable(change.key)]
         raise _frozen(suspects[0].key if suspects else None)
-    tables = seen.document["endpoints"]
-    for number, (old, new) in enumerate(zip(seen.endpoints, proposed.endpoints, strict=True), 1):
-        for name in _amended("endpoints", old, new, Amending.FROZEN):
+    tables, order = seen.document["endpoints"], in_file_order(seen)
+    for old, new in paired_endpoints(seen, proposed):
+        number, tested = order.index(old) + 1, old.is_primary or old.harm
+        for name in _amended("endpoints", old, new, Amending.FROZEN) if tested else ():
             # An endpoint that has only been entered as estimates may still be described.
             if old.column is not None or name in tables[number - 1]:
                 raise _frozen(f"endpoints[{number}].{name}")
@@ -38,10 +42,38 @@ def check_frozen(seen: TrialDesign, proposed: TrialDesign) -> None:
         raise _frozen(key)
 
 
+def paired_endpoints(before: TrialDesign, after: TrialDesign) -> list[tuple[Endpoint, Endpoint]]:
+    """Primary endpoints go by their place. Secondary ones may come and go, so they go by name."""
+    later = {one.name: one for one in after.secondary}
+    return [
+        *zip(before.endpoints, after.endpoints, strict=False),
+        *((one, later[one.name]) for one in before.secondary if one.name in later),
+    ]
+
+
+def secondary_change(before: TrialDesign, after: TrialDesign) -> str | None:
+    """Secondary endpoints that were added, dropped or redefined, in words."""
+    old, new = ({one.name: one for one in design.secondary} for design in (before, after))
+    titles = [
+        one.title
+        for name, one in (old | new).items()
+        if (name in old) != (name in new) or (name in old and _redefined(old[name], new[name]))
+    ]
+    return f"the secondary endpoints ({listed(titles)})" if titles else None
+
+
+def _redefined(old: Endpoint, new: Endpoint) -> bool:
+    """What was left unsaid of an endpoint that was only entered as estimates may still be said."""
+    names = _amended("endpoints", old, new, Amending.FROZEN)
+    return any(
+        old.column or getattr(old, name) != TABLES["endpoints"][name].default for name in names
+    )
+
+
 def amended_aspect(before: TrialDesign, after: TrialDesign, rule: Amending) -> str | None:
     """The first change to keys under that rule, in words such as "the baseline of Pain"."""
     endpoints: dict[str, dict[int, Endpoint]] = {}
-    for index, (old, new) in enumerate(zip(before.endpoints, after.endpoints, strict=False)):
+    for index, (old, new) in enumerate(paired_endpoints(before, after)):
         for name in _amended("endpoints", old, new, rule) if old.column else ():
             endpoints.setdefault(_aspect(f"endpoints.{name}"), {})[index] = new
     for aspect, affected in endpoints.items():
@@ -88,13 +120,14 @@ class Remapping(NamedTuple):
     """Changed keys that name something in the data, in words, and the endpoints that they feed."""
 
     words: str
-    endpoints: tuple[int, ...]
+    endpoints: tuple[str, ...]
 
 
 def remapping(before: TrialDesign, after: TrialDesign) -> Remapping | None:
     """Describing data that `before` left undescribed changes no mapping."""
-    pairs = dict(enumerate(zip(before.endpoints, after.endpoints, strict=False)))
-    mapped = {index: pair for index, pair in pairs.items() if all(one.column for one in pair)}
+    mapped = [
+        (old, new) for old, new in paired_endpoints(before, after) if old.column and new.column
+    ]
     if not (mapped and before.data and after.data):
         return None
     words = [
@@ -103,16 +136,18 @@ def remapping(before: TrialDesign, after: TrialDesign) -> Remapping | None:
         if table != "endpoints"
         for name in _remapped(table, getattr(before, table, None), getattr(after, table, None))
     ]
-    affected = set(mapped if words else ())
-    for index, (old, new) in mapped.items():
+    affected = {new.name for _, new in mapped if words}
+    for old, new in mapped:
         for name in _remapped("endpoints", old, new):
             words.append(f"{_aspect(f'endpoints.{name}')} of {new.title}")
-            affected.add(index)
+            affected.add(new.name)
     return Remapping(listed([*dict.fromkeys(words)]), (*sorted(affected),)) if words else None
 
 
 def _remapped(table: str, old: object, new: object) -> Iterator[str]:
     for name, row in TABLES[table].items():
+        if table in _DESCRIPTIVE or f"{table}.{name}" in _DESCRIPTIVE:
+            continue
         reads_data = row.is_mapping or row.section == "reading"
         if reads_data and getattr(old, name, None) != getattr(new, name, None):
             yield name

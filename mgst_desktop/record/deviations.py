@@ -10,7 +10,12 @@ from mgst_desktop.design.keys.schema import Amending
 from mgst_desktop.design.model import TrialDesign
 from mgst_desktop.design.parsing import parse_design
 from mgst_desktop.record.actions import UNBLINDING, Action
-from mgst_desktop.record.amendment import amended_aspect, exchanges_arms, remapping
+from mgst_desktop.record.amendment import (
+    amended_aspect,
+    exchanges_arms,
+    remapping,
+    secondary_change,
+)
 from mgst_desktop.record.views import DesignVersion, Deviation, LogEntry, Look, TrialRecord
 
 
@@ -91,7 +96,7 @@ def _changed(old: TrialDesign, new: TrialDesign, arms: bool = True) -> str | Non
         return "the test"
     if arms and exchanges_arms(old, new):
         return "which arm is the control"
-    return amended_aspect(old, new, Amending.FROZEN)
+    return amended_aspect(old, new, Amending.FROZEN) or secondary_change(old, new)
 
 
 def _recast(old: TrialDesign, new: TrialDesign) -> str | None:

@@ -14,7 +14,7 @@ from engine.arrays import Array
 from engine.estimators import Outcome
 from mgst_desktop.data.comparison import match_patients
 from mgst_desktop.data.patients.rows import Rows, decode_rows
-from mgst_desktop.design.model import TrialDesign
+from mgst_desktop.design.model import Endpoint, TrialDesign
 
 Allowing = Literal["nothing", "follow-up", "omissions"]
 """What is no difference: values gained or grown in a later cut, or values that are left out."""
@@ -34,6 +34,13 @@ class Analysed:
     def of(cls, design: TrialDesign, rows: bytes) -> "Analysed":
         return cls(design, decode_rows(rows))
 
+    def endpoint(self, name: str) -> Endpoint:
+        return next(one for one in self.design.all_endpoints if one.name == name)
+
+    def lacks(self, other: "Analysed", names: Sequence[str]) -> bool:
+        """Whether it could not read one of these endpoints that the other has."""
+        return any(other.rows.has(name) and not self.rows.has(name) for name in names)
+
 
 @dataclass(frozen=True, eq=False)
 class _Input:
@@ -47,7 +54,7 @@ class _Input:
 def objection(
     before: Analysed,
     now: Analysed,
-    endpoints: Sequence[int],
+    endpoints: Sequence[str],
     allowing: Allowing,
     among: Sequence[str] | None = None,
 ) -> str:
@@ -58,11 +65,13 @@ def objection(
     match = match_patients(before.rows.subjects, now.rows.subjects)
     old, differs = np.flatnonzero(match >= 0), match < 0
     differs[old] |= before.rows.treated[old] != now.rows.treated[match[old]]
-    for index in endpoints:
-        pairs = (_inputs(before, index, old), _inputs(now, index, match[old]))
+    if now.lacks(before, endpoints):
+        return OTHER_VARIABLES
+    for name in filter(before.rows.has, endpoints):
+        pairs = (_inputs(before, name, old), _inputs(now, name, match[old]))
         if len({frozenset(Counter(one.role for one in each).items()) for each in pairs}) > 1:
             return OTHER_VARIABLES
-        counts = now.design.endpoints[index].estimator.values == "count"
+        counts = now.endpoint(name).estimator.values == "count"
         differs[old] |= _endpoint_differs(*pairs, allowing, counts)
     if among is not None:
         places = match_patients(among, before.rows.subjects)
@@ -72,8 +81,8 @@ def objection(
     return f"The values differ for {differs.sum():,} of the {len(differs):,} earlier patients."
 
 
-def _inputs(analysed: Analysed, index: int, patients: Array) -> list[_Input]:
-    endpoint = analysed.design.endpoints[index]
+def _inputs(analysed: Analysed, name: str, patients: Array) -> list[_Input]:
+    endpoint = analysed.endpoint(name)
     (outcome,) = analysed.rows.outcomes([endpoint])
     members = analysed.rows.population(endpoint.name).astype(float)
     return [

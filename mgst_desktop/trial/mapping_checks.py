@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from db.rows import Blob, NewRow
-from engine.arrays import standard_errors
+from engine.arrays import Array, standard_errors
 from engine.errors import Cancelled, InputError
 from engine.estimate import Estimate
 from engine.progress import Progress
@@ -78,7 +78,9 @@ def judge(
     again = read(new, original_files(tables, earlier))
     verdict = None
     if again and again.rows:
-        verdict = objection(before, Analysed.of(new, again.rows), moved.endpoints, "nothing")
+        reread = Analysed.of(new, again.rows)
+        if not reread.lacks(before, moved.endpoints):
+            verdict = objection(before, reread, moved.endpoints, "nothing")
     if verdict == "" or cut is None or cut.rows is None:
         return verdict
 
@@ -107,4 +109,12 @@ def _same_estimate(first: Estimate, second: Estimate) -> bool:
     errors = standard_errors(first.sigma)
     theta = np.subtract(first.theta, second.theta) / errors
     sigma = np.subtract(first.sigma, second.sigma) / np.outer(errors, errors)
-    return bool(max(np.abs(theta).max(), np.abs(sigma).max()) <= 1e-9)
+    old, new = (_secondary_figures(estimate) for estimate in (first, second))
+    if old.keys() != new.keys():
+        return False
+    others = [np.abs(old[name] - new[name]).max() / old[name][1] for name in old]
+    return bool(max(np.abs(theta).max(), np.abs(sigma).max(), *others) <= 1e-9)
+
+
+def _secondary_figures(estimate: Estimate) -> dict[str, Array]:
+    return {e.endpoint: np.array([e.theta, e.standard_error]) for e in estimate.secondary or ()}

@@ -120,8 +120,6 @@ class Overview(QWidget):
         body = column(spacing=8)
         if view.looks:
             body.addLayout(_figures(view.look))
-            if view.look.result.decision == "stop-efficacy":
-                body.addWidget(Label(sentences.claim(view.design), "muted", wrap=True))
         if content:
             body.addWidget(ContentView(content))
         body.addLayout(plots, 1)

@@ -55,6 +55,10 @@ def _arm_names(record: TrialRecord) -> set[str]:
     return {name.strip() for name in names if name.strip()}
 
 
+def _endpoint_names(record: TrialRecord) -> set[str]:
+    return {one.name for version in record.design_versions for one in version.design.all_endpoints}
+
+
 def _plain(text: str) -> str:
     """Without accents, however they were composed."""
     return "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
@@ -90,7 +94,7 @@ def _hider(names: Iterable[str]) -> Callable[[str], str]:
 def without_arm_names(record: TrialRecord) -> TrialRecord:
     """The record with the arms pooled, and their names taken out of all its text."""
     hide = _hider(_arm_names(record))
-    endpoints = record.design.test.endpoints  # the formula needs them, so they are hidden last
+    endpoints = _endpoint_names(record)  # the test needs them, so they are hidden last
 
     def visit(value: Any) -> Any:
         if isinstance(value, str):
@@ -157,7 +161,7 @@ def _roles_hidden(warnings: Iterable[str]) -> tuple[str, ...]:
 def without_telling_names(document: Document, record: TrialRecord) -> Document:
     """An endpoint's name may hold an arm's. The formula needs it, so it is hidden last."""
     hide = _hider(_arm_names(record))
-    telling = [name for name in record.design.test.endpoints if hide(name) != name]
+    telling = [name for name in sorted(_endpoint_names(record)) if hide(name) != name]
     found = re.compile("|".join(rf"\b{re.escape(name)}\b" for name in telling) or "(?!)")
 
     def visit(value: Any) -> Any:

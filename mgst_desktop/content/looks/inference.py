@@ -87,9 +87,10 @@ def _power_table(design: TrialDesign, look: LookResult, outlook: Outlook) -> Tab
     obeyed = (
         "" if design.test.futility == "none" else ", and the futility rule to be obeyed from now on"
     )
+    harm = " A later stop for harm is not allowed for." if design.test.harm else ""
     note = (
-        f"The covariance is taken to keep its shape{obeyed}. Predictive power uses a flat prior. "
-        f"{sentences.accuracy_note(outlook.numerical_error)}"
+        f"The covariance is taken to keep its shape{obeyed}.{harm} Predictive power uses a flat "
+        f"prior. {sentences.accuracy_note(outlook.numerical_error)}"
     )
     return Table(
         "Chance of rejecting H0 at a later look",
@@ -145,7 +146,8 @@ def outlook_section(view: LookView) -> Section | None:
         chart = not_computed("The plot of conditional power", surface)
     elif surface is not None:
         chart = charts.conditional_power_chart(design, view.plan, look, surface)
-    overruled = Paragraph("These figures hold if the committee overrules the futility boundary.")
+    crossed = "harm" if look.decision == "stop-harm" else "futility"
+    overruled = Paragraph(f"These figures hold if the committee overrules the {crossed} boundary.")
     return section(
         term("conditional_power").label,
         None if look.decision == "continue" else overruled,
@@ -216,10 +218,26 @@ def _p_value_row(design: TrialDesign, p_value: float) -> tuple[str, str]:
     return fact("p_value", f"{numbers.p_value(p_value, design.test.alpha)}, one-sided")
 
 
+def _why_unadjusted(look: LookResult) -> Section | None:
+    if look.after_rejection:
+        text = (
+            "The stage-wise p-value and the adjusted estimates belong to look "
+            f"{look.rejected_at}, at which H0 was rejected; see that look."
+        )
+    elif look.decision == "stop-harm":
+        text = (
+            "There is no stage-wise p-value or adjusted estimate, since the global test has not "
+            "ended. An estimate that crosses a harm boundary tends to overstate the harm."
+        )
+    else:
+        return None
+    return section("Inference after stopping", Paragraph(f"{text} The repeated intervals hold."))
+
+
 def adjusted_section(view: LookView) -> Section | None:
     design, look, estimates = view.design, view.look.result, view.look.inference.estimates
     if estimates is None:
-        return None
+        return _why_unadjusted(look)
     facts = [] if look.p_value is None else [_p_value_row(design, look.p_value)]
     facts += _stage_wise_rows(estimates.stage_wise)
     table = None
@@ -244,6 +262,7 @@ def adjusted_section(view: LookView) -> Section | None:
             (f"Bias-adjusted: {_lowered(term('bias_adjusted').help)}",),
         )
     ignored = " The futility rule is ignored." if design.test.futility == "non-binding" else ""
+    ignored += " Neither it nor the estimates allow for harm boundaries." * bool(design.test.harm)
     definition = Paragraph(f"The p-value is {_lowered(term('p_value').help)}{ignored}", minor=True)
     return section("Inference after stopping", Facts(tuple(facts)), definition, table)
 
@@ -263,7 +282,7 @@ def supplementary_section(design: TrialDesign, result: Supplementary) -> Section
         )
     facts = [
         fact("patients", total_patients(result)),
-        fact("fraction", result.fraction),
+        fact(boundaries.fraction_key(design.test), result.fraction),
         fact("statistic", result.statistic),
     ]
     if result.p_value is not None:

@@ -8,6 +8,7 @@ from mgst_desktop.content.blocks import Column, Table
 from mgst_desktop.content.labels import terms
 from mgst_desktop.content.sentences import sentence
 from mgst_desktop.data.preview import TablePreview
+from mgst_desktop.design.file_order import in_file_order
 from mgst_desktop.design.model import TrialDesign
 from mgst_desktop.files.source import FileError
 from mgst_desktop.record.amendment import changes
@@ -23,7 +24,9 @@ def field_name(key: str, design: TrialDesign) -> str:
     if not (match and entry):
         return key
     name = f"{entry.label} {match[4]}" if match[4] else entry.label
-    return f"“{name}” of {design.endpoints[int(match[2]) - 1].title}" if match[2] else f"“{name}”"
+    return (
+        f"“{name}” of {in_file_order(design)[int(match[2]) - 1].title}" if match[2] else f"“{name}”"
+    )
 
 
 def _label(mention: re.Match[str]) -> str:

@@ -1,17 +1,21 @@
 """The looks of a trial: estimates, information and boundaries."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import zip_longest
 
 from engine.arrays import standard_errors
 from engine.boundaries.results import Boundaries, LookResult, Plan
 from engine.inference.results import Supplementary
+from engine.monitoring.effect_scale import effect_at
+from engine.monitoring.look import information_fraction
 from mgst_desktop.content import boundaries, charts, effect_words, numbers, sentences
 from mgst_desktop.content.blocks import Block, Column, Facts, Section, Table, section
 from mgst_desktop.content.design import planning
 from mgst_desktop.content.labels import cells, column, columns, fact, term
+from mgst_desktop.content.looks.endpoints import secondary_table
 from mgst_desktop.content.looks.view import LookView
+from mgst_desktop.data.summary import CutSummary
 from mgst_desktop.design.model import TrialDesign
 
 
@@ -21,7 +25,20 @@ def total_patients(look: LookResult | Supplementary) -> int | None:
     return look.n_control + look.n_treatment
 
 
-def estimates_table(design: TrialDesign, look: LookResult) -> Table:
+def _ratio_notes(
+    design: TrialDesign, look: LookResult, summary: CutSummary | None
+) -> Iterator[str]:
+    """A score test's θ̂ is not the estimate to quote, where the ordinary one is known."""
+    for index, endpoint in enumerate(design.endpoints):
+        if not summary or endpoint.test != "score":
+            yield effect_words.as_ratio(endpoint, look.theta[index])
+        elif ordinary := summary.endpoints[index].ordinary:
+            yield effect_words.ordinary_ratio(endpoint, ordinary)
+
+
+def estimates_table(
+    design: TrialDesign, look: LookResult, summary: CutSummary | None = None
+) -> Table:
     effects = zip(look.theta, standard_errors(look.sigma), design.test.alternative, strict=True)
     rows = []
     for endpoint, (theta, error, planned) in zip(design.endpoints, effects, strict=True):
@@ -35,20 +52,26 @@ def estimates_table(design: TrialDesign, look: LookResult) -> Table:
     )
     notes = (
         "Positive means benefit. The estimates are not adjusted for the stopping rule.",
-        *filter(None, map(effect_words.as_ratio, design.endpoints, look.theta)),
+        *filter(None, _ratio_notes(design, look, summary)),
     )
     return Table(f"Estimated effects at look {look.look}", headings, tuple(rows), notes)
 
 
-def information_facts(plan: Plan, look: LookResult) -> Facts:
-    fraction, endpoints = numbers.percent(look.fraction), len(look.theta)
+def information_facts(design: TrialDesign, plan: Plan, look: LookResult) -> Facts:
+    by_count = design.test.spend_by != "information"
+    informed = information_fraction(plan, look.sigma) if by_count else look.fraction
+    fraction, endpoints = numbers.percent(informed), len(look.theta)
     if endpoints != 2:  # or it would seem not to follow from the two rows above it
         fraction += f", which is (I / Imax)^{'2' if endpoints == 1 else f'(2/{endpoints})'}"
     rows = [
         fact("information", look.information),
         fact("information_max", plan.information_max),
-        fact("fraction", fraction),
+        (term("fraction").label, fraction) if by_count else fact("fraction", fraction),
     ]
+    if by_count:
+        count = sum(look.events.values()) if look.events else total_patients(look)
+        share = f"{numbers.percent(look.fraction)} of {sentences.spending_scale(design.test)}"
+        rows.append(fact("spending_time", f"{share} ({numbers.count(count)} so far)"))
     if look.degrees_of_freedom is not None:
         rows.append(fact("degrees_of_freedom", look.degrees_of_freedom))
     return Facts(tuple(rows), "Information")
@@ -74,9 +97,44 @@ def looks_table(design: TrialDesign, looks: Sequence[LookResult]) -> Table:
         "Statistic and boundaries",
         columns("look", "fraction", *counts, *keys, "decision"),
         rows,
-        (boundaries.rule_note(design.test, looks),),
+        (boundaries.rule_note(design.test, looks), *_standing_note(looks[-1])),
         (len(rows) - 1,) if len(rows) > 1 else (),
     )
+
+
+def _standing_note(look: LookResult) -> list[str]:
+    note = f"H0 was rejected at look {look.rejected_at}, so later looks have no global test."
+    return [note] if look.after_rejection else []
+
+
+def ratios_table(design: TrialDesign, looks: Sequence[LookResult]) -> Table | None:
+    """The same comparison as ratios; None unless the statistic rests on one such endpoint."""
+    test = design.test
+    if len(test.formula.endpoints) != 1:
+        return None
+    (index,) = test.formula.endpoints
+    endpoint, sides = design.endpoints[index], boundaries.sides(test)
+
+    def ratio(look: LookResult, side: str) -> float | None:
+        bound = getattr(look, side)
+        found = None if bound is None else effect_at(test, look.sigma, bound)
+        return endpoint.ratio(found[1]) if found else None
+
+    bounds = [[ratio(look, side) for side in sides] for look in looks]
+    if not any(map(any, bounds)):
+        return None
+    seen = [endpoint.ratio(look.theta[index]) for look in looks]
+    pairs = [(own, bound) for own, row in zip(seen, bounds, strict=True) for bound in row]
+    write, name = numbers.aligned([1], 4, pairs), effect_words.ratio_name(endpoint)
+    rows = tuple(
+        (*cells(look, "look", "fraction"), *_around(write(own), tuple(map(write, row))))
+        for look, own, row in zip(looks, seen, bounds, strict=True)
+    )
+    note = f"{endpoint.title}, treatment to control."
+    if endpoint.test == "score":
+        note += " These are the score test's one-step ratios, which only approximate the usual one."
+    headings = map(Column, _around("Observed", tuple(side.capitalize() for side in sides)))
+    return Table(f"As {name}s", (*columns("look", "fraction"), *headings), rows, (note,))
 
 
 def nominal_table(design: TrialDesign, looks: Sequence[LookResult]) -> Table | None:
@@ -105,6 +163,8 @@ def spending_table(design: TrialDesign, looks: Sequence[LookResult]) -> Table:
     title = f"Error spent, of α = {numbers.given(design.test.alpha)}"
     if design.test.futility != "none":
         title += f" and β = {numbers.given(design.test.beta)}"
+    if design.test.spend_by != "information":
+        title += f", by the share of {sentences.spending_scale(design.test)}"
     table = boundaries.spending_table(design.test, looks, title)
     if design.test.across_looks == "estimated" or all(k.alpha_attained is None for k in looks[1:]):
         return table
@@ -158,7 +218,7 @@ def _uncertainty(view: LookView) -> tuple[Block | None, ...]:
     """Σ̂ and the information, then the earlier looks' estimates or the numerical error."""
     design, result = view.design, view.look.result
     covariance = planning.matrix_table(term("sigma").heading, design.test.endpoints, result.sigma)
-    information = information_facts(view.plan, result)
+    information = information_facts(design, view.plan, result)
     if view.medium == "terminal":
         return covariance, Facts((*information.rows, _numerical_error(result)))
     history = history_table(design, view.results) if len(view.looks) > 1 else None
@@ -172,7 +232,8 @@ def _numerical_error(look: LookResult) -> tuple[str, str]:
 def estimates_section(view: LookView) -> Section:
     title = "Estimates and information" if view.medium == "report" else "Estimates"
     rest = () if view.medium == "tab" else _uncertainty(view)
-    return section(title, estimates_table(view.design, view.look.result), *rest)
+    primary = estimates_table(view.design, view.look.result, view.look.summary)
+    return section(title, primary, secondary_table(view.look, view.design), *rest)
 
 
 def uncertainty_section(view: LookView) -> Section:
@@ -183,9 +244,10 @@ def uncertainty_section(view: LookView) -> Section:
 def boundaries_section(view: LookView) -> Section:
     design, results = view.design, view.results
     observed, spent = looks_table(design, results), spending_table(design, results)
+    ratios = ratios_table(design, results)
     if view.medium == "terminal":
-        return section("Boundaries", observed, spent)
-    tables = (observed, nominal_table(design, results), spent)
+        return section("Boundaries", observed, ratios, spent)
+    tables = (observed, ratios, nominal_table(design, results), spent)
     planned = planned_observed_table(design, view.plan, results)
     if view.medium == "report":
         return section("Boundaries and error spent", *tables, planned)

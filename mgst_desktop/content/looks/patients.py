@@ -26,6 +26,16 @@ _OUTCOMES = (
 )
 
 
+def _summarised(design: TrialDesign, summary: CutSummary) -> list[tuple[Endpoint, EndpointSummary]]:
+    """The primary endpoints, and then those secondary ones that the cut has."""
+    found = {one.name: one for one in (*summary.endpoints, *summary.secondary)}
+    return [(one, found[one.name]) for one in design.all_endpoints if one.name in found]
+
+
+def _with_role(title: str, endpoint: Endpoint) -> str:
+    return title if endpoint.is_primary else f"{title}, secondary"
+
+
 def _named_arms(summary: CutSummary) -> Arms:
     names = {role: getattr(summary, role) for role in ("control", "treatment")}
     return {n if n.lower() == role else f"{n} ({role})": (role,) for role, n in names.items()}
@@ -39,12 +49,12 @@ def _by_arm(endpoint: EndpointSummary, arms: Arms) -> list[tuple[str, ArmSummary
 
 def _measured_title(endpoint: Endpoint) -> str:
     title = f"{endpoint.title}, change from baseline" if endpoint.baseline else endpoint.title
-    return effect_words.with_unit(title, endpoint.unit)
+    return _with_role(effect_words.with_unit(title, endpoint.unit), endpoint)
 
 
-def _summary_notes(design: TrialDesign, keys: Sequence[str]) -> Iterator[str]:
+def _summary_notes(endpoints: Sequence[Endpoint], keys: Sequence[str]) -> Iterator[str]:
     yield "Values are as measured: not adjusted for covariates, and not oriented."
-    for endpoint in design.endpoints:
+    for endpoint in endpoints:
         if endpoint.visit:
             yield (
                 f"{endpoint.title}: the mean and SD are of the patients observed at "
@@ -59,11 +69,12 @@ def _summary_notes(design: TrialDesign, keys: Sequence[str]) -> Iterator[str]:
 
 
 def summary_table(design: TrialDesign, summary: CutSummary, arms: Arms | None = None) -> Table:
-    groups = [_by_arm(endpoint, arms or _named_arms(summary)) for endpoint in summary.endpoints]
+    endpoints, found = zip(*_summarised(design, summary), strict=True)
+    groups = [_by_arm(one, arms or _named_arms(summary)) for one in found]
     every = [arm for group in groups for _, arm in group]
     keys = [key for key in _OUTCOMES if any(getattr(arm, key) is not None for arm in every)]
     rows = []
-    for endpoint, group in zip(design.endpoints, groups, strict=True):
+    for endpoint, group in zip(endpoints, groups, strict=True):
         spread = numbers.aligned([arm.sd or arm.mean for _, arm in group])
         for place, (name, arm) in enumerate(group):
             values = {key: term(key).format(getattr(arm, key)) for key in keys}
@@ -77,17 +88,18 @@ def summary_table(design: TrialDesign, summary: CutSummary, arms: Arms | None = 
         "Summary by arm" if len(groups[0]) > 1 else "Summary of both arms together",
         columns("endpoint", "arm", "analysed", *keys),
         tuple(rows),
-        tuple(_summary_notes(design, keys)),
+        tuple(_summary_notes(endpoints, keys)),
     )
 
 
 def account_table(design: TrialDesign, summary: CutSummary, arms: Arms | None = None) -> Table:
-    every = (arm for one in summary.endpoints for arm in (one.control, one.treatment))
+    pairs = _summarised(design, summary)
+    every = (arm for _, one in pairs for arm in (one.control, one.treatment))
     outside = any(arm.outside_population for arm in every)
     keys = [key for key in ACCOUNT if outside or key != "outside_population"]
     rows = tuple(
-        ("" if place else endpoint.title, name, *cells(arm, *keys))
-        for endpoint, counts in zip(design.endpoints, summary.endpoints, strict=True)
+        ("" if place else _with_role(endpoint.title, endpoint), name, *cells(arm, *keys))
+        for endpoint, counts in pairs
         for place, (name, arm) in enumerate(_by_arm(counts, arms or _named_arms(summary)))
     )
     ignored = [f"{arm.arm} ({counted(arm.patients, 'patient')})" for arm in summary.ignored_arms]
@@ -114,8 +126,7 @@ def score_table(design: TrialDesign, summary: CutSummary) -> Table | None:
         write, usual = numbers.aligned([found.standard_error], 3), found.ordinary
         shown = ("not finite", "", "")
         if usual:
-            ends = numbers.interval(usual.lower, usual.upper, write)
-            shown = (write(usual.theta), write(usual.standard_error), ends)
+            shown = effect_words.ordinary_cells(usual, write)
             notes.append(effect_words.ordinary_ratio(endpoint, usual))
         tested = (write(found.theta), write(found.standard_error))
         rows.append((effect_words.effect_title(endpoint), *tested, *shown))
@@ -145,7 +156,7 @@ def sources_table(design: TrialDesign, summary: CutSummary) -> Table:
             f"{numbers.count(found.rows_selected)} of {numbers.count(found.rows_in_file)}",
             found.method,
         )
-        for endpoint, found in zip(design.endpoints, summary.endpoints, strict=True)
+        for endpoint, found in _summarised(design, summary)
     )
     headings = (Column("Source", False), Column("Rows selected"), Column("Estimator", False))
     return Table("Sources and estimators", (column("endpoint"), *headings), rows)
@@ -182,7 +193,7 @@ def changes_section(analysis: Analysis) -> Section | None:
         return section(title, facts, Paragraph("These are the same data as in the previous cut."))
     if not changes.differences:
         return section(title, facts, Paragraph("No earlier patient, arm or value has changed."))
-    titles = {endpoint.name: endpoint.title for endpoint in analysis.design.endpoints}
+    titles = {endpoint.name: endpoint.title for endpoint in analysis.design.all_endpoints}
     rows = tuple(
         (
             term("change").format(change.kind),

@@ -10,13 +10,14 @@ from mgst_desktop.content import sentences
 from mgst_desktop.content.blocks import Block, Document, Section, filled, section
 from mgst_desktop.content.design.planning import method_section
 from mgst_desktop.content.labels import term
-from mgst_desktop.content.looks import audit, inference, monitoring, patients, trial
+from mgst_desktop.content.looks import audit, endpoints, inference, monitoring, patients, trial
 from mgst_desktop.content.looks.view import LookView
 from mgst_desktop.record.views import Look, TrialRecord
 
 OVERVIEW, BOUNDARIES, ESTIMATES, DATA = "Overview", "Boundaries", "Estimates", "Data"
 OUTLOOK = term("conditional_power").label
-_FIRST_TABS = (OVERVIEW, BOUNDARIES, ESTIMATES, OUTLOOK, DATA)
+ENDPOINTS = "Endpoints"
+_FIRST_TABS = (OVERVIEW, ENDPOINTS, BOUNDARIES, ESTIMATES, OUTLOOK, DATA)
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,8 @@ class Entry:
 SECTIONS = (
     Entry(trial.front_page, report=True, needs_look=False),
     Entry(trial.result_section, terminal=True),
-    Entry(lambda view: section("", *inference.all_notices(view.look)), tab=OVERVIEW),
+    Entry(trial.overview_section, tab=OVERVIEW),
+    Entry(endpoints.tests_section, report=True, terminal=True, tab=ENDPOINTS),
     Entry(trial.design_sections, report=True, needs_look=False),
     Entry(patients.data_section, report=True, terminal=True, tab=DATA),
     Entry(lambda view: patients.changes_section(view.look), report=True, terminal=True, tab=DATA),

@@ -10,7 +10,7 @@ from mgst_desktop.content import charts, numbers, sentences
 from mgst_desktop.content.blocks import Block, Facts, Notice, Paragraph, Section, filled, section
 from mgst_desktop.content.design import planning, studies
 from mgst_desktop.content.labels import fact, term
-from mgst_desktop.content.looks import audit, inference, monitoring, patients
+from mgst_desktop.content.looks import audit, endpoints, inference, monitoring, patients
 from mgst_desktop.content.looks.view import LookView
 from mgst_desktop.record.deviations import unconfirmed
 from mgst_desktop.record.views import Look, Supplement, SupplementPreview, TrialRecord
@@ -45,16 +45,26 @@ def new_deviations(before: TrialRecord, after: TrialRecord) -> tuple[Notice, ...
     return tuple(notice for notice in alerts(after) if notice not in alerts(before))
 
 
-def _decision(look: Look) -> tuple[Block | None, ...]:
-    rejected = look.result.decision == "stop-efficacy"
-    claim = Paragraph(sentences.claim(look.design)) if rejected else None
-    return sentences.verdict(look.design, look.result), claim
+def _findings(view: LookView) -> tuple[Block | None, ...]:
+    """What follows the verdict, on single endpoints."""
+    design = view.design
+    return endpoints.finding(design, view.look.result), *endpoints.harm_notices(
+        design, view.results
+    )
+
+
+def _decision(view: LookView) -> tuple[Block | None, ...]:
+    return sentences.verdict(view.design, view.look.result), *_findings(view)
+
+
+def overview_section(view: LookView) -> Section:
+    return section("", *_findings(view), *inference.all_notices(view.look))
 
 
 def result_section(view: LookView) -> Section:
     look = view.look
     title = f"Look {look.number}" if look.stamp else f"Look {look.number} (preview, not recorded)"
-    return section(title, *alerts(view.record), *_decision(look), *inference.all_notices(look))
+    return section(title, *alerts(view.record), *_decision(view), *inference.all_notices(look))
 
 
 def front_page(view: LookView) -> Section:
@@ -71,11 +81,13 @@ def front_page(view: LookView) -> Section:
     if sum(len(notice.text) + 100 for notice in warnings) > _ROOM_FOR_WARNINGS:
         pointer = f"This look has {counted(len(warnings), 'warning')}; see “Warnings”."
         warnings = (Notice(pointer, "Note"),)
+    facts = _look_facts(look, superseded=len(later.looks) > look.number)
+    opening = (facts, *notices, *_decision(view))
+    if look.result.decision == "stop-harm":
+        opening = (*opening[1:], facts)
     return section(
         "Decision",
-        _look_facts(look, superseded=len(later.looks) > look.number),
-        *notices,
-        *_decision(look),
+        *opening,
         *_in_brief(inference.harm_notices(look)),
         *warnings,
         chart,
@@ -161,7 +173,8 @@ def reported_supplements(view: LookView) -> Iterator[Section]:
 def _supplement(late: Supplement | SupplementPreview, *further: Block | None) -> Section:
     analysis = inference.supplementary_section(late.design, late.result)
     warnings = sentences.notices(late.summary.warnings if late.summary else ())
-    return section(analysis.title, *analysis.blocks, *warnings, *further)
+    secondary = endpoints.secondary_table(late, late.design)
+    return section(analysis.title, *analysis.blocks, secondary, *warnings, *further)
 
 
 def supplement_sections(late: Supplement | SupplementPreview) -> tuple[Section, ...]:
@@ -189,8 +202,10 @@ def status_sections(record: TrialRecord) -> tuple[Section, ...]:
         sections.append(
             section(
                 f"Look {looks[-1].number}",
-                sentences.verdict(design, looks[-1].result),
+                *_decision(LookView.recorded(record, None)),
                 *inference.all_notices(looks[-1]),
+                endpoints.harm_table(design, looks[-1].result),
+                endpoints.claims_table(design, looks[-1].result),
                 monitoring.looks_table(design, record.results),
                 monitoring.spending_table(design, record.results),
             )

@@ -8,6 +8,7 @@ from engine.errors import InputError
 from engine.inference.results import Claim, Surface
 from mgst_desktop.design.model import TrialDesign
 from mgst_desktop.record.actions import UNBLINDING
+from mgst_desktop.record.amendment import paired_endpoints
 from mgst_desktop.record.views import Look, TrialRecord
 
 Medium = Literal["report", "tab", "terminal"]
@@ -104,8 +105,13 @@ def _relabelled(look: Look, current: TrialDesign) -> TrialDesign:
 
     An endpoint that now has other columns keeps the label and unit that describe the old ones.
     """
-    endpoints = []
-    for old, new in zip(look.design.endpoints, current.endpoints, strict=True):
+    design, shown = look.design, {}
+    for old, new in paired_endpoints(design, current):
         relabelled = replace(old, label=new.label, unit=new.unit)
-        endpoints.append(relabelled if relabelled == new or old.column is None else old)
-    return replace(look.design, name=current.name, endpoints=tuple(endpoints))
+        shown[old.name] = relabelled if relabelled == new or old.column is None else old
+    return replace(
+        design,
+        name=current.name,
+        endpoints=tuple(shown[one.name] for one in design.endpoints),
+        secondary=tuple(shown.get(one.name, one) for one in design.secondary),
+    )

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from statistics import NormalDist
 
 import numpy as np
 
@@ -11,14 +10,15 @@ from engine.estimators import Effect, Effects, Outcome
 from mgst_desktop.data.cells.table import Table
 from mgst_desktop.data.patients.datasets import filter_text
 from mgst_desktop.data.patients.matching import MatchedFiles, Origin
+from mgst_desktop.data.patients.secondary import Secondary
 from mgst_desktop.data.summary import (
-    ORDINARY_LEVEL,
     ArmSummary,
     CutChanges,
     CutSummary,
     EndpointSummary,
     FileSummary,
     OrdinaryEstimate,
+    ordinary_estimate,
 )
 from mgst_desktop.design.model import Endpoint
 from mgst_desktop.files.source import DataFile
@@ -31,13 +31,17 @@ def summarise_cut(
     endpoints: Sequence[Endpoint],
     effects: Effects,
     changes: CutChanges | None,
+    secondary: Sequence[Secondary] = (),
 ) -> CutSummary:
+    every = (matched, *(one.matched for one in secondary if one.matched))
+    used = [table for table in matched.tables if any(table in one.used for one in every)]
+    used += [table for table in matched.reported if table not in used]
     rows, counted = matched.rows, matched.rows.in_any_population().treated
     parts = zip(
         endpoints, rows.outcomes(endpoints), matched.origins, effects.endpoints, strict=True
     )
     return CutSummary(
-        files=tuple(_file_summary(file, matched.tables, matched.used) for file in files),
+        files=tuple(_file_summary(file, matched.tables, used) for file in files),
         control=matched.layout.control,
         treatment=matched.layout.treatment,
         n_control=_count(~counted),
@@ -47,11 +51,29 @@ def summarise_cut(
         changes=changes,
         warnings=(
             *(changes.warnings if changes else ()),
+            *(
+                f"{file.name} was not used: no endpoint, covariate or arm is read from it."
+                for file in files
+                if all(table.file != file.name for table in used)
+            ),
             *dict.fromkeys(matched.warnings),
             *effects.warnings,
+            *(text for one in secondary for text in one.warnings if text not in matched.warnings),
         ),
         without_arm=matched.roster.without_arm,
+        secondary=tuple(filter(None, map(_secondary_summary, secondary))),
     )
+
+
+def _secondary_summary(one: Secondary) -> EndpointSummary | None:
+    """Even without an effect: no event in one arm and many in the other must not go unseen."""
+    if one.matched is None:
+        return None
+    rows = one.matched.rows
+    (outcome,) = rows.outcomes([one.endpoint])
+    if np.bincount(rows.treated[outcome.complete()], minlength=2).min() < 2:
+        return None
+    return _endpoint_summary(one.matched, one.endpoint, outcome, one.matched.origins[0], one.effect)
 
 
 def _file_summary(file: DataFile, tables: Sequence[Table], used: Sequence[Table]) -> FileSummary:
@@ -71,7 +93,11 @@ def _file_summary(file: DataFile, tables: Sequence[Table], used: Sequence[Table]
 
 
 def _endpoint_summary(
-    matched: MatchedFiles, endpoint: Endpoint, outcome: Outcome, origin: Origin, effect: Effect
+    matched: MatchedFiles,
+    endpoint: Endpoint,
+    outcome: Outcome,
+    origin: Origin,
+    effect: Effect | None,
 ) -> EndpointSummary:
     estimator, rows = endpoint.estimator, matched.rows
     # As measured, so that a missing baseline is not counted as a missing value.
@@ -99,25 +125,18 @@ def _endpoint_summary(
         rows_selected=origin.rows_selected,
         control=control,
         treatment=treatment,
-        theta=effect.theta,
-        standard_error=effect.standard_error,
-        degrees_of_freedom=effect.degrees_of_freedom,
-        ordinary=_ordinary(effect),
+        theta=effect.theta if effect else None,
+        standard_error=effect.standard_error if effect else None,
+        degrees_of_freedom=effect.degrees_of_freedom if effect else None,
+        ordinary=_ordinary(endpoint, effect) if effect else None,
     )
 
 
-def _ordinary(effect: Effect) -> OrdinaryEstimate | None:
+def _ordinary(endpoint: Endpoint, effect: Effect) -> OrdinaryEstimate | None:
+    if endpoint.test == "wald" and not endpoint.is_primary:
+        return ordinary_estimate(effect.theta, effect.standard_error, effect.degrees_of_freedom)
     theta, error = effect.ordinary_theta, effect.ordinary_standard_error
-    if theta is None or error is None:
-        return None
-    reach = NormalDist().inv_cdf((1 + ORDINARY_LEVEL) / 2) * error
-    return OrdinaryEstimate(
-        theta=theta,
-        standard_error=error,
-        level=ORDINARY_LEVEL,
-        lower=theta - reach,
-        upper=theta + reach,
-    )
+    return None if theta is None or error is None else ordinary_estimate(theta, error)
 
 
 def _count(mask: Array) -> int:

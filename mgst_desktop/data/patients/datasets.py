@@ -39,11 +39,13 @@ def read_all(
     files: Sequence[DataFile],
     rules: int,
     progress: Progress,
+    also: Sequence[str] = (),
 ) -> list[Table]:
+    """Every file's tables, with the columns that the endpoints need and those in `also`."""
     check_count(len(files))
     with naming(" with ".join(file.name for file in files)):
         check_size(sum(len(file.content) for file in files), MAX_FILE_BYTES)
-    names = [layout.subject, layout.arm]
+    names = [layout.subject, layout.arm, *also]
     for endpoint in endpoints:
         names += own_columns(endpoint) + subject_level_columns(endpoint)
         names += endpoint.population_under(layout)
@@ -104,7 +106,7 @@ def tables_used(
     return [table for table in tables if table in used]
 
 
-def _named_tables(dataset: str, tables: Sequence[Table]) -> list[Table]:
+def named_tables(dataset: str, tables: Sequence[Table]) -> list[Table]:
     """By stem or sheet, or else by a whole word of the stem, so that adtte_june.xpt is adtte."""
     name = fold(dataset)
     exact = [t for t in tables if name in (fold(t.stem), fold(t.file), fold(t.sheet or ""))]
@@ -121,7 +123,7 @@ def locate(
     for endpoint in endpoints:
         candidates = list(tables)
         if endpoint.dataset and several:
-            candidates = _named_tables(endpoint.dataset, tables)
+            candidates = named_tables(endpoint.dataset, tables)
         if not candidates:
             names = quoted_list(t.sheet or t.file for t in tables)
             raise InputError(

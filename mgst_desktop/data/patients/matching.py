@@ -1,6 +1,7 @@
 """Each endpoint's columns, laid out with one value for each patient."""
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,7 +17,7 @@ from mgst_desktop.data.patients import datasets
 from mgst_desktop.data.patients.columns import POPULATION, ROLES, columns_of
 from mgst_desktop.data.patients.roster import build_roster
 from mgst_desktop.data.patients.rows import Rows, Variable
-from mgst_desktop.design.model import DataLayout, Endpoint
+from mgst_desktop.design.model import DataLayout, Endpoint, primaries
 from mgst_desktop.files.source import DataFile, FileError
 from mgst_desktop.files.text import quoted
 
@@ -39,6 +40,8 @@ class MatchedFiles:
     """A cut's files, read and matched to patients.
 
     `rows` are the values found, and `origins` say where. Of all the `tables`, some are `used`.
+    The tables may be given, if already read. Those `reported` are read for the meeting's tables.
+    Only the primary `endpoints` are matched at first, so that no other can spoil them.
     """
 
     def __init__(
@@ -48,18 +51,36 @@ class MatchedFiles:
         files: Sequence[DataFile],
         progress: Progress = silent,
         rules: int = RULES,
+        *,
+        tables: list[Table] | None = None,
+        reported: Sequence[Table] = (),
     ) -> None:
         self.layout = layout = _checked_mapping(layout, endpoints)
-        self.tables = datasets.read_all(layout, endpoints, files, rules, portion(progress, 0, 0.5))
-        self._reader = CellReader(layout, rules)
+        if tables is None:
+            mapped = [endpoint for endpoint in endpoints if endpoint.column]
+            tables = datasets.read_all(layout, mapped, files, rules, portion(progress, 0, 0.5))
+        self.tables, self.reported = tables, reported
+        self._reader, self._primary = CellReader(layout, rules), primaries(endpoints)
+        self._match(self._primary, progress)
+
+    def of_secondary(self, endpoint: Endpoint) -> "MatchedFiles":
+        """The same files, matched for this one endpoint."""
+        if endpoint.column is None:
+            raise InputError("the design names no `column` for it.")
+        other = copy(self)
+        other._match([endpoint], silent, self._primary)
+        return other
+
+    def _match(
+        self, endpoints: Sequence[Endpoint], progress: Progress, beside: Sequence[Endpoint] = ()
+    ) -> None:
+        """The endpoints `beside` are not read, but their tables list patients too."""
+        layout, every = self.layout, [*beside, *endpoints]
         candidates = datasets.with_patients(self.tables, layout)
-        own_tables = datasets.locate(endpoints, candidates, self._reader)
-        self.used = datasets.tables_used(layout, endpoints, candidates, own_tables)
-        self.warnings = [
-            f"{file.name} was not used: no endpoint, covariate or arm is read from it."
-            for file in files
-            if all(table.file != file.name for table in self.used)
-        ]
+        located = datasets.locate(every, candidates, self._reader)
+        self.used = datasets.tables_used(layout, every, candidates, located)
+        own_tables = located[len(beside) :]
+        self.warnings: list[str] = []
         progress(0.5, "Matching patients")
         self.roster = build_roster(self.used, layout, endpoints, self._reader, self.warnings)
         self.origins: list[Origin] = []
@@ -237,7 +258,7 @@ def _checked_mapping(layout: DataLayout | None, endpoints: Sequence[Endpoint]) -
             "data",
         )
     for k, endpoint in enumerate(endpoints, 1):
-        if endpoint.column is None:
+        if endpoint.is_primary and endpoint.column is None:
             cause = f'is needed to find endpoint "{endpoint.name}" in patient files'
             raise InputError(cause, f"endpoints[{k}].column")
     return layout

@@ -51,6 +51,10 @@ class Rows:
     def find(self, endpoint: str, role: str) -> list[Variable]:
         return [v for v in self.variables if (v.endpoint, v.role) == (endpoint, role)]
 
+    def has(self, endpoint: str) -> bool:
+        """A secondary endpoint is absent where it could not be read."""
+        return bool(self.find(endpoint, "value"))
+
     def population(self, endpoint: str) -> Array:
         """Whether each patient is in that endpoint's population."""
         found = self.find(endpoint, POPULATION)

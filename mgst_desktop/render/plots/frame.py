@@ -24,7 +24,7 @@ FONT_SIZE = 8.5
 _CHARACTER_WIDTH = 0.56 * FONT_SIZE  # in points, a little over DejaVu's average
 _KEY_WIDTH = 40
 _LINES = {"solid": "-", "dashed": (0, (4, 2.5)), "dotted": (0, (1, 2)), "none": "none"}
-_MARKERS = {"efficacy": "^", "futility": "v", "statistic": "o", "guide": ""}
+_MARKERS = {"efficacy": "^", "futility": "v", "harm": "X", "statistic": "o", "guide": ""}
 _MARKS = {"null": ("D", 6), "alternative": ("*", 11), "estimate": ("o", 6.5)}
 
 
@@ -133,8 +133,8 @@ class Frame(ConstrainedLayoutEngine):
         theme = self.theme
         if isinstance(role, int):
             return theme.series[role % len(theme.series)]
-        named = {"efficacy": theme.efficacy, "futility": theme.futility, "statistic": theme.ink}
-        return named.get(role, theme.muted)
+        named = {"efficacy": theme.efficacy, "futility": theme.futility, "harm": theme.harm}
+        return theme.ink if role == "statistic" else named.get(role, theme.muted)
 
     def plot(self, series: Series) -> None:
         """Shape and dashes repeat what the colour says."""

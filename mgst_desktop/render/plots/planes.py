@@ -22,12 +22,13 @@ _SIDES = np.array([(math.cos(a), math.sin(a)) for a in np.radians(range(135, -22
 
 
 def region_colour(frame: Frame, decision: Decision, label: str = "") -> str:
-    """A decision's fill, which is also entered in the legend. The three differ in grey too."""
+    """A decision's fill, which is also entered in the legend. They differ in grey too."""
     theme = frame.theme
     edge, strength = {
         "stop-efficacy": (theme.efficacy, 0.36),
         "continue": (theme.muted, 0.03),
         "stop-futility": (theme.futility, 0.17),
+        "stop-harm": (theme.harm, 0.42),
     }[decision]
     fill = theme.tint(edge, strength)
     patch = Patch(facecolor=fill, edgecolor=edge, linewidth=0.7)
@@ -56,12 +57,22 @@ def draw_regions(frame: Frame, chart: RegionsChart) -> None:
         level = math.nextafter(chart.efficacy, -math.inf)
         fill = region_colour(frame, "stop-efficacy")
         _fill_above(frame, field, values, level, fill, theme.efficacy)
+    _draw_harm(frame, chart)
     if chart.outline:
         frame.plot(chart.outline)
     frame.mark(chart.marks)
     _rule_plane(frame, field)
     if chart.path:
         _draw_path(frame, chart)
+
+
+def _draw_harm(frame: Frame, chart: RegionsChart) -> None:
+    """Over the other regions, as harm outranks their decisions."""
+    axes, field, (x, y) = frame.axes, chart.field, chart.harm
+    if x is not None:
+        axes.axvspan(field.x[0], x, color=region_colour(frame, "stop-harm"), lw=0, zorder=2.1)
+    if y is not None:
+        axes.axhspan(field.y[0], y, color=region_colour(frame, "stop-harm"), lw=0, zorder=2.1)
 
 
 def _fill_above(frame: Frame, field: Field, values: Array, level: float, *colours: str) -> None:

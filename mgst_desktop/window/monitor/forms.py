@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QComboBox, QLineEdit, QPlainTextEdit, QWidget
 from engine.errors import InputError
 from mgst_desktop.content import sentences
 from mgst_desktop.content.labels import choices, term
+from mgst_desktop.design.file_order import in_file_order
 from mgst_desktop.design.model import TrialDesign
 from mgst_desktop.design.parsing import parse_design
 from mgst_desktop.record import actions, signing
@@ -60,6 +61,7 @@ class RecommendationDialog(ReasonDialog):
         self.check = self._problem
         self.advice = Banner()
         self.form.addRow(self.advice)
+        self._advise()
 
     def action(self) -> str:
         return str(self.recommendation.value())
@@ -70,7 +72,11 @@ class RecommendationDialog(ReasonDialog):
 
     def _advise(self) -> None:
         text = ""
-        if actions.departs(self._look.result, self.action()):
+        if actions.may_settle_claims(self._look.result):
+            text = (
+                "Claims are still open. Going on to settle them is no deviation: H0 stays rejected."
+            )
+        elif actions.departs(self._look.result, self.action()):
             reason = sentences.verdict(self._look.design, self._look.result).reason
             text = f"This departs from the boundary result. {reason}"
         self.advice.show_message("warning", text)
@@ -88,9 +94,9 @@ class AmendmentDialog(ReasonDialog):
         self.name = QLineEdit(record.design.name)
         self.add(term("name").label, self.name, term("name").help)
         self.labels = [
-            (QLineEdit(one.label), QLineEdit(one.unit)) for one in record.design.endpoints
+            (QLineEdit(one.label), QLineEdit(one.unit)) for one in in_file_order(record.design)
         ]
-        for endpoint, pair in zip(record.design.endpoints, self.labels, strict=True):
+        for endpoint, pair in zip(in_file_order(record.design), self.labels, strict=True):
             for key, field in zip(("label", "unit"), pair, strict=True):
                 field.setPlaceholderText(term(f"endpoints.{key}").label)
                 field.setAccessibleName(f"{field.placeholderText()} of {endpoint.name}")
