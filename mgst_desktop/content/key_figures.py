@@ -35,6 +35,9 @@ def plan_figures(
         remarks = [f"enrolled; {duration(design.test, p.expected_duration)}" for p in points]
     fixed = f"{numbers.number(plan.n_max / plan.n_fixed, 3)} × a single analysis"
     level = f"at one-sided α = {numbers.given(design.test.alpha)}"
+    tests = evaluation.under_alternative.endpoint_tests if evaluation else None
+    if tests and tests.harm:
+        level = f"{numbers.percent(max(plan.power - tests.harm.power_lost, 0))} with stops for harm"
     return (
         KeyFigure("Patients at most", numbers.count(last.n_control + last.n_treatment), fixed),
         KeyFigure("Expected under θA", expected[0], remarks[0]),

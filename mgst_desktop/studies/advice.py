@@ -23,11 +23,22 @@ def with_advice(design: TrialDesign, plan: Plan) -> Plan:
     number = next(k for k in range(1, len(plan.looks) + 1) if design.test.tests_efficacy(k))
     first = plan.looks[number - 1]
     advice = (
+        *_targets(design),
         *_scales(design, plan),
         *_size(design, number, first),
         *(text for one in design.endpoints for text in _events(design, one, number, first)),
     )
     return replace(plan, warnings=tuple(dict.fromkeys((*plan.warnings, *advice))))
+
+
+def _targets(design: TrialDesign) -> Iterator[str]:
+    for one, effect in zip(design.endpoints, design.test.alternative, strict=True):
+        if one.target is not None and effect < -one.margin:
+            side = f"{'below' if one.is_reversed else 'above'} {int(one.estimator.is_ratio)}"
+            yield (
+                f"The target of {one.title}, {one.target:g}, means that the treatment is worse: a "
+                f"benefit is {side}. Check `target` and `better`."
+            )
 
 
 def _scales(design: TrialDesign, plan: Plan) -> Iterator[str]:

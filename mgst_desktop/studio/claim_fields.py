@@ -5,6 +5,7 @@ from fractions import Fraction
 from itertools import pairwise, product
 
 from engine.errors import InputError
+from mgst_desktop.content.design.endpoint_tests import TWO_ENDPOINTS
 from mgst_desktop.content.labels import choices, term
 from mgst_desktop.studio.draft import (
     CustomWidget,
@@ -30,6 +31,7 @@ def claims_group(draft: Draft) -> Group:
     names, chosen = primary_names(draft), draft.text(PROCEDURE)
     options, is_graph = choices("studio.claims"), chosen in ("graph", SEQUENCE.text)
     options = {"": options.pop("none"), **options}
+    note = TWO_ENDPOINTS if is_graph and len(names) == 2 else ""
     weights = (
         Field(
             (WEIGHTS, one),
@@ -56,7 +58,7 @@ def claims_group(draft: Draft) -> Group:
         for i, source in enumerate(names)
     )
     items: Items = (
-        design_field(PROCEDURE, default="", options=options),
+        design_field(PROCEDURE, default="", options=options, note=note),
         Field(ORDER.id, WORDS, applies=chosen == SEQUENCE.text, default=", ".join(names.values())),
         *weights,
         Grid(TRANSITIONS, tuple(names.values()), rows, ()),

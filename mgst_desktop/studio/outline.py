@@ -9,7 +9,13 @@ from mgst_desktop.content import numbers
 from mgst_desktop.content.design.calendar import clock_name
 from mgst_desktop.content.labels import term
 from mgst_desktop.design import keys
-from mgst_desktop.studio.calendar_fields import accrual_group, goals, looks_group, spend_by_field
+from mgst_desktop.studio.calendar_fields import (
+    accrual_group,
+    goals,
+    looks_group,
+    schedule,
+    spend_by_field,
+)
 from mgst_desktop.studio.claim_fields import claims_group
 from mgst_desktop.studio.draft import TYPED, CustomWidget, Draft, Field, Group, Items, design_field
 from mgst_desktop.studio.endpoint_fields import (
@@ -63,6 +69,7 @@ def _aim(draft: Draft) -> Group:
     ratio, unit = draft.value("monitoring.allocation") or Design.allocation, "on control"
     if isinstance(size, int | float) and isinstance(ratio, int | float):
         unit += f", {numbers.given(size * (1 + ratio), 7)} in all"
+    solved = goal != "power" and schedule(draft) != "look_events"  # for the power that β gives
     beta = draft.value("monitoring.beta")
     power = f"power {100 - 100 * beta:.10g}%" if isinstance(beta, float) and 0 < beta < 1 else ""
     items: Items = (
@@ -73,7 +80,7 @@ def _aim(draft: Draft) -> Group:
             "monitoring.n_max", applies=goal in ("power", "duration"), required=True, unit=unit
         ),
         design_field("monitoring.alpha", unit="one-sided"),
-        design_field("monitoring.beta", unit="" if goal == "power" else power),
+        design_field("monitoring.beta", unit=power if solved else ""),
         design_field("monitoring.allocation", unit="treated per control"),
     )
     summary = f"α = {draft.text('monitoring.alpha')}, β = {draft.text('monitoring.beta')}"

@@ -11,6 +11,10 @@ from mgst_desktop.content.claims_graph import graph_chart
 from mgst_desktop.design.model import TrialDesign
 from mgst_desktop.studies.evaluation import DesignEvaluation
 
+TWO_ENDPOINTS = (
+    "With two endpoints, each is tested at the full α once the global test has rejected, whatever "
+    "their order or weights."
+)
 _MOST_LEVELS = 3
 _CONDUCTS = {
     "stopping": Column("Stopping", group="After a global rejection"),
@@ -52,6 +56,8 @@ def _claim_boundaries(design: TrialDesign, evaluation: DesignEvaluation) -> Tabl
         "Once the global test has rejected, an endpoint is shown when its z has reached the "
         "boundary of its level. The level rises as other endpoints are shown."
     )
+    if len(design.endpoints) == 2:
+        note = f"{TWO_ENDPOINTS} An endpoint is shown when its z has reached its boundary."
     if len(shown) < len(evaluation.claim_boundaries):
         note += " Where there are many levels, only the lowest and the highest are listed."
     return _boundary_table(design, "Planned claim boundaries", shown, note) if shown else None
@@ -67,6 +73,8 @@ def _claim_power(design: TrialDesign, where: str, found: EndpointTests) -> Table
         "The committee may stop at the global rejection, or go on to settle the other claims. "
         "The graph alone has no futility rule."
     )
+    if any(design.test.null_corner):
+        note += " With a margin, the claim is of non-inferiority."
     if NullRegion(design.test).co_primary:
         note = "A rejection shows every co-primary endpoint. The graph alone has no futility rule."
     if design.test.harm:
@@ -81,7 +89,7 @@ def _claim_power(design: TrialDesign, where: str, found: EndpointTests) -> Table
 
 def _harm_stops(design: TrialDesign, points: Mapping[str, EndpointTests]) -> Table:
     watched = [rule.endpoint for rule in design.test.harm]
-    apart = watched if len(watched) > 1 else []
+    apart = [_titles(design)[name] for name in watched] if len(watched) > 1 else []
     rows = tuple(
         (where, *map(_chance, (harm.probability, *harm.by_endpoint[: len(apart)], harm.power_lost)))
         for where, found in points.items()
@@ -101,7 +109,7 @@ def _harm_stops(design: TrialDesign, points: Mapping[str, EndpointTests]) -> Tab
 
 
 def endpoint_sections(design: TrialDesign, evaluation: DesignEvaluation) -> tuple[Section, ...]:
-    """None, for a design with neither claims nor harm boundaries."""
+    """Empty for a design with neither claims nor harm boundaries."""
     named = {"θ0": evaluation.under_null, "θA": evaluation.under_alternative}
     named |= {sentences.point(point.theta): point for point in evaluation.at}
     points = {where: one.endpoint_tests for where, one in named.items() if one.endpoint_tests}

@@ -50,7 +50,10 @@ def endpoints_table(design: TrialDesign) -> Table:
 
 
 def benefit_facts(design: TrialDesign) -> Facts:
-    rows = ((one.title, effect_words.benefit(one, design.data)) for one in design.all_endpoints)
+    rows = []
+    for one in design.all_endpoints:
+        target = "" if one.target is None else f" Target: {target_words(one)}."
+        rows.append((one.title, effect_words.benefit(one, design.data) + target))
     return Facts(tuple(rows), _BENEFIT)
 
 
@@ -179,6 +182,8 @@ def plan_facts(design: TrialDesign, plan: Plan) -> Facts:
     ignored = obeyed = ""
     if design.test.futility == "non-binding" and len(plan.looks) > 1:
         ignored, obeyed = " if the futility rule is ignored", " if the futility rule is obeyed"
+    if test.harm:
+        obeyed += ", before any stop for harm"
     power, _ = numbers.probabilities_apart(plan.power, _if_missed(plan, 1 - design.test.beta))
     return Facts(
         (
@@ -244,13 +249,16 @@ def plan_table(design: TrialDesign, plan: Plan) -> Table:
         Column("Patients", help="Patients enrolled in both arms."),
         *columns(*boundaries.sides(design.test), group=boundaries.STATISTIC_SCALE),
         *columns(*nominal, group=boundaries.NOMINAL_SCALE),
-        *(columns(*boundaries.sides(design.test), group=capitalised(ratio)) if ratio else ()),
+        *(
+            Column(side.capitalize(), group=capitalised(ratio))
+            for side in boundaries.sides(design.test)
+            if ratio
+        ),
     )
     notes = [
         boundaries.rule_note(design.test, plan.looks),
-        "Patients count both arms, each rounded up; the boundaries belong to the unrounded sample "
-        f"size. Error is spent by {calendar.clock_name(design.test.spend_by)}, of which t is the "
-        "fraction.",
+        f"Error is spent by t, the share of {sentences.spending_scale(design.test)}.",
+        "Patients count both arms, each rounded up; the boundaries belong to the unrounded size.",
     ]
     if index is not None:
         notes.append(

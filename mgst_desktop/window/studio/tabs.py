@@ -10,7 +10,7 @@ from engine.boundaries.results import reachable
 from engine.errors import InputError
 from engine.progress import Progress
 from mgst_desktop.content import boundaries, charts, key_figures, sentences
-from mgst_desktop.content.blocks import Notice, filled, section
+from mgst_desktop.content.blocks import Notice, section
 from mgst_desktop.content.design import calendar, planning, studies
 from mgst_desktop.content.design.endpoint_tests import endpoint_sections
 from mgst_desktop.content.design.protocol import protocol_paragraph
@@ -83,7 +83,7 @@ class SummaryTab(QWidget):
         )
         tests = endpoint_sections(design, planned.evaluation) if planned.evaluation else ()
         self.trailing.set_content(
-            filled(calendar.course_section(design, plan), claim, *tests, details)
+            (*filter(None, [calendar.course_chart(design, plan)]), claim, *tests, details)
         )
         self.copy_button.setEnabled(not planned.coarse)
         if before is None or (before.design, before.plan, before.coarse) != (
@@ -91,10 +91,9 @@ class SummaryTab(QWidget):
             plan,
             planned.coarse,
         ):
-            table = planning.plan_table(design, plan)
-            self.leading.set_content(
-                (*((COARSE,) if planned.coarse else sentences.notices(plan.warnings)), table)
-            )
+            tables = calendar.course_table(design, plan), planning.plan_table(design, plan)
+            notices = (COARSE,) if planned.coarse else sentences.notices(plan.warnings)
+            self.leading.set_content((*notices, *filter(None, tables)))
             self.protocol.setText("" if planned.coarse else protocol_paragraph(design, plan))
             self._show_chart()
 

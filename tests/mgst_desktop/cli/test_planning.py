@@ -56,3 +56,10 @@ def test_studies_of_a_calendar_plan_work_or_say_why_not():
     study = mgst("sensitivity", path, "--variance-factors", "1", "--json").json()
     assert study["variance"][0]["power"] == pytest.approx(study["planned_power"], abs=1e-3)
     assert "calendar time" in mgst("compare", path).refusal()
+
+
+def test_a_target_on_the_side_of_harm_is_warned_of():
+    document = with_claims()
+    document["endpoints"][0]["target"] = 0.5
+    found = mgst("design", write_design(document), "--json").json()
+    assert any("treatment is worse: a benefit is below 0" in one for one in found["warnings"])
