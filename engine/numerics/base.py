@@ -17,6 +17,7 @@ class Precision(Enum):
     """FULL decides trials. COARSE, good to about 1e-4, serves searches, plots and simulation."""
 
     FULL = "full"
+    MEDIUM = "medium"  # only on the way to a sample size that is sampled
     COARSE = "coarse"
 
 

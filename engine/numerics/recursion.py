@@ -14,7 +14,8 @@ from engine.numerics.sampled import SampledRecursion
 from engine.progress import Progress, silent
 
 LARGEST_GRID_DIMENSION = 3
-JOINT_POINTS = {Precision.FULL: 17, Precision.COARSE: 11}  # see `JointRecursion.log_points`
+# See `JointRecursion.log_points`.
+JOINT_POINTS = {Precision.FULL: 17, Precision.MEDIUM: 14, Precision.COARSE: 11}
 
 
 def exact_recursion(

@@ -59,12 +59,15 @@ class Mixture:
 
     def shift(self, normal: Array, uniform: Array) -> Array:
         """Draws from the mixture, given standard normal ones and a uniform for each."""
-        component = np.searchsorted(np.cumsum(self.shares)[:-1], uniform)
-        return normal + self.centres[:, component]
+        component = np.zeros(len(uniform), dtype=np.int8)
+        for edge in np.cumsum(self.shares)[:-1]:
+            component += uniform > edge
+        return normal + self.centres.take(component, axis=1)
 
     def weights(self, points: Array) -> Array:
         """The standard normal density over the mixture's."""
-        return 1 / np.exp(np.minimum(self._log_ratios(points), 700)).sum(axis=0)
+        logs = self._log_ratios(points)
+        return 1 / np.exp(np.minimum(logs, 700, out=logs), out=logs).sum(axis=0)
 
     def _log_ratios(self, points: Array) -> Array:
         constants = np.log(self.shares) - 0.5 * (self.centres**2).sum(axis=0)
@@ -167,8 +170,10 @@ class TailSampler(ABC):
             points = mixture.shift(ndtri(uniform[1 : 1 + size]), uniform[0])
             scores = self._scores(points, upper)
             (kept,) = np.nonzero(scores >= cutoff)
-            kept = kept[self._survivors(points[:, kept], uniform[1 + size :, kept], rng)]
-            yield scores[kept], mixture.weights(points[:, kept]) / len(scores)
+            # `take` is several times quicker than indexing the columns.
+            past = uniform[1 + size :].take(kept, axis=1)
+            kept = kept[self._survivors(points.take(kept, axis=1), past, rng)]
+            yield scores[kept], mixture.weights(points.take(kept, axis=1)) / len(scores)
 
 
 class SampledSubDensity(TailSampler):
@@ -196,11 +201,13 @@ class SampledSubDensity(TailSampler):
 
     def _effort(self, share: float) -> Effort:
         power, count = 11, _FEWEST_BATCHES
-        if self.recursion.precision is Precision.FULL:
+        if (precision := self.recursion.precision) is not Precision.COARSE:
             # Relative error falls as 1 / √draws, so larger shares need more for the same error.
             power, count = 16, int(np.clip((share / 1e-3) ** 2, _FEWEST_BATCHES, 64))
             if self.size <= 3 and share > 1e-9:  # standing in for a grid, which promises more
                 count = 192
+            if precision is Precision.MEDIUM:  # a part of the same points, so the errors are alike
+                power, count = 15, count // 4
         return Effort(power, count, min(self.looks - 1, _QUASI_RANDOM_STEPS))
 
     def _statistic(self, look: int, points: Array) -> Array:
@@ -213,14 +220,16 @@ class SampledSubDensity(TailSampler):
         counts = np.full(len(alive), not self.stopped_at)
         for look in reversed(range(len(self.history.links))):
             rows, uniform = uniform[:size], uniform[size:]
-            normal = ndtri(rows[:, alive]) if len(rows) else rng.standard_normal(points.shape)
+            normal = (
+                ndtri(rows.take(alive, axis=1)) if len(rows) else rng.standard_normal(points.shape)
+            )
             points = self.history.links[look] @ points + self._noise_factors[look] @ normal
             values, (futility, efficacy) = self._statistic(look, points), self.history.bounds[look]
             continued = (values >= futility) & (values < efficacy)
             if look in self.stopped_at:
                 counts[alive[~continued]] = True
             else:
-                points, alive = points[:, continued], alive[continued]
+                points, alive = points.compress(continued, axis=1), alive[continued]
         return alive[counts[alive]]
 
 
@@ -228,7 +237,7 @@ def sobol(dimensions: int, power: int, rng: np.random.Generator) -> Array:
     """2**`power` scrambled Sobol points inside the unit cube, one to a column."""
     from scipy.stats import qmc  # takes half a second, and few designs need it
 
-    return qmc.Sobol(dimensions, seed=rng).random_base2(power).T + 2.0**-31
+    return np.add(qmc.Sobol(dimensions, seed=rng).random_base2(power).T, 2.0**-31, order="C")
 
 
 def _level(scores: Array, weights: Array, share: float) -> float:

@@ -17,6 +17,7 @@ from engine.errors import InputError
 from engine.estimate import information
 from engine.numerics.base import Precision, Stage
 from engine.numerics.joint import joint_stages
+from engine.numerics.recursion import LARGEST_GRID_DIMENSION
 from engine.numerics.search import find_boundary
 from engine.progress import Progress, nth_portion, portion, silent
 
@@ -58,8 +59,11 @@ class Schedule:
         design = self.design
         slope = -2 / float(ndtri(design.alpha) + ndtri(design.beta))
         gridded = design.method == "exact" and not design.formula.is_linear
-        if precision is Precision.FULL and gridded:
-            guess, _ = self.solve(guess, Precision.COARSE, portion(progress, 0, 0.25))
+        sampled = gridded and design.formula.dimension > LARGEST_GRID_DIMENSION
+        if precision is not Precision.COARSE and gridded:
+            refined = sampled and precision is Precision.FULL
+            rougher = Precision.MEDIUM if refined else Precision.COARSE
+            guess, _ = self.solve(guess, rougher, portion(progress, 0, 0.25))
             progress = portion(progress, 0.25, 1)
         runs: dict[float, list[Step]] = {}
 
@@ -74,6 +78,8 @@ class Schedule:
         beta = runs[start][-1].state.beta
         loosest = design.beta * (1e-3 if precision is Precision.COARSE else 1e-6)
         tolerance = max(min(beta.error / 4, loosest), beta.standard_error, 1e-9 * design.beta)
+        if sampled and precision is Precision.FULL:
+            tolerance = beta.error  # each further run takes seconds, and would only chase noise
         log_n = find_boundary(type2_error, True, design.beta, 1.0, start, slope, tolerance)
         type2_error(log_n)
         return math.exp(log_n), runs[log_n]
