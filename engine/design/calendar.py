@@ -19,6 +19,7 @@ from engine.arrays import Array, Matrix, Vector, correlation_of, standard_errors
 from engine.errors import InputError
 from engine.estimate import information
 
+DAYS = {"day": 1.0, "week": 7.0, "month": 365.25 / 12, "year": 365.25}
 _LONGEST, _SHORTEST = 1e6, 1e-6
 _HERMITE_TERMS = 60
 _PATIENTS, _GOLDEN = 987, (math.sqrt(5) - 1) / 2  # a lattice over entry and drop-out
