@@ -158,9 +158,10 @@ def _z_series(endpoint: Endpoint, looks: Sequence[LookResult]) -> Iterator[Serie
         yield Series("z at zero effect", times, values(harm, "z"), "statistic", "dashed")
 
 
-def z_charts(design: TrialDesign, looks: Sequence[LookResult]) -> Iterator[LineChart]:
-    """One for each endpoint that has a claim or a harm boundary, and an estimate."""
-    for endpoint in design.all_endpoints:
+def z_charts(endpoints: Sequence[Endpoint], view: LookView) -> Iterator[LineChart]:
+    """One for each of these that has a claim or a harm boundary, and an estimate."""
+    design, looks = view.design, view.results
+    for endpoint in endpoints:
         series = tuple(_z_series(endpoint, looks))
         observed = [z for line in series if line.role == "statistic" for z in line.y]
         if all(z is None for z in observed):
@@ -168,13 +169,19 @@ def z_charts(design: TrialDesign, looks: Sequence[LookResult]) -> Iterator[LineC
         limits, cut = charts.limits_around([-1.0, 1.0, *observed], series)
         yield LineChart(
             title=f"{endpoint.title}: z and its boundaries",
-            caption="A z in a shaded area crosses that boundary."
+            caption="Positive means benefit. A z in a shaded area crosses that boundary."
             + " Some early boundaries lie beyond the axis." * cut,
             x=charts.fraction_axis(design, [look.fraction for look in looks]),
-            y=Axis("z (positive is benefit)", limits),
+            y=Axis("z", limits),
             series=series,
             low=True,
         )
+
+
+def harm_chart(view: LookView) -> LineChart | None:
+    """That of the first endpoint whose harm boundary this look crosses."""
+    crossed = {test.endpoint for test in view.look.result.harm if test.crossed}
+    return next(z_charts([e for e in view.design.all_endpoints if e.name in crossed], view), None)
 
 
 def tests_section(view: LookView) -> Section | None:
@@ -183,7 +190,7 @@ def tests_section(view: LookView) -> Section | None:
         return None
     tables = (harm_table(design, look), claims_table(design, look))
     title = " and ".join(["claims"] * bool(look.claims) + ["harm"] * bool(look.harm)).capitalize()
-    plots = () if view.medium == "terminal" else z_charts(design, view.results)
+    plots = () if view.medium == "terminal" else z_charts(design.all_endpoints, view)
     ordered = tables if look.decision == "stop-harm" else tables[::-1]
     return section("" if view.medium == "tab" else title, *ordered, *plots)
 

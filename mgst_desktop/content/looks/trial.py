@@ -90,7 +90,7 @@ def front_page(view: LookView) -> Section:
         *opening,
         *_in_brief(inference.harm_notices(look)),
         *warnings,
-        chart,
+        endpoints.harm_chart(view) or chart,
     )
 
 

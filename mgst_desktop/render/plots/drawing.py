@@ -184,7 +184,7 @@ def natural_height(chart: Chart) -> float:
     if isinstance(chart, GraphChart):
         return 1.5 if len(chart.nodes) == 2 else 3.0 if len(chart.nodes) < 5 else 3.7
     if isinstance(chart, LineChart) and chart.low:
-        return 1.9
+        return 2.2
     return 3.7 if isinstance(chart, RegionsChart | ContourChart) else 3.0
 
 
