@@ -20,6 +20,11 @@ def graph_chart(design: TrialDesign) -> GraphChart:
         "Each endpoint starts with the share of α in its circle. Once it is shown to benefit, its "
         "share passes along its arrows. No claim is made before the global test rejects."
     )
+    if graph.size == 2:
+        caption = (
+            "The global test takes the place of the first step. Once it rejects, each endpoint is "
+            "tested at the share of α in its circle plus whatever the other passes to it."
+        )
     if len(arrows) > _MOST_ALIKE and len({arrow.label for arrow in arrows}) == 1:
         caption += f" Every arrow carries {arrows[0].label}."
         arrows = [Arrow(arrow.start, arrow.end, "") for arrow in arrows]

@@ -85,6 +85,8 @@ def claims_table(design: TrialDesign, look: LookResult) -> Table | None:
         "An endpoint is shown once H0 is rejected and its z has reached its boundary. α is shared "
         f"by {sentences.claims_procedure(test)}, so a boundary falls as others are crossed."
     )
+    if len(rows) == 2:  # the global test is then the only one in which they share α
+        rule = "An endpoint is shown once H0 is rejected and its z has reached its boundary."
     if len(rows) == 1 or NullRegion(test).co_primary:
         rule = "Rejecting H0 shows every endpoint at once; the boundary is what that asks of each."
     margins = " Each z is (θ̂ + margin) / SE." if any(test.null_corner) else ""

@@ -74,11 +74,17 @@ class _Renderer(RendererBase):
             Path.LINETO: outline.lineTo,
             Path.CURVE4: outline.curveTo,
         }
+        start = np.zeros(2)
         for points, code in path.iter_segments(transform, simplify=None):
             if code == Path.CLOSEPOLY:
                 outline.close()
+            elif code == Path.CURVE3:  # PDF has only cubic curves
+                control, end = points.reshape(2, 2)
+                cubic = np.r_[(start + 2 * control) / 3, (end + 2 * control) / 3, end]
+                outline.curveTo(*cubic.round(2).tolist())
             else:
                 steps[code](*points.round(2).tolist())
+            start = points[-2:]
         stroked = gc.get_linewidth() > 0 and gc.get_rgb()[3] > 0
         filled = rgbFace is not None and tuple(rgbFace)[3:] != (0,)
         if not outline.getCode() or not (stroked or filled):

@@ -162,7 +162,7 @@ def _not_checked(record: TrialRecord) -> Iterator[str]:
     analyses = (*looks, *(late for look in looks for late in look.supplements))
     if any(analysis.summary is None for analysis in analyses):
         yield "Estimates that were entered directly: only what follows from them is recomputed."
-    if len({version.plan for version in record.design_versions} - {None}) > 1:
+    if any(one.plan and one.plan != record.plan for one in record.design_versions):
         yield "Plans that an amendment replaced before the first look."
     if record.previews:
         yield "The results that the log holds of previews, whose data are not kept."

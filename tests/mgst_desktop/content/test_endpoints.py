@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 from mgst_desktop.content import charts
-from mgst_desktop.content.blocks import Verdict
+from mgst_desktop.content.blocks import Document, Section, Verdict
 from mgst_desktop.content.claims_graph import graph_chart
 from mgst_desktop.content.looks import endpoints, monitoring
 from mgst_desktop.content.looks.sections import terminal_sections
@@ -19,7 +19,7 @@ from mgst_desktop.content.looks.trial import status_sections
 from mgst_desktop.content.looks.view import LookView
 from mgst_desktop.content.open_session import open_document
 from mgst_desktop.design.parsing import parse_design
-from mgst_desktop.render.plots.drawing import image_bytes
+from mgst_desktop.render.pdf.document import render_pdf
 from mgst_desktop.render.reports import closed_document, closed_report
 from mgst_desktop.trial.api import Trial
 from tests.support import records, watched
@@ -53,7 +53,12 @@ def test_harm_comes_first_even_when_the_global_test_rejects():
 
 
 def test_the_open_report_is_the_same_whatever_the_claims_and_the_harm():
-    found = [record_of((0.2, 0.2), 1), record_of((1.5, 1.5), 1), harmful(), record_of((0, -2), 1e-9)]
+    found = [
+        record_of((0.2, 0.2), 1),
+        record_of((1.5, 1.5), 1),
+        harmful(),
+        record_of((0, -2), 1e-9),
+    ]
     decisions = [record.look().result.decision for record in found]
     assert decisions == ["continue", "stop-efficacy", "stop-harm", "stop-harm"]
     assert found[-1].look().result.harm[0].z is None
@@ -93,6 +98,15 @@ def test_a_later_look_keeps_the_rejection_and_the_overruled_harm_in_view(tmp_pat
         assert part in text
 
 
+def test_a_stop_for_harm_alone_has_conditional_power_and_says_why_it_has_no_p_value(tmp_path):
+    trial = watched.new_trial(tmp_path)
+    trial.analyse(watched.at(0.5, pain=1.5, death=-3))
+    trial.supplement(watched.at(0.6, death=None))
+    text = words(closed_document(trial.record()))
+    assert "overrules the harm boundary" in text and "could not be computed" not in text
+    assert "the global test has not ended" in text and "not estimated" in text
+
+
 def test_the_charts_draw_the_boundaries_that_were_faced():
     record = harmful()
     result = record.look().result
@@ -113,13 +127,17 @@ def test_boundaries_are_shown_as_ratios_and_the_ordinary_ratio_is_quoted(tmp_pat
     design = watched.document(futility="none", beta_spending=None)
     design |= {"endpoints": [endpoint | {"target": 0.5}], "hypothesis": {"statistic": statistic}}
     trial = Trial.create(tmp_path / "t.mgst", parse_design(design), user=records.USER)
-    look = trial.analyse(watched.write(tmp_path / "cut.csv", watched.patients(40, hazard_ratio=0.2)))
+    look = trial.analyse(
+        watched.write(tmp_path / "cut.csv", watched.patients(40, hazard_ratio=0.2))
+    )
     result = look.result
     effect = result.efficacy * (1 if statistic == "death" else math.sqrt(result.sigma[0][0]))
     table = monitoring.ratios_table(look.design, [result])
     assert (table.title, table.rows[0][-1]) == ("As hazard ratios", f"{math.exp(-effect):.3f}")
     note = monitoring.estimates_table(look.design, result, look.summary).notes[-1]
-    usual, tested = (f"{math.exp(-x):.3f}" for x in (look.summary.endpoints[0].ordinary.theta, *result.theta))
+    usual, tested = (
+        f"{math.exp(-x):.3f}" for x in (look.summary.endpoints[0].ordinary.theta, *result.theta)
+    )
     assert usual in note and tested not in note
 
 
@@ -136,4 +154,5 @@ def test_the_graph_of_holms_procedure_joins_every_pair(size):
     chart = graph_chart(parse_design(design))
     assert {weight for _, weight in chart.nodes} == {{2: "0.5", 3: "1/3", 8: "0.125"}[size]}
     assert len(chart.arrows) == size * (size - 1) and ("1/7" in chart.caption) == (size == 8)
-    assert image_bytes(chart, "svg")
+    document = Document(title="Graph", subject="", sections=(Section("", (chart,)),))
+    assert "$x^{b" in pages(render_pdf(document))[0]

@@ -11,8 +11,10 @@ from mgst_desktop.data.cut import analyse_cut, cut_of_estimates
 from mgst_desktop.data.pilot import with_pilot
 from mgst_desktop.design.parsing import parse_design
 from mgst_desktop.files.source import DataFile, read_files
+from mgst_desktop.render.reports import closed_document
 from mgst_desktop.trial.api import Trial
 from tests.support import records
+from tests.support.reported import words
 from tests.support.watched import DEATH, WEIGHT, at, document, new_trial, patients, write
 
 
@@ -46,7 +48,11 @@ def test_a_wider_population_of_a_secondary_endpoint_does_not_count_as_the_trial(
 
 def test_a_file_that_only_a_secondary_endpoint_uses_counts_as_used(tmp_path):
     data = patients(30)
-    deaths = {"id": data["id"][::-1], "days": data.pop("days")[::-1], "died": data.pop("died")[::-1]}
+    deaths = {
+        "id": data["id"][::-1],
+        "days": data.pop("days")[::-1],
+        "died": data.pop("died")[::-1],
+    }
     cut = cut_of(tmp_path, document(), data, deaths)
     assert cut.summary.warnings == ()
     assert cut.estimate == cut_of(tmp_path, document(), patients(30)).estimate
@@ -100,7 +106,11 @@ def test_harm_is_tested_at_zero_whatever_the_margin(tmp_path):
     design["hypothesis"] |= {"alternative": [0], "covariance": [[0.5]]}
     trial = Trial.create(tmp_path / "t.mgst", parse_design(design), user=records.USER)
     (test,) = trial.analyse(write(tmp_path / "cut.csv", data)).result.harm
-    control, treated, both = data["died"][::2].mean(), data["died"][1::2].mean(), data["died"].mean()
+    control, treated, both = (
+        data["died"][::2].mean(),
+        data["died"][1::2].mean(),
+        data["died"].mean(),
+    )
     assert test.z == pytest.approx((control - treated) / np.sqrt(both * (1 - both) / 30))
 
 
@@ -120,6 +130,9 @@ def test_error_is_spent_by_the_events_or_patients_in_the_file(tmp_path, spend_by
     assert second.fraction / first.fraction == pytest.approx(counts[1] / counts[0])
     assert first.alpha_cumulative == pytest.approx(0.025 * first.fraction**2, abs=1e-7)
     assert trial.verify().problems == ()
+    whole = "patients" if spend_by == "patients" else "events of death"
+    text = words(closed_document(trial.record(), coded=True))
+    assert f"of the planned {whole} ({counts[1]} so far)" in text
 
 
 def from_estimates(design, **further):
@@ -159,7 +172,7 @@ def seen(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("further", "words"),
+    ("further", "phrase"),
     [
         ((), "the secondary endpoints (weight)"),
         ((WEIGHT, WEIGHT | {"name": "waist"}), "the secondary endpoints (waist)"),
@@ -168,12 +181,12 @@ def seen(tmp_path):
     ],
 )
 def test_changing_the_secondary_endpoints_after_a_look_is_a_deviation(
-    seen, tmp_path, further, words
+    seen, tmp_path, further, phrase
 ):
     seen.amend(parse_design(document(*further)), "Second thoughts")
     seen.analyse(write(tmp_path / "second.csv", patients(50)))
     (deviation,) = seen.record().deviations
-    assert words in deviation.text
+    assert phrase in deviation.text
     assert seen.verify().problems == ()
 
 
