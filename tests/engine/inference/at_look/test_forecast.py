@@ -16,7 +16,8 @@ def reaching(row, count):
 
 def test_entry_follows_the_poisson_gamma_law():
     """99 patients came in the last 99 days, so the wait for 100 more is 99 × beta prime."""
-    (look,) = simulate_futures(SoFar(ENTRIES, 199, AT_ONCE, 400), reaching(0, 300)).arrivals
+    trial = SoFar(ENTRIES, 199, [], 300)
+    (look,) = simulate_futures(trial, reaching(0, 300), replicates=10_000).arrivals
     expected = 199.5 + 99 * betaprime(100, 99.5).ppf([0.05, 0.5, 0.95])
     assert list(look.day) == pytest.approx(expected, abs=2)
 
