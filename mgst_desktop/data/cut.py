@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
 
 from engine.design.specification import SPENDING_CLOCKS
 from engine.errors import InputError
@@ -19,6 +20,9 @@ from mgst_desktop.design.model import TrialDesign
 from mgst_desktop.files.source import DataFile, naming
 from mgst_desktop.files.text import quoted
 
+if TYPE_CHECKING:
+    from mgst_desktop.data.conduct.files import MeetingFiles
+
 
 @dataclass(frozen=True)
 class Cut:
@@ -26,6 +30,7 @@ class Cut:
 
     Patient data have a `summary`, which holds their warnings, and `rows`: the values analysed, as
     `encode_rows` stores them. A file of estimates has neither. `warnings` are the others.
+    Where the design names columns for a meeting's tables, `read` has the files ready for them.
     """
 
     files: Sequence[DataFile]
@@ -34,6 +39,7 @@ class Cut:
     rows: bytes | None = field(default=None, repr=False)
     warnings: tuple[str, ...] = ()
     influence: Influence | None = field(default=None, repr=False, compare=False)
+    read: "MeetingFiles | None" = field(default=None, repr=False, compare=False)
 
     @property
     def file_names(self) -> str:
@@ -55,12 +61,18 @@ def analyse_cut(
 ) -> Cut:
     """A cut of patient data. `previous_rows` are the `rows` of the cut to compare it with."""
     # The readers are slow to import.
+    from mgst_desktop.data.conduct.files import MeetingFiles
     from mgst_desktop.data.patients.account import summarise_cut
     from mgst_desktop.data.patients.matching import MatchedFiles
     from mgst_desktop.data.patients.secondary import analyse_secondary, with_secondary
 
     reading = portion(progress, 0, 0.8)
-    matched = MatchedFiles(design.data, in_file_order(design), files, reading, rules)
+    read = None
+    if design.data and (design.report or design.data.entry_date or design.data.site):
+        read = MeetingFiles(design, files, portion(reading, 0, 0.5), rules)
+        matched = read.match(reading)
+    else:
+        matched = MatchedFiles(design.data, in_file_order(design), files, reading, rules)
     rows, layout = matched.rows.in_any_population(), matched.layout
     progress(0.8, "Estimating the effects")
     with naming(", ".join(file.name for file in files)):
@@ -86,7 +98,7 @@ def analyse_cut(
     changes = compare_cuts(previous, every) if previous else None
     summary = summarise_cut(matched, files, design.endpoints, effects, changes, secondary)
     influence = Influence(rows.subjects, effects.influence)
-    return Cut(files, estimate, summary, encode_rows(every), warnings, influence)
+    return Cut(files, estimate, summary, encode_rows(every), warnings, influence, read)
 
 
 def _events(design: TrialDesign, rows: Rows) -> dict[str, int] | None:

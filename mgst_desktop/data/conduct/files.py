@@ -12,6 +12,8 @@ from mgst_desktop.data.patients import datasets
 from mgst_desktop.data.patients.advice import missing_column
 from mgst_desktop.data.patients.columns import own_columns
 from mgst_desktop.data.patients.matching import MatchedFiles
+from mgst_desktop.data.patients.rows import Rows
+from mgst_desktop.design.file_order import in_file_order
 from mgst_desktop.design.keys.report import AdverseEvents, Report
 from mgst_desktop.design.model import Endpoint, TrialDesign
 from mgst_desktop.files.source import DataFile
@@ -34,18 +36,13 @@ class MeetingFiles:
         rules: int = RULES,
     ) -> None:
         if design.data is None:
-            raise InputError(
-                "is needed to analyse patient files: the design's [data] table must name the "
-                "subject and arm columns and the two arms. Estimates can be entered without it",
-                "data",
-            )
+            raise InputError("is needed, to name the subject and arm columns and the arms", "data")
         self.design, self.files, self.layout = design, files, design.data
         self.report = design.report or Report()
         self.reader = CellReader(self.layout, rules)
         mapped = [endpoint for endpoint in design.all_endpoints if endpoint.column]
         also = [*self.patient_columns, *self.layout.population, *self._event_columns]
-        mapped.append(replace(design.endpoints[0], covariates=tuple(also)))
-        self._all = datasets.read_all(self.layout, mapped, files, rules, progress)
+        self._all = datasets.read_all(self.layout, mapped, files, rules, progress, also)
         self.events = self._find_events(self.report.adverse_events)
         self.tables = [table for table in self._all if table is not self.events]
         self.matched: MatchedFiles | None = None
@@ -67,21 +64,34 @@ class MeetingFiles:
         names = (keys.term, keys.group, keys.serious, keys.severity, *keys.where, ONSET)
         return list(filter(None, names))
 
-    def match(self, endpoints: Sequence[Endpoint], progress: Progress = silent) -> MatchedFiles:
-        """The endpoints' values, which are kept as `matched` for the tables to share."""
-        self.matched = self.match_apart(endpoints, progress)
+    def match(self, progress: Progress = silent) -> MatchedFiles:
+        """The primary endpoints' values, which are kept as `matched` for the tables to share."""
+        self.matched = self._match(in_file_order(self.design), progress)
         return self.matched
 
-    def match_apart(
-        self, endpoints: Sequence[Endpoint], progress: Progress = silent
-    ) -> MatchedFiles:
-        return MatchedFiles(self.layout, endpoints, self.files, progress, self.reader.rules)
+    def values_of(self, endpoint: Endpoint) -> Rows:
+        if self.matched is None:
+            return self._match([replace(endpoint, role="primary")]).rows
+        return (self.matched if endpoint.is_primary else self.matched.of_secondary(endpoint)).rows
+
+    def _match(self, endpoints: Sequence[Endpoint], progress: Progress = silent) -> MatchedFiles:
+        reported = [t for t in self._all if t is self.events or self._describes_patients(t)]
+        tables = self._all if any(map(self._is_among_events, endpoints)) else self.tables
+        return MatchedFiles(
+            self.layout,
+            endpoints,
+            self.files,
+            progress,
+            self.reader.rules,
+            tables=tables or self._all,
+            reported=reported,
+        )
 
     def holds(self, endpoint: Endpoint) -> bool:
         """Whether any table that the endpoint may come from has its column."""
         tables = self._all
         if endpoint.dataset and len(tables) > 1:
-            tables = datasets._named_tables(endpoint.dataset, tables)
+            tables = datasets.named_tables(endpoint.dataset, tables)
         return any(endpoint.column and table.has(endpoint.column) for table in tables)
 
     def _describes_patients(self, table: Table) -> bool:
@@ -91,14 +101,14 @@ class MeetingFiles:
         """As a first event of some kind may be."""
         if self.events is None or endpoint.column is None:
             return False
-        named = datasets._named_tables(endpoint.dataset, self._all) if endpoint.dataset else None
+        named = datasets.named_tables(endpoint.dataset, self._all) if endpoint.dataset else None
         fitting = [t for t in named or self._all if all(map(t.has, own_columns(endpoint)))]
         return fitting == [self.events]
 
     def _find_events(self, keys: AdverseEvents | None) -> Table | None:
         if keys is None:
             return None
-        named = datasets._named_tables(keys.dataset, self._all) if keys.dataset else self._all
+        named = datasets.named_tables(keys.dataset, self._all) if keys.dataset else self._all
         found = [table for table in named if table.has(keys.term)]
         if keys.dataset and not found:
             if named:

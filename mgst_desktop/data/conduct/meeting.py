@@ -114,16 +114,14 @@ def _events(read: MeetingFiles, warnings: list[str]) -> EventTable | None:
 def _observed(read: MeetingFiles, cohort: Cohort) -> Iterator[Observed]:
     """The endpoints that the files hold. One that cannot be read yet does not hold up a review."""
     for endpoint in read.design.all_endpoints:
-        matched = read.matched
-        if matched is None or not matched.rows.find(endpoint.name, "value"):
-            if not read.holds(endpoint):
-                continue
-            try:
-                matched = read.match_apart([endpoint])
-            except InputError as error:
-                cohort.warnings.append(f'The tables leave out endpoint "{endpoint.name}". {error}')
-                continue
-        rows = matched.rows
+        analysed = read.matched is not None and endpoint.is_primary
+        if not (analysed or read.holds(endpoint)):
+            continue
+        try:
+            rows = read.values_of(endpoint)
+        except InputError as error:
+            cohort.warnings.append(f'The tables leave out endpoint "{endpoint.name}". {error}')
+            continue
         (outcome,) = rows.outcomes([endpoint])
         inside, places = rows.population(endpoint.name), cohort.positions(rows.subjects)
         yield Observed(endpoint, outcome, rows.treated, inside, places)

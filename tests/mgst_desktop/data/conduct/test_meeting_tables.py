@@ -9,9 +9,9 @@ import pytest
 from scipy import stats
 
 from engine.errors import InputError
-from mgst_desktop.data.conduct.files import MeetingFiles
 from mgst_desktop.data.conduct.meeting import entry_dates, meeting_tables
 from mgst_desktop.data.conduct.tables import Counts, MeetingTables, Tally
+from mgst_desktop.data.cut import analyse_cut
 from mgst_desktop.design.parsing import parse_design
 from tests.support.patient_files import (
     csv_file,
@@ -177,10 +177,25 @@ def test_the_tables_survive_json_and_any_order_of_rows_or_files():
     found = tables(plan, tables(), efficacy=True)
     assert msgspec.json.decode(msgspec.json.encode(found), type=MeetingTables) == found
     turned = files(*([rows[0], *rows[:0:-1]] for rows in (ADSL, ADAE, ADTTE)))[::-1]
-    read = MeetingFiles(plan, turned)
-    read.match(plan.endpoints)
-    again = meeting_tables(plan, read, CUTOFF, tables(), efficacy=True)
+    again = meeting_tables(plan, analyse_cut(plan, turned).read, CUTOFF, tables(), efficacy=True)
     assert msgspec.json.encode(again) == msgspec.json.encode(found)
+
+
+def test_the_events_take_no_part_in_the_analysis():
+    alone = analyse_cut(design(), files(adae=None))
+    stray = [["subject", "arm", "term", "score"], [99, "Active", "Rash", 1]]
+    for adae in (ADAE[:1], stray):
+        cut = analyse_cut(design(), files(adae=adae))
+        assert (cut.estimate, cut.summary.warnings) == (alone.estimate, alone.summary.warnings)
+
+
+def test_a_secondary_endpoint_is_described_without_subgroups():
+    plan = document(TIME)
+    plan["endpoints"].insert(0, SCORE | {"role": "secondary"})
+    plan = parse_design(plan | {"report": {"subgroups": ["sex"]}})
+    found = meeting_tables(plan, analyse_cut(plan, files()).read, efficacy=True)
+    assert [(one.endpoint, len(one.subgroups)) for one in found.efficacy] == [("t", 1), ("s", 0)]
+    assert meeting_tables(plan, files(), efficacy=True) == found
 
 
 def test_the_pooled_tables_do_not_depend_on_the_arms():
