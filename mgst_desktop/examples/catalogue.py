@@ -40,7 +40,8 @@ EXAMPLES = {
             "survival",
             "heart-failure",
             "Heart failure",
-            "Time to admission with walking distance, O'Brien's sum. Simulated patients.",
+            "Time to admission and walking distance, in calendar time, with claims, harm and "
+            "adverse events. Simulated patients.",
         ),
         Example(
             "three-endpoints",

@@ -2,8 +2,14 @@ import pytest
 from pypdf import PdfReader
 
 from mgst_desktop import Trial, run_demo
+from mgst_desktop.data.conduct.meeting import meeting_tables
+from mgst_desktop.data.cut import analyse_cut
+from mgst_desktop.data.guess import guess_mapping
+from mgst_desktop.data.pilot import read_design
+from mgst_desktop.data.preview import preview_file
 from mgst_desktop.examples.catalogue import EXAMPLES
 from mgst_desktop.examples.demo import write_example
+from mgst_desktop.files.source import read_file
 from tests.support.command_line import mgst
 from tests.support.records import folder_state
 
@@ -39,10 +45,27 @@ def test_each_example_stops_at_its_last_cut(tmp_path, example, ending):
 @pytest.mark.parametrize("example", EXAMPLES)
 def test_cuts_are_cumulative_repeatable_and_labelled_simulated(tmp_path, example):
     files, again = write_example(tmp_path / "a", example), write_example(tmp_path / "b", example)
-    last = again.cuts[-1].read_bytes()
-    assert all(last.startswith(cut.read_bytes()) and "simulated" in cut.name for cut in files.cuts)
+    assert [cut.read_bytes() for cut in files.cuts] == [cut.read_bytes() for cut in again.cuts]
+    assert all("simulated" in cut.name for cut in files.cuts)
+    if example != "survival":  # whose cuts are snapshots, as the next test shows
+        assert all(files.cuts[-1].read_bytes().startswith(cut.read_bytes()) for cut in files.cuts)
     assert "(simulated)" in files.design.read_text(encoding="utf-8")
     assert "Simulated" in EXAMPLES[example].summary
+
+
+def test_the_heart_failure_cuts_are_snapshots_of_one_trial(tmp_path):
+    files = write_example(tmp_path, "survival")
+    design, rows, tables = read_design(files.design), None, None
+    for path, cutoff, events in zip(files.cuts, files.cutoffs, (80, 160, 240), strict=True):
+        cut = analyse_cut(design, [read_file(path)], previous_rows=rows)
+        rows, tables = cut.rows, meeting_tables(design, cut.read, cutoff, tables, efficacy=True)
+        assert (cut.summary.warnings, tables.warnings) == ((), ())
+        assert events <= cut.estimate.events["admission"] <= events + 3  # several on the last day
+        assert tables.completeness[0].currency.median_days == 0
+        assert max(event.onset for event in tables.adverse_events.serious_events) <= cutoff
+    assert {event.new for event in tables.adverse_events.serious_events} == {False, True}
+    previews = preview_file(read_file(files.cuts[-1]))
+    assert guess_mapping(design.document, previews, report=True) == design.document
 
 
 def test_nothing_is_overwritten(tmp_path):
