@@ -21,6 +21,7 @@ from mgst_desktop.files.source import holds_dataset_json
 from mgst_desktop.record.amendment import changes
 from mgst_desktop.record.views import EstimatesFile, TrialRecord
 from mgst_desktop.trial.api import Amendment
+from mgst_desktop.window.intake.further_estimates import FurtherEstimates
 from mgst_desktop.window.intake.patient_data import PatientData
 from mgst_desktop.window.kit import dialogs
 from mgst_desktop.window.kit.forms import Choice, NumberField, add_field, form_layout
@@ -49,7 +50,9 @@ class TypedEstimates(QWidget):
         lower = row(self._card("Patients", self._counts()), spacing=10)
         if self.correlations:
             lower.insertWidget(0, self._card("Correlations of the estimates", self._triangle()))
-        self._form = framed(column(self._card("Effects", self._effects()), lower, spacing=10))
+        self.further = FurtherEstimates(design)
+        effects = self._card("Effects", self._effects())
+        self._form = framed(column(effects, self.further, lower, spacing=10))
         load = button("Use an estimates file…", self.choose_file, help="JSON with theta and sigma.")
         self.setLayout(
             column(scrolled(framed(column(self._chosen, self._form, row(load, None), None))))
@@ -74,7 +77,7 @@ class TypedEstimates(QWidget):
             correlation[i][j] = correlation[j][i] = field.required()
         given = {"theta": theta, "standard_errors": errors, "correlation": correlation}
         counts = {key: field.optional() for key, field in self.counts.items()}
-        return estimate_from(given | counts, self._design)
+        return estimate_from(given | counts | self.further.values(), self._design)
 
     def _card(self, title: str, content: QLayout) -> Card:
         card = Card(title)
