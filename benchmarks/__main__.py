@@ -22,6 +22,7 @@ PARTS = {
     "accuracy": "accuracy",
     "startup": "startup",
     "models": "models",
+    "simulation": "simulation",
     "meeting": "meeting",
 }
 

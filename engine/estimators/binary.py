@@ -30,7 +30,7 @@ from engine.estimators.score import Score, score_fit
 from engine.estimators.standardised import standardised_rates
 
 
-class _Binary(Estimator):
+class Binary(Estimator):
     type = law = "binary"
     values, subject = "response", "event rate"
     options = frozenset({"covariates", "strata", "test"})
@@ -121,7 +121,7 @@ class _Binary(Estimator):
         return (z > -ndtri(level)).astype(float), None
 
 
-class RiskDifference(_Binary):
+class RiskDifference(Binary):
     kind, measure, quantity, largest_effect = "risk-difference", "risk difference", "rate", 1.0
     crude_variance, stratified_variance = "unpooled", "Sato's"
     margin_test, stratified_margin_test = "Farrington and Manning's", "Miettinen and Nurminen's"
@@ -158,7 +158,7 @@ class RiskDifference(_Binary):
         return math.sqrt(level * (1 - level))
 
 
-class LogOddsRatio(_Binary):
+class LogOddsRatio(Binary):
     kind, measure, quantity, is_ratio = "log-odds-ratio", "log odds ratio", "log odds", True
     crude_variance, stratified_variance = "Woolf's", "Robins, Breslow and Greenland's"
     margin_test, stratified_margin_test = "logistic", "conditional logistic"
@@ -193,7 +193,7 @@ class LogOddsRatio(_Binary):
         return 1 / math.sqrt(level * (1 - level))
 
 
-class LogRiskRatio(_Binary):
+class LogRiskRatio(Binary):
     kind, measure, quantity, is_ratio = "log-risk-ratio", "log risk ratio", "log rate", True
     crude_variance, stratified_variance = "Katz's", "Greenland and Robins's"
     margin_test, stratified_margin_test = "Farrington and Manning's", "Miettinen and Nurminen's"

@@ -110,7 +110,7 @@ class Outcome:
         names = self.levels.get(column)
         return f'level "{names[int(code)]}" of "{column}"' if names else f'a level of "{column}"'
 
-    def subset(self, keep: Array) -> "Outcome":
+    def subset(self, keep: Array | slice) -> "Outcome":
         return replace(
             self,
             values=self.values[keep],

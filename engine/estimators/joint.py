@@ -58,8 +58,13 @@ class Effects:
     influence: Array = field(repr=False, compare=False)
 
 
-def estimate_effects(treated: Array, outcomes: Sequence[Outcome]) -> Effects:
-    """`treated` is true for each patient of the treatment arm and false for each control."""
+def estimate_effects(
+    treated: Array, outcomes: Sequence[Outcome], *, ordinary: bool = True
+) -> Effects:
+    """`treated` is true for each patient of the treatment arm and false for each control.
+
+    Without `ordinary`, a score test has no ordinary estimate beside it, which saves a second fit.
+    """
     treated = np.asarray(treated, dtype=bool)
     influence = np.zeros((len(outcomes), len(treated)))
     effects, skewness, warnings = [], [], list[str]()
@@ -72,8 +77,9 @@ def estimate_effects(treated: Array, outcomes: Sequence[Outcome]) -> Effects:
         sign = 1.0 if outcome.higher_is_better else -1.0
         row[complete] = fit.influence * (sign / math.sqrt(fit.influence @ fit.influence))
         theta, error = sign * fit.difference + 0.0, math.sqrt(fit.variance)  # + 0.0 turns -0 to 0
-        ordinary = _ordinary(analysed, arms, sign) if outcome.test == "score" else (None, None)
-        effects.append(Effect(theta, error, fit.degrees_of_freedom, *_arm_sizes(arms), *ordinary))
+        wanted = ordinary and outcome.test == "score"
+        beside = _ordinary(analysed, arms, sign) if wanted else (None, None)
+        effects.append(Effect(theta, error, fit.degrees_of_freedom, *_arm_sizes(arms), *beside))
         skewness.append(sign * fit.skewness + 0.0)
         warnings += fit.warnings
     correlation = influence @ influence.T

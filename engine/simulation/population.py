@@ -14,6 +14,7 @@ from scipy.optimize import brentq
 from scipy.special import expit
 
 from engine.arrays import Array, Matrix, Vector, as_matrix, correlation_of
+from engine.design.calendar import FollowUp
 from engine.design.specification import Design
 from engine.errors import InputError
 from engine.estimators import Outcome
@@ -36,31 +37,42 @@ class Population:
     covariance: Matrix
     warnings: tuple[str, ...]
 
+    @classmethod
+    def alone(cls, model: "EndpointModel", effect: float, allocation: float) -> "Population":
+        """Of one endpoint, whose `control` level is given."""
+        assumptions, unit = (model.at(effect),), np.eye(1)
+        covariance = planning_covariance(assumptions, as_matrix(unit), allocation)
+        return cls((effect,), (model,), assumptions, (unit, unit), covariance, ())
+
     def draw(self, generator: np.random.Generator, treated: Array) -> list[Outcome]:
-        normals = generator.standard_normal((len(self.theta), len(treated)))
-        latent = np.where(treated, self.factors[1] @ normals, self.factors[0] @ normals)
-        persistence = generator.random(len(treated))  # values go missing as by drop-out
-        outcomes = []
-        rows = zip(self.models, self.assumptions, self.theta, latent, strict=True)
-        for model, assumption, effect, z in rows:
+        """Patients who are followed in full, and have no covariates, strata or other visits."""
+        normals, persistence = self.chances(generator, len(treated))
+        return [
+            self.models[index].outcome(*self.values(index, treated, z, persistence))
+            for index, z in enumerate(self.latent(normals, treated))
+        ]
+
+    def chances(self, generator: np.random.Generator, patients: int) -> tuple[Array, Array]:
+        """Independent normals for each endpoint, and the uniform by which values go missing."""
+        return generator.standard_normal((len(self.theta), patients)), generator.random(patients)
+
+    def latent(self, normals: Array, treated: Array) -> Array:
+        return np.where(treated, self.factors[1] @ normals, self.factors[0] @ normals)
+
+    def values(
+        self, index: int, treated: Array, z: Array, persistence: Array, level: Array | None = None
+    ) -> tuple[Array, Array | None]:
+        """One endpoint's values and any events. `level` is each patient's, if not their arm's."""
+        assumption = self.assumptions[index]
+        if level is None:
             level = np.where(treated, assumption.treatment, assumption.control)
-            shift = treated * (effect if assumption.higher_is_better else -effect)
-            values, events = assumption.estimator.draw(level, shift, z)
-            values[persistence < assumption.missing_rate] = np.nan
-            outcomes.append(model.outcome(values, events))
-        return outcomes
+        values, events = assumption.estimator.draw(level, treated * self.difference(index), z)
+        values[persistence < assumption.missing_rate] = np.nan  # as by drop-out
+        return values, events
 
-    def describe(self) -> tuple[str, ...]:
-        return tuple(_describe(assumption) for assumption in self.assumptions)
-
-
-def _describe(assumption: Assumption) -> str:
-    law, quantity = assumption.estimator.law, assumption.estimator.level_name
-    levels = f"{assumption.control:.4g} (control) and {assumption.treatment:.4g} (treatment)"
-    if math.isclose(assumption.control, assumption.treatment):
-        levels = f"{assumption.control:.4g} in both arms"
-    missing = f"; {100 * assumption.missing_rate:.3g}% missing" if assumption.missing_rate else ""
-    return f"{assumption.name}: {law}; {quantity} {levels}{missing}."
+    def difference(self, index: int) -> float:
+        """Treatment minus control."""
+        return self.theta[index] if self.models[index].higher_is_better else -self.theta[index]
 
 
 _HERMITE_TERMS = 400
@@ -72,7 +84,9 @@ _NOTABLE = 0.01  # a miss in a relative variance or in a correlation that earns 
 class EndpointModel:
     """`control` is the arm's level, as in `Assumption`; None infers it from M.
 
-    `test`, `margin` and `ties` say how the simulated patients are analysed, as in `Outcome`.
+    From `test` on, the fields say how the simulated patients are analysed, as in `Outcome`, with
+    columns by name. `visits` are in order, with `tested_visit` among them. A plan in calendar time
+    has a `follow_up`.
     """
 
     name: str
@@ -86,6 +100,19 @@ class EndpointModel:
     test: str = "wald"
     margin: float = 0.0
     ties: str = "efron"
+    covariates: tuple[str, ...] = ()
+    factors: tuple[str, ...] = ()
+    strata: tuple[str, ...] = ()
+    visits: tuple[str, ...] = ()
+    tested_visit: str | None = None
+    visit_covariates: tuple[str, ...] = ()
+    exposure: bool = False
+    follow_up: FollowUp | None = None
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The baseline variables that its analysis uses."""
+        return (*self.covariates, *self.factors, *self.strata)
 
     def outcome(self, values: Array, events: Array | None) -> Outcome:
         return Outcome(

@@ -1,140 +1,158 @@
 """One simulated trial, estimated and monitored by the code that serves a live one."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from engine.arrays import Array, Vector, standard_errors
-from engine.boundaries.results import LookResult, Plan
+from engine.arrays import Array
+from engine.boundaries.results import LookBoundaries, Plan
+from engine.boundaries.state import MonitorState
 from engine.design.specification import Design
-from engine.estimators import Effects, NotEstimable, Outcome, estimate_effects
-from engine.inference.at_look.repeated import critical_values
+from engine.estimate import EndpointEstimate, Estimate
+from engine.estimators import NotEstimable, Outcome, estimate_effects
 from engine.monitoring.across_looks import AcrossLooks
-from engine.monitoring.look import MonitorState, decide, set_boundaries
+from engine.monitoring.look import set_boundaries, spending_time
 from engine.numerics.base import Precision
-from engine.numerics.link import largest_growth
 from engine.progress import Progress, silent
-from engine.simulation.population import Population
-
-
-class TrialSummary(NamedTuple):
-    """`stop` counts planned looks from 0. `covered` has each endpoint, then the region.
-
-    `theta` is None if the last look could not be analysed.
-    """
-
-    stop: int
-    rejected: bool
-    theta: Vector | None
-    covered: tuple[bool, ...]
-    covariance_grew: bool
-    skipped: bool
-    numerical_error: float
+from engine.simulation.patients import Cohort, Patients
+from engine.simulation.schedule import Dates, Schedule
 
 
 @dataclass(frozen=True)
 class Scenario:
-    """Looks come at the planned numbers of patients."""
+    """Each trial depends on nothing but its number and the `seed`."""
 
     design: Design
     plan: Plan
-    population: Population
+    cohort: Cohort
     seed: int
     coverage: bool = False
     obey_futility: bool = True
 
-    def run(self, index: int, progress: Progress = silent) -> TrialSummary:
-        """Trial number `index`, which depends on nothing but that number and the seed."""
-        steps = self.monitor(self.effects(self.draw(index)), progress)
-        return self.summarise([look for look, _ in steps])
+    @cached_property
+    def schedule(self) -> Schedule:
+        return Schedule(self.design, self.plan)
+
+    def generator(self, index: int) -> np.random.Generator:
+        return np.random.default_rng([self.seed, index])
+
+    def patients(self, index: int) -> Patients:
+        return self.cohort.draw(self.generator(index), self.schedule.treated)
+
+
+class Analysis(NamedTuple):
+    """`time` is the spending time, and `influence` is as in `Effects`."""
+
+    estimate: Estimate
+    statistic: float
+    time: float
+    influence: Array
+
+
+class SimulatedTrial:
+    """Looks are the planned ones, counted from 0. Each is worked out only when it is asked for."""
+
+    def __init__(self, scenario: Scenario, index: int) -> None:
+        self.scenario, self.patients = scenario, scenario.patients(index)
+        self._analyses: dict[int, Analysis | None] = {}
+        self._boundaries: list[LookBoundaries | None] = []
+        self._state: MonitorState | None = None
 
     @cached_property
-    def treated(self) -> Array:
-        """The arms in order of recruitment, so that every look sees the first so many patients."""
-        sizes = [(0, 0), *((look.n_control, look.n_treatment) for look in self.plan.looks)]
-        blocks = [np.repeat([False, True], new) for new in np.diff(sizes, axis=0)]
-        return np.concatenate(blocks)
+    def dates(self) -> Dates:
+        return self.scenario.schedule.dates(self.patients)
 
-    def draw(self, index: int) -> list[Outcome]:
-        return self.population.draw(np.random.default_rng([self.seed, index]), self.treated)
+    def is_held(self, look: int) -> bool:
+        return self.patients.entry is None or self.dates.is_held(look)
 
-    def effects(self, outcomes: Sequence[Outcome]) -> Iterator[Effects | None]:
-        """One for each planned look, or None where its data cannot be analysed."""
-        for look in self.plan.looks:
-            seen = np.arange(look.n_control + look.n_treatment)
-            try:
-                yield estimate_effects(self.treated[seen], [o.subset(seen) for o in outcomes])
-            except NotEstimable:
-                yield None
+    def marked_final(self, look: int) -> bool | None:
+        return True if look == len(self.scenario.plan.looks) - 1 else None
 
-    def monitor(
-        self, looks: Iterable[Effects | None], progress: Progress = silent
-    ) -> Iterator[tuple[LookResult | None, MonitorState | None]]:
-        """The planned looks up to the stop, each with the state that it left.
+    def outcomes(self, look: int) -> list[Outcome]:
+        if self.patients.entry is None:
+            seen = slice(self.scenario.schedule.sizes[look])
+            return [outcome.subset(seen) for outcome in self.patients.outcomes]
+        time, entered = self.dates.times[look], self.dates.enrolled[look]
+        return [one.at(time, max(entered, 1)) for one in self.patients.followed]
 
-        These are the boundaries and decisions of `analyse_look`, without its costly extras.
-        """
-        state, tested = None, list[tuple[Array, Array]]()
-        for number, effects in enumerate(looks, start=1):
-            if effects is None:
-                yield None, state
-                continue
-            estimate = effects.estimate
-            statistic = float(self.design.formula.at(estimate.sigma)(estimate.theta))
-            if not math.isfinite(statistic):
-                yield None, state
-                continue
-            influence = np.arange(effects.influence.shape[1]), effects.influence
-            estimated = self.design.across_looks == "estimated"
-            bounds, state = set_boundaries(
-                self.design,
-                self.plan,
-                state,
-                estimate.sigma,
-                final=True if number == len(self.plan.looks) else None,
-                degrees_of_freedom=estimate.degrees_of_freedom,
-                skewness=estimate.skewness,
-                across=AcrossLooks.of([*tested, influence]) if estimated else None,
-                precision=Precision.COARSE,
-                progress=progress,
+    def analysis(self, look: int) -> Analysis | None:
+        """None if the look is not held, or its data cannot be analysed."""
+        if look not in self._analyses:
+            self._analyses[look] = None
+            if self.is_held(look):
+                with suppress(NotEstimable):
+                    self._analyses[look] = self._analyse(self.outcomes(look))
+        return self._analyses[look]
+
+    def boundaries(self, look: int, progress: Progress = silent) -> LookBoundaries | None:
+        """Those of `analyse_look`, without its costly extras. Earlier looks are caught up on."""
+        design, plan = self.scenario.design, self.scenario.plan
+        for number in range(len(self._boundaries), look + 1):
+            bounds, found = None, self.analysis(number)
+            if found is not None:
+                bounds, self._state = set_boundaries(
+                    design,
+                    plan,
+                    self._state,
+                    found.estimate.sigma,
+                    final=self.marked_final(number),
+                    degrees_of_freedom=found.estimate.degrees_of_freedom,
+                    skewness=found.estimate.skewness,
+                    time=found.time,
+                    across=self._across(found) if design.across_looks == "estimated" else None,
+                    precision=Precision.COARSE,
+                    progress=progress,
+                )
+            self._boundaries.append(bounds)
+        return self._boundaries[look]
+
+    def _across(self, latest: Analysis) -> AcrossLooks:
+        tested = [self.analysis(k) for k, own in enumerate(self._boundaries) if own and own.tested]
+        influences = [found.influence for found in (*tested, latest) if found]
+        return AcrossLooks.of([(np.arange(own.shape[1]), own) for own in influences])
+
+    def _analyse(self, outcomes: list[Outcome]) -> Analysis | None:
+        design, size = self.scenario.design, len(self.scenario.design.endpoints)
+        treated = self.scenario.schedule.treated[: len(outcomes[0].values)]
+        effects = estimate_effects(treated, outcomes[:size], ordinary=False)
+        estimate, events = effects.estimate, None
+        statistic = float(design.formula.at(estimate.sigma)(estimate.theta))
+        for outcome in outcomes:
+            if outcome.name == design.spend_by and outcome.events is not None:
+                events = {outcome.name: int(outcome.events[outcome.complete()].sum())}
+        if events or design.harm:
+            watched = {rule.endpoint for rule in design.harm}
+            at_margin = [
+                o for o in outcomes if o.name in watched and o.test == "score" and o.margin
+            ]
+            estimate = replace(
+                estimate,
+                events=events,
+                secondary=_each_at_zero(treated, outcomes[size:]),
+                without_margin=_each_at_zero(treated, at_margin),
             )
-            look = LookResult(
-                **vars(bounds) | vars(estimate),
-                statistic=statistic,
-                statistic_nominal=None,
-                decision=decide(statistic, bounds.futility, bounds.efficacy, bounds.final),
-                p_value=None,
-            )
-            tested += [influence] if look.tested else []
-            yield look, state
-            futile = self.obey_futility and look.decision == "stop-futility"
-            if futile or look.final or look.decision == "stop-efficacy":
-                return
-
-    def summarise(self, looks: Sequence[LookResult | None]) -> TrialSummary:
-        last, analysed = looks[-1], [look for look in looks if look is not None]
-        sigmas = [np.array(look.sigma) for look in analysed if look.tested]
-        return TrialSummary(
-            stop=len(looks) - 1,
-            rejected=last is not None and last.decision == "stop-efficacy",
-            theta=None if last is None else last.theta,
-            covered=self._covered(analysed) if self.coverage else (),
-            covariance_grew=any(largest_growth(*pair) > 1 for pair in pairwise(sigmas)),
-            skipped=None in looks[:-1],
-            numerical_error=max((look.numerical_error for look in analysed), default=0.0),
+        time = spending_time(design, self.scenario.plan, estimate)
+        return (
+            Analysis(estimate, statistic, time, effects.influence)
+            if math.isfinite(statistic)
+            else None
         )
 
-    def _covered(self, looks: Sequence[LookResult]) -> tuple[bool, ...]:
-        covered = np.ones(len(self.population.theta) + 1, dtype=bool)
-        for look, multipliers, radius in zip(
-            looks, *critical_values(self.design, looks), strict=True
-        ):
-            error, sigma = np.subtract(look.theta, self.population.theta), np.array(look.sigma)
-            covered[:-1] &= np.abs(error) <= multipliers * standard_errors(sigma)
-            covered[-1] &= error @ np.linalg.solve(sigma, error) <= radius**2
-        return tuple(covered.tolist())
+
+def _each_at_zero(treated: Array, outcomes: list[Outcome]) -> tuple[EndpointEstimate, ...]:
+    """Those that can be estimated, each on its own and with no margin."""
+    found = []
+    for outcome in outcomes:
+        with suppress(NotEstimable):
+            own = estimate_effects(treated, [replace(outcome, margin=0.0)], ordinary=False).estimate
+            error, skewness = math.sqrt(own.sigma[0][0]), own.skewness[0] if own.skewness else None
+            found.append(
+                EndpointEstimate(
+                    outcome.name, own.theta[0], error, own.degrees_of_freedom, skewness
+                )
+            )
+    return tuple(found)

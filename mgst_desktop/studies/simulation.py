@@ -6,25 +6,24 @@ from dataclasses import replace
 from engine import checks
 from engine.arrays import Matrix, Vector
 from engine.boundaries.results import Plan
+from engine.design.calendar import FollowUp
 from engine.errors import InputError
 from engine.estimators.registry import ESTIMATORS
 from engine.limits import MAX_SEED
 from engine.planning.plan import plan_design
 from engine.progress import Progress, portion, silent
+from engine.simulation.patients import Cohort
 from engine.simulation.population import EndpointModel, Population, calibrate
+from engine.simulation.run import Run, Trials
 from engine.simulation.summary import Simulation, summarise_trials
 from engine.simulation.trial import Scenario
 from mgst_desktop.design.model import Endpoint, TrialDesign
+from mgst_desktop.design.planning import assumption_of, follow_up_of
+from mgst_desktop.files.text import fold, label_key
 from mgst_desktop.studies.pool import MAX_WORKERS, available_cores, run_tasks
 
 MAX_TRIALS = 10**6
 MAX_PATIENTS = 10**6
-_NOT_SIMULATED = {
-    "covariates": "covariates are not simulated; its variance is that left after them.",
-    "strata": "strata are not simulated; all patients come from one.",
-    "visit": "only the visit tested is simulated, so earlier visits add no information.",
-    "exposure": "every simulated patient has the same exposure.",
-}
 
 
 def simulate_design(
@@ -55,24 +54,63 @@ def simulate_design(
     true = None if covariance is None else checks.covariance(covariance, p, "covariance")
     if plan is None:
         plan = plan_design(test, progress=portion(progress, 0, 0.02))
-    _check_size(plan)
 
     population = population_of(design, effects or _null_effects(design, plan), true)
-    scenario = Scenario(test, plan, population, seed, bool(coverage), bool(obey_futility))
-    summaries = run_tasks(scenario.run, range(trials), workers, portion(progress, 0.02, 1))
-    result = summarise_trials(scenario, summaries)
-    notes = _simplifications(design)
+    cohort = cohort_of(design, population)
+    scenario = Scenario(test, plan, cohort, seed, bool(coverage), bool(obey_futility))
+    _check_size(*scenario.schedule.arm_sizes)
+    run = Run.quick(scenario, trials, portion(progress, 0.02, 0.02))
+    batches = run_tasks(run, run.batches, workers, portion(progress, 0.02, 1))
+    result = summarise_trials(scenario, Trials.joined(batches))
     if effects is None and population.theta != plan.null:
-        notes.append("No rate gives θ0's infinite effect, so one of θA's size stands in for it.")
-    return replace(result, assumptions=(*result.assumptions, *notes))
+        note = "No rate gives θ0's infinite effect, so one of θA's size stands in for it."
+        return replace(result, assumptions=(*result.assumptions, note))
+    return result
 
 
 def population_of(
     design: TrialDesign, theta: Vector, covariance: Matrix | None = None
 ) -> Population:
     """Simulated patients with effects `theta`, and the design's M unless another is given."""
-    models = [_model(endpoint, as_planned=covariance is None) for endpoint in design.endpoints]
-    return calibrate(design.test, models, covariance or design.test.covariance, theta)
+    test = design.test
+    follow_ups = test.calendar.follow_ups if test.calendar else [None] * len(theta)
+    models = []
+    for endpoint, effect, follow_up in zip(
+        design.endpoints, test.alternative, follow_ups, strict=True
+    ):
+        control = getattr(endpoint, ESTIMATORS[endpoint.kind].planning_key)
+        if endpoint.median:
+            control = assumption_of(endpoint, effect, "", dated=bool(follow_up)).control
+        kept = covariance is None or (follow_up and follow_up.hazard)
+        models.append(_model(endpoint, control if kept else None, follow_up))
+    return calibrate(test, models, covariance or test.covariance, theta)
+
+
+def cohort_of(design: TrialDesign, primary: Population) -> Cohort:
+    """With the secondary endpoints that can stop the trial."""
+    names = [table.get("name") for table in design.document.get("endpoints", ())]
+    secondary = tuple(
+        _secondary(design, endpoint, f"endpoints[{names.index(endpoint.name) + 1}]")
+        for endpoint in design.secondary
+        if endpoint.harm
+    )
+    return Cohort(
+        primary, secondary, design.test.calendar.accrual if design.test.calendar else None
+    )
+
+
+def _secondary(design: TrialDesign, endpoint: Endpoint, place: str) -> Population:
+    dated = design.test.calendar is not None
+    effect = 0.0 if endpoint.target is None else endpoint.effect_of(endpoint.target)
+    if endpoint.type == "continuous" and not (effect or endpoint.sd or endpoint.sd_treatment):
+        endpoint = replace(endpoint, sd=1.0)  # with no effect, the scale makes no difference
+    key = "median" if dated and endpoint.has_hazard_ratio else endpoint.estimator.planning_key
+    if not (getattr(endpoint, key) or endpoint.median):
+        cause = f'is needed to simulate "{endpoint.name}", whose harm boundary can stop the trial'
+        raise InputError(cause, f"{place}.{key}")
+    control = assumption_of(endpoint, effect, place, dated=dated).control
+    model = _model(endpoint, control, follow_up_of(endpoint, place) if dated else None)
+    return Population.alone(model, effect, design.test.allocation)
 
 
 def _checked_effects(design: TrialDesign, theta: Sequence[float] | str | None) -> Vector | None:
@@ -95,23 +133,23 @@ def _null_effects(design: TrialDesign, plan: Plan) -> Vector:
     )
 
 
-def _check_size(plan: Plan) -> None:
-    last = plan.looks[-1]
-    patients = last.n_control + last.n_treatment
-    if patients > MAX_PATIENTS or min(last.n_control, last.n_treatment) < 2:
+def _check_size(control: int, treatment: int) -> None:
+    if control + treatment > MAX_PATIENTS or min(control, treatment) < 2:
         raise InputError(
             f"A simulated trial needs 2 patients in each arm and at most {MAX_PATIENTS:,} in all, "
-            f"but this design has {last.n_control:,} and {last.n_treatment:,}."
+            f"but this design has {control:,} and {treatment:,}."
         )
 
 
-def _model(endpoint: Endpoint, *, as_planned: bool) -> EndpointModel:
-    control = getattr(endpoint, ESTIMATORS[endpoint.kind].planning_key)
+def _model(endpoint: Endpoint, control: float | None, follow_up: FollowUp | None) -> EndpointModel:
+    by_visit, visit = tuple(map(fold, endpoint.visit_covariates)), endpoint.visit
+    adjusted = dict.fromkeys((*map(fold, endpoint.covariates), *by_visit))
+    factors = tuple(map(fold, endpoint.factors))
     return EndpointModel(
         endpoint.name,
         endpoint.kind,
         endpoint.higher_is_better,
-        control if as_planned else None,
+        control,
         endpoint.sd_treatment,
         endpoint.missing_rate,
         horizon=endpoint.horizon,
@@ -119,13 +157,12 @@ def _model(endpoint: Endpoint, *, as_planned: bool) -> EndpointModel:
         test=endpoint.test,
         margin=endpoint.margin,
         ties=endpoint.ties,
+        covariates=tuple(name for name in adjusted if name not in factors),
+        factors=factors,
+        strata=tuple(map(fold, endpoint.strata)),
+        visits=tuple(map(label_key, visit.values)) if visit else (),
+        tested_visit=label_key(visit.at) if visit else None,
+        visit_covariates=by_visit,
+        exposure=bool(endpoint.exposure),
+        follow_up=follow_up,
     )
-
-
-def _simplifications(design: TrialDesign) -> list[str]:
-    return [
-        f"{endpoint.name}: {simplification}"
-        for endpoint in design.endpoints
-        for key, simplification in _NOT_SIMULATED.items()
-        if getattr(endpoint, key)
-    ]

@@ -229,19 +229,32 @@ def bonferroni_section(design: TrialDesign, comparison: BonferroniComparison) ->
 
 def _with_error(result: Simulated) -> str:
     """The value to the second digit of its standard error, which follows in brackets."""
-    if not result.standard_error:
+    if result.standard_error <= 1e-12 * abs(result.value):
         return f"{numbers.given(result.value, 6)} (0)"
     write = numbers.aligned([result.standard_error], 2)
     return f"{write(result.value)} ({write(result.standard_error)})"
 
 
+def _with_errors(*results: object) -> list[str]:
+    """Of those that the design has."""
+    return [_with_error(result) for result in results if isinstance(result, Simulated)]
+
+
 def _results_table(design: TrialDesign, run: Simulation) -> Table:
     titles = [endpoint.title for endpoint in design.endpoints]
-    rows = [
-        (term("rejection_probability").label, run.rejection_probability),
-        (f"{term('expected_n').label}, on control", run.expected_n),
-        *((f"Bias at the stop: {t}", bias) for t, bias in zip(titles, run.bias, strict=True)),
-    ]
+    rows = [(term("rejection_probability").label, run.rejection_probability)]
+    if harm := run.harm:
+        rows.append(("Stops for harm", harm.probability))
+        rows += [
+            (f"Stops for harm on {one.title}", harm.by_endpoint[one.name])
+            for one in design.all_endpoints
+            if one.harm and len(harm.by_endpoint) > 1
+        ]
+        rows.append(("Power lost to stops for harm", harm.power_lost))
+    rows.append((f"{term('expected_n').label}, both arms", run.expected_patients))
+    if run.calendar:
+        rows.append((f"Expected duration in {time_units(design.test)}", run.calendar.duration))
+    rows += [(f"Bias at the stop: {t}", bias) for t, bias in zip(titles, run.bias, strict=False)]
     if coverage := run.coverage:
         label = f"Coverage of the {numbers.level(coverage.level)} repeated"
         intervals = zip(titles, coverage.endpoints, strict=True)
@@ -254,22 +267,68 @@ def _results_table(design: TrialDesign, run: Simulation) -> Table:
     )
 
 
-def _looks_table(run: Simulation) -> Table:
+def _looks_table(design: TrialDesign, run: Simulation) -> Table:
+    """In calendar time, the patients at each look are in the table of times."""
+    sizes = () if run.calendar else ("n_control", "n_treatment")
+    group = "Share stopping (Monte Carlo SE)"
     return Table(
         "Simulated stopping at each look",
         (
             column("look"),
-            *columns("n_control", "n_treatment", group="Patients"),
-            *columns("stop_efficacy", "stop_futility", group="Share stopping (Monte Carlo SE)"),
+            *columns(*sizes, group="Patients"),
+            *columns("stop_efficacy", "stop_futility", group=group),
+            *([Column("Harm", group=group)] if design.test.harm else []),
         ),
         tuple(
             (
-                *cells(look, "look", "n_control", "n_treatment"),
-                _with_error(look.stop_efficacy),
-                _with_error(look.stop_futility),
+                *cells(look, "look", *sizes),
+                *_with_errors(look.stop_efficacy, look.stop_futility, look.stop_harm),
             )
             for look in run.looks
         ),
+    )
+
+
+def _times_table(design: TrialDesign, run: Simulation) -> Table | None:
+    if not (stop := run.calendar):
+        return None
+    rows = [
+        (str(look.look), *_with_errors(look.time, look.enrolled, *(look.events or {}).values()))
+        for look in run.looks
+    ]
+    rows.append(("At the stop", *_with_errors(stop.duration, stop.enrolled, *stop.events.values())))
+    headings = (
+        Column("Look", False),
+        Column(f"Time ({time_units(design.test)})"),
+        Column("Enrolled"),
+        *(Column(name, group="Events") for name in stop.events),
+    )
+    note = (
+        "Means for both arms, with Monte Carlo standard errors. A look's row is over all trials, "
+        "as if none had stopped. Those enrolled at the stop include patients still in follow-up."
+    )
+    return Table("Simulated times, patients and events", headings, tuple(rows), (note,))
+
+
+def _claims_table(design: TrialDesign, run: Simulation) -> Table | None:
+    if not (claims := run.claims):
+        return None
+    rows = [(one.title, [c.each[i] for c in claims]) for i, one in enumerate(design.endpoints)]
+    rows += [("Any endpoint", [c.any for c in claims]), ("All endpoints", [c.all for c in claims])]
+    if any(x <= edge for x, edge in zip(run.theta, design.test.null_corner, strict=True)):
+        rows.append(("Any false claim", [c.family_wise_error for c in claims]))
+    note = (
+        "Shares of trials, with Monte Carlo standard errors. The committee may stop at the global "
+        "rejection, or go on to settle the other claims."
+        + " A claim counts only if it comes before any stop for harm."
+        * bool(run.harm)
+    )
+    conducts = (Column(name, group="After a global rejection") for name in ("Stopping", "Going on"))
+    return Table(
+        "Simulated chance of each claim",
+        (Column("Claim on", False), *conducts),
+        tuple((label, *_with_errors(*shares)) for label, shares in rows),
+        (note,),
     )
 
 
@@ -293,7 +352,9 @@ def simulation_sections(design: TrialDesign, run: Simulation) -> tuple[Section, 
             "Simulation",
             *sentences.notices(run.warnings),
             _results_table(design, run),
-            _looks_table(run),
+            _looks_table(design, run),
+            _times_table(design, run),
+            _claims_table(design, run),
             Facts(facts),
             Paragraph(assumptions, minor=True) if assumptions else None,
         ),

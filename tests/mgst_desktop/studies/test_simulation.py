@@ -188,5 +188,5 @@ def test_simulated_patients_are_analysed_as_the_design_says():
         (one.test, one.ties, one.horizon, one.margin) for one in design.endpoints
     ]
     notes = " ".join(simulate_design(design, trials=2, workers=1).assumptions)
-    for words in ("dispersion 0.5", "pain: only the visit", "pfs: strata", "flares: every"):
+    for words in ("dispersion 0.5", "pain: visits are", "pfs: a risk score", "flares: every"):
         assert words in notes
