@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from engine.inference.results import (
@@ -134,10 +135,8 @@ def evaluation_sections(design: TrialDesign, evaluation: "DesignEvaluation") -> 
 def _sensitivity_table(
     design: TrialDesign, title: str, heading: str, points: Sequence[SensitivityPoint]
 ) -> Table:
-    planned, full = (
-        ("power", "expected_n", "fraction"),
-        ("n_full_information", "power_full_information"),
-    )
+    by_information, planned = design.test.spend_by == "information", "With the planned patients"
+    full = ("n_full_information", "power_full_information")
     early = (
         "A trial ends at the look that reaches the maximum information. Where t would pass 100%, "
         "that can come before all the planned patients are in."
@@ -146,7 +145,8 @@ def _sensitivity_table(
         title,
         (
             Column(heading),
-            *columns(*planned, group="With the planned patients"),
+            *columns("power", "expected_n", group=planned),
+            column("fraction", planned, "" if by_information else "Information reached"),
             *columns(*full, group="Recruiting to the maximum information"),
         ),
         tuple(
@@ -160,7 +160,7 @@ def _sensitivity_table(
             )
             for point in points
         ),
-        (early,) if any(point.fraction > 1.001 for point in points) else (),
+        (early,) if by_information and any(point.fraction > 1.001 for point in points) else (),
     )
 
 
@@ -179,6 +179,12 @@ def sensitivity_section(design: TrialDesign, study: Sensitivity) -> Section:
         sensitivity_chart(design, study, variance=True),
         _sensitivity_table(design, f"If {whose}", "Variance ratio", study.variance),
     )
+    dated = (
+        " The looks keep their planned times, so more patients bring more events. Correlations "
+        "and variances are those of M, at complete follow-up."
+        if design.test.calendar
+        else ""
+    )
     return section(
         "Sensitivity to the planning covariance",
         Paragraph(
@@ -187,12 +193,15 @@ def sensitivity_section(design: TrialDesign, study: Sensitivity) -> Section:
         ),
         *correlation,
         *variance,
-        Paragraph(f"Sample sizes count both arms. {accuracy_note(study.numerical_error)}", True),
+        Paragraph(
+            f"Sample sizes count both arms.{dated} {accuracy_note(study.numerical_error)}", True
+        ),
     )
 
 
 def bonferroni_section(design: TrialDesign, comparison: BonferroniComparison) -> Section:
-    claim = re.sub("^Rejecting H0 shows (that )?", "", sentences.claim(design).split(". ")[0])
+    alone = replace(design, test=replace(design.test, claims=None))
+    claim = re.sub("^Rejecting H0 shows (that )?", "", sentences.claim(alone).split(". ")[0])
     supports = {**_SUPPORTS, "global": capitalised(claim.rstrip("."))}
     rows = tuple(
         (
@@ -211,14 +220,14 @@ def bonferroni_section(design: TrialDesign, comparison: BonferroniComparison) ->
         column("power", heading=f"Power with {both_arms(design.test, comparison.n)}"),
         Column("What success shows", False),
     )
-    alone = zip(design.test.endpoints, comparison.endpoint_power, strict=True)
+    each = zip(design.test.endpoints, comparison.endpoint_power, strict=True)
     unattainable = any(row.n_fixed is None for row in comparison.rows)
     notes = [
         "Each procedure has a single analysis, and patients count both arms. "
         + "A dash means that no sample size gives the power. " * unattainable
         + accuracy_note(comparison.numerical_error),
         f"{term('power').label} of each endpoint's Bonferroni test: "
-        + listed([f"{name} {numbers.probability(power)}" for name, power in alone])
+        + listed([f"{name} {numbers.probability(power)}" for name, power in each])
         + ".",
     ]
     if any(design.test.null_corner):

@@ -1,6 +1,8 @@
 """The tabs of the studio's results."""
 
+from dataclasses import replace
 from functools import partial
+from typing import TypeVar
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QKeyEvent, QShowEvent
@@ -10,7 +12,7 @@ from engine.boundaries.results import reachable
 from engine.errors import InputError
 from engine.progress import Progress
 from mgst_desktop.content import boundaries, charts, key_figures, sentences
-from mgst_desktop.content.blocks import Notice, section
+from mgst_desktop.content.blocks import Chart, Notice, Table, section
 from mgst_desktop.content.design import calendar, planning, studies
 from mgst_desktop.content.design.endpoint_tests import endpoint_sections
 from mgst_desktop.content.design.protocol import protocol_paragraph
@@ -35,6 +37,13 @@ CHART_LINES = 17
 INPUT_LETTERS = 74
 COARSE = Notice("These figures are approximate. The exact ones will replace them.", "First answer")
 OUTDATED = "Outdated: the design or these inputs have changed since this was calculated."
+
+Titled = TypeVar("Titled", Table, Chart)
+
+
+def _marked(block: Titled, planned: PlannedDesign) -> Titled:
+    """The mark is in the title, so that it goes along with a copy."""
+    return replace(block, title=f"{block.title} (approximate)") if planned.coarse else block
 
 
 class SummaryTab(QWidget):
@@ -85,6 +94,7 @@ class SummaryTab(QWidget):
         self.trailing.set_content(
             (*filter(None, [calendar.course_chart(design, plan)]), claim, *tests, details)
         )
+        self.trailing.setVisible(not planned.coarse)
         self.copy_button.setEnabled(not planned.coarse)
         if before is None or (before.design, before.plan, before.coarse) != (
             design,
@@ -93,7 +103,7 @@ class SummaryTab(QWidget):
         ):
             tables = calendar.course_table(design, plan), planning.plan_table(design, plan)
             notices = (COARSE,) if planned.coarse else sentences.notices(plan.warnings)
-            self.leading.set_content((*notices, *filter(None, tables)))
+            self.leading.set_content((*notices, *(_marked(one, planned) for one in tables if one)))
             self.protocol.setText("" if planned.coarse else protocol_paragraph(design, plan))
             self._show_chart()
 
@@ -102,7 +112,7 @@ class SummaryTab(QWidget):
             self.scale.setVisible(offered := boundaries.has_nominal(planned.plan.looks))
             nominal = offered and self.scale.value() == "nominal"
             chart = charts.boundary_chart(planned.design, planned.plan, nominal=nominal)
-            self.chart.set_chart(chart)
+            self.chart.set_chart(_marked(chart, planned))
 
     def _copy(self) -> None:
         QApplication.clipboard().setText(self.protocol.text())

@@ -5,6 +5,9 @@ import math
 import pytest
 from scipy.special import ndtri
 
+from engine.planning.plan import plan_design
+from mgst_desktop.content.design.protocol import protocol_paragraph
+from mgst_desktop.design.parsing import parse_design
 from tests.support.command_line import mgst, write_design
 from tests.support.planned_designs import by_events, with_claims
 from tests.support.reference_cases import case_name, load
@@ -63,3 +66,17 @@ def test_a_target_on_the_side_of_harm_is_warned_of():
     document["endpoints"][0]["target"] = 0.5
     found = mgst("design", write_design(document), "--json").json()
     assert any("treatment is worse: a benefit is below 0" in one for one in found["warnings"])
+
+
+@pytest.mark.parametrize("make", [by_events, with_claims])
+def test_the_report_is_written(make, tmp_path):
+    mgst("design", write_design(make()), "--report", "design.pdf").text()
+    assert (tmp_path / "design.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_the_protocol_paragraph_states_the_calendar_and_does_not_divide_m_by_n():
+    design = parse_design(by_events())
+    text = protocol_paragraph(design, plan_design(design.test))
+    for words in ("hazard ratio 0.6", "over 24 months", "176 and 235 events", "25.4 and 34.1"):
+        assert words in text
+    assert "every event seen, the estimates would have covariance [2] / n" in text

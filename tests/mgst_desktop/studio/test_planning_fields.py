@@ -6,12 +6,15 @@ import math
 import pytest
 
 from engine.progress import silent
+from mgst_desktop.design.keys import PLANNING_KEYS
 from mgst_desktop.design.parsing import parse_design
 from mgst_desktop.studio import edits, pilot
 from mgst_desktop.studio.documents import to_document
 from mgst_desktop.studio.editor import Editor
 from mgst_desktop.studio.outline import outline
 from mgst_desktop.studio.results import LiveResults
+from mgst_desktop.studio.review import review
+from tests.support.model_files import model_document, write_model_files
 from tests.support.planned_designs import by_events, with_claims
 
 
@@ -144,6 +147,32 @@ def test_columns_can_be_chosen_without_losing_the_plan(make):
     assert stand_in.test.endpoints == parse_design(make()).test.endpoints
     mapped["data"] = layout = {"subject": "id", "arm": "arm", "control": "A", "treatment": "B"}
     assert to_document(pilot.with_columns(draft, mapped)) == {**make(), "data": layout}
+
+
+def test_a_pilot_keeps_the_targets_the_median_and_the_roles(tmp_path):
+    document = model_document()
+    del document["hypothesis"]
+    pain, _, flares, pfs, _ = document["endpoints"]
+    for table in (pain, pfs):
+        for key in PLANNING_KEYS:
+            table.pop(key, None)
+    document |= {
+        "endpoints": [
+            {**pain, "target": -1, "better": "lower", "follow_up": 3},
+            {**flares, "role": "secondary"},
+            {**pfs, "target": 0.7, "better": "higher", "median": 9},
+        ],
+        "hypothesis": {"statistic": f"z({pain['name']}) + z(pfs)"},
+        "accrual": {"durations": [24], "study_duration": 36},
+    }
+    draft = edits.opened(document)
+    filled = pilot.with_pilot_inputs(
+        draft, pilot.endpoints_only(draft)[1], write_model_files(tmp_path)
+    )
+    design = review(filled).design
+    assert design.test.alternative == pytest.approx((1, -math.log(0.7)))
+    assert design.endpoints[0].sd > 0 and design.endpoints[1].median == 9
+    assert len(design.correlation) == 2 and len(design.secondary) == 1
 
 
 def test_a_coarse_plan_comes_first_and_is_never_the_plan():

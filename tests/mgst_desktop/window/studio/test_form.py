@@ -181,3 +181,19 @@ def test_no_widget_flashes_up_as_a_window_of_its_own(qtbot, qapp):
     finally:
         qapp.removeEventFilter(watch)
     assert watch.opened == []
+
+
+def test_a_coarse_plan_is_marked_and_cannot_be_locked_or_reported(page, user, monkeypatch):
+    monkeypatch.setattr("mgst_desktop.studio.results.is_slow", lambda test: True)
+    seen = set()
+
+    def note():
+        if page.results.live.coarse:
+            offered = page.lock_action.isEnabled() or page.report_action.isEnabled()
+            seen.add((offered, page.results.summary.chart.plot.chart.title))
+
+    page.results.changed.connect(note)
+    user.enter("monitoring.beta", "0.2")
+    assert not user.wait().coarse and page.lock_action.isEnabled()
+    assert seen == {(False, "Planned boundaries (approximate)")}
+    assert page.results.summary.chart.plot.chart.title == "Planned boundaries"
