@@ -31,7 +31,7 @@ def test_boundaries_are_given_as_hazard_ratios():
     text = mgst("design", write_design(by_events())).text()
     for z, events in ((2.66062, 176), (2.27985, 235)):  # rpact's, with Schoenfeld's variance
         assert f"{math.exp(-z * math.sqrt(4 / events)):.3f}" in text
-    assert "Error is spent by events of pfs" in text and "at 34.1 months" in text
+    assert "share of the planned events of pfs" in text and "at 34.1 months" in text
 
 
 def test_claims_and_harm_have_their_boundaries_and_chances():
