@@ -1,7 +1,7 @@
 """What an open session may see: both arms together, without small cells or counts of outcomes."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from datetime import date
 
 from mgst_desktop.data.conduct.tables import (
@@ -56,10 +56,9 @@ def pooled_tables(
     )
 
 
-def _merged(rows: Sequence[Tally], hidden: Iterable[str] = ()) -> tuple[Tally, ...]:
-    """Small and `hidden` rows become one, whose name says nothing of what it holds."""
+def _merged(rows: Sequence[Tally]) -> tuple[Tally, ...]:
+    """Small rows become one, whose name says nothing of what it holds."""
     gone = {row.name for row in rows if row.patients < SMALLEST_CELL or fold(row.name) == "other"}
-    gone.update(hidden)
     rest = sum(row.patients for row in rows if row.name in gone)
     return (*(row for row in rows if row.name not in gone), *([Tally(OTHER, rest)] if rest else []))
 
@@ -67,12 +66,12 @@ def _merged(rows: Sequence[Tally], hidden: Iterable[str] = ()) -> tuple[Tally, .
 def _reasons(found: Disposition, flow: Flow, layout: DataLayout) -> tuple[Tally, ...]:
     rows = [Tally(r, found.control.get(r, 0) + found.treatment.get(r, 0)) for r in flow.reasons]
     arms = [fold(arm) for arm in (layout.control, layout.treatment) if len(arm) > 2]
-    telling = (
-        reason
-        for reason in flow.reasons
-        if _OUTCOMES.search(fold(reason)) or any(arm in fold(reason) for arm in arms)
-    )
-    return _merged(rows, telling)
+
+    def is_telling(reason: str) -> bool:
+        return bool(_OUTCOMES.search(reason)) or any(arm in reason for arm in arms)
+
+    # They are not merged into "Other", which would then be little but the count of deaths.
+    return _merged([row for row in rows if not is_telling(fold(row.name))])
 
 
 def _names_an_arm(one: Characteristic, layout: DataLayout) -> bool:

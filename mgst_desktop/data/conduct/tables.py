@@ -281,7 +281,10 @@ class PooledCompleteness:
 
 @dataclass(frozen=True, kw_only=True)
 class PooledTables:
-    """For the open session. No field can hold an arm, an outcome, an adverse event or a warning."""
+    """For the open session. No field can hold an arm, an outcome, an adverse event or a warning.
+
+    `disposition` leaves out the reasons that name an outcome, such as death, and a report says so.
+    """
 
     cutoff: date | None
     patients: int

@@ -150,6 +150,8 @@ class ReportEditor(NamesEditor):
         rows |= {f"report.{name}": key for name, key in keys.fields_under("report").items()}
         details = [name for name in rows if name.startswith(_EVENTS) and name != f"{_EVENTS}.term"]
         self.add_keys({name: rows[name] for name in sorted(rows, key=details.__contains__)})
+        self._heading = Label("Adverse events", "strong")
+        self.form.insertRow(list(self.fields).index(f"{_EVENTS}.term"), self._heading)
         self.is_open = any(map(self.value, rows))
         self.more.setToolTip("Choose the columns of enrolment, baseline and adverse events.")
         self.setLayout(self.body)
@@ -176,6 +178,7 @@ class ReportEditor(NamesEditor):
         super().refresh()
         self.more.setText("Add enrolment, baseline or adverse events…")
         self.more.setVisible(not self.is_open)
+        self.form.setRowVisible(self._heading, self.is_open)
         for name, field in self.fields.items():
             is_detail = name.startswith(_EVENTS) and not name.endswith(".term")
             waits = is_detail and not self.value(f"{_EVENTS}.term")

@@ -24,7 +24,7 @@ from mgst_desktop.window.kit.widgets import Label, button, literal
 from mgst_desktop.window.kit.worker import run_modal
 
 FILTER = f"Data files ({' '.join(f'*{suffix}' for suffix in SUFFIXES)});;All files (*)"
-FORM_LETTERS = 66
+FORM_LETTERS = 72
 
 Reading = tuple[dict[Path, tuple[TablePreview, ...]], Mapping[str, Any]]
 
@@ -109,6 +109,8 @@ class PatientData(QWidget):
         for path, tables in by_path.items():
             for table in tables or (None,):
                 name = f"{path.name}: {table.dataset}" if table and len(tables) > 1 else path.name
+                if table and len(tables) > 1 and len(by_path) == 1:
+                    name = table.dataset  # so that every sheet's tab fits
                 self.tables.addTab(self._sheet(path, table), literal(name))
         every = [table for tables in by_path.values() for table in tables]
         self.form = MappingForm(self._design, document, every, self._frozen, report=self._report)
@@ -125,9 +127,8 @@ class PatientData(QWidget):
 
     def _sheet(self, path: Path, table: TablePreview | None) -> QFrame:
         remove = button("Remove this file", partial(self.remove_file, path), "link")
-        top = row(
-            Label(intake.table_extent(table) if table else "Not read.", "muted", wrap=True), remove
-        )
+        extent = intake.table_extent(table) if table else "Not read."
+        top = row(Label(f"{path.name}: {extent}", "muted", wrap=True), remove)
         top.setStretch(0, 1)
         view = TableView(intake.rows_table(table) if table else None, most_rows=None)
         return framed(column(top, view), margins=(12, 10))

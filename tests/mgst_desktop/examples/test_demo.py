@@ -40,6 +40,8 @@ def test_the_demo_runs_for_a_few_looks_and_says_where_its_report_is(tmp_path):
 def test_each_example_stops_at_its_last_cut(tmp_path, example, ending):
     demo = run_demo(tmp_path, example, report=False)
     assert decisions(demo.trial) == ["continue"] * (len(demo.files.cuts) - 1) + [ending]
+    if example == "survival":
+        assert Trial.open(demo.trial).verify().passed
 
 
 @pytest.mark.parametrize("example", EXAMPLES)

@@ -203,7 +203,7 @@ def test_the_pooled_tables_do_not_depend_on_the_arms():
     shuffled = iter(np.random.default_rng(2).choice(ARMS, 40))
     adsl = with_column(ADSL, "arm", lambda _: next(shuffled))
     assert tables(adsl=adsl, adae=ADAE[:2]).pooled == pooled
-    assert pooled.disposition == (Tally("Completed", 20), Tally("Consent", 6), Tally("Other", 8))
+    assert pooled.disposition == (Tally("Completed", 20), Tally("Consent", 6), Tally("Other", 2))
     assert tables(design(baseline=["given", "arm"])).pooled.baseline is None
 
 
