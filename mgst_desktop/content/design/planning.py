@@ -3,11 +3,10 @@
 from collections.abc import Sequence
 from itertools import combinations
 
-import numpy as np
-
 from engine.arrays import Matrix, correlation_of
-from engine.boundaries.results import LookResult, Plan
+from engine.boundaries.results import LookResult, Plan, reachable
 from engine.design.specification import Design
+from engine.monitoring.effect_scale import effect_at
 from engine.planning.plan import planned_sigma
 from engine.words import capitalised, listed
 from mgst_desktop.content import boundaries, effect_words, numbers, sentences
@@ -207,28 +206,23 @@ def _if_missed(plan: Plan, target: float) -> float | None:
     return target if plan.power < target - max(plan.numerical_error, 1e-6) else None
 
 
-def _ratio_endpoint(design: TrialDesign) -> int | None:
+def _ratio_endpoint(design: TrialDesign, plan: Plan) -> int | None:
     """The endpoint on whose ratio each boundary can be read, if the statistic takes no other."""
-    formula = design.test.formula
-    if len(formula.endpoints) != 1 or not formula.is_linear:
-        return None
-    (index,) = formula.endpoints
-    return index if design.endpoints[index].ratio(0.0) else None
+    last = reachable(plan.looks)[-1].efficacy
+    found = None if last is None else effect_at(design.test, planned_sigma(design.test, plan), last)
+    return found[0] if found and design.endpoints[found[0]].ratio(0.0) else None
 
 
-def _ratios(design: TrialDesign, plan: Plan, look: int, index: int) -> list[str]:
-    test, endpoint = design.test, design.endpoints[index]
-    formula = test.formula.at(planned_sigma(test, plan, look))
-    at_zero, at_one = formula(np.outer((0, 1), np.eye(len(test.endpoints))[index]))
+def _ratios(design: TrialDesign, plan: Plan, look: int) -> list[str]:
+    test, sigma = design.test, planned_sigma(design.test, plan, look)
     bounds = (getattr(plan.looks[look], side) for side in boundaries.sides(test))
-    effects = (
-        None if bound is None else (bound - at_zero) / (at_one - at_zero) for bound in bounds
-    )
-    return [numbers.number(None if one is None else endpoint.ratio(one), 3) for one in effects]
+    effects = (None if bound is None else effect_at(test, sigma, bound) for bound in bounds)
+    ratios = (design.endpoints[one[0]].ratio(one[1]) if one else None for one in effects)
+    return [numbers.number(ratio, 3) for ratio in ratios]
 
 
 def plan_table(design: TrialDesign, plan: Plan) -> Table:
-    write, index = boundaries.scale(plan.looks), _ratio_endpoint(design)
+    write, index = boundaries.scale(plan.looks), _ratio_endpoint(design, plan)
     ratio = "" if index is None else effect_words.ratio_name(design.endpoints[index])
     nominal = (
         boundaries.sides(design.test, "_nominal") if boundaries.has_nominal(plan.looks) else ()
@@ -240,7 +234,7 @@ def plan_table(design: TrialDesign, plan: Plan) -> Table:
             numbers.count(look.n_control + look.n_treatment),
             *boundaries.written(design.test, look, write),
             *cells(look, *nominal),
-            *(_ratios(design, plan, number - 1, index) if index is not None else ()),
+            *(_ratios(design, plan, number - 1) if index is not None else ()),
         )
         for number, look in enumerate(plan.looks, start=1)
     )
@@ -300,6 +294,9 @@ _FUTILITY = {
     "non-binding": _BETA + "The efficacy boundaries are found as if there were no futility rule.",
     "none": "",
 }
+_CALENDAR = (
+    " The plan uses the covariances, within and across looks, that the accrual and follow-up give."
+)
 _VARIANCE = {
     True: " Boundaries allow for Σ̂ being estimated, where its degrees of freedom are known, and "
     "for the skewness of any score test.",
@@ -329,6 +326,7 @@ def method_section(design: TrialDesign, plan: Plan, looks: Sequence[LookResult] 
             _TEST.format(law=_LAWS[test.across_looks], fraction=fraction)
             + _FUTILITY[test.futility]
             + _VARIANCE[test.small_sample]
+            + (_CALENDAR if test.calendar else "")
         ),
         Table(
             "Numerical error",

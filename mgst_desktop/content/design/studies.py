@@ -26,6 +26,7 @@ from mgst_desktop.design.model import TrialDesign
 if TYPE_CHECKING:
     from mgst_desktop.studies.evaluation import DesignEvaluation
 
+_WITHOUT_HARM = " Stops for harm are not counted here."
 _SUPPORTS = {
     "bonferroni-any": "Each significant endpoint benefits",
     "bonferroni-all": "Every endpoint benefits; failing that, each significant one",
@@ -60,7 +61,7 @@ def points_table(
     obeyed = "" if design.test.futility == "none" else " The futility rule is taken to be obeyed."
     error = max((point.numerical_error for point in points), default=0.0)
     waiting = ", with those still in follow-up at the stop" if dated else ""
-    harm = " Stops for harm are not counted here." if design.test.harm else ""
+    harm = _WITHOUT_HARM if design.test.harm else ""
     note = f"Patients count both arms{waiting}.{obeyed}{harm} {accuracy_note(error)}"
     return Table("Rejection probability and expected sample size", headings, rows, (note,))
 
@@ -110,13 +111,16 @@ def claim_table(design: TrialDesign, claim: Claim) -> Table | None:
         )
         for example in claim.examples
     )
+    harm = _WITHOUT_HARM if design.test.harm else ""
     words = ("Situation", f"True effects ({', '.join(titles)})", "H0 true")
     error = max(example.numerical_error for example in claim.examples)
     return Table(
         "How often H0 is rejected when not every endpoint benefits",
         (*(Column(heading, False) for heading in words), column("rejection_probability")),
         rows,
-        (f"α limits the rejection probability only where H0 is true. {accuracy_note(error)}",),
+        (
+            f"α limits the rejection probability only where H0 is true.{harm} {accuracy_note(error)}",
+        ),
     )
 
 
