@@ -111,6 +111,7 @@ def claim_table(design: TrialDesign, claim: Claim) -> Table | None:
         )
         for example in claim.examples
     )
+    limit = "α limits the rejection probability only where H0 is true."
     harm = _WITHOUT_HARM if design.test.harm else ""
     words = ("Situation", f"True effects ({', '.join(titles)})", "H0 true")
     error = max(example.numerical_error for example in claim.examples)
