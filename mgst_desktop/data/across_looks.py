@@ -5,8 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from engine.monitoring.across_looks import AcrossLooks
-from mgst_desktop.data.comparison import match_patients
-from mgst_desktop.data.patients.rows import Influence
+from mgst_desktop.data.patients.rows import Influence, match_patients
 
 
 def across_looks(looks: Sequence[Influence | None]) -> AcrossLooks | None:

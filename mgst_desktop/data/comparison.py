@@ -8,7 +8,7 @@ import numpy as np
 from engine.arrays import Array
 from engine.words import counted
 from mgst_desktop.data.patients.columns import ROLES, Role
-from mgst_desktop.data.patients.rows import Rows, Variable
+from mgst_desktop.data.patients.rows import Rows, Variable, match_patients
 from mgst_desktop.data.summary import CutChanges, CutDifference
 from mgst_desktop.files.text import fold, label_key, quoted, tidy
 
@@ -101,18 +101,6 @@ def compare_cuts(previous: Rows, current: Rows) -> CutChanges:
         warnings=(),
     )
     return replace(changes, warnings=tuple(_warnings(changes)))
-
-
-def match_patients(previous: Sequence[str], current: Sequence[str]) -> Array:
-    """Each earlier patient's place now, or -1. Lost leading zeros do not make a new patient."""
-    unmatched = {subject: k for k, subject in enumerate(current)}
-    match = np.array([unmatched.pop(subject, -1) for subject in previous], np.intp)
-    for key in (fold, label_key):
-        if (match < 0).any():
-            unmatched = {key(current[k]): k for k in unmatched.values()}
-            for k in np.flatnonzero(match < 0).tolist():
-                match[k] = unmatched.pop(key(previous[k]), -1)
-    return match
 
 
 def _pairs(endpoint: str, previous: Rows, old: Array, current: Rows, new: Array) -> Iterator[_Pair]:

@@ -12,8 +12,7 @@ import numpy as np
 
 from engine.arrays import Array
 from engine.estimators import Outcome
-from mgst_desktop.data.comparison import match_patients
-from mgst_desktop.data.patients.rows import Rows, decode_rows
+from mgst_desktop.data.patients.rows import Rows, decode_rows, match_patients
 from mgst_desktop.design.model import Endpoint, TrialDesign
 
 Allowing = Literal["nothing", "follow-up", "omissions"]

@@ -169,10 +169,12 @@ def z_charts(endpoints: Sequence[Endpoint], view: LookView) -> Iterator[LineChar
         if all(z is None for z in observed):
             continue
         limits, cut = charts.limits_around([-1.0, 1.0, *observed], series)
+        caption = "Positive means benefit. A z on the shaded side of a boundary crosses it."
+        if sum(line.role == "statistic" for line in series) > 1:
+            caption += " The claim goes by z at the margin, and harm by z at zero effect."
         yield LineChart(
             title=f"{endpoint.title}: z and its boundaries",
-            caption="Positive means benefit. A z in a shaded area crosses that boundary."
-            + " Some early boundaries lie beyond the axis." * cut,
+            caption=caption + " Some early boundaries lie beyond the axis." * cut,
             x=charts.fraction_axis(design, [look.fraction for look in looks]),
             y=Axis("z", limits),
             series=series,

@@ -12,7 +12,7 @@ from engine.errors import InputError
 from engine.estimators import Outcome
 from mgst_desktop.data.patients.columns import POPULATION, ROLES
 from mgst_desktop.design.model import Endpoint
-from mgst_desktop.files.text import label_key
+from mgst_desktop.files.text import fold, label_key
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,6 +116,18 @@ class Influence:
 
     subjects: list[str]
     values: Array
+
+
+def match_patients(previous: Sequence[str], current: Sequence[str]) -> Array:
+    """Each earlier patient's place now, or -1. Lost leading zeros do not make a new patient."""
+    unmatched = {subject: k for k, subject in enumerate(current)}
+    match = np.array([unmatched.pop(subject, -1) for subject in previous], np.intp)
+    for key in (fold, label_key):
+        if (match < 0).any():
+            unmatched = {key(current[k]): k for k in unmatched.values()}
+            for k in np.flatnonzero(match < 0).tolist():
+                match[k] = unmatched.pop(key(previous[k]), -1)
+    return match
 
 
 class _StoredVariable(msgspec.Struct, omit_defaults=True):

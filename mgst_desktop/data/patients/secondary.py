@@ -8,9 +8,8 @@ import numpy as np
 from engine.errors import Cancelled, InputError
 from engine.estimate import EndpointEstimate
 from engine.estimators import Effect, estimate_effects
-from mgst_desktop.data.comparison import match_patients
 from mgst_desktop.data.patients.matching import MatchedFiles
-from mgst_desktop.data.patients.rows import Rows
+from mgst_desktop.data.patients.rows import Rows, match_patients
 from mgst_desktop.design.model import Endpoint
 
 

@@ -107,6 +107,23 @@ def test_a_stop_for_harm_alone_has_conditional_power_and_says_why_it_has_no_p_va
     assert "the global test has not ended" in text and "not estimated" in text
 
 
+@pytest.mark.parametrize(
+    ("claims", "text"),
+    [
+        (True, "Benefit is shown on Pain relief. Non-inferiority is shown on Sleep."),
+        (False, "the effect on Pain relief is above 0 and the effect on Sleep is above −0.3."),
+    ],
+)
+def test_a_co_primary_rejection_shows_every_endpoint(tmp_path, claims, text):
+    design = watched.document() | ({} if claims else {"claims": None})
+    design["hypothesis"] |= {"statistic": "min(z(pain), z(sleep))", "null_region": "statistic"}
+    design["endpoints"][2]["margin"] = 0.3
+    trial = Trial.create(tmp_path / "t.mgst", parse_design(design), user=records.USER)
+    look = trial.analyse(watched.at(0.5, pain=4, sleep=2))
+    assert endpoints.finding(look.design, look.result).text.endswith(text)
+    assert "no further test" in trial.record().obstacle
+
+
 def test_the_charts_draw_the_boundaries_that_were_faced():
     record = harmful()
     result = record.look().result

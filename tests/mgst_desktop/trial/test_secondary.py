@@ -3,11 +3,13 @@
 import json
 
 import numpy as np
+import openpyxl
 import pytest
 from scipy import stats
 
 from engine.errors import InputError
 from mgst_desktop.data.cut import analyse_cut, cut_of_estimates
+from mgst_desktop.data.patients.rows import decode_rows
 from mgst_desktop.data.pilot import with_pilot
 from mgst_desktop.design.parsing import parse_design
 from mgst_desktop.files.source import DataFile, read_files
@@ -56,6 +58,24 @@ def test_a_file_that_only_a_secondary_endpoint_uses_counts_as_used(tmp_path):
     cut = cut_of(tmp_path, document(), data, deaths)
     assert cut.summary.warnings == ()
     assert cut.estimate == cut_of(tmp_path, document(), patients(30)).estimate
+
+
+def test_patients_whom_only_a_secondary_sheet_lists_count_for_it_alone(tmp_path):
+    data, book = patients(30), openpyxl.Workbook()
+    for name, first, keys in (("eff", 10, ("pain", "sleep")), ("tte", 0, ("days", "died"))):
+        sheet = book.create_sheet(name)
+        sheet.append(["id", "arm", "pain", keys[1]])
+        for row in zip(*(data[key][first:].tolist() for key in ("id", "arm", *keys)), strict=True):
+            sheet.append(row)
+    book.save(tmp_path / "cut.xlsx")
+    design = document(death=DEATH | {"column": "pain", "dataset": "tte"})
+    for endpoint in design["endpoints"][1:]:
+        endpoint["dataset"] = "eff"
+    cut = analyse_cut(parse_design(design), read_files([tmp_path / "cut.xlsx"]))
+    assert (cut.estimate.n_control, cut.summary.secondary[0].control.analysed) == (25, 30)
+    rows = decode_rows(cut.rows)
+    stored = dict(zip(map(int, rows.subjects), rows.find("death", "value")[0].values, strict=True))
+    assert stored == dict(zip(data["id"], data["days"], strict=True))
 
 
 def test_deaths_in_a_file_stop_the_trial_for_harm(tmp_path):
