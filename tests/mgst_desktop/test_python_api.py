@@ -12,7 +12,7 @@ from tests.support.command_line import ROOT, environment
 RELEASED = """
     Cancelled Estimate EstimatesFile InputError Look LookResult Plan Trial TrialDesign TrialRecord
     __version__ compare_bonferroni compare_methods create_key evaluate_design parse_design qualify
-    read_design reproduce_paper run_demo sensitivity simulate_design verify
+    read_design reproduce_paper run_demo sensitivity simulate_design verify EndpointEstimate
 """
 MANUAL = ROOT / "docs" / "python-api.md"
 

@@ -10,6 +10,7 @@ from scipy.stats import norm
 from db.rows import NewRow
 from engine.errors import Cancelled, InputError
 from engine.estimate import Estimate
+from engine.monitoring.decision import take_look
 from engine.monitoring.look import analyse_look
 from mgst_desktop.design.parsing import parse_design
 from mgst_desktop.record.errors import TrialChanged
@@ -42,7 +43,7 @@ def test_looks_continued_from_the_stored_grid_equal_those_from_scratch(
     plan = Trial.create(path, design).record().plan
     computed = []
     monkeypatch.setattr(
-        looks, "analyse_look", lambda *a, **k: computed.append(a) or analyse_look(*a, **k)
+        looks, "take_look", lambda *a, **k: computed.append(a) or take_look(*a, **k)
     )
     state = None
     for number, (n, covariance) in enumerate([(30, 0.4), (64, 0.7), (101, 0.5)], 1):
@@ -121,7 +122,7 @@ def test_recording_a_preview_computes_nothing_and_ignores_later_edits_to_the_fil
     preview = trial.preview(cut)
     trial.preview(at(0.2))
     write_cut(cut, 40)
-    monkeypatch.setattr(looks, "analyse_look", None)
+    monkeypatch.setattr(looks, "take_look", None)
     assert trial.record_look(preview).result == preview.look.result
     monkeypatch.undo()
     assert trial.verify().passed
