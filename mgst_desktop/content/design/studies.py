@@ -119,9 +119,7 @@ def claim_table(design: TrialDesign, claim: Claim) -> Table | None:
         "How often H0 is rejected when not every endpoint benefits",
         (*(Column(heading, False) for heading in words), column("rejection_probability")),
         rows,
-        (
-            f"α limits the rejection probability only where H0 is true.{harm} {accuracy_note(error)}",
-        ),
+        (f"{limit}{harm} {accuracy_note(error)}",),
     )
 
 
