@@ -51,11 +51,8 @@ def statistic_of(formula: Formula, theta: Sequence[Array] | Array, errors: Array
         return np.asarray(formula.tree([*theta, *standardised]), dtype=float)
 
 
-def marginal(formula: Formula, mean: Array, spread: Array, errors: Array, focus: float) -> Marginal:
-    """For estimates of this `mean` and covariance `spread`, standardised by `errors`.
-
-    A statistic that is not linear is likened to a linear one near the normal score `focus`.
-    """
+def marginal(formula: Formula, mean: Array, spread: Array, errors: Array) -> Marginal:
+    """For estimates of this `mean` and covariance `spread`, standardised by `errors`."""
     size = errors.shape[1]
     mean = np.broadcast_to(mean, errors.shape)
     if formula.is_linear:
@@ -71,7 +68,7 @@ def marginal(formula: Formula, mean: Array, spread: Array, errors: Array, focus:
         order = np.argsort(values)
         sorted_masses = masses[order]
         table[k] = np.interp(levels, np.cumsum(sorted_masses) - sorted_masses / 2, values[order])
-        pulls[k] = points @ (masses * (values > table[k, np.searchsorted(_SCORES, focus)]))
+        pulls[k] = points @ (masses * (values > table[k, len(_SCORES) // 2]))
     # Smoothing takes out over half of the sampling error.
     table[:, 4:-4] = sliding_window_view(table, len(_SMOOTHER), axis=1) @ _SMOOTHER
     table = np.maximum.accumulate(table, axis=1)
@@ -82,7 +79,12 @@ def marginal(formula: Formula, mean: Array, spread: Array, errors: Array, focus:
 def _points(size: int) -> tuple[Array, Array]:
     """Weighted standard normal points, spread wide so that the tails have their share."""
     widening = np.sqrt(1 + 6 / size)
-    normals = ndtri(sobol(size, min(9 + size, 14), np.random.default_rng(0)))
+    if size == 2:  # a sunflower's spiral is as even as Sobol's points, and needs no slow import
+        steps = np.arange(2048) + 0.5
+        radii, angles = np.sqrt(-2 * np.log(steps / len(steps))), np.pi * (np.sqrt(5) - 1) * steps
+        normals = radii * np.array([np.cos(angles), np.sin(angles)])
+    else:
+        normals = ndtri(sobol(size, min(10 + size, 14), np.random.default_rng(0)))
     masses = np.exp((1 - widening**2) * (normals**2).sum(axis=0) / 2)
     return widening * normals, masses / masses.sum()
 

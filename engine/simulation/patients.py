@@ -53,7 +53,7 @@ class Followed:
     def at(self, time: float, entered: int) -> Outcome:
         """What is known of the first so many patients."""
         own = slice(entered)
-        whole, followed = self.outcome.subset(own), np.minimum(time - self.entry, self.stay)[own]
+        whole, followed = self.outcome.subset(own), np.clip(time - self.entry, 0, self.stay)[own]
         if whole.events is not None:
             seen = self.events[own] <= time
             times = np.where(seen, whole.values, np.minimum(whole.values, followed * self._pace))

@@ -14,8 +14,8 @@ from engine.simulation.screen import Margins
 from engine.simulation.single_endpoints import findings
 from engine.simulation.trial import Scenario, SimulatedTrial
 
-_TRIED = (16, 200)  # the fewest and most trials whose exact boundaries set the brackets
-_FEWEST_BATCHES, _LARGEST_BATCH, _BATCH_VALUES = 32, 500, 500_000
+_TRIED = (12, 200)  # the fewest and most trials whose exact boundaries set the brackets
+_FEWEST_BATCHES, _BATCH_VALUES = 16, 2_000_000
 
 
 class Trials(NamedTuple):
@@ -66,11 +66,15 @@ class Run:
         """
         if trials <= 2 * _TRIED[0] or scenario.design.method != "exact":
             return cls(scenario, trials)
-        cheap = 4 if scenario.design.formula.is_linear else 1
+        cheap = 5 if scenario.design.formula.is_linear else 1
         count = min(max(cheap * _TRIED[0], trials // 100), trials // 2, _TRIED[1])
-        tried = Batch(scenario, range(count), True, lambda *_: progress(0, "Preparing the trials"))
-        margins = Margins.of(tried.misses())
-        return cls(scenario, trials, margins, tried.numerical_error)
+        size, misses, error = _largest_batch(scenario), [], 0.0
+        for start in range(0, count, size):
+            indices = range(count)[start : start + size]
+            tried = Batch(scenario, indices, True, lambda *_: progress(0, "Preparing the trials"))
+            misses.append(tried.misses())
+            error = max(error, tried.numerical_error)
+        return cls(scenario, trials, Margins.of(np.concatenate(misses, axis=2)), error)
 
     @property
     def batches(self) -> range:
@@ -78,8 +82,7 @@ class Run:
 
     @property
     def _size(self) -> int:
-        values = len(self.scenario.schedule.treated) * len(self.scenario.cohort.models)
-        largest = min(_LARGEST_BATCH, _BATCH_VALUES // values) if self.margins else 1
+        largest = _largest_batch(self.scenario) if self.margins else 1
         return max(min(self.trials // _FEWEST_BATCHES, largest), 1)
 
     def __call__(self, number: int, progress: Progress = silent) -> Trials:
@@ -120,6 +123,13 @@ class Run:
             exact=np.any(batch.exact, axis=1),
             numerical_error=np.array([max(batch.numerical_error, self.numerical_error)]),
         )
+
+
+def _largest_batch(scenario: Scenario) -> int:
+    """A trial keeps its values at every look, and a grid in three dimensions is large."""
+    values = len(scenario.schedule.treated) * len(scenario.cohort.models) * len(scenario.plan.looks)
+    most = 500 if scenario.design.formula.dimension <= 2 else 20
+    return max(min(_BATCH_VALUES // values, most), 1)
 
 
 def _course(trial: SimulatedTrial) -> Array:

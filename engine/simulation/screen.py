@@ -82,7 +82,7 @@ class Margins:
         spread = np.abs(seen - offsets[..., None]).max(axis=2).filled(0)
         worst = np.abs(seen).max() if enough.any() else math.inf
         # The largest of few misses says less about the worst that can happen.
-        safety = 2 + 8 / np.sqrt(np.maximum(seen.count(axis=2), _FEWEST_TRIED))
+        safety = 1.5 + 4 / np.sqrt(np.maximum(seen.count(axis=2), _FEWEST_TRIED))
         return cls(offsets, _LEAST_WIDTH + safety * np.where(enough, spread, worst))
 
     def brackets(self, look: int, guess: Guess) -> tuple[Array, Array]:
@@ -146,7 +146,7 @@ class Screen:
             if null.formula.is_linear:
                 along = (found.sigma @ weights[..., None])[..., 0] / errors
                 own = shift * along**2 / form(weights, found.sigma, weights)[:, None]
-            values.append(marginal(null.formula, null.mean + own, spread, errors, 0).value(z))
+            values.append(marginal(null.formula, null.mean + own, spread, errors).value(z))
         return np.where(due, np.max(values, axis=0), efficacy)
 
 
@@ -171,7 +171,7 @@ class _Chain:
         """Move on to this look, and return the boundary that spends `allowed`, and its unit."""
         assert found.cross is not None
         errors = errors_of(found.sigma)
-        law = self.law = marginal(self.formula, self.mean, found.sigma, errors, 1.8 * self._sign)
+        law = self.law = marginal(self.formula, self.mean, found.sigma, errors)
         weights = law.direction / np.sqrt(form(law.direction, found.sigma, law.direction))[:, None]
         later = self._direction[rows].any(axis=1)
         if later.any():
