@@ -3,9 +3,13 @@
     python -m benchmarks.true_alpha [--only WORD ...] [--trials N]
 
 Counting rejections to four decimals would take millions of trials. So each trial is also given a
-reference test, which knows the true covariances and whose α is known exactly, and only the mean
-difference from it is estimated. Trials that come near the reference's boundary all go through the
-code of a live trial. Of the others, one in `THINNING` does, and counts that many times.
+reference test whose α is known exactly, and only the mean difference from it is estimated.
+
+With means, the reference knows the true covariances. Trials that come near its boundary all go
+through the code of a live trial. Of the others, one in `THINNING` does, and counts that many times.
+
+A score test's canonical boundaries depend on the pooled events alone. Given those, its α is a
+hypergeometric sum, and it serves as the reference for the estimated law.
 """
 
 import argparse
@@ -17,12 +21,12 @@ from itertools import product
 from typing import Any
 
 import numpy as np
-from scipy.signal import fftconvolve
-from scipy.special import ndtri
-from scipy.stats import binom
+from scipy.stats import hypergeom
 
+from benchmarks import simulated_designs
+from benchmarks.simulation import simulated
 from engine.arrays import Array
-from engine.boundaries.results import decide
+from engine.boundaries.results import LookBoundaries, decide
 from engine.design.specification import Design
 from engine.design.spending import Spending
 from engine.estimators import NotEstimable, Outcome, estimate_effects
@@ -34,6 +38,7 @@ from engine.progress import Progress, silent
 from mgst_desktop.studies.pool import available_cores, run_tasks
 
 SEED, THINNING = 2026, 40
+_PER_PATH, _SPLITS, _NEAR_SPLITS = 100, 2000, 2  # a pooled path stands for so many trials
 SETTINGS: dict[str, dict[str, Any]] = {
     "Defaults": {},
     "Corrected": {"small_sample": True},
@@ -73,8 +78,6 @@ class Case:
     def reference(self, trials: int) -> tuple[float, Array, Array]:
         """The reference test's α and, for each trial, whether it rejects or comes near to."""
         control, treated = np.moveaxis([self.totals(index) for index in range(trials)], 1, 0)
-        if self.rate:
-            return self._binary_reference(control[..., 0], treated[..., 0])
         design, flat = replace(self.design, across_looks="estimated"), self.counts.ravel()
         law = np.tile(design.covariance, (len(self.counts),) * 2) / np.maximum.outer(flat, flat)
         errors, size = np.sqrt(np.diag(law)), len(design.endpoints)
@@ -97,30 +100,6 @@ class Case:
             going &= (found < look.efficacy) & (found >= (look.futility or -math.inf))
         return look.alpha_cumulative, rejects, near
 
-    def _binary_reference(self, control: Array, treated: Array) -> tuple[float, Array, Array]:
-        """The pooled z against the planned boundaries, whose α is a sum over both arms' counts."""
-        looks = plan_design(self.design).looks
-        bounds = [-ndtri(look.efficacy_nominal or 0.0) for look in looks]
-        sizes, going, alpha = self.sizes[..., 0].T, np.ones((1, 1)), 0.0
-        excess, nearness = [], []
-        for k, (bound, (m, n)) in enumerate(zip(bounds, sizes, strict=True)):
-            new = sizes[k] - (sizes[k - 1] if k else 0)
-            going = fftconvolve(
-                going, np.outer(*(binom.pmf(range(x + 1), x, self.rate) for x in new))
-            )
-            crossed = _pooled_z(np.arange(m + 1)[:, None], m, np.arange(n + 1), n) >= bound
-            alpha, going = alpha + going[crossed].sum(), going * ~crossed
-            excess.append(_pooled_z(control[:, k], m, treated[:, k], n) - bound)
-            rates = control[:, k] / m, treated[:, k] / n
-            wald = sum(p * (1 - p) / size for p, size in zip(rates, (m, n), strict=True))
-            nearness += [excess[-1], (rates[0] - rates[1]) / np.sqrt(wald + 1e-300) - bound]
-        return float(alpha), np.max(excess, axis=0) >= 0, np.max(nearness, axis=0) > -0.5
-
-
-def _pooled_z(control: Array, m: int, treated: Array, n: int) -> Array:
-    rate = (control + treated) / (m + n)
-    return (control / m - treated / n) / np.sqrt(rate * (1 - rate) * (1 / m + 1 / n) + 1e-300)
-
 
 class LiveTrial:
     """Whether a simulated trial rejects H0, by the estimators and boundaries of a real one."""
@@ -131,8 +110,18 @@ class LiveTrial:
         self.test = "score" if case.rate and SETTINGS[setting] else "wald"
 
     def __call__(self, index: int, progress: Progress = silent) -> bool:
+        return self.rejects(self.case.draw(index))
+
+    def rejects(self, arms: Sequence[Array]) -> bool:
+        for _, look, statistic in self.looks(arms):
+            decision = decide(statistic, look.futility, look.efficacy, look.final)
+            if decision != "continue":
+                return decision == "stop-efficacy"
+        return False
+
+    def looks(self, arms: Sequence[Array]) -> Iterator[tuple[int, LookBoundaries, float]]:
+        """Each look that can be analysed, counted from 0, with its boundaries and statistic."""
         case, design, state, tested = self.case, self.design, None, []
-        arms = case.draw(index)
         values, treated = np.hstack(arms), np.repeat([False, True], [a.shape[1] for a in arms])
         order = np.concatenate([np.arange(arm.shape[1]) for arm in arms])
         for k in range(len(case.counts)):
@@ -159,12 +148,53 @@ class LiveTrial:
                 precision=Precision.COARSE,
             )
             tested += [influence] if look.tested else []
-            statistic = float(design.formula.at(estimate.sigma)(estimate.theta))
-            if (
-                decision := decide(statistic, look.futility, look.efficacy, look.final)
-            ) != "continue":
-                return decision == "stop-efficacy"
-        return False
+            yield k, look, float(design.formula.at(estimate.sigma)(estimate.theta))
+            if look.final:
+                return
+
+
+class PooledPath:
+    """Given one path of pooled events: α of the corrected score test, canonical and estimated."""
+
+    def __init__(self, case: Case) -> None:
+        self.case, self.sizes = case, case.sizes[..., 0]
+        self.canonical, self.estimated = (LiveTrial(case, name) for name in list(SETTINGS)[1:])
+
+    def __call__(self, index: int, progress: Progress = silent) -> tuple[float, float]:
+        events = np.diff(self.case.totals(index)[..., 0].sum(axis=0), prepend=0).astype(int)
+        new, needed = np.diff(self.sizes, prepend=0), self._needed(index, events.cumsum())
+        going, alpha = np.ones(1), 0.0
+        for k, count in enumerate(events):
+            split = hypergeom.pmf(np.arange(count + 1), new[:, k].sum(), new[0, k], count)
+            going = np.convolve(going, split)
+            alpha, going = alpha + going[needed[k] :].sum(), going[: needed[k]]
+        # The estimated law moves a boundary by far less than one event.
+        rng = np.random.default_rng([SEED, index, 1])
+        splits = rng.hypergeometric(*new, events, size=(_SPLITS, len(events)))
+        gaps = (splits.cumsum(axis=1) - needed).max(axis=1)
+        near = np.flatnonzero((gaps == 0) | (gaps == -1))
+        changes = [
+            int(self.estimated.rejects(self._arms(splits[i], events))) - int(gaps[i] == 0)
+            for i in near[:_NEAR_SPLITS]
+        ]
+        return alpha, alpha + (np.mean(changes) * len(near) / _SPLITS if changes else 0)
+
+    def _needed(self, index: int, pooled: Array) -> Array:
+        """The events on control that reject at each look."""
+        needed = pooled + 2
+        for k, look, _ in self.canonical.looks(self.case.draw(index)):
+            (m, n), control = self.sizes[:, k], np.arange(pooled[k] + 1)
+            z = (control / m - (pooled[k] - control) / n) / math.sqrt(look.sigma[0][0])
+            if look.efficacy is not None and z[-1] >= look.efficacy:
+                needed[k] = np.argmax(z >= look.efficacy)
+        return needed
+
+    def _arms(self, control: Array, events: Array) -> list[Array]:
+        new = np.diff(self.sizes, prepend=0)
+        return [
+            np.concatenate([np.arange(n) < x for n, x in zip(*arm, strict=True)])[None] * 1.0
+            for arm in zip(new, (control, events - control), strict=True)
+        ]
 
 
 def _normal(title: str, counts: Sequence[Sequence[int]], rho: float, **keys: Any) -> Case:
@@ -218,6 +248,11 @@ def cases() -> Iterator[Case]:
 
 def true_alphas(case: Case, trials: int, workers: int) -> Iterator[tuple[float, float]]:
     """For each setting, α and its Monte Carlo standard error."""
+    if case.rate:
+        yield _wald_alpha(case, trials)
+        found = np.array(run_tasks(PooledPath(case), range(trials // _PER_PATH), workers, silent))
+        yield from zip(found.mean(axis=0), found.std(axis=0) / math.sqrt(len(found)), strict=True)
+        return
     alpha, rejects, near = case.reference(trials)
     weights = np.where(near | rejects, 1, THINNING * (np.arange(trials) % THINNING == 0))
     chosen = np.flatnonzero(weights).tolist()
@@ -226,6 +261,19 @@ def true_alphas(case: Case, trials: int, workers: int) -> Iterator[tuple[float, 
         differences[chosen] = run_tasks(LiveTrial(case, setting), chosen, workers, silent)
         differences = (differences - rejects) * weights
         yield alpha + differences.mean(), differences.std() / math.sqrt(trials)
+
+
+def _wald_alpha(case: Case, trials: int) -> tuple[float, float]:
+    """It is far enough from α for plain counting, by `mgst simulate`."""
+    test = case.design
+    endpoint = simulated_designs.response("x", case.rate or 0, -test.alternative[0], better="lower")
+    keys = {"timing": test.timing, "n_max": test.n_max, "allocation": test.allocation}
+    spending = {"family": test.alpha_spending.family}
+    document = simulated_designs.design(
+        [endpoint], {"statistic": "z(x)"}, alpha_spending=spending, **keys
+    )
+    rejects = simulated(simulated_designs.scenario_of(document, 0.0), trials)[1].rejects
+    return rejects.mean(), rejects.std() / math.sqrt(trials)
 
 
 def main() -> None:
