@@ -63,6 +63,27 @@ PAPER = design(
 BINARY = design(
     [response("x", 0.3, 0.15)], {"statistic": "z(x)"}, n_max=220, alpha_spending=FLEMING
 )
+BY_EVENTS = design(
+    [survival("pfs", 9.4, 0.6, dropout_rate=0.019)],
+    {"statistic": "z(pfs)"},
+    _TWO_YEARS,
+    alpha=0.0125,
+    beta=0.0494979,
+    n_max=199,
+    look_events={"pfs": [176, 235]},
+    spend_by="pfs",
+    alpha_spending=FLEMING,
+    futility="non-binding",
+    beta_spending={"family": "hwang-shih-decani", "parameter": -10},
+)
+BY_DATES = design(
+    [mean("x", 0.16, follow_up=1), mean("y", 0.16, follow_up=12)],
+    {"statistic": "x + y", "correlation": -0.4},
+    _TWO_YEARS,
+    n_max=200,
+    look_times=[18, 27, 36],
+    across_looks="estimated",
+)
 VARIED = {
     "The paper's design": PAPER,
     "One binary endpoint": BINARY,
@@ -102,14 +123,7 @@ VARIED = {
         n_max=120,
         **_BINDING,
     ),
-    "Means at 1 and 12 months, estimated law": design(
-        [mean("x", 0.16, follow_up=1), mean("y", 0.16, follow_up=12)],
-        {"statistic": "x + y", "correlation": -0.4},
-        _TWO_YEARS,
-        n_max=200,
-        look_times=[18, 27, 36],
-        across_looks="estimated",
-    ),
+    "Means at 1 and 12 months, estimated law": BY_DATES,
     "Response beside log-rank, spent by events": design(
         [response("x", 0.3, 0.12, follow_up=2), survival("y", 10, 0.75, test="score")],
         {"statistic": "z(x) + z(y)", "correlation": 0.3},

@@ -1,4 +1,4 @@
-"""Simulation's speed, beside rpact's, and whether its shortcuts change any trial.
+"""Simulation's speed, whether its shortcuts change any trial, and its agreement with plans.
 
 Times are CPU times in one process. They include setting the brackets, but not planning.
 """
@@ -11,8 +11,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from benchmarks.measuring import duration, print_table, print_target
-from benchmarks.simulated_designs import BINARY, VARIED, scenario_of
+from benchmarks.simulated_designs import BINARY, BY_DATES, BY_EVENTS, VARIED, scenario_of
 from engine.simulation.run import Run, Trials
+from engine.simulation.summary import summarise_trials
 from engine.simulation.trial import Scenario
 
 _EFFECTS = (1.0, 0.5)  # times θA: at the second, the futility boundaries are met more often
@@ -71,6 +72,7 @@ def run(quick: bool) -> bool:
         rows(),
     )
     beside_rpact(100 * trials)
+    beside_the_plan(10 * trials)
     return print_target("Trials that differ", str(sum(changed)), "0", not any(changed))
 
 
@@ -82,3 +84,22 @@ def beside_rpact(trials: int) -> None:
         ).stdout.split()
         rows += [(f"rpact {output[0]}", duration(float(output[1]) / trials))] if output else []
     print_table(f"One binary endpoint, three looks, {trials:,} trials", ("", "Each trial"), rows)
+
+
+def beside_the_plan(trials: int) -> None:
+    rows = []
+    for title, document in {"By events": BY_EVENTS, "By dates": BY_DATES}.items():
+        scenario = scenario_of(document)
+        found = summarise_trials(scenario, simulated(scenario, trials)[1])
+        figures = [("Power", scenario.plan.power, found.rejection_probability)]
+        for planned, look in zip(scenario.plan.looks, found.looks, strict=True):
+            for name in ("time", "enrolled"):
+                pair = getattr(planned, name), getattr(look, name)
+                figures.append((f"Look {look.look}, {name}", *pair))
+        rows += [
+            (title, name, f"{planned:.5g}", f"{own.value:.5g} ± {own.standard_error:.2g}")
+            for name, planned, own in figures
+            if own.standard_error > 1e-9
+        ]
+    headings = ("Design", "Quantity", "Planned", "Simulated")
+    print_table(f"Calendar time, {trials:,} trials", headings, rows)

@@ -105,6 +105,10 @@ class Cohort:
     def models(self) -> tuple[EndpointModel, ...]:
         return tuple(model for each in self._populations for model in each.models)
 
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(warning for each in self._populations for warning in each.warnings)
+
     def draw(self, generator: np.random.Generator, treated: Array) -> Patients:
         size = len(treated)
         chances = [each.chances(generator, size) for each in self._populations]
@@ -135,7 +139,10 @@ class Cohort:
             )
         yield from (prognosis.describe() for prognosis in self._prognoses.values())
         if self._prognoses:
-            yield "Covariates are normal, and factors and strata have two equally likely levels."
+            yield (
+                "An endpoint's risk score is the sum of its covariates, which are normal, and its "
+                "factors and strata, which have two equally likely levels."
+            )
         for model in self.models:
             if model.visits:
                 yield (

@@ -18,7 +18,6 @@ from engine.arrays import Array
 from engine.estimators.planning import Assumption
 from engine.estimators.survival import constant_hazard
 from engine.simulation.population import EndpointModel
-from engine.words import listed
 
 VISIT_CORRELATION = 0.6
 _SLOPES = {
@@ -63,8 +62,7 @@ class Prognosis:
     def describe(self) -> str:
         slope, scale = _SLOPES[self.assumption.estimator.values]
         return (
-            f"{self.model.name}: a risk score, the sum of {listed(self.model.columns)}, adds "
-            f"{slope:g} {scale} for each of its standard deviations."
+            f"{self.model.name}: a risk score one standard deviation higher adds {slope:g} {scale}."
         )
 
     @cached_property

@@ -160,7 +160,10 @@ def summarise_trials(scenario: Scenario, trials: Trials) -> Simulation:
         undecided=undecided,
         tolerance=float(trials.numerical_error.max()),
         assumptions=(*scenario.cohort.describe(), *_conduct(scenario)),
-        warnings=(*population.warnings, *_failures(skipped, undecided, int(trials.short.sum()))),
+        warnings=(
+            *scenario.cohort.warnings,
+            *_failures(skipped, undecided, int(trials.short.sum())),
+        ),
         claims=_claims(scenario, trials) if design.claims else UNSET,
         harm=_harm(scenario, trials) if design.harm else UNSET,
     )

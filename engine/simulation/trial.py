@@ -149,10 +149,5 @@ def _each_at_zero(treated: Array, outcomes: list[Outcome]) -> tuple[EndpointEsti
     for outcome in outcomes:
         with suppress(NotEstimable):
             own = estimate_effects(treated, [replace(outcome, margin=0.0)], ordinary=False).estimate
-            error, skewness = math.sqrt(own.sigma[0][0]), own.skewness[0] if own.skewness else None
-            found.append(
-                EndpointEstimate(
-                    outcome.name, own.theta[0], error, own.degrees_of_freedom, skewness
-                )
-            )
+            found.append(own.of_endpoint(outcome.name, 0))
     return tuple(found)

@@ -100,17 +100,26 @@ def cohort_of(design: TrialDesign, primary: Population) -> Cohort:
 
 
 def _secondary(design: TrialDesign, endpoint: Endpoint, place: str) -> Population:
-    dated = design.test.calendar is not None
+    """With no effect, the chance of a stop for harm barely depends on the endpoint's law."""
+    dated, allocation = design.test.calendar is not None, design.test.allocation
     effect = 0.0 if endpoint.target is None else endpoint.effect_of(endpoint.target)
-    if endpoint.type == "continuous" and not (effect or endpoint.sd or endpoint.sd_treatment):
-        endpoint = replace(endpoint, sd=1.0)  # with no effect, the scale makes no difference
     key = "median" if dated and endpoint.has_hazard_ratio else endpoint.estimator.planning_key
-    if not (getattr(endpoint, key) or endpoint.median):
-        cause = f'is needed to simulate "{endpoint.name}", whose harm boundary can stop the trial'
-        raise InputError(cause, f"{place}.{key}")
+    lacking = None if getattr(endpoint, key) or endpoint.median else key
+    if dated and endpoint.follow_up is None and not endpoint.median:
+        lacking = lacking or "follow_up"
+    if lacking and effect:
+        cause = f'is needed to simulate "{endpoint.name}" at its target, for its harm boundary'
+        raise InputError(cause, f"{place}.{lacking}")
+    if lacking:
+        model = EndpointModel(endpoint.name, control=1.0, follow_up=FollowUp() if dated else None)
+        warning = (
+            f'Secondary endpoint "{endpoint.name}" has no `{lacking}`, so for its harm boundary a '
+            "normal measurement with no effect, taken at entry, stands in for it."
+        )
+        return replace(Population.alone(model, 0.0, allocation), warnings=(warning,))
     control = assumption_of(endpoint, effect, place, dated=dated).control
     model = _model(endpoint, control, follow_up_of(endpoint, place) if dated else None)
-    return Population.alone(model, effect, design.test.allocation)
+    return Population.alone(model, effect, allocation)
 
 
 def _checked_effects(design: TrialDesign, theta: Sequence[float] | str | None) -> Vector | None:

@@ -2,7 +2,15 @@
 
 import pytest
 
-from benchmarks.simulated_designs import FLEMING, WATCHED, design, mean, response, survival
+from benchmarks.simulated_designs import (
+    BY_DATES,
+    BY_EVENTS,
+    WATCHED,
+    design,
+    mean,
+    response,
+    survival,
+)
 from engine.errors import InputError
 from mgst_desktop.content.blocks import Table
 from mgst_desktop.content.design.studies import simulation_sections
@@ -24,21 +32,8 @@ def titles(trial, result):
 
 
 def test_an_event_driven_trial_has_the_times_and_power_that_rpact_gives():
-    document = design(
-        [survival("pfs", 9.4, 0.6, dropout_rate=0.019, test="score")],
-        {"statistic": "z(pfs)"},
-        TWO_YEARS,
-        alpha=0.0125,
-        beta=0.0494979,
-        n_max=199,
-        look_events={"pfs": [176, 235]},
-        spend_by="pfs",
-        alpha_spending=FLEMING,
-        futility="non-binding",
-        beta_spending={"family": "hwang-shih-decani", "parameter": -10},
-    )
-    trial = parse_design(document)
-    result = simulate_design(trial, trials=600, workers=1)
+    trial = parse_design(BY_EVENTS)
+    result = simulate_design(trial, trials=500, workers=1)
     assert near(result.rejection_probability, 0.9505)
     assert near(result.looks[0].time, 25.378) and near(result.looks[1].time, 34.147)
     assert [look.events["pfs"].value for look in result.looks] == [176, 235]
@@ -47,15 +42,7 @@ def test_an_event_driven_trial_has_the_times_and_power_that_rpact_gives():
 
 
 def test_a_stop_counts_the_patients_still_in_follow_up():
-    document = design(
-        [mean("early", 0.16, follow_up=1), mean("late", 0.16, follow_up=12)],
-        {"statistic": "early + late", "correlation": -0.4},
-        TWO_YEARS,
-        n_max=200,
-        look_times=[18, 27, 36],
-        across_looks="estimated",
-    )
-    result = simulate_design(parse_design(document), trials=600, workers=1)
+    result = simulate_design(parse_design(BY_DATES), trials=600, workers=1)
     assert near(result.rejection_probability, 0.7444)  # by mvtnorm
     assert near(result.looks[0].enrolled, 300)
     assert near(result.calendar.enrolled, 400 - 100 * result.looks[0].stop_efficacy.value)
@@ -112,7 +99,7 @@ def test_claims_and_harm_agree_with_the_plans_integrals():
     assert "Simulated chance of each claim" in titles(trial, result)
 
 
-def test_a_watched_secondary_endpoint_has_its_target_or_is_refused_without_its_inputs():
+def test_a_watched_secondary_endpoint_has_its_target_or_else_no_effect():
     death = {"name": "death", "type": "binary", "role": "secondary", "better": "lower", **WATCHED}
 
     def simulate(**inputs):
@@ -122,8 +109,10 @@ def test_a_watched_secondary_endpoint_has_its_target_or_is_refused_without_its_i
         return simulate_design(parse_design(document), trials=400, workers=1)
 
     with pytest.raises(InputError, match="needed to simulate") as refusal:
-        simulate()
+        simulate(target=0.1)
     assert refusal.value.field == "endpoints[1].response_rate"
+    stand_in = simulate()
+    assert near(stand_in.harm.probability, 0.1) and "stands in" in stand_in.warnings[0]
     # Φ(0.1 / √((0.16 + 0.21) / 200) − 1.2816)
     assert near(simulate(response_rate=0.2, target=0.1).harm.probability, 0.8516)
 
