@@ -33,7 +33,7 @@ class Design(Base):
 
 
 class DataCut(Base):
-    """What one analysis was given. Estimates entered directly have no summary and no rows."""
+    """What one analysis or review was given. Only an analysis of patients has summary and rows."""
 
     __tablename__ = "data_cut"
 
@@ -120,13 +120,82 @@ class Signature(Base):
     signature: Mapped[str]
 
 
+class MeetingTables(Base):
+    """The tables of a look or a review, or else the `omission` that says why a look has none."""
+
+    __tablename__ = "meeting_tables"
+
+    cut_id: Mapped[int] = mapped_column(ForeignKey("data_cut.id"))
+    tables: Mapped[str | None]
+    omission: Mapped[str | None]
+
+
+class Review(Base):
+    """A meeting that tests nothing. The next three tables mirror those of a look."""
+
+    __tablename__ = "review"
+
+    cut_id: Mapped[int] = mapped_column(ForeignKey("data_cut.id"))
+    number: Mapped[int]
+
+
+class ReviewVoiding(Base):
+    __tablename__ = "review_voiding"
+
+    review_id: Mapped[int] = mapped_column(ForeignKey("review.id"))
+    reason: Mapped[str]
+
+
+class ReviewRecommendation(Base):
+    __tablename__ = "review_recommendation"
+
+    review_id: Mapped[int] = mapped_column(ForeignKey("review.id"))
+    action: Mapped[str]
+    reason: Mapped[str]
+
+
+class ReviewSignature(Base):
+    __tablename__ = "review_signature"
+
+    review_id: Mapped[int] = mapped_column(ForeignKey("review.id"))
+    statement: Mapped[str]
+    public_key: Mapped[str]
+    signature: Mapped[str]
+
+
+class Annex(Base):
+    """Of a look or else a review. `text` is a commentary, or a table's cells as JSON."""
+
+    __tablename__ = "annex"
+
+    look_id: Mapped[int | None] = mapped_column(ForeignKey("look.id"))
+    review_id: Mapped[int | None] = mapped_column(ForeignKey("review.id"))
+    kind: Mapped[str]
+    title: Mapped[str]
+    audience: Mapped[str]
+    text: Mapped[str | None]
+    file_name: Mapped[str | None]
+    content: Mapped[bytes | None]
+
+
+class AnnexWithdrawal(Base):
+    __tablename__ = "annex_withdrawal"
+
+    annex_id: Mapped[int] = mapped_column(ForeignKey("annex.id"))
+    reason: Mapped[str]
+
+
 class Report(Base):
+    """Format 1 has no `paper`, and its reports are A4."""
+
     __tablename__ = "report"
 
     kind: Mapped[str]
     look_number: Mapped[int | None]
     head: Mapped[str]
     pdf: Mapped[bytes]
+    review_number: Mapped[int | None]
+    paper: Mapped[str | None]
 
 
 class AuditLog(Base):

@@ -17,6 +17,11 @@ class Action(StrEnum):
     PREVIEW = "preview"
     LOOK = "record-look"
     VOID = "void-look"
+    REVIEW_PREVIEW = "preview-review"
+    REVIEW = "record-review"
+    VOID_REVIEW = "void-review"
+    ANNEX = "add-annex"
+    WITHDRAW = "withdraw-annex"
     RECOMMEND = "recommend"
     SUPPLEMENT = "supplement"
     SIGN = "sign"
@@ -27,11 +32,12 @@ class Action(StrEnum):
 
 
 UNBLINDING = (Action.PREVIEW, Action.LOOK)
+"""Actions that show a comparison of efficacy. A review shows none."""
 
 OUTPUTS = (Action.REPORT, Action.EXPORT, Action.MIGRATE)
 """Actions that only copy the record. A report omits them, so that a reissue is identical."""
 
-PASSIVE = (*OUTPUTS, Action.PREVIEW, Action.PASSPHRASE)
+PASSIVE = (*OUTPUTS, Action.PREVIEW, Action.REVIEW_PREVIEW, Action.PASSPHRASE)
 """Actions that change nothing on which another action could depend."""
 
 
@@ -95,5 +101,8 @@ def departs(result: LookResult, recommendation: str) -> bool:
     return (recommendation == "stop") == (result.decision == "continue")
 
 
-def needs_reason(result: LookResult, recommendation: str) -> bool:
+def needs_reason(result: LookResult | None, recommendation: str) -> bool:
+    """A review has no `result`, so only going on as planned needs no reason there."""
+    if result is None:
+        return recommendation != "continue"
     return departs(result, recommendation) or recommendation in ("modify", "pause")

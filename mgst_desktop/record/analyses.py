@@ -1,4 +1,4 @@
-"""How looks, supplementary analyses and their data cuts map to table rows, in both directions."""
+"""How looks, reviews, supplementary analyses and their cuts map to table rows, and back."""
 
 from collections.abc import Sequence
 from datetime import date
@@ -8,11 +8,21 @@ from db.rows import Blob, NewRow, Row
 from engine.boundaries.results import LookResult
 from engine.boundaries.state import MonitorState, restore_state
 from engine.inference.results import LookInference, Supplementary
+from mgst_desktop.data.conduct.tables import MeetingTables
 from mgst_desktop.data.cut import Cut
 from mgst_desktop.data.summary import CutSummary
+from mgst_desktop.files.source import DataFile
 from mgst_desktop.record.stored import GRID_VERSION, from_json, pack_grid, to_json, unpack_grid
 from mgst_desktop.record.tables import TrialTables
-from mgst_desktop.record.views import Analysis, DesignVersion, Look, StoredFile, TrialRecord
+from mgst_desktop.record.views import (
+    Analysis,
+    DesignVersion,
+    Look,
+    Meeting,
+    Review,
+    StoredFile,
+    TrialRecord,
+)
 
 NO_EARLIER_PATIENTS = "No earlier patients' values are on record to show that it only renames."
 
@@ -22,15 +32,34 @@ _FINAL = {mark: final for final, mark in _MARKS.items()}
 
 def cut_rows(record: TrialRecord, cut: Cut, cutoff: date | None) -> tuple[NewRow, ...]:
     """The cut's own row, and then one for each of its files."""
+    summary = to_json(cut.summary) if cut.summary else None
+    return _cut_rows(record, cut.files, cutoff, summary=summary, analysed_rows=cut.rows)
+
+
+def _cut_rows(
+    record: TrialRecord, files: Sequence[DataFile], cutoff: date | None, **analysed: object
+) -> tuple[NewRow, ...]:
     values = {
         "design_id": record.design_versions[-1].version,
         "cutoff": cutoff.isoformat() if cutoff else None,
-        "summary": to_json(cut.summary) if cut.summary else None,
-        "analysed_rows": cut.rows,
     }
-    row = NewRow("data_cut", values)
-    files = ({"cut_id": row, "name": file.name, "content": file.content} for file in cut.files)
-    return row, *(NewRow("data_file", file) for file in files)
+    row = NewRow("data_cut", values | analysed)
+    stored = ({"cut_id": row, "name": file.name, "content": file.content} for file in files)
+    return row, *(NewRow("data_file", file) for file in stored)
+
+
+def tables_row(cut: NewRow, tables: MeetingTables | str) -> NewRow:
+    """A sentence in the place of the tables says why there are none."""
+    values = {"omission": tables} if isinstance(tables, str) else {"tables": to_json(tables)}
+    return NewRow("meeting_tables", {"cut_id": cut, **values})
+
+
+def review_rows(
+    record: TrialRecord, files: Sequence[DataFile], tables: MeetingTables
+) -> tuple[NewRow, ...]:
+    cut = _cut_rows(record, files, tables.cutoff)
+    review = NewRow("review", {"cut_id": cut[0], "number": len(record.reviews) + 1})
+    return *cut, tables_row(cut[0], tables), review
 
 
 def look_rows(
@@ -61,13 +90,41 @@ def supplement_rows(
     return *cut, NewRow("supplement", values)
 
 
+def table_of(meeting: Meeting, table: str) -> str:
+    """The table of a look's voidings, recommendations or signatures, or its twin for a review."""
+    return f"review_{table}" if isinstance(meeting, Review) else table
+
+
+def link_to(meeting: Meeting) -> dict[str, int]:
+    return {"review_id" if isinstance(meeting, Review) else "look_id": meeting.id}
+
+
 def read_look(tables: TrialTables, row: Row, versions: Sequence[DesignVersion]) -> Look:
     """The look as it was computed, without its log entry or anything that was added to it later."""
+    stored = next(iter(tables.rows("meeting_tables", cut_id=row["cut_id"])), {})
     return Look(
+        tables=from_json(stored["tables"], MeetingTables) if stored.get("tables") else None,
+        tables_omitted=stored.get("omission"),
         result=from_json(row["result"], LookResult),
         inference=from_json(row["inference"], LookInference),
         stamp=None,
         **_shared_fields(tables, row, versions),
+    )
+
+
+def read_review(
+    tables: TrialTables, row: Row, versions: Sequence[DesignVersion], looks: Sequence[Look]
+) -> Review:
+    """As `read_look`. `looks` are those that are not voided."""
+    (stored,) = tables.rows("meeting_tables", cut_id=row["cut_id"])
+    fields = _shared_fields(tables, row, versions)
+    del fields["summary"]
+    return Review(
+        number=row["number"],
+        after_look=sum(look.cut_id < row["cut_id"] for look in looks),
+        tables=from_json(stored["tables"], MeetingTables),
+        stamp=None,
+        **fields,
     )
 
 

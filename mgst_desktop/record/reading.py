@@ -8,9 +8,9 @@ from typing import Any
 import msgspec
 
 from db.integrity import find_problems
-from db.rows import Row
+from db.rows import Blob, Row
 from db.snapshot import LOG
-from engine.boundaries.results import LookResult, Plan
+from engine.boundaries.results import Plan
 from engine.errors import InputError
 from mgst_desktop.design.parsing import parse_design
 from mgst_desktop.record import actions, analyses, views
@@ -27,7 +27,7 @@ def read_record(tables: TrialTables) -> views.TrialRecord:
     problems = find_problems(tables.snapshot)
     try:
         tables.snapshot.check_types()
-        return _Reader(tables).record(problems)
+        return _Reader(tables, problems).record()
     except (LookupError, TypeError, ValueError, AttributeError, RecursionError) as error:
         if isinstance(error, InputError) and not problems:
             raise
@@ -35,28 +35,32 @@ def read_record(tables: TrialTables) -> views.TrialRecord:
 
 
 class _Reader:
-    def __init__(self, tables: TrialTables) -> None:
-        self._tables = tables
+    def __init__(self, tables: TrialTables, problems: Sequence[str]) -> None:
+        self._tables, self._problems = tables, problems
         self._log = {row["id"]: _log_entry(row) for row in tables.snapshot.rows(LOG)}
         self._versions = tuple(self._design_versions())
 
-    def record(self, problems: Sequence[str]) -> views.TrialRecord:
-        trial = self._tables.row("trial", 1)
+    def record(self) -> views.TrialRecord:
+        trial, problems = self._tables.row("trial", 1), self._problems
         versions, log = self._versions, tuple(self._log.values())
         if not versions:
             raise LookupError("there is no design")
         looks = [self._look(row) for row in self._tables.rows("look")]
+        standing = tuple(look for look in looks if not look.voiding)
+        reviews = [self._review(row, standing) for row in self._tables.rows("review")]
         treatment = trial["treatment_code"]
         record = views.TrialRecord(
             identifier=trial["identifier"],
             design_versions=versions,
-            looks=tuple(look for look in looks if not look.voiding),
+            looks=standing,
             voided_looks=tuple(look for look in looks if look.voiding),
+            reviews=tuple(review for review in reviews if not review.voiding),
+            voided_reviews=tuple(review for review in reviews if review.voiding),
             deviations=(),
             reports=tuple(self._report(row) for row in self._tables.rows("report")),
             arm_codes={"control": {"A": "B", "B": "A"}[treatment], "treatment": treatment},
             log=log,
-            problems=(*problems, *_invalid_signatures(looks)),
+            problems=(*problems, *_invalid_signatures([*looks, *reviews])),
         )
         checks = [*self._stored_checks(), *(() if problems else self._derived_checks(record))]
         checks.sort(key=lambda check: check.log_entry)
@@ -112,24 +116,49 @@ class _Reader:
     def _look(self, row: Row) -> views.Look:
         """The look with its log entry, and all that was added to it later."""
         look = analyses.read_look(self._tables, row, self._versions)
-        stamp = self._stamp("look", row)
+        late = self._attached("supplement", look_id=look.id)
+        supplements = tuple(self._supplement(child, at) for child, at in late)
+        return replace(look, supplements=supplements, **self._minutes(look, "look", row))
 
-        def attached(table: str) -> list[tuple[Row, views.LogEntry]]:
-            rows = self._tables.rows(table, look_id=row["id"])
-            return [(child, self._stamp(table, child)) for child in rows]
+    def _review(self, row: Row, looks: Sequence[views.Look]) -> views.Review:
+        review = analyses.read_review(self._tables, row, self._versions, looks)
+        return replace(review, **self._minutes(review, "review", row))
 
-        voidings = [views.Voiding(child["reason"], at) for child, at in attached("voiding")]
-        return replace(
-            look,
+    def _attached(self, table: str, **link: int) -> list[tuple[Row, views.LogEntry]]:
+        return [(row, self._stamp(table, row)) for row in self._tables.rows(table, **link)]
+
+    def _minutes(self, meeting: views.Meeting, table: str, row: Row) -> dict[str, Any]:
+        """The fields of `Minutes`, for the look or review in this row of this table."""
+        stamp, link = self._stamp(table, row), {f"{table}_id": row["id"]}
+        voidings, advice, signatures = (
+            self._attached(analyses.table_of(meeting, name), **link)
+            for name in ("voiding", "recommendation", "signature")
+        )
+        return {
+            "stamp": stamp,
+            "recommendations": tuple(_recommendation(child, at, meeting) for child, at in advice),
+            "signatures": tuple(
+                read_signature(child, at, stamp, self._log) for child, at in signatures
+            ),
+            "annexes": tuple(self._annex(*pair) for pair in self._attached("annex", **link)),
+            "voiding": _voiding(voidings),
+        }
+
+    def _annex(self, row: Row, stamp: views.LogEntry) -> views.Annex:
+        kind = msgspec.convert(row["kind"], views.AnnexKind)
+        blob: Blob | None = row["content"]
+        drawn = kind == "figure" and not self._problems
+        return views.Annex(
+            id=row["id"],
+            kind=kind,
+            title=row["title"],
+            audience=msgspec.convert(row["audience"], views.Audience),
+            text=row["text"] if kind == "commentary" else "",
+            rows=from_json(row["text"], tuple[tuple[str, ...], ...]) if kind == "table" else (),
+            image=self._tables.read(blob) if blob and drawn else None,
+            file=views.StoredFile(row["file_name"], blob.sha256, blob.size) if blob else None,
             stamp=stamp,
-            recommendations=tuple(
-                _recommendation(child, at, look.result) for child, at in attached("recommendation")
-            ),
-            signatures=tuple(
-                read_signature(child, at, stamp, self._log) for child, at in attached("signature")
-            ),
-            supplements=tuple(self._supplement(child, at) for child, at in attached("supplement")),
-            voiding=voidings[0] if voidings else None,
+            withdrawal=_voiding(self._attached("annex_withdrawal", annex_id=row["id"])),
         )
 
     def _supplement(self, row: Row, stamp: views.LogEntry) -> views.Supplement:
@@ -145,6 +174,8 @@ class _Reader:
             sha256=row["pdf"].sha256,
             size=row["pdf"].size,
             stamp=self._stamp("report", row),
+            review=row.get("review_number"),
+            paper=msgspec.convert(row.get("paper") or "a4", views.Paper),
         )
 
 
@@ -161,23 +192,28 @@ def _log_entry(row: Row) -> views.LogEntry:
     )
 
 
-def _recommendation(row: Row, stamp: views.LogEntry, result: LookResult) -> views.Recommendation:
+def _voiding(rows: Sequence[tuple[Row, views.LogEntry]]) -> views.Voiding | None:
+    return next((views.Voiding(row["reason"], stamp) for row, stamp in rows), None)
+
+
+def _recommendation(
+    row: Row, stamp: views.LogEntry, meeting: views.Meeting
+) -> views.Recommendation:
     if row["action"] not in views.RECOMMENDATIONS:
         raise ValueError(f"{row['action']!r} is not a recommendation")
-    return views.Recommendation(
-        look=result.look,
-        action=row["action"],
-        reason=row["reason"],
-        departs=actions.departs(result, row["action"]),
-        stamp=stamp,
-    )
+    given = {"action": row["action"], "reason": row["reason"], "stamp": stamp}
+    if isinstance(meeting, views.Review):
+        look, review = meeting.after_look, meeting.number
+        return views.Recommendation(look=look, review=review, departs=False, **given)
+    departs = actions.departs(meeting.result, row["action"])
+    return views.Recommendation(look=meeting.number, departs=departs, **given)
 
 
-def _invalid_signatures(looks: Sequence[views.Look]) -> Iterator[str]:
-    for look in looks:
-        for signature in look.signatures:
+def _invalid_signatures(meetings: Sequence[views.Meeting]) -> Iterator[str]:
+    for meeting in meetings:
+        for signature in meeting.signatures:
             if not signature.valid:
                 yield (
-                    f"The signature of {signature.name} on look {look.number} "
+                    f"The signature of {signature.name} on {meeting.name} "
                     f"(log entry {signature.stamp.number}) is not valid for this record."
                 )

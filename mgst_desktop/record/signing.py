@@ -1,4 +1,4 @@
-"""Signing a look with an Ed25519 key, which is kept under a passphrase in the signer's own file."""
+"""Signing a meeting with an Ed25519 key, kept under a passphrase in the signer's own file."""
 
 import hashlib
 import secrets
@@ -20,9 +20,10 @@ from engine.errors import InputError
 from mgst_desktop.files.disk import PathLike, write_file
 from mgst_desktop.files.source import MAX_SETTINGS_BYTES, read_file
 from mgst_desktop.record.actions import Action, Pending
+from mgst_desktop.record.analyses import link_to, table_of
 from mgst_desktop.record.errors import WrongPassphrase
 from mgst_desktop.record.text import checked_line, new_passphrase_bytes, passphrase_bytes
-from mgst_desktop.record.views import LogEntry, Look, Signature, TrialRecord
+from mgst_desktop.record.views import LogEntry, Meeting, Review, Signature, TrialRecord
 
 
 @dataclass(frozen=True)
@@ -101,8 +102,11 @@ def _cipher(passphrase: bytes, salt: bytes) -> AESGCM:
     return AESGCM(Scrypt(salt, length=32, n=2**17, r=8, p=1).derive(passphrase))
 
 
-class _Statement(msgspec.Struct):
-    """What is signed. `head` extends the signature to all that was logged before it."""
+class _Statement(msgspec.Struct, omit_defaults=True):
+    """What is signed. `head` extends the signature to all that was logged before it.
+
+    For a `review`, `look_hash` is that of its log entry, and `look` counts the looks before it.
+    """
 
     purpose: Literal["MGST signature 1"]
     trial: str
@@ -112,20 +116,22 @@ class _Statement(msgspec.Struct):
     name: str
     time: str
     meaning: str
+    review: int | None = None
 
 
-def signing(record: TrialRecord, look: Look, signer: Signer, meaning: str) -> Pending:
+def signing(record: TrialRecord, meeting: Meeting, signer: Signer, meaning: str) -> Pending:
     meaning = checked_line(meaning, "the signature's meaning")
     key = fingerprint(signer.public_key)
-    if any((key, meaning) == (s.fingerprint, s.meaning) for s in look.signatures):
-        raise InputError(f'{signer.name} has already signed look {look.number} for "{meaning}"')
-    assert look.stamp is not None
+    if any((key, meaning) == (s.fingerprint, s.meaning) for s in meeting.signatures):
+        raise InputError(f'{signer.name} has already signed {meeting.name} for "{meaning}"')
+    assert meeting.stamp is not None
     statement = msgspec.json.encode(
         _Statement(
             purpose="MGST signature 1",
             trial=record.identifier,
-            look=look.number,
-            look_hash=look.stamp.hash,
+            look=meeting.after_look if isinstance(meeting, Review) else meeting.number,
+            review=meeting.number if isinstance(meeting, Review) else None,
+            look_hash=meeting.stamp.hash,
             head=record.head,
             name=signer.name,
             time=now(),
@@ -133,13 +139,14 @@ def signing(record: TrialRecord, look: Look, signer: Signer, meaning: str) -> Pe
         )
     )
     values = {
-        "look_id": look.id,
+        **link_to(meeting),
         "statement": statement.decode(),
         "public_key": signer.public_key.hex(),
         "signature": signer.sign(statement).hex(),
     }
-    summary = f"{signer.name} signed look {look.number}: {meaning}."
-    return Pending(record.head, Action.SIGN, summary, (NewRow("signature", values),))
+    summary = f"{signer.name} signed {meeting.name}: {meaning}."
+    row = NewRow(table_of(meeting, "signature"), values)
+    return Pending(record.head, Action.SIGN, summary, (row,))
 
 
 def read_signature(
@@ -157,6 +164,7 @@ def read_signature(
         valid = False
     return Signature(
         look=statement.look,
+        review=statement.review,
         name=statement.name,
         time=datetime.fromisoformat(statement.time),
         meaning=statement.meaning,

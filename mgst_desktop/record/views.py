@@ -10,6 +10,7 @@ from typing import Any, Literal
 from engine.boundaries.results import LookResult, Plan
 from engine.errors import InputError
 from engine.inference.results import LookInference, Supplementary
+from mgst_desktop.data.conduct.tables import MeetingTables
 from mgst_desktop.data.summary import CutSummary
 from mgst_desktop.design.model import TrialDesign
 from mgst_desktop.files.disk import PathLike
@@ -19,7 +20,12 @@ RECOMMENDATIONS = ("continue", "modify", "pause", "stop")
 MEANINGS = ("Authorship", "Review", "Approval")
 
 Phase = Literal["draft", "running", "stopped"]
-ReportKind = Literal["closed", "coded", "open-session"]
+ReportKind = Literal["closed", "coded", "open-session", "letter"]
+Paper = Literal["a4", "letter"]
+AnnexKind = Literal["commentary", "table", "figure"]
+Audience = Literal["closed", "coded", "open-session"]
+
+AUDIENCES: tuple[Audience, ...] = ("closed", "coded", "open-session")  # ever wider
 
 
 @dataclass(frozen=True)
@@ -77,13 +83,17 @@ class StoredFile:
 
 @dataclass(frozen=True, kw_only=True)
 class Recommendation:
-    """What the committee advised at a look, and whether that `departs` from the boundary result."""
+    """What the committee advised, and whether that `departs` from the boundary result.
+
+    At a `review`, here and in a signature, `look` counts the looks before it.
+    """
 
     look: int
     action: str
     reason: str
     departs: bool
     stamp: LogEntry
+    review: int | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -98,6 +108,7 @@ class Signature:
     look_hash: str
     valid: bool
     stamp: LogEntry
+    review: int | None = None
 
 
 @dataclass(frozen=True)
@@ -137,25 +148,93 @@ class Supplement(Analysis):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Look(Analysis):
-    """An interim or final analysis. `stamp` is its log entry, which a preview does not have."""
+class Annex:
+    """The statistician's addition to a report: `text`, `rows` with the header first, or an `image`.
 
-    result: LookResult
-    inference: LookInference
+    `audience` is the widest report that shows it. An unsound file gives no image.
+    """
+
+    id: int
+    kind: AnnexKind
+    title: str
+    audience: Audience
+    text: str = ""
+    rows: tuple[tuple[str, ...], ...] = ()
+    image: bytes | None = field(default=None, repr=False)
+    file: StoredFile | None = None
+    stamp: LogEntry
+    withdrawal: Voiding | None = None
+
+    def shown_in(self, report: ReportKind) -> bool:
+        return not self.withdrawal and report in AUDIENCES[: AUDIENCES.index(self.audience) + 1]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Minutes:
+    """What a look and a review gather. `stamp` is the log entry, which a preview does not have."""
+
     stamp: LogEntry | None
     recommendations: tuple[Recommendation, ...] = ()
     signatures: tuple[Signature, ...] = ()
-    supplements: tuple[Supplement, ...] = ()
+    annexes: tuple[Annex, ...] = ()
     voiding: Voiding | None = None
+
+    @property
+    def recommendation(self) -> Recommendation | None:
+        """The recommendation in force, which is the latest. Earlier ones are kept too."""
+        return self.recommendations[-1] if self.recommendations else None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Look(Analysis, Minutes):
+    """An interim or final analysis. Estimates, and looks of format 1, have no `tables`."""
+
+    result: LookResult
+    inference: LookInference
+    supplements: tuple[Supplement, ...] = ()
+    tables: MeetingTables | None = field(default=None, repr=False)
+    tables_omitted: str | None = None
 
     @property
     def number(self) -> int:
         return self.result.look
 
     @property
-    def recommendation(self) -> Recommendation | None:
-        """The recommendation in force, which is the latest. Earlier ones are kept too."""
-        return self.recommendations[-1] if self.recommendations else None
+    def name(self) -> str:
+        return f"look {self.number}"
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Those about the data, the test, and then the tables."""
+        own = super().warnings
+        further = self.tables.warnings if self.tables else filter(None, [self.tables_omitted])
+        return (*own, *(text for text in further if text not in own))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Review(Minutes):
+    """A meeting on conduct and safety, which tests nothing. `after_look` is 0 before the first."""
+
+    number: int
+    after_look: int
+    design: TrialDesign
+    design_version: int
+    files: tuple[StoredFile, ...]
+    cutoff: date | None
+    tables: MeetingTables = field(repr=False)
+    id: int = field(repr=False, compare=False)
+    cut_id: int = field(repr=False, compare=False)
+
+    @property
+    def name(self) -> str:
+        return f"review {self.number}"
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return self.tables.warnings
+
+
+Meeting = Look | Review
 
 
 @dataclass(frozen=True)
@@ -178,7 +257,7 @@ class MappingCheck:
 
 @dataclass(frozen=True, kw_only=True)
 class KeptReport:
-    """An issued PDF. `look` is None before the first look, and `head` is the log head on it."""
+    """An issued PDF on a `look`, a `review` or neither. `head` is the log head on it."""
 
     id: int
     kind: ReportKind
@@ -187,13 +266,15 @@ class KeptReport:
     sha256: str
     size: int
     stamp: LogEntry
+    review: int | None = None
+    paper: Paper = "a4"
 
 
 @dataclass(frozen=True, kw_only=True)
 class TrialRecord:
     """All that a trial file holds, bar the contents of files.
 
-    `looks` leaves out the voided ones; a voided look's number is used again.
+    `looks` and `reviews` leave out the voided ones, whose numbers are used again.
     `problems` is what the hash check found, and is empty for a sound file.
     `arm_codes` maps "control" and "treatment" to "A" and "B", at random but once and for all.
     """
@@ -208,6 +289,8 @@ class TrialRecord:
     log: tuple[LogEntry, ...]
     problems: tuple[str, ...]
     mapping_checks: tuple[MappingCheck, ...] = ()
+    reviews: tuple[Review, ...] = ()
+    voided_reviews: tuple[Review, ...] = ()
 
     @property
     def design(self) -> TrialDesign:
@@ -272,6 +355,26 @@ class TrialRecord:
         advice = latest.recommendation.action if latest.recommendation else None
         return obstacle_after(latest.result, advice)
 
+    @property
+    def meetings(self) -> tuple[Meeting, ...]:
+        """The looks and reviews that are not voided, in the order of their recording."""
+        return tuple(meeting for meeting in self.every_meeting if not meeting.voiding)
+
+    @property
+    def every_meeting(self) -> tuple[Meeting, ...]:
+        looks, reviews = self.looks + self.voided_looks, self.reviews + self.voided_reviews
+        every: list[Meeting] = [*looks, *reviews]
+        return tuple(sorted(every, key=lambda meeting: meeting.cut_id))
+
+    @property
+    def halted_at(self) -> Review | None:
+        """The review since the last look at which the committee's last word was to stop."""
+        since = (one for one in reversed(self.reviews) if one.after_look == len(self.looks))
+        for review in since:
+            if review.recommendation:
+                return review if review.recommendation.action == "stop" else None
+        return None
+
     def patient_analyses(self, before: float = math.inf) -> list[Look | Supplement]:
         """The analyses of patient data up to a log entry, voided or not, oldest first."""
         looks = (*self.looks, *self.voided_looks)
@@ -286,13 +389,26 @@ class TrialRecord:
 
     def look(self, number: int | None = None) -> Look:
         """The look with this number, or the latest, of those that are not voided."""
-        if not self.looks:
-            raise InputError("no look has been recorded yet")
-        if number is None:
-            return self.looks[-1]
-        if not 1 <= number <= len(self.looks):
-            raise InputError(f"there is no look {number}: the latest is look {len(self.looks)}")
-        return self.looks[number - 1]
+        return self.looks[_place("look", number, len(self.looks))]
+
+    def review(self, number: int | None = None) -> Review:
+        return self.reviews[_place("review", number, len(self.reviews))]
+
+    def meeting(self, look: int | None = None, review: int | None = None) -> Meeting:
+        """The look or the review with this number, or else the latest of either kind."""
+        if look is not None and review is not None:
+            raise InputError("choose a look or a review, not both")
+        if review is not None:
+            return self.review(review)
+        return self.meetings[-1] if look is None and self.reviews else self.look(look)
+
+
+def _place(kind: str, number: int | None, count: int) -> int:
+    if not count:
+        raise InputError(f"no {kind} has been recorded yet")
+    if number is not None and not 1 <= number <= count:
+        raise InputError(f"there is no {kind} {number}: the latest is {kind} {count}")
+    return (number or count) - 1
 
 
 @dataclass(frozen=True)
@@ -320,6 +436,15 @@ class SupplementPreview(Analysis):
 
     result: Supplementary
     record: TrialRecord = field(repr=False, compare=False)
+    pending: Pending = field(repr=False, compare=False)
+
+
+@dataclass(frozen=True)
+class ReviewPreview:
+    """A review that has been computed, but not recorded; `record` as above."""
+
+    review: Review
+    record: TrialRecord
     pending: Pending = field(repr=False, compare=False)
 
 
