@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from mgst_desktop.examples.demo import run_demo
     from mgst_desktop.qualification.run import qualify
     from mgst_desktop.record.signing import create_key
-    from mgst_desktop.record.views import EstimatesFile, Look, TrialRecord
+    from mgst_desktop.record.views import EstimatesFile, Look, Review, TrialRecord
     from mgst_desktop.studies.evaluation import evaluate_design
     from mgst_desktop.studies.exploration import compare_bonferroni, compare_methods, sensitivity
     from mgst_desktop.studies.paper.tables import reproduce_paper
@@ -36,6 +36,7 @@ __all__ = [
     "Look",
     "LookResult",
     "Plan",
+    "Review",
     "Trial",
     "TrialDesign",
     "TrialRecord",
@@ -69,7 +70,7 @@ _MODULES = {
     "mgst_desktop.trial.api": ("Trial",),
     "mgst_desktop.record.signing": ("create_key",),
     "mgst_desktop.trial.audit.verification": ("verify",),
-    "mgst_desktop.record.views": ("EstimatesFile", "Look", "TrialRecord"),
+    "mgst_desktop.record.views": ("EstimatesFile", "Look", "Review", "TrialRecord"),
     "mgst_desktop.design.model": ("TrialDesign",),
 }
 

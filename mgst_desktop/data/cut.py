@@ -30,7 +30,7 @@ class Cut:
 
     Patient data have a `summary`, which holds their warnings, and `rows`: the values analysed, as
     `encode_rows` stores them. A file of estimates has neither. `warnings` are the others.
-    Where the design names columns for a meeting's tables, `read` has the files ready for them.
+    `read` has the files of patient data ready for the meeting's tables.
     """
 
     files: Sequence[DataFile]
@@ -68,10 +68,10 @@ def analyse_cut(
 
     reading = portion(progress, 0, 0.8)
     read = None
-    if design.data and (design.report or design.data.entry_date or design.data.site):
+    if design.data and all(endpoint.column for endpoint in design.endpoints):
         read = MeetingFiles(design, files, portion(reading, 0, 0.5), rules)
         matched = read.match(reading)
-    else:
+    else:  # which names what the mapping lacks
         matched = MatchedFiles(design.data, in_file_order(design), files, reading, rules)
     rows, layout = matched.rows.in_any_population(), matched.layout
     progress(0.8, "Estimating the effects")

@@ -11,6 +11,7 @@ from engine.inference.results import LookInference, Supplementary
 from mgst_desktop.data.conduct.tables import MeetingTables
 from mgst_desktop.data.cut import Cut
 from mgst_desktop.data.summary import CutSummary
+from mgst_desktop.design.model import TrialDesign
 from mgst_desktop.files.source import DataFile
 from mgst_desktop.record.stored import GRID_VERSION, from_json, pack_grid, to_json, unpack_grid
 from mgst_desktop.record.tables import TrialTables
@@ -46,6 +47,11 @@ def _cut_rows(
     row = NewRow("data_cut", values | analysed)
     stored = ({"cut_id": row, "name": file.name, "content": file.content} for file in files)
     return row, *(NewRow("data_file", file) for file in stored)
+
+
+def asks_for_tables(design: TrialDesign) -> bool:
+    """Whether it names any column that only a meeting's tables read."""
+    return bool(design.report or (design.data and (design.data.entry_date or design.data.site)))
 
 
 def tables_row(cut: NewRow, tables: MeetingTables | str) -> NewRow:

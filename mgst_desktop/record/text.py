@@ -6,6 +6,7 @@ from engine.errors import InputError
 
 MAX_LINE = 200
 MAX_REASON = 4000
+MAX_COMMENTARY = 50_000
 MIN_PASSPHRASE = 8
 
 
@@ -15,6 +16,11 @@ def checked_line(text: str, what: str) -> str:
 
 def checked_reason(text: str, what: str = "the reason") -> str:
     return _checked(text, what, MAX_REASON, controls="\t\r\n")
+
+
+def checked_commentary(text: str) -> str:
+    checked = _checked(text, "the commentary", MAX_COMMENTARY, controls="\t\r\n")
+    return checked.replace("\r\n", "\n")
 
 
 def passphrase_bytes(passphrase: str) -> bytes:

@@ -237,6 +237,13 @@ class Review(Minutes):
 Meeting = Look | Review
 
 
+def numbers_of(meeting: Meeting | None) -> tuple[int | None, int | None]:
+    """The `look` and `review` arguments that choose this meeting."""
+    if isinstance(meeting, Review):
+        return None, meeting.number
+    return meeting.number if meeting else None, None
+
+
 @dataclass(frozen=True)
 class Deviation:
     """A departure from the design, in a sentence. It belongs on every closed report."""
@@ -353,7 +360,10 @@ class TrialRecord:
             return None
         latest = self.looks[-1]
         advice = latest.recommendation.action if latest.recommendation else None
-        return obstacle_after(latest.result, advice)
+        obstacle = obstacle_after(latest.result, advice)
+        if obstacle and self.meeting() is not latest and not obstacle_after(latest.result, "pause"):
+            return f"{obstacle} The recommendation must be on {latest.name}, and not on a review."
+        return obstacle
 
     @property
     def meetings(self) -> tuple[Meeting, ...]:
@@ -401,6 +411,11 @@ class TrialRecord:
         if review is not None:
             return self.review(review)
         return self.meetings[-1] if look is None and self.reviews else self.look(look)
+
+    def look_or_review(self, look: int | None = None, review: int | None = None) -> Meeting:
+        """As `meeting`, but by default the latest look, and a review only before the first."""
+        latest = len(self.looks) or None
+        return self.meeting(latest if look is None and review is None else look, review)
 
 
 def _place(kind: str, number: int | None, count: int) -> int:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from datetime import date
 from functools import partial
 from pathlib import Path
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 from db.header import FileKind, kind_of, read_header
 from engine.errors import InputError
@@ -17,12 +17,15 @@ from mgst_desktop.record import views
 from mgst_desktop.record.actions import Pending
 from mgst_desktop.record.signing import signing, unlock_key
 from mgst_desktop.record.tables import TrialTables
-from mgst_desktop.trial import decisions, issuing, looks, mapping_checks
+from mgst_desktop.trial import annexes, decisions, issuing, looks, mapping_checks, meetings
 from mgst_desktop.trial.audit.export import export_trial
 from mgst_desktop.trial.audit.verification import verify_file
-from mgst_desktop.trial.looks import Source
+from mgst_desktop.trial.looks import Paths, Source
 from mgst_desktop.trial.software import account_name
 from mgst_desktop.trial.trial_file import TrialFile, new_key, refusing
+
+if TYPE_CHECKING:
+    from mgst_desktop.studies.forecast import Forecast
 
 Amendment = tuple[TrialDesign, str]
 """A changed design, and the reason for the change."""
@@ -177,15 +180,99 @@ class Trial:
         _, record = self._file.sound()
         return looks.power_from(record, look, theta, progress)
 
-    def void_look(self, reason: str) -> views.TrialRecord:
+    def review(
+        self, data: Paths, *, cutoff: date | None = None, progress: Progress = silent
+    ) -> views.Review:
+        """Records a review of conduct and safety. It tests nothing and spends nothing."""
+        tables, record = self._file.writable()
+        return self.record_review(self._prepared_review(tables, record, data, cutoff, progress))
+
+    def preview_review(
+        self,
+        data: Paths,
+        *,
+        cutoff: date | None = None,
+        amendment: Amendment | None = None,
+        progress: Progress = silent,
+    ) -> views.ReviewPreview:
+        """A dry run of `review`, on the terms of `preview`. It shows no comparison of efficacy."""
+        tables, record = self._file.writable()
+        action = None
+        if amendment is not None:
+            amended = self.preview_amendment(*amendment, progress=progress)
+            action, record = amended.pending, amended.record
+        preview = self._prepared_review(tables, record, data, cutoff, progress)
+        self._commit(meetings.previewing(preview))
+        return replace(preview, pending=replace(preview.pending, amendment=action))
+
+    def record_review(self, preview: views.ReviewPreview) -> views.Review:
+        """Records exactly what was previewed, or raises `TrialChanged`."""
+        return self._commit(preview.pending).review()
+
+    def forecast(
+        self, data: Paths | None = None, *, cutoff: date | None = None, progress: Progress = silent
+    ) -> "Forecast":
+        """When the remaining looks are expected. It is pooled, and neither stored nor logged.
+
+        Without `data` it reads the files of the latest look or review that has the endpoints.
+        """
+        tables, record = self._file.sound()
+        looks.check_cutoff(record.looks, cutoff)
+        files = None if data is None else looks.load_files(data)
+        return meetings.forecast_next(tables, record, files, cutoff, progress)
+
+    def meeting_forecast(
+        self, *, look: int | None = None, review: int | None = None, progress: Progress = silent
+    ) -> "Forecast | None":
+        """The forecast in a meeting's closed report, if that has one."""
+        tables, record = self._file.sound()
+        return meetings.forecast_at(tables, record, record.meeting(look, review), False, progress)
+
+    def void_look(self, reason: str, *, look: int | None = None) -> views.TrialRecord:
         """Sets the latest look aside. It stays visible, and the next look takes its number."""
         _, record = self._file.writable()
-        return self._commit(decisions.voiding(record, reason))
+        return self._commit(decisions.voiding(record, record.look(look), reason))
 
-    def recommend(self, action: str, reason: str = "") -> views.TrialRecord:
-        """Records the committee's advice on the latest look: continue, modify, pause or stop."""
+    def void_review(self, reason: str, *, review: int | None = None) -> views.TrialRecord:
+        """The same for the latest review. A number, if given, must be that of the latest."""
         _, record = self._file.writable()
-        return self._commit(decisions.recommending(record, action, reason))
+        return self._commit(decisions.voiding(record, record.review(review), reason))
+
+    def recommend(
+        self, action: str, reason: str = "", *, look: int | None = None, review: int | None = None
+    ) -> views.TrialRecord:
+        """Records the committee's advice, by default at the latest look or review.
+
+        `action` is continue, modify, pause or stop.
+        """
+        _, record = self._file.writable()
+        meeting = record.meeting(look, review)
+        return self._commit(decisions.recommending(record, meeting, action, reason))
+
+    def annex(
+        self,
+        title: str,
+        *,
+        text: str | None = None,
+        table: PathLike | None = None,
+        figure: PathLike | None = None,
+        audience: views.Audience = "closed",
+        look: int | None = None,
+        review: int | None = None,
+    ) -> views.Annex:
+        """Adds commentary, a table or a figure to a meeting's report, by default the latest's.
+
+        `audience` is the widest report that shows it: closed, coded or open-session.
+        """
+        _, record = self._file.writable()
+        meeting = record.meeting(look, review)
+        action = annexes.annexing(record, meeting, title, audience, text, table, figure)
+        return self._commit(action).meeting(look, review).annexes[-1]
+
+    def withdraw_annex(self, annex_id: int, reason: str) -> views.TrialRecord:
+        """Takes an annex out of later reports. The record keeps it."""
+        _, record = self._file.writable()
+        return self._commit(annexes.withdrawing(record, annex_id, reason))
 
     def supplement(
         self, source: Source, *, cutoff: date | None = None, progress: Progress = silent
@@ -212,29 +299,50 @@ class Trial:
         return self._commit(preview.pending).supplements[-1]
 
     def sign(
-        self, key_path: PathLike, passphrase: str, meaning: str, *, look: int | None = None
+        self,
+        key_path: PathLike,
+        passphrase: str,
+        meaning: str,
+        *,
+        look: int | None = None,
+        review: int | None = None,
     ) -> views.Signature:
-        """Signs a look, by default the latest, in the name that the key holds."""
+        """Signs a look, by default the latest, or a review, in the name that the key holds."""
         _, record = self._file.writable()
-        chosen = record.look(look)
+        chosen = record.look_or_review(look, review)
         signer = unlock_key(key_path, passphrase)
         action = signing(record, chosen, signer, meaning)
-        return self._commit(action).look(look).signatures[-1]
+        return self._commit(action).look_or_review(look, review).signatures[-1]
 
     def report(
         self,
         out: PathLike,
         *,
         look: int | None = None,
+        review: int | None = None,
         open_session: bool = False,
         coded: bool = False,
+        paper: views.Paper = "a4",
         progress: Progress = silent,
     ) -> views.IssuedReport:
         """Writes the closed report, with the arms `coded` if wished, or the blinded one."""
         if open_session and coded:
             raise InputError("an open-session report shows no arms, so it has none to code")
         kind: views.ReportKind = "open-session" if open_session else "coded" if coded else "closed"
-        return issuing.issue_report(self._file, out, kind, look, progress)
+        order = issuing.Order(kind, look, review, paper)
+        return issuing.issue_report(self._file, out, order, progress)
+
+    def letter(
+        self,
+        out: PathLike,
+        *,
+        look: int | None = None,
+        review: int | None = None,
+        paper: views.Paper = "a4",
+    ) -> views.IssuedReport:
+        """Writes the sponsor's letter, with the recommendation and nothing unblinded."""
+        order = issuing.Order("letter", look, review, paper)
+        return issuing.issue_report(self._file, out, order, silent)
 
     def save_kept_report(self, report_id: int, out: PathLike) -> views.IssuedReport:
         """Writes out again a report that was issued earlier."""
@@ -251,6 +359,17 @@ class Trial:
     def set_passphrase(self, passphrase: str | None) -> None:
         """Encrypts the file, changes its passphrase or, given None, decrypts it."""
         self._file.set_passphrase(passphrase)
+
+    @staticmethod
+    def _prepared_review(
+        tables: TrialTables,
+        record: views.TrialRecord,
+        data: Paths,
+        cutoff: date | None,
+        progress: Progress,
+    ) -> views.ReviewPreview:
+        looks.check_cutoff(record.meetings, cutoff)
+        return meetings.prepare_review(tables, record, looks.load_files(data), cutoff, progress)
 
     def _logged_preview(
         self,

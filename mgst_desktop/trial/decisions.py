@@ -1,4 +1,4 @@
-"""Creating a trial; saving, locking and amending its design; recommending; and voiding a look.
+"""Creating a trial; saving, locking and amending its design; recommending; and voiding.
 
 Each function checks the request and returns the `Pending` action that would store it.
 """
@@ -19,9 +19,10 @@ from mgst_desktop.design.parsing import parse_design
 from mgst_desktop.record import actions
 from mgst_desktop.record.actions import Action, Pending
 from mgst_desktop.record.amendment import changes, check_frozen
+from mgst_desktop.record.analyses import link_to, table_of
 from mgst_desktop.record.stored import from_json, to_json
 from mgst_desktop.record.text import checked_reason
-from mgst_desktop.record.views import RECOMMENDATIONS, DesignVersion, TrialRecord
+from mgst_desktop.record.views import RECOMMENDATIONS, DesignVersion, Look, Meeting, TrialRecord
 
 
 def creation() -> Pending:
@@ -100,28 +101,31 @@ def _row(design: TrialDesign, status: str, plan: Plan | None, reason: str = "") 
     return NewRow("design", values)
 
 
-def recommending(record: TrialRecord, action: str, reason: str) -> Pending:
+def recommending(record: TrialRecord, meeting: Meeting, action: str, reason: str) -> Pending:
     checks.one_of(action, RECOMMENDATIONS, "recommendation")
-    look = record.look()
-    if not reason.strip() and actions.needs_reason(look.result, action):
-        against = actions.departs(look.result, action)
-        why = (
-            f" departs from the boundary result ({look.result.decision}), so it" if against else ""
-        )
+    _require_latest(record, meeting, "take a recommendation")
+    result = meeting.result if isinstance(meeting, Look) else None
+    if not reason.strip() and actions.needs_reason(result, action):
+        why = ""
+        if result and actions.departs(result, action):
+            why = f" departs from the boundary result ({result.decision}), so it"
         raise InputError(f"a recommendation to {action}{why} needs a reason")
-    values = {
-        "look_id": look.id,
-        "action": action,
-        "reason": checked_reason(reason) if reason.strip() else "",
-    }
-    summary = f"Recorded the committee's recommendation at look {look.number}."
-    return Pending(record.head, Action.RECOMMEND, summary, (NewRow("recommendation", values),))
+    values = {"action": action, "reason": checked_reason(reason) if reason.strip() else ""}
+    row = NewRow(table_of(meeting, "recommendation"), link_to(meeting) | values)
+    summary = f"Recorded the committee's recommendation at {meeting.name}."
+    return Pending(record.head, Action.RECOMMEND, summary, (row,))
 
 
-def voiding(record: TrialRecord, reason: str) -> Pending:
-    summary = f"Voided look {record.look().number}."
-    values = {
-        "look_id": record.look().id,
-        "reason": checked_reason(reason, "the reason for voiding the look"),
-    }
-    return Pending(record.head, Action.VOID, summary, (NewRow("voiding", values),))
+def voiding(record: TrialRecord, meeting: Meeting, reason: str) -> Pending:
+    _require_latest(record, meeting, "be voided")
+    is_look = isinstance(meeting, Look)
+    reason = checked_reason(reason, f"the reason for voiding the {'look' if is_look else 'review'}")
+    row = NewRow(table_of(meeting, "voiding"), {**link_to(meeting), "reason": reason})
+    action = Action.VOID if is_look else Action.VOID_REVIEW
+    return Pending(record.head, action, f"Voided {meeting.name}.", (row,))
+
+
+def _require_latest(record: TrialRecord, meeting: Meeting, to_do: str) -> None:
+    latest = record.look() if isinstance(meeting, Look) else record.review()
+    if meeting.number != latest.number:
+        raise InputError(f"{meeting.name} cannot {to_do}, since {latest.name} has followed it")

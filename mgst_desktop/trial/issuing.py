@@ -4,16 +4,25 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple, get_args
 
 from db.rows import Blob, NewRow
+from engine import checks
 from engine.errors import InputError
 from engine.progress import Progress, portion
 from mgst_desktop.files import disk
 from mgst_desktop.record.actions import OUTPUTS, Action, Pending
 from mgst_desktop.record.tables import TrialTables
 from mgst_desktop.record.text import printable
-from mgst_desktop.record.views import IssuedReport, KeptReport, ReportKind, TrialRecord
+from mgst_desktop.record.views import (
+    IssuedReport,
+    KeptReport,
+    Meeting,
+    Paper,
+    ReportKind,
+    TrialRecord,
+    numbers_of,
+)
 from mgst_desktop.trial.trial_file import TrialFile
 from mgst_desktop.version import __version__
 
@@ -21,38 +30,50 @@ _TITLES = {
     "closed": "closed report",
     "coded": "closed report with coded arms",
     "open-session": "open-session report",
+    "letter": "letter to the sponsor",
 }
+
+
+class Order(NamedTuple):
+    """Which report is wanted."""
+
+    kind: ReportKind
+    look: int | None = None
+    review: int | None = None
+    paper: Paper = "a4"
 
 
 @dataclass(frozen=True)
 class Rendering:
     """A report's PDF. `kept` says that the trial file holds these bytes already."""
 
-    kind: ReportKind
-    look: int | None
+    order: Order
     head: str
     pdf: bytes
     kept: bool
 
     def issuing(self, basis: str, name: str) -> Pending:
-        values = {"kind": self.kind, "look_number": self.look, "head": self.head, "pdf": self.pdf}
-        subject = f" on look {self.look}" if self.look else ""
+        kind, look, review, paper = self.order
+        values = {"kind": kind, "look_number": look, "review_number": review, "paper": paper}
+        subject = f" on review {review}" if review else f" on look {look}" if look else ""
         again = " again" if self.kept else ""
         return Pending(
             basis,
             Action.REPORT,
-            f"Issued the {_TITLES[self.kind]}{subject}{again}, as {printable(name)}.",
-            () if self.kept else (NewRow("report", values),),
+            f"Issued the {_TITLES[kind]}{subject}{again}, as {printable(name)}.",
+            ()
+            if self.kept
+            else (NewRow("report", {**values, "head": self.head, "pdf": self.pdf}),),
             {"sha256": Blob.of(self.pdf).sha256},
         )
 
 
 def issue_report(
-    file: TrialFile, out: disk.PathLike, kind: ReportKind, look: int | None, progress: Progress
+    file: TrialFile, out: disk.PathLike, order: Order, progress: Progress
 ) -> IssuedReport:
     target = disk.check_replaceable(out, ".pdf")
     tables, record = file.sound()
-    rendering = render(tables, record, kind, look, portion(progress, 0, 0.95))
+    rendering = render(tables, record, order, portion(progress, 0, 0.95))
     progress(0.95, "Saving the report")
     return _write_and_log(file, record, rendering, target)
 
@@ -66,20 +87,33 @@ def reissue_report(file: TrialFile, report_id: int, out: disk.PathLike) -> Issue
     return _write_and_log(file, record, _kept_rendering(tables, kept), target)
 
 
-def render(
-    tables: TrialTables, record: TrialRecord, kind: ReportKind, look: int | None, progress: Progress
-) -> Rendering:
+def render(tables: TrialTables, record: TrialRecord, order: Order, progress: Progress) -> Rendering:
     """Takes the kept PDF if there is one, since other fonts or libraries would give other bytes."""
     if not record.locked:
         raise InputError("the design is still a draft; lock it before issuing a report")
-    if record.looks or look is not None or kind != "open-session":
-        look = record.look(look).number
+    checks.one_of(order.paper, get_args(Paper), "paper")
+    meeting = _subject(record, order)
+    order = Order(order.kind, *numbers_of(meeting), order.paper)
     reported = as_reported(record)
-    wanted = (kind, look, reported.head, __version__)
+    wanted = (order, reported.head, __version__)
     for kept in record.reports:
-        if (kept.kind, kept.look, kept.head, kept.stamp.versions.get("MGST")) == wanted:
+        if (_order_of(kept), kept.head, kept.stamp.versions.get("MGST")) == wanted:
             return _kept_rendering(tables, kept)
-    return Rendering(kind, look, reported.head, _pdf(reported, kind, look, progress), kept=False)
+    pdf = _pdf(tables, reported, meeting, order, progress)
+    return Rendering(order, reported.head, pdf, kept=False)
+
+
+def _subject(record: TrialRecord, order: Order) -> Meeting | None:
+    """A letter carries the latest word, wherever it was given; a report prefers a look."""
+    if order.kind == "letter":
+        return record.meeting(order.look, order.review)
+    if order.kind == "open-session" and order.look is order.review is None and not record.meetings:
+        return None
+    return record.look_or_review(order.look, order.review)
+
+
+def _order_of(kept: KeptReport) -> Order:
+    return Order(kept.kind, kept.look, kept.review, kept.paper)
 
 
 def as_reported(record: TrialRecord) -> TrialRecord:
@@ -89,9 +123,18 @@ def as_reported(record: TrialRecord) -> TrialRecord:
     return replace(record, log=record.log[:end], reports=reports)
 
 
-def _pdf(record: TrialRecord, kind: ReportKind, look: int | None, progress: Progress) -> bytes:
+def _pdf(
+    tables: TrialTables,
+    record: TrialRecord,
+    meeting: Meeting | None,
+    order: Order,
+    progress: Progress,
+) -> bytes:
     from mgst_desktop.render import reports  # which loads matplotlib and ReportLab
 
+    kind, look, review, paper = order
+    if kind == "letter" or review or paper != "a4":
+        raise InputError("this report cannot be drawn yet")
     if kind == "open-session":
         return reports.open_report(record, look=look, progress=progress)
     return reports.closed_report(record, look=look, coded=kind == "coded", progress=progress)
@@ -99,7 +142,7 @@ def _pdf(record: TrialRecord, kind: ReportKind, look: int | None, progress: Prog
 
 def _kept_rendering(tables: TrialTables, kept: KeptReport) -> Rendering:
     pdf = tables.read(Blob(kept.sha256, kept.size))
-    return Rendering(kept.kind, kept.look, kept.head, pdf, kept=True)
+    return Rendering(_order_of(kept), kept.head, pdf, kept=True)
 
 
 @contextmanager

@@ -45,16 +45,18 @@ from mgst_desktop.record.text import printable
 from mgst_desktop.record.views import (
     Deviation,
     EstimatesFile,
+    Meeting,
     Preview,
     SupplementPreview,
     TrialRecord,
 )
-from mgst_desktop.trial import guards
+from mgst_desktop.trial import guards, meetings
 from mgst_desktop.trial.decisions import amended_document
 from mgst_desktop.trial.grids import grid_differences
 from mgst_desktop.trial.mapping_checks import checked
 
-Source = PathLike | Sequence[PathLike] | EstimatesFile | Estimate
+Paths = PathLike | Sequence[PathLike]
+Source = Paths | EstimatesFile | Estimate
 
 _KEYS_NAMED = 4
 
@@ -68,26 +70,30 @@ def load_cut(tables: TrialTables, record: TrialRecord, source: Source, progress:
         return cut_of_estimates(design, estimates_file.estimates_file(given))
     if isinstance(source, EstimatesFile):
         return cut_of_estimates(design, _read(source.path, MAX_SETTINGS_BYTES))
-    given_paths = [source] if isinstance(source, str | os.PathLike) else source
-    paths = [os.fspath(path) for path in given_paths]
-    check_sizes(paths)
-    files = [_read(path, MAX_FILE_BYTES) for path in paths]
+    files = load_files(source)
     earlier = (analysed_rows(tables, look) for look in reversed(record.looks))
     previous = next(map(tables.read, filter(None, earlier)), None)
     return analyse_cut(design, files, previous_rows=previous, progress=progress)
 
 
-def check_cutoff(record: TrialRecord, cutoff: date | None) -> None:
+def load_files(source: Paths) -> list[DataFile]:
+    given = [source] if isinstance(source, str | os.PathLike) else source
+    paths = [os.fspath(path) for path in given]
+    check_sizes(paths)
+    return [_read(path, MAX_FILE_BYTES) for path in paths]
+
+
+def check_cutoff(earlier: Sequence[Meeting], cutoff: date | None) -> None:
     if cutoff is None:
         return
     if not isinstance(cutoff, date) or isinstance(cutoff, datetime):
         raise InputError(f"the data cut-off must be a date, not {cutoff!r}")
     if cutoff > date.today() + timedelta(days=1):  # it may be tomorrow where the data were cut
         raise InputError(f"the data cut-off, {cutoff}, is in the future")
-    for look in record.looks:
-        if look.cutoff and cutoff < look.cutoff:
+    for meeting in earlier:
+        if meeting.cutoff and cutoff < meeting.cutoff:
             raise InputError(
-                f"the data cut-off, {cutoff}, is before that of look {look.number}, {look.cutoff}"
+                f"the data cut-off, {cutoff}, is before that of {meeting.name}, {meeting.cutoff}"
             )
 
 
@@ -181,13 +187,22 @@ def prepare_look(
 ) -> Preview:
     if record.obstacle:
         raise InputError(record.obstacle)
-    check_cutoff(record, cutoff)
+    if (halt := record.halted_at) and not final:
+        raise InputError(
+            f"the committee recommended stopping at {halt.name}. Mark this look as final or, if "
+            "the trial goes on after all, record a new recommendation first"
+        )
+    check_cutoff(record.looks, cutoff)
     state = _last_state(tables, record)
     cut = load_cut(tables, record, source, portion(progress, 0, 0.3))
     cut_rows = analyses.cut_rows(record, cut, cutoff)
-    record, check = checked(tables, record, portion(progress, 0.3, 0.3), cut, cut_rows[0])
+    if cut.summary:  # before the test, so that a refusal can owe nothing to its result
+        previous, share = meetings.previous_tables(record, cutoff), portion(progress, 0.3, 0.4)
+        described = meetings.look_tables(record.design, cut, cutoff, previous, share)
+        cut_rows += (analyses.tables_row(cut_rows[0], described),)
+    record, check = checked(tables, record, portion(progress, 0.4, 0.4), cut, cut_rows[0])
     history = replace(_history(tables, record, cut), state=state)
-    computed = compute_look(history, cut, final, portion(progress, 0.3, 1))
+    computed = compute_look(history, cut, final, portion(progress, 0.4, 1))
     rows = analyses.look_rows(record, (*cut_rows, *check), final, *computed)
     after = tables.with_rows(rows)
     look = analyses.read_look(after, after.rows("look")[-1], record.design_versions)
@@ -219,7 +234,7 @@ def prepare_supplement(
 ) -> SupplementPreview:
     if record.phase != "stopped":
         raise InputError("the trial has not stopped; analyse these data as its next look")
-    check_cutoff(record, cutoff)
+    check_cutoff(record.looks, cutoff)
     cut = load_cut(tables, record, source, portion(progress, 0, 0.4))
     cut_rows = analyses.cut_rows(record, cut, cutoff)
     record, check = checked(tables, record, portion(progress, 0.4, 0.4), cut, cut_rows[0])

@@ -18,10 +18,10 @@ from mgst_desktop.record import analyses
 from mgst_desktop.record.amendment import remapping
 from mgst_desktop.record.deviations import designs_seen, unconfirmed, with_deviations
 from mgst_desktop.record.tables import TrialTables
-from mgst_desktop.record.views import Analysis, DesignVersion, MappingCheck, TrialRecord
+from mgst_desktop.record.views import Analysis, DesignVersion, MappingCheck, Review, TrialRecord
 
 
-def original_files(tables: TrialTables, analysis: Analysis) -> list[DataFile]:
+def original_files(tables: TrialTables, analysis: Analysis | Review) -> list[DataFile]:
     return [DataFile(one.name, tables.read(Blob(one.sha256, one.size))) for one in analysis.files]
 
 

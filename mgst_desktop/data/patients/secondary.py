@@ -1,6 +1,7 @@
 """Secondary endpoints in patient files. One that fails is left out, and never blocks a look."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,6 +9,8 @@ import numpy as np
 from engine.errors import Cancelled, InputError
 from engine.estimate import EndpointEstimate
 from engine.estimators import Effect, estimate_effects
+from engine.estimators.estimator import NotEstimable
+from engine.estimators.joint import Effects
 from mgst_desktop.data.patients.matching import MatchedFiles
 from mgst_desktop.data.patients.rows import Rows, match_patients
 from mgst_desktop.design.model import Endpoint
@@ -28,7 +31,7 @@ def analyse_secondary(primary: MatchedFiles, endpoint: Endpoint) -> Secondary:
     matched = None
     try:
         matched = primary.of_secondary(endpoint)
-        effects = estimate_effects(matched.rows.treated, matched.rows.outcomes([endpoint]))
+        endpoint, effects = _estimated(matched.rows, endpoint)
     except Cancelled:
         raise
     except InputError as error:
@@ -40,6 +43,23 @@ def analyse_secondary(primary: MatchedFiles, endpoint: Endpoint) -> Secondary:
     estimate = effects.estimate.of_endpoint(endpoint.name, 0)
     warnings = (*matched.warnings, *effects.warnings)
     return Secondary(endpoint, matched, effects.endpoints[0], estimate, warnings)
+
+
+def _estimated(rows: Rows, endpoint: Endpoint) -> tuple[Endpoint, Effects]:
+    """No event in one arm leaves no Wald estimate, just when a harm boundary matters most."""
+    try:
+        return endpoint, estimate_effects(rows.treated, rows.outcomes([endpoint]))
+    except NotEstimable:
+        if endpoint.harm and endpoint.test != "score":
+            scored = replace(endpoint, test="score")
+            with suppress(InputError):
+                effects = estimate_effects(rows.treated, rows.outcomes([scored]))
+                warning = (
+                    f'Secondary endpoint "{endpoint.name}" has no Wald estimate, so its harm '
+                    "boundary is checked by the score test at this look."
+                )
+                return scored, replace(effects, warnings=(warning, *effects.warnings))
+        raise
 
 
 def with_secondary(rows: Rows, secondary: Sequence[Secondary]) -> Rows:

@@ -100,6 +100,24 @@ def differences(
     return _walk(stored, found, name, context.within(beside, beside) if beside else context)
 
 
+def table_differences(stored: Any, found: Any, path: str = "tables") -> Iterator[Difference]:
+    """For a meeting's tables as plain values: counts and words are equal, and the rest close."""
+    if isinstance(stored, dict) and isinstance(found, dict) and stored.keys() == found.keys():
+        for key in found:
+            yield from table_differences(stored[key], found[key], f"{path}.{key}")
+    elif isinstance(stored, list) and isinstance(found, list) and len(stored) == len(found):
+        for number, pair in enumerate(zip(stored, found, strict=True), 1):
+            yield from table_differences(pair[0], pair[1], f"{path}[{number}]")
+    elif not _same_cell(stored, found):
+        yield Difference(f"{path} is stored as {stored!s:.200}, but recomputes as {found!s:.200}.")
+
+
+def _same_cell(old: Any, new: Any) -> bool:
+    if isinstance(old, float) and isinstance(new, float):
+        return math.isclose(old, new, rel_tol=SIZE_TOLERANCE, abs_tol=_NEGLIGIBLE)
+    return bool(old == new)
+
+
 def _walk(old: Any, new: Any, path: str, context: _Context) -> Iterator[Difference]:
     if is_dataclass(new) and type(old) is type(new) and not isinstance(new, Interval):
         yield from _walk_fields(old, new, path, context.within(old, new))

@@ -22,12 +22,11 @@ from mgst_desktop.design.toml_file import design_to_toml
 from mgst_desktop.files import disk
 from mgst_desktop.files.output import csv_text
 from mgst_desktop.record.actions import Action, Pending
-from mgst_desktop.record.analyses import analysed_rows
 from mgst_desktop.record.summary import log_json, status_json
 from mgst_desktop.record.tables import TrialTables
 from mgst_desktop.record.text import printable
-from mgst_desktop.record.views import Analysis, Look, TrialRecord
-from mgst_desktop.trial.issuing import delivering, render
+from mgst_desktop.record.views import Analysis, Look, Review, TrialRecord
+from mgst_desktop.trial.issuing import Order, delivering, render
 from mgst_desktop.trial.trial_file import TrialFile
 
 EXPORT_FORMAT = 1
@@ -71,9 +70,11 @@ To check every file and recompute every look:
 where HEAD is the log head printed on a report that reached you by another route.
 
 results.json, results.csv  Every look, with voided looks and the committee's recommendations.
+                           The JSON file also has any reviews and annexes.
 design.toml, designs/      The design in force, and each of its versions.
 data/                      Each data cut in the order of analysis: the original files, byte for
                            byte, and the values that were analysed.
+annexes/                   Any tables and figures that were added to a report.
 reports/                   Every report that was issued.
 log.json, log.csv          Who did what and when (UTC).
 versions.json              The software behind each log entry.
@@ -87,7 +88,10 @@ were received, so open them with the care that any received file needs.
 
 def stored_files(tables: TrialTables, record: TrialRecord) -> dict[str, Blob]:
     """Every blob of the record."""
-    purposes: list[tuple[Analysis, str]] = []
+    purposes: list[tuple[Analysis | Review, str]] = [
+        (review, f"review-{review.number}{'-voided' if review.voiding else ''}")
+        for review in (*record.reviews, *record.voided_reviews)
+    ]
     for look in (*record.looks, *record.voided_looks):
         purposes.append((look, f"look-{look.number}{'-voided' if look.voiding else ''}"))
         purposes += [(late, "supplementary") for late in look.supplements]
@@ -99,10 +103,14 @@ def stored_files(tables: TrialTables, record: TrialRecord) -> dict[str, Blob]:
             while f"{folder}/original/{name}".casefold() in map(str.casefold, named):
                 name = f"_{name}"
             named[f"{folder}/original/{name}"] = Blob(file.sha256, file.size)
-        if rows := analysed_rows(tables, analysis):
+        if rows := tables.row("data_cut", analysis.cut_id)["analysed_rows"]:
             named[f"{folder}/analysed-rows.json"] = rows
+    for annex in (annex for meeting in record.every_meeting for annex in meeting.annexes):
+        if given := annex.file:
+            named[f"annexes/{annex.id:02}-{_portable(given.name)}"] = Blob(given.sha256, given.size)
     for report in record.reports:
         name = f"{report.kind}-look-{report.look}" if report.look else report.kind
+        name += f"-review-{report.review}" if report.review else ""
         named[f"reports/{report.id:02}-{name}.pdf"] = Blob(report.sha256, report.size)
     for grid in tables.rows("grid"):
         named[f"grids/{grid['id']:02}.npz"] = grid["arrays"]
@@ -211,8 +219,8 @@ def export_trial(file: TrialFile, out: disk.PathLike, progress: Progress) -> Pat
     target = disk.check_replaceable(out, ".zip")
     tables, record = file.sound()
     report = None
-    if record.looks:
-        report = render(tables, record, "closed", None, portion(progress, 0, 0.6))
+    if record.meetings:
+        report = render(tables, record, Order("closed"), portion(progress, 0, 0.6))
     with delivering(file, target) as (stream, log), zipfile.ZipFile(stream, "w") as archive:
         writer = _Writer(archive)
         # The bulk goes first, so that the trial file is locked only briefly.

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from db.rows import Blob
 from engine.arrays import standard_errors
 from engine.boundaries.results import LookResult, Plan
 from engine.boundaries.state import MonitorState
@@ -16,21 +17,27 @@ from engine.monitoring.look import set_boundaries
 from engine.planning.plan import null_points, plan_design, planned_sigma
 from engine.progress import Progress, nth_portion, portion
 from engine.rules import RULES
+from mgst_desktop.data.conduct.tables import MeetingTables
 from mgst_desktop.data.cut import Cut, analyse_cut, cut_of_estimates
 from mgst_desktop.data.patients.rows import same_rows
+from mgst_desktop.files.output import as_plain
+from mgst_desktop.files.source import DataFile
 from mgst_desktop.record import analyses
 from mgst_desktop.record.deviations import deviations_at
 from mgst_desktop.record.tables import TrialTables
 from mgst_desktop.record.text import printable
 from mgst_desktop.record.views import (
+    Annex,
     DesignVersion,
     Finding,
     LogEntry,
     Look,
+    Meeting,
+    Review,
     Supplement,
     TrialRecord,
 )
-from mgst_desktop.trial import grids, mapping_checks
+from mgst_desktop.trial import annexes, grids, mapping_checks, meetings
 from mgst_desktop.trial.audit import agreement, corrections
 from mgst_desktop.trial.audit.agreement import Difference
 from mgst_desktop.trial.looks import History, compute_look, compute_supplement
@@ -48,7 +55,7 @@ _Remarks = Iterator[Difference | _Correction]
 
 
 def recompute(tables: TrialTables, record: TrialRecord, progress: Progress) -> list[Finding]:
-    """One finding for the plan, and one for each look and supplementary analysis, voided or not."""
+    """One finding for the plan, and one for each analysis, review and annexed table."""
     if not record.locked:
         return []
     work = _Recomputation(tables, record)
@@ -59,6 +66,14 @@ def recompute(tables: TrialTables, record: TrialRecord, progress: Progress) -> l
         for late in look.supplements:
             step = partial(work.supplement, look, late)
             steps.append((f"{name}, supplementary", _detail(late), step))
+    for review in sorted((*record.reviews, *record.voided_reviews), key=lambda one: one.id):
+        name = f"Review {review.number}{' (voided)' if review.voiding else ''}"
+        detail = "Every table and warning, from the original files."
+        steps.append((name, detail, partial(work.review, review)))
+    for annex in annexes.annexes_of(record).values():
+        if annex.kind == "table":
+            detail = "Its cells, from the original file."
+            steps.append((f"Annex {annex.id}", detail, partial(work.annex, annex)))
     for row in tables.rows("mapping_check", cut_id=None):
         version = record.design_versions[row["design_id"] - 1]
         detail = "Whether it only renames, from the files of the analysis before it."
@@ -178,6 +193,14 @@ class _Recomputation:
         self._trials[look.id] = after
         yield from self._differences(look, found, cut, inference=inference)
         yield from self._grid(look, state)
+        # The first edition had no tables.
+        if look.tables or look.tables_omitted or (cut.summary and look.result.rules > 1):
+            previous, share = self._previous_tables(look), portion(progress, 0.8, 0.8)
+            described = meetings.look_tables(
+                look.design, cut, look.cutoff, previous, share, look.result.rules
+            )
+            stored = as_plain(look.tables or look.tables_omitted)
+            yield from agreement.table_differences(stored, as_plain(described))
         if before.today and look.result.rules < RULES:
             rest = portion(progress, 0.8, 1)
             cut, said = corrections.reread(look, cut, rest)
@@ -193,6 +216,24 @@ class _Recomputation:
             yield from map(
                 _Correction, corrections.changed_figures(self._test, look, today.results[-1])
             )
+
+    def review(self, review: Review, progress: Progress) -> _Remarks:
+        files = mapping_checks.original_files(self._tables, review)
+        previous = self._previous_tables(review)
+        found = meetings.review_tables(review.design, files, review.cutoff, previous, progress)
+        yield from agreement.table_differences(as_plain(review.tables), as_plain(found))
+
+    def _previous_tables(self, meeting: Meeting) -> MeetingTables | None:
+        """As they are stored, for they are checked in their own turn."""
+        assert meeting.stamp is not None
+        return meetings.previous_tables(self._record, meeting.cutoff, meeting.stamp.number)
+
+    def annex(self, annex: Annex, _: Progress) -> _Remarks:
+        if (file := annex.file) is None:
+            raise InputError("its file is missing.")
+        content = self._tables.read(Blob(file.sha256, file.size))
+        found = annexes.table_rows(DataFile(file.name, content))
+        yield from agreement.table_differences(as_plain(annex.rows), as_plain(found), "rows")
 
     def supplement(self, look: Look, late: Supplement, progress: Progress) -> _Remarks:
         trial, rules = self._trial(look.id), late.result.rules

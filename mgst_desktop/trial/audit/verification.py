@@ -166,6 +166,8 @@ def _not_checked(record: TrialRecord) -> Iterator[str]:
         yield "Plans that an amendment replaced before the first look."
     if record.previews:
         yield "The results that the log holds of previews, whose data are not kept."
+    if any(meeting.annexes for meeting in record.every_meeting):
+        yield "What annexes say, beyond their hashes: they were made outside MGST."
     if record.reports:
         yield "The pages of kept reports, beyond their checksums."
     yield (
@@ -202,9 +204,9 @@ def _find_head(snapshot: Snapshot, head: str) -> Finding:
 
 
 def _signatures(record: TrialRecord) -> Iterator[Finding]:
-    for look in (*record.looks, *record.voided_looks):
-        for signature in look.signatures:
+    for meeting in record.every_meeting:
+        for signature in meeting.signatures:
             yield Finding(
-                f"Signature on look {look.number}{' (voided)' if look.voiding else ''}",
+                f"Signature on {meeting.name}{' (voided)' if meeting.voiding else ''}",
                 f"{signature.name}: {signature.meaning}. Key {signature.fingerprint}.",
             )

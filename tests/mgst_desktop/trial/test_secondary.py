@@ -232,3 +232,14 @@ def test_the_columns_of_the_report_are_no_mapping_of_endpoints(tmp_path):
     data = patients(50) | {"site": ["A"] * 100, "day": ["2025-01-01"] * 100}
     trial.analyse(write(tmp_path / "cut.csv", data))
     assert not trial.record().deviations and not trial.record().mapping_checks
+
+
+def test_harm_falls_back_on_the_score_test_when_one_arm_has_no_event(tmp_path):
+    data = patients(30)
+    data["died"] = np.where((np.arange(60) % 2 == 1) & (np.arange(60) < 18), 1, 0)
+    scored, wald = (
+        cut_of(tmp_path, document(death=DEATH | {"test": test}), data) for test in ("score", "wald")
+    )
+    (death,) = wald.estimate.secondary
+    assert (death,) == scored.estimate.secondary and death.theta / death.standard_error < -2.5
+    assert any("checked by the score test" in warning for warning in wald.summary.warnings)
