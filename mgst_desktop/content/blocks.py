@@ -86,8 +86,11 @@ Block = Paragraph | Verdict | Notice | Facts | Table | Chart
 
 @dataclass(frozen=True)
 class Section:
+    """Those in the `appendix` come last, and are numbered apart."""
+
     title: str
     blocks: tuple[Block, ...]
+    appendix: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -95,6 +98,7 @@ class Document:
     """A whole report. `marking` goes on every page; `date` is the record's, never the clock's.
 
     The first section follows the title without a heading; with `front_page`, a new page follows it.
+    With `contents`, a list of the other sections comes next.
     """
 
     title: str
@@ -105,6 +109,7 @@ class Document:
     date: datetime | None = None
     confidential: bool = False
     front_page: bool = False
+    contents: bool = False
 
 
 def section(title: str, *blocks: Block | None) -> Section:

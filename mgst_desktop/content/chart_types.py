@@ -15,11 +15,15 @@ Limits = tuple[float, float]
 
 @dataclass(frozen=True)
 class Axis:
-    """A `nominal` axis holds p-values, spaced as z is, with the smallest on top."""
+    """A `nominal` axis holds p-values, spaced as z is, with the smallest on top.
+
+    `ticks` are places with their labels, where round numbers will not do.
+    """
 
     label: str
     limits: Limits | None = None
     scale: Literal["linear", "percent", "nominal"] = "linear"
+    ticks: tuple[tuple[float, str], ...] = ()
 
 
 @dataclass(frozen=True)
@@ -27,6 +31,7 @@ class Series:
     """None leaves a gap. A whole number as `role` picks a colour and marker of its own.
 
     Only a series with a label is in the legend. `shaded` fills the side on which the trial stops.
+    `steps` hold each value until the next, and `intervals` has a bar for each point.
     """
 
     label: str
@@ -36,6 +41,8 @@ class Series:
     line: Line = "solid"
     markers: bool = True
     shaded: bool = False
+    steps: bool = False
+    intervals: tuple[Limits | None, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -48,13 +55,18 @@ class Mark:
 
 @dataclass(frozen=True, kw_only=True)
 class LineChart(Chart):
-    """A `low` one is among several of its kind, and takes less height."""
+    """A `low` one is among several of its kind, and takes less height.
+
+    `counts` has a row for each series, with a number under each tick of the x axis.
+    """
 
     x: Axis
     y: Axis
     series: tuple[Series, ...]
     marks: tuple[Mark, ...] = ()
     low: bool = False
+    counts_label: str = ""
+    counts: tuple[tuple[str, ...], ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +89,16 @@ class ContourChart(Chart):
     marks: tuple[Mark, ...]
 
 
+@dataclass(frozen=True, eq=False)
+class EarlierBoundary:
+    """It ran where that look's statistic, whose `values` are over the chart's field, is `level`."""
+
+    look: int
+    role: Role
+    level: float
+    values: Array
+
+
 @dataclass(frozen=True, kw_only=True)
 class RegionsChart(Chart):
     """Where the statistic in `field` crosses one look's boundaries. `path` has a point per look.
@@ -92,6 +114,7 @@ class RegionsChart(Chart):
     path: tuple[tuple[float, float], ...]
     outline: Series | None
     harm: tuple[float | None, float | None] = (None, None)
+    earlier: tuple[EarlierBoundary, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -112,25 +135,61 @@ class StripChart(Chart):
     marks: tuple[Mark, ...]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class ForestRow:
-    """Positions are on the chart's axis, with open ends infinite; `text` has the real values."""
+    """An effect of treatment against control: a difference, or the logarithm of a `ratio`.
+
+    Open ends are infinite. `favourable` is the sign of a benefit, and `text` has the values.
+    """
 
     label: str
     text: str
+    ratio: bool
+    favourable: int
     estimate: float
-    naive: Limits
-    repeated: Limits
+    usual: Limits
+    repeated: Limits | None
     margin: float | None
-    flag: str
 
 
 @dataclass(frozen=True, kw_only=True)
 class ForestChart(Chart):
+    """Each row has a scale of its own, and all share the line of no effect."""
+
     rows: tuple[ForestRow, ...]
-    x_label: str
-    naive_label: str
+    usual_label: str
     repeated_label: str
+
+
+@dataclass(frozen=True)
+class IntervalRow:
+    """`values` are an estimate and the two ends of its interval. A row may have none."""
+
+    label: str
+    cells: tuple[str, ...] = ()
+    values: tuple[float, float, float] | None = None
+    bold: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class IntervalsChart(Chart):
+    """Estimates on one axis, beside columns of text with these `headings`.
+
+    `sides` say what lies to the left and to the right of no effect.
+    """
+
+    rows: tuple[IntervalRow, ...]
+    headings: tuple[str, ...]
+    x_label: str
+    ratio: bool
+    sides: tuple[str, str]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Picture(Chart):
+    """A figure that was made elsewhere, as the content of a PNG or JPEG file."""
+
+    content: bytes
 
 
 @dataclass(frozen=True)

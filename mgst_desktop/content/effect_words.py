@@ -1,10 +1,16 @@
 """An endpoint's effect in words: its measure, its unit and which way is benefit."""
 
+import math
+
+from engine.design.calendar import DAYS
 from engine.estimators.registry import ESTIMATORS
 from engine.inference.results import Interval
-from mgst_desktop.content.numbers import Format, given, interval, level, number
+from engine.words import capitalised
+from mgst_desktop.content.numbers import ABSENT, Format, fixed, given, interval, level, number
 from mgst_desktop.data.summary import OrdinaryEstimate
 from mgst_desktop.design.model import DataLayout, Endpoint
+
+_LARGEST_LOG = 700  # whose exponential is still a number
 
 
 def measure(endpoint: Endpoint) -> str:
@@ -14,6 +20,86 @@ def measure(endpoint: Endpoint) -> str:
 
 def ratio_name(endpoint: Endpoint) -> str:
     return measure(endpoint).removeprefix("log ")
+
+
+def is_turned(endpoint: Endpoint) -> bool:
+    """Whether benefit is a ratio below 1 or a negative difference."""
+    return endpoint.better is not None and endpoint.is_reversed
+
+
+def _is_share(endpoint: Endpoint) -> bool:
+    return endpoint.type == "binary" and not endpoint.estimator.is_ratio
+
+
+def on_field_scale(endpoint: Endpoint, theta: float) -> float:
+    """An oriented effect as treatment against control. Without `better` it stays as entered."""
+    value = 0.0 - theta if is_turned(endpoint) else theta
+    if endpoint.ratio(0) is None:
+        return value
+    return math.exp(value) if value < _LARGEST_LOG else math.inf
+
+
+def field_measure(endpoint: Endpoint) -> str:
+    """What `on_field_scale` gives, such as "Hazard ratio" or "Difference, mmHg"."""
+    unit = f", {endpoint.unit}" if endpoint.unit and endpoint.estimator.in_units else ""
+    if endpoint.better is None:
+        return f"Benefit{unit}"
+    if endpoint.estimator.is_ratio:
+        return capitalised(ratio_name(endpoint))
+    if endpoint.horizon:
+        horizon = f"{given(endpoint.horizon)} {endpoint.unit}".rstrip()
+        return f"Difference in mean time, up to {horizon}"
+    return "Risk difference" if _is_share(endpoint) else f"Difference{unit}"
+
+
+def to_precision(*intervals: tuple[float | None, float | None]) -> Format:
+    """The decimals that give the narrowest interval's half-width two significant digits."""
+    widths = [high - low for low, high in intervals if low is not None and high is not None]
+    half = min((width / 2 for width in widths if 0 < width < math.inf), default=None)
+    if half is None or not 1e-5 < half < 1e7:
+        return lambda value: number(value, 3)
+    places = max(0, 1 - math.floor(math.log10(half)))
+    return lambda value: ABSENT if value is None else fixed(round(value, places), places)
+
+
+def field_format(endpoint: Endpoint, lower: float | None, upper: float | None) -> Format:
+    """For effects on the field's scale, one of which has this interval."""
+
+    def ratio(value: float | None) -> str:
+        # Only 1 itself reads as 1, so an interval is seen to hold it or not.
+        if value is None or not 0.1 <= value < 10:
+            return number(value, 2) if value else given(value)
+        places = next((d for d in (2, 3, 4) if round(value, d) != 1), 2)
+        return fixed(value, places)
+
+    if endpoint.ratio(0) is not None:
+        return ratio
+    factor, unit = (100, "%") if _is_share(endpoint) and endpoint.better else (1, "")
+    write = to_precision((lower and factor * lower, upper and factor * upper))
+
+    def difference(value: float | None) -> str:
+        if value is None:
+            return ABSENT
+        text = write(factor * value)
+        return (text if text.strip("0.") or not value else number(factor * value, 1)) + unit
+
+    return difference
+
+
+def with_interval(
+    value: float | None, lower: float | None, upper: float | None, write: Format
+) -> str:
+    ends = "" if lower is None else f" ({interval(lower, upper, write)})"
+    return write(value) + ends
+
+
+def event_rate(endpoint: Endpoint, rate: float) -> str:
+    """A rate per unit of time at risk or of exposure, with that unit."""
+    days = DAYS.get(endpoint.unit.lower().removesuffix("s"))
+    if endpoint.type == "survival" and days:
+        return f"{number(100 * rate * DAYS['year'] / days, 3)} per 100 patient-years"
+    per = f"unit of {endpoint.exposure}" if endpoint.exposure else "patient"
+    return f"{number(rate, 3)} per {'unit of time' if endpoint.type == 'survival' else per}"
 
 
 def as_ratio(endpoint: Endpoint, theta: float, repeated: Interval | None = None) -> str:

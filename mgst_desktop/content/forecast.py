@@ -1,25 +1,27 @@
 """The forecast of the looks to come. It is pooled, so the open report may show it."""
 
+from collections.abc import Sequence
 from datetime import date
 
-from engine.arrays import Vector
-from engine.design.calendar import DAYS
 from mgst_desktop.content import numbers
 from mgst_desktop.content.blocks import Column, Notice, Paragraph, Section, Table, section
 from mgst_desktop.content.chart_types import Axis, LineChart, Series
+from mgst_desktop.content.meeting.conduct import date_axis
 from mgst_desktop.design.model import Endpoint, TrialDesign
 from mgst_desktop.studies.forecast import Forecast, ForecastLook
 
 TITLE = "Forecast of the next looks"
 
 
-def forecast_section(design: TrialDesign, forecast: Forecast) -> Section:
+def forecast_section(design: TrialDesign, forecast: Forecast, outcomes: bool = True) -> Section:
+    """Without `outcomes` it has no count of events, which beside the plan hints at the effect."""
+    shown = design.endpoints if outcomes else ()
     return section(
         TITLE,
         Paragraph(_headline(forecast)),
-        *map(Notice, forecast.warnings),
-        _table(design, forecast),
-        _chart(design, forecast),
+        *map(Notice, forecast.warnings if outcomes else ()),
+        _table(design, forecast, shown),
+        _chart(design, forecast) if outcomes else None,
     )
 
 
@@ -60,11 +62,11 @@ def _target(design: TrialDesign, look: ForecastLook) -> str:
     return f"{look.target:,.0f} {titles.get(look.by, look.by)}"
 
 
-def _table(design: TrialDesign, forecast: Forecast) -> Table:
+def _table(design: TrialDesign, forecast: Forecast, shown: Sequence[Endpoint]) -> Table:
     def counts(
         patients: float | None, known: dict[str, float] | dict[str, int] | None
     ) -> list[str]:
-        values = [patients, *((known or {}).get(one.name) for one in design.endpoints)]
+        values = [patients, *((known or {}).get(one.name) for one in shown)]
         return [numbers.ABSENT if value is None else f"{value:,.0f}" for value in values]
 
     now = ("", "Data cut-off", str(forecast.cutoff), "", *counts(forecast.patients, forecast.known))
@@ -91,7 +93,7 @@ def _table(design: TrialDesign, forecast: Forecast) -> Table:
             Column("Date", numeric=False),
             Column(f"{forecast.level:.0%} prediction interval", numeric=False),
             Column("Patients"),
-            *(Column(_counted(one)) for one in design.endpoints),
+            *(Column(_counted(one)) for one in shown),
         ),
         (now, *rows),
         (
@@ -103,14 +105,11 @@ def _table(design: TrialDesign, forecast: Forecast) -> Table:
 
 
 def _chart(design: TrialDesign, forecast: Forecast) -> LineChart:
-    def months(days: Vector) -> Vector:
-        return tuple(day / DAYS["month"] for day in days)
-
     labels = ("Patients", *map(_counted, design.endpoints))
     series = []
     for k, curve in enumerate(forecast.curves):
-        ahead = months(curve.days)
-        past = months(curve.past_days) or ahead[:1], curve.past or curve.median[:1]
+        ahead = curve.days
+        past = curve.past_days or ahead[:1], curve.past or curve.median[:1]
         series += [
             Series(labels[k], *past, k, markers=False),
             Series("", ahead, curve.median, k, "dashed", markers=False),
@@ -120,13 +119,13 @@ def _chart(design: TrialDesign, forecast: Forecast) -> LineChart:
     top = max(curve.upper[-1] for curve in forecast.curves) * 1.05
     dated = [look.date for look in forecast.looks if look.date]
     for k, day in enumerate(dated):
-        at = months(((day - forecast.first_entry).days,) * 2)
+        at = ((day - forecast.first_entry).days,) * 2
         series.append(Series("" if k else "Expected looks", at, (0, top), "guide", markers=False))
     return LineChart(
         title="The trial so far, and its forecast",
         caption=f"Solid lines run to the data cut-off, {forecast.cutoff}. Dashed lines are the "
         f"forecast, and dotted ones its {forecast.level:.0%} prediction interval.",
-        x=Axis(f"Months since the first patient entered, on {forecast.first_entry}"),
+        x=date_axis("Date", forecast.first_entry, max(max(line.x) for line in series)),
         y=Axis("Count in both arms", (0, top)),
         series=tuple(series),
     )

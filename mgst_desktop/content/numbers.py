@@ -200,6 +200,11 @@ def timestamp(moment: datetime | str) -> str:
     return f"{moment:%Y-%m-%d %H:%M:%S} UTC"
 
 
+def is_figure(cell: str) -> bool:
+    """Whether a cell from elsewhere is empty or starts as a number does, such as "12 (4%)"."""
+    return re.match(r"[-−+<>]?\.?\d|[-–]?$", cell.strip()) is not None
+
+
 def for_spreadsheet(cell: str) -> str:
     """A cell that holds one number, spelt so that a spreadsheet reads it; others unchanged."""
     return cell.replace("−", "-").replace(",", "") if _NUMERAL.fullmatch(cell) else cell

@@ -7,25 +7,31 @@ warnings, recommendations and the log can each betray the effects, so none of th
 from dataclasses import dataclass, replace
 from datetime import date
 
+from engine.words import counted
 from mgst_desktop.content import numbers, sentences
 from mgst_desktop.content.blocks import (
     Column,
     Document,
     Facts,
-    Notice,
     Paragraph,
     Section,
     Table,
+    filled,
     section,
 )
 from mgst_desktop.content.charts import boundary_chart
 from mgst_desktop.content.design import planning
+from mgst_desktop.content.forecast import forecast_section
 from mgst_desktop.content.labels import columns, fact, term
+from mgst_desktop.content.letter import ALTERED
 from mgst_desktop.content.looks.monitoring import total_patients
-from mgst_desktop.content.looks.view import as_of_look
+from mgst_desktop.content.looks.view import as_of_look, as_of_review
+from mgst_desktop.content.meeting import annexes
+from mgst_desktop.content.meeting.pooled import pooled_sections
 from mgst_desktop.data.summary import Completeness, pooled_counts
 from mgst_desktop.design.model import TrialDesign
 from mgst_desktop.record.views import Look, TrialRecord
+from mgst_desktop.studies.forecast import Forecast
 
 MARKING = "OPEN SESSION · POOLED COUNTS ONLY"
 
@@ -47,26 +53,42 @@ def _blinded(look: Look) -> _Progress:
     return _Progress(look.number, look.cutoff, counts.patients, counts.endpoints)
 
 
-def open_document(record: TrialRecord, *, look: int | None = None) -> Document:
-    then = as_of_look(record, look)
+def open_document(
+    record: TrialRecord,
+    *,
+    look: int | None = None,
+    review: int | None = None,
+    forecast: Forecast | None = None,
+) -> Document:
+    then = as_of_look(record, look) if review is None else as_of_review(record, review)
+    meeting = record.meeting(look, review) if review else then.looks[-1] if then.looks else None
     design, plan, looks = then.design, then.plan, [_blinded(each) for each in then.looks]
     planned = [each.n_control + each.n_treatment for each in plan.looks]
-    altered = Notice("The trial file does not match its hash chain.", "Record altered", True)
     hypothesis, _ = planning.design_sections(replace(design, data=None), plan)
-    sections = (
+    pooled = meeting.tables.pooled if meeting and meeting.tables else None
+    conduct = pooled_sections(design, plan, pooled) if pooled else ()
+    progress: list[Table | Paragraph] = [Paragraph("No look has been recorded.")]
+    if looks:
+        progress = _counts(design, looks, planned)[: 1 if pooled else None]
+    if review and pooled:
+        cutoff = f", with a cut-off of {pooled.cutoff}," if pooled.cutoff else ""
+        text = f"This review{cutoff} covers {counted(pooled.patients, 'patient')}."
+        progress.insert(0, Paragraph(text))
+    added = meeting.annexes if meeting else ()
+    sections = filled(
         section(
             "Progress",
-            altered if record.problems else None,
+            ALTERED if record.problems else None,
             Paragraph(
                 "This report gives counts for both arms together, and the stopping guidelines as "
                 "planned. It says nothing of the effects, the statistic or any decision."
             ),
-            *(
-                _counts(design, looks, planned)
-                if looks
-                else [Paragraph("No look has been recorded.")]
-            ),
+            *progress,
         ),
+        annexes.commentary_section(added, "open-session"),
+        *conduct,
+        forecast_section(design, forecast, outcomes=False) if forecast else None,
+        annexes.exhibits_section(added, "open-session"),
         section(
             "Stopping guidelines",
             Paragraph(sentences.stopping_rules(design.test)),
@@ -79,7 +101,9 @@ def open_document(record: TrialRecord, *, look: int | None = None) -> Document:
     )
     return Document(
         title=design.name,
-        subject=sentences.report_subject("Open-session", len(looks)),
+        subject=f"Open-session report, review {review}"
+        if review
+        else sentences.report_subject("Open-session", len(looks)),
         sections=sections,
         marking=MARKING,
     )

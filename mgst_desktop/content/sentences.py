@@ -18,6 +18,7 @@ from mgst_desktop.content.numbers import (
     aligned,
     count,
     given,
+    level,
     p_value,
     percent,
     rough,
@@ -71,9 +72,26 @@ def spending_scale(test: Design) -> str:
     return whole.get(test.spend_by, f"the planned events of {test.spend_by}")
 
 
-def verdict(design: TrialDesign, look: LookResult) -> Verdict:
+# Each phrase of a verdict for a statistician, and for a clinician.
+_PHRASES = {
+    "statistic": ("the statistic", "the test statistic"),
+    "rejected": ("H0 is rejected", "efficacy is shown"),
+    "stands": ("H0 is not rejected", "efficacy is not shown"),
+    "earlier": ("H0 was rejected", "Efficacy was shown"),
+    "no_alpha": ("No α is left to spend", "Earlier looks used up the allowance for error"),
+    "p_value": ("The stage-wise p-value", "Allowing for the looks, the one-sided p-value"),
+    "binding": ("α is controlled only", "false claims are kept as rare as planned only"),
+    "free": ("without raising α", "without making a false claim more likely than planned"),
+    "z": ("z = ", "its standardised effect of "),
+}
+Words = dict[str, str]
+
+
+def verdict(design: TrialDesign, look: LookResult, plain: bool = False) -> Verdict:
     """The boundary result and its reason. Harm comes before whatever the global test says."""
-    result = _standing_verdict(design, look) if look.after_rejection else _global(design, look)
+    alpha, words = design.test.alpha, {key: both[plain] for key, both in _PHRASES.items()}
+    words["level"] = f"{level(alpha)} level" if plain else f"level α = {given(alpha)}"
+    result = (_standing_verdict if look.after_rejection else _global)(design, look, words)
     if look.decision != "stop-harm":
         going_on = " The committee may go on, to settle the claims that are still open."
         return replace(result, reason=result.reason + going_on * may_settle_claims(look))
@@ -81,8 +99,8 @@ def verdict(design: TrialDesign, look: LookResult) -> Verdict:
     crossed = [test for test in look.harm if test.crossed]
     write = aligned([1], 3, [(test.z, test.boundary) for test in crossed])
     findings = " ".join(
-        f"{titles[test.endpoint]} is worse on treatment: z = {write(test.z)} is at or below its "
-        f"harm boundary of {write(test.boundary)}."
+        f"{titles[test.endpoint]} is worse on treatment: {words['z']}{write(test.z)} is at or "
+        f"below its harm boundary of {write(test.boundary)}."
         for test in crossed
     )
     if not look.final and (look.has_open_claims or not look.rejected):
@@ -97,23 +115,23 @@ def _lowered(text: str) -> str:
     return text if text.startswith("H0") else text[0].lower() + text[1:]
 
 
-def _standing_verdict(design: TrialDesign, look: LookResult) -> Verdict:
+def _standing_verdict(design: TrialDesign, look: LookResult, words: Words) -> Verdict:
     reason = (
-        f"H0 was rejected at look {look.rejected_at}, and that result stands. Look {look.look}"
+        f"{words['earlier']} at look {look.rejected_at}, and that result stands. Look {look.look}"
         f"{', the final look' if look.final else ''}, with {percent(look.fraction)} of "
         f"{spending_scale(design.test)}, tests only single endpoints."
     )
     return Verdict(f"Efficacy was shown at look {look.rejected_at}", reason, "stop-efficacy")
 
 
-def _global(design: TrialDesign, look: LookResult) -> Verdict:
+def _global(design: TrialDesign, look: LookResult, words: Words) -> Verdict:
     decision = look.global_decision
     statistic, futility, efficacy = map(
         boundaries.scale([look]), (look.statistic, look.futility, look.efficacy)
     )
     opening = (
         f"At look {look.look}{', the final look' if look.final else ''}, with "
-        f"{percent(look.fraction)} of {spending_scale(design.test)}, the statistic is "
+        f"{percent(look.fraction)} of {spending_scale(design.test)}, {words['statistic']} is "
         f"{statistic}."
     )
     headline = term("decision").format(decision)
@@ -121,20 +139,20 @@ def _global(design: TrialDesign, look: LookResult) -> Verdict:
         headline, reason = "Continue the trial", _why_continue(look, futility, efficacy)
     elif decision == "stop-efficacy":
         crossed = "" if look.efficacy is None else f" of {efficacy}"
-        reason = f"This is at or above the efficacy boundary{crossed}, so H0 is rejected"
-        reason += f" at the one-sided level α = {given(design.test.alpha)}."
+        reason = f"This is at or above the efficacy boundary{crossed}, so {words['rejected']}"
+        reason += f" at the one-sided {words['level']}."
     elif look.final:
         headline = "Stop: efficacy not shown"
-        reason = "No α is left to spend, so H0 is not rejected and the trial ends."
+        reason = f"{words['no_alpha']}, so {words['stands']} and the trial ends."
         if look.efficacy is not None:
             reason = (
-                f"This is below the efficacy boundary of {efficacy}, so H0 is not rejected and "
+                f"This is below the efficacy boundary of {efficacy}, so {words['stands']} and "
                 "the trial ends."
             )
     else:
-        reason = _why_futile(design.test, "" if look.futility is None else f" of {futility}")
+        reason = _why_futile(design.test, "" if look.futility is None else f" of {futility}", words)
     if look.p_value is not None:
-        reason += f" The stage-wise p-value is {p_value(look.p_value, design.test.alpha)}."
+        reason += f" {words['p_value']} is {p_value(look.p_value, design.test.alpha)}."
     return Verdict(headline, f"{opening} {reason}", decision)
 
 
@@ -156,11 +174,11 @@ def _why_continue(look: LookResult, futility: str, efficacy: str) -> str:
     )
 
 
-def _why_futile(test: Design, crossed: str) -> str:
-    force = "The rule is binding: α is controlled only if the trial stops."
+def _why_futile(test: Design, crossed: str, words: Words) -> str:
+    force = f"The rule is binding: {words['binding']} if the trial stops."
     if test.futility != "binding":
-        force = "The rule is non-binding: the committee may go on without raising α."
-    return f"This is below the futility boundary{crossed}, so H0 is not rejected. {force}"
+        force = f"The rule is non-binding: the committee may go on {words['free']}."
+    return f"This is below the futility boundary{crossed}, so {words['stands']}. {force}"
 
 
 def null_point(plan: Plan | Comparison) -> str:
@@ -333,6 +351,23 @@ def stopping_rules(test: Design) -> str:
     rules.append(
         f"At each look the boundaries are recalculated from the estimated covariance{across}."
     )
+    return " ".join(rules)
+
+
+def plain_rules(design: TrialDesign) -> str:
+    """When the trial may stop, without how the boundaries are found."""
+    test = design.test
+    if len(test.timing) == 1:
+        return stopping_rules(test)
+    rules = [f"It has {len(test.timing)} looks, at {_look_schedule(test)}."]
+    if looks := interim_looks(test, efficacy=True):
+        rules.append(f"It may stop for efficacy at {looks}.")
+    if (looks := interim_looks(test, efficacy=False)) and test.beta_spending:
+        must = "must" if test.futility == "binding" else "may"
+        rules.append(f"It {must} stop for futility if success has become too unlikely at {looks}.")
+    watched = {rule.endpoint for rule in test.harm}
+    if titles := [one.title for one in design.all_endpoints if one.name in watched]:
+        rules.append(f"It may stop for harm on {listed(titles)}.")
     return " ".join(rules)
 
 

@@ -17,6 +17,7 @@ from mgst_desktop.content.blocks import (
 )
 from mgst_desktop.content.labels import cells, columns
 from mgst_desktop.qualification.cases import CaseGroup, Check, Qualification
+from mgst_desktop.record.views import Paper
 
 _STATUSES = ("pass", "fail", "skipped")
 
@@ -89,7 +90,7 @@ def qualification_sections(run: Qualification) -> tuple[Section, ...]:
     return (summary, *map(_group_section, run.groups))
 
 
-def qualification_report(run: Qualification) -> bytes:
+def qualification_report(run: Qualification, *, paper: Paper = "a4") -> bytes:
     from mgst_desktop.render.pdf.document import render_pdf
 
     document = Document(
@@ -100,4 +101,4 @@ def qualification_report(run: Qualification) -> bytes:
         date=run.run_at,
         front_page=True,
     )
-    return render_pdf(document)
+    return render_pdf(document, paper=paper)

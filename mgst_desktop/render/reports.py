@@ -13,17 +13,21 @@ from engine.inference.results import BonferroniComparison, Sensitivity, Surface
 from engine.progress import Progress, portion, silent
 from engine.simulation.summary import Simulation
 from mgst_desktop.content.blocks import Document, Section
-from mgst_desktop.content.design import paper, studies
+from mgst_desktop.content.design import studies
+from mgst_desktop.content.design.paper import comparison_sections
 from mgst_desktop.content.design.report import design_document
 from mgst_desktop.content.design.studies import simulation_sections
+from mgst_desktop.content.letter import letter_document
 from mgst_desktop.content.looks import coding, sections
+from mgst_desktop.content.looks.reviews import ReviewView
 from mgst_desktop.content.looks.view import LookView
 from mgst_desktop.content.open_session import open_document
 from mgst_desktop.design.model import TrialDesign
-from mgst_desktop.record.views import TrialRecord
+from mgst_desktop.record.views import Paper, TrialRecord
 from mgst_desktop.render.pdf.document import render_pdf
 from mgst_desktop.studies.evaluation import DesignEvaluation, evaluate_design
 from mgst_desktop.studies.exploration import power_surface
+from mgst_desktop.studies.forecast import Forecast
 
 T = TypeVar("T")
 
@@ -32,16 +36,28 @@ def closed_document(
     record: TrialRecord,
     *,
     look: int | None = None,
+    review: int | None = None,
     coded: bool = False,
+    forecast: Forecast | None = None,
     progress: Progress = silent,
 ) -> Document:
-    """The closed report of one look, by default the latest, ready for a PDF or a meeting."""
-    view = LookView.recorded(coding.without_arm_names(record) if coded else record, look)
+    """The closed report of a review or a look, by default the latest look."""
+    if review is None:
+        view = LookView.recorded(coding.without_arm_names(record) if coded else record, look)
+        document = sections.document(
+            _studied(replace(view, coded=coded, forecast=forecast), progress)
+        )
+    else:
+        number = record.meeting(look, review).number
+        document = sections.review_document(ReviewView.recorded(record, number, coded), forecast)
+    return coding.without_telling_names(document, record) if coded else document
+
+
+def _studied(view: LookView, progress: Progress) -> LookView:
     test, plan = view.record.design.test, view.plan
     claim = _attempt(lambda: describe_claim(test, plan, progress=portion(progress, 0, 0.5)))
     surface = _attempt(lambda: _conditional_power(view, portion(progress, 0.5, 1)))
-    document = sections.document(replace(view, coded=coded, claim=claim, conditional_power=surface))
-    return coding.without_telling_names(document, record) if coded else document
+    return replace(view, claim=claim, conditional_power=surface)
 
 
 def _conditional_power(view: LookView, progress: Progress) -> Surface | None:
@@ -63,17 +79,41 @@ def closed_report(
     record: TrialRecord,
     *,
     look: int | None = None,
+    review: int | None = None,
     coded: bool = False,
+    paper: Paper = "a4",
+    forecast: Forecast | None = None,
     progress: Progress = silent,
 ) -> bytes:
-    document = closed_document(record, look=look, coded=coded, progress=portion(progress, 0, 0.4))
-    return render_pdf(document, progress=portion(progress, 0.4, 1))
+    document = closed_document(
+        record,
+        look=look,
+        review=review,
+        coded=coded,
+        forecast=forecast,
+        progress=portion(progress, 0, 0.4),
+    )
+    return render_pdf(document, paper=paper, progress=portion(progress, 0.4, 1))
 
 
 def open_report(
-    record: TrialRecord, *, look: int | None = None, progress: Progress = silent
+    record: TrialRecord,
+    *,
+    look: int | None = None,
+    review: int | None = None,
+    paper: Paper = "a4",
+    forecast: Forecast | None = None,
+    progress: Progress = silent,
 ) -> bytes:
-    return render_pdf(open_document(record, look=look), progress=progress)
+    document = open_document(record, look=look, review=review, forecast=forecast)
+    return render_pdf(document, paper=paper, progress=progress)
+
+
+def letter(
+    record: TrialRecord, *, look: int | None = None, review: int | None = None, paper: Paper = "a4"
+) -> bytes:
+    """The committee's recommendation to the sponsor, by default that of the latest meeting."""
+    return render_pdf(letter_document(record, look=look, review=review), paper=paper)
 
 
 def design_report(
@@ -86,6 +126,7 @@ def design_report(
     bonferroni: BonferroniComparison | None = None,
     simulation: Simulation | None = None,
     comparison: Comparison | None = None,
+    paper: Paper = "a4",
     progress: Progress = silent,
 ) -> bytes:
     """`evaluation` and `surface` are computed if left out; the other studies appear if given."""
@@ -101,6 +142,6 @@ def design_report(
     if simulation:
         further += simulation_sections(design, simulation)
     if comparison:
-        further += paper.comparison_sections(comparison)
+        further += comparison_sections(comparison)
     document = design_document(design, evaluation, surface, further)
-    return render_pdf(document, progress=portion(progress, 0.6, 1))
+    return render_pdf(document, paper=paper, progress=portion(progress, 0.6, 1))

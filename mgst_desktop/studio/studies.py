@@ -7,7 +7,7 @@ from typing import Any
 
 from engine.errors import InputError
 from engine.progress import Progress, portion
-from mgst_desktop.content import charts
+from mgst_desktop.content import effect_charts
 from mgst_desktop.content.blocks import Block, Section
 from mgst_desktop.content.design import paper, studies
 from mgst_desktop.content.design.endpoint_tests import endpoint_sections
@@ -81,7 +81,7 @@ def _power(planned: PlannedDesign, values: Values, progress: Progress) -> Findin
     overall, *by_look = studies.characteristics_section(design, evaluation).blocks
     content = (
         overall,
-        charts.power_chart(design, plan, surface),
+        effect_charts.power_chart(design, plan, surface),
         *by_look,
         *endpoint_sections(design, evaluation),
     )

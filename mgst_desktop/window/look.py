@@ -9,12 +9,19 @@ from engine.errors import InputError
 from engine.inference.at_look.conditional import conditional_power, conditional_power_surface
 from engine.inference.results import Outlook
 from engine.progress import Progress
-from mgst_desktop.content import charts, effect_words, key_figures, numbers, sentences
+from mgst_desktop.content import (
+    charts,
+    effect_charts,
+    effect_words,
+    key_figures,
+    numbers,
+    sentences,
+)
 from mgst_desktop.content.blocks import Block, Chart, Section
 from mgst_desktop.content.boundaries import NOMINAL_SCALE, STATISTIC_SCALE, has_nominal
-from mgst_desktop.content.looks import inference, sections
+from mgst_desktop.content.looks import inference, reviews, sections
 from mgst_desktop.content.looks.view import LookView
-from mgst_desktop.record.views import Look
+from mgst_desktop.record.views import Look, Review, TrialRecord
 from mgst_desktop.window.kit.content import ChartPanel, ContentView, content_sheet
 from mgst_desktop.window.kit.forms import Choice, NumberField
 from mgst_desktop.window.kit.layouts import column, framed, row, sheet
@@ -90,7 +97,9 @@ class OutlookTab(QWidget):
             surface = conditional_power_surface(
                 view.design.test, view.plan, view.results, outlook, axes=axes, progress=progress
             )
-            return charts.conditional_power_chart(view.design, view.plan, view.look.result, surface)
+            return effect_charts.conditional_power_chart(
+                view.design, view.plan, view.look.result, surface
+            )
 
         self.chart.set_chart(None, "Computing the plot…")
         self._plotter.run(task, self.chart.set_chart, lambda e: self.chart.set_chart(None, str(e)))
@@ -132,7 +141,7 @@ class Overview(QWidget):
     def _draw_regions(self) -> None:
         view = self._view
         inference = view.look.inference if view.looks else None
-        chart = partial(charts.regions_chart, view.design, view.plan, view.results)
+        chart = partial(effect_charts.regions_chart, view.design, view.plan, view.results)
         self.regions.set_chart(chart(self.slices.axes(), inference=inference))
 
 
@@ -158,3 +167,11 @@ def look_tabs(view: LookView) -> dict[str, Callable[[], QWidget]]:
         elif content:
             tabs[title] = partial(content_sheet, content)
     return tabs
+
+
+def review_tabs(record: TrialRecord, review: Review) -> dict[str, Callable[[], QWidget]]:
+    """A review's tabs, whether it is recorded or only previewed."""
+    return {
+        title: partial(content_sheet, sections.under_tab(title, parts))
+        for title, parts in reviews.tabs(record, review).items()
+    }

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from engine.inference.results import Surface
-from mgst_desktop.content import boundaries, charts, sentences
+from mgst_desktop.content import boundaries, charts, effect_charts, sentences
 from mgst_desktop.content.blocks import Document, Paragraph, Section, filled, section
 from mgst_desktop.content.design import calendar, planning, studies
 from mgst_desktop.content.design.endpoint_tests import endpoint_sections
@@ -42,12 +42,12 @@ def design_document(
             planning.plan_table(design, plan),
             boundaries.spending_table(design.test, plan.looks),
             charts.spending_chart(design),
-            charts.regions_chart(design, plan),
+            effect_charts.regions_chart(design, plan),
         ),
         section(
             characteristics.title,
             *characteristics.blocks,
-            charts.power_chart(design, plan, surface),
+            effect_charts.power_chart(design, plan, surface),
         ),
         *endpoint_sections(design, evaluation),
         *further,

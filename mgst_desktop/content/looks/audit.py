@@ -1,6 +1,6 @@
 """The record: log, verification, recommendations, signatures, amendments and voided looks."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from engine.words import capitalised, counted
 from mgst_desktop.content import numbers, sentences
@@ -22,6 +22,7 @@ from mgst_desktop.record.views import (
     KeptReport,
     LogEntry,
     Look,
+    Meeting,
     Supplement,
     TrialRecord,
     Verification,
@@ -34,7 +35,7 @@ def stamp(entry: LogEntry) -> str:
     return f"{numbers.timestamp(entry.time)} by {entry.user}"
 
 
-def origin_rows(analysis: Look | Supplement) -> tuple[tuple[str, str], ...]:
+def origin_rows(analysis: Meeting | Supplement) -> tuple[tuple[str, str], ...]:
     """The data cut-off and, unless this is a preview, who recorded it and when."""
     cutoff = fact("cutoff", numbers.day(analysis.cutoff))
     return (cutoff, recorded_row(analysis.stamp)) if analysis.stamp else (cutoff,)
@@ -121,40 +122,49 @@ def verification_sections(verification: Verification) -> tuple[Section, ...]:
     )
 
 
-def recommendations_table(looks: Sequence[Look]) -> Table | None:
+def _place(meetings: Sequence[Meeting]) -> tuple[Column, Callable[[Meeting], str]]:
+    """A column that says which meeting: by number alone if all are looks."""
+    if all(isinstance(meeting, Look) for meeting in meetings):
+        return column("look"), lambda meeting: str(meeting.number)
+    return Column("Meeting", False), lambda meeting: capitalised(meeting.name)
+
+
+def recommendations_table(meetings: Sequence[Meeting]) -> Table | None:
+    heading, place = _place([one for one in meetings if one.recommendations])
     rows = (
         (
-            str(look.number),
-            sentences.outcome(look.result),
+            place(meeting),
+            sentences.outcome(meeting.result) if isinstance(meeting, Look) else "No test",
             term("recommendation").format(advice.action)
             + (" (departs from the result)" if advice.departs else "")
-            + ("" if advice is look.recommendation else " (since replaced)"),
+            + ("" if advice is meeting.recommendation else " (since replaced)"),
             advice.reason,
             stamp(advice.stamp),
         )
-        for look in looks
-        for advice in look.recommendations
+        for meeting in meetings
+        for advice in meeting.recommendations
     )
-    headings = (*columns("look", "decision", "recommendation", "reason"), *_words("Recorded"))
+    headings = (heading, *columns("decision", "recommendation", "reason"), *_words("Recorded"))
     return _table("The committee's recommendations", headings, rows)
 
 
-def signatures_table(looks: Sequence[Look]) -> Table | None:
+def signatures_table(meetings: Sequence[Meeting]) -> Table | None:
+    heading, place = _place([one for one in meetings if one.signatures])
     rows = (
         (
-            f"{look.number} (voided)" if look.voiding else str(look.number),
+            place(meeting) + " (voided)" * bool(meeting.voiding),
             signature.name,
             signature.meaning,
             numbers.timestamp(signature.time),
             signature.fingerprint,
             "Valid" if signature.valid else "NOT VALID",
         )
-        for look in looks
-        for signature in look.signatures
+        for meeting in meetings
+        for signature in meeting.signatures
     )
     headings = (*_words("Signer", "Meaning"), column("time"), *_words("Key fingerprint", "Check"))
-    note = "Each signature is bound to its look's hash by the signer's Ed25519 key."
-    return _table("Signatures", (column("look"), *headings), rows, note)
+    note = "Each signature is bound to its meeting's hash by the signer's Ed25519 key."
+    return _table("Signatures", (heading, *headings), rows, note)
 
 
 def _change_cells(change: Change) -> tuple[str, ...]:
@@ -184,22 +194,42 @@ def amendments_table(record: TrialRecord) -> Table | None:
     return _table("Amendments to the design", headings, rows)
 
 
-def voided_table(looks: Sequence[Look]) -> Table | None:
+def _result(meeting: Meeting) -> str:
+    if not isinstance(meeting, Look):
+        return "No test"
+    statistic = numbers.number(meeting.result.statistic)
+    return f"{sentences.outcome(meeting.result)}, at a statistic of {statistic}"
+
+
+def voided_table(meetings: Sequence[Meeting]) -> Table | None:
+    heading, place = _place(meetings)
+    rows = (
+        (place(one), stamp(one.stamp), _result(one), stamp(one.voiding.stamp), one.voiding.reason)
+        for one in meetings
+        if one.voiding and one.stamp
+    )
+    headings = (heading, *_words("Recorded", "Result", "Voided"), column("reason"))
+    note = "A voided look spends no error, and its number is used again."
+    title = "Voided looks" if heading.numeric else "Voided looks and reviews"
+    return _table(title, headings, rows, note)
+
+
+def reviews_section(record: TrialRecord) -> Section:
     rows = (
         (
-            str(look.number),
-            stamp(look.stamp),
-            f"{sentences.outcome(look.result)}, at a statistic of "
-            f"{numbers.number(look.result.statistic)}",
-            stamp(look.voiding.stamp),
-            look.voiding.reason,
+            str(review.number),
+            str(review.after_look or numbers.ABSENT),
+            numbers.day(review.cutoff),
+            numbers.count(review.tables.patients.total),
         )
-        for look in looks
-        if look.voiding and look.stamp
+        for review in record.reviews
     )
-    headings = (column("look"), *_words("Recorded", "Result", "Voided"), column("reason"))
-    note = "A voided look spends no error, and its number is used again."
-    return _table("Voided looks", headings, rows, note)
+    headings = (Column("Review"), Column("After look"), *columns("cutoff", "patients"))
+    return section("Reviews", _table("Reviews of conduct and safety", headings, rows))
+
+
+def software_row(entry: LogEntry) -> tuple[str, str]:
+    return "Software", "; ".join(f"{name} {version}" for name, version in entry.versions.items())
 
 
 def reports_table(reports: Sequence[KeptReport]) -> Table | None:
@@ -207,7 +237,7 @@ def reports_table(reports: Sequence[KeptReport]) -> Table | None:
         (
             str(r.id),
             term("report").format(r.kind),
-            numbers.count(r.look),
+            f"Review {r.review}" if r.review else numbers.count(r.look),
             stamp(r.stamp),
             r.sha256[:_HASH_SHOWN],
         )
@@ -219,12 +249,13 @@ def reports_table(reports: Sequence[KeptReport]) -> Table | None:
 
 def committee_section(record: TrialRecord) -> Section:
     """What people added to the results. It may be empty."""
+    voided = [meeting for meeting in record.every_meeting if meeting.voiding]
     return section(
         "Recommendations, signatures and changes",
-        recommendations_table(record.looks),
-        signatures_table((*record.looks, *record.voided_looks)),
+        recommendations_table(record.meetings),
+        signatures_table((*record.meetings, *voided)),
         amendments_table(record),
-        voided_table(record.voided_looks),
+        voided_table(voided),
     )
 
 
@@ -235,6 +266,7 @@ def audit_section(view: LookView) -> Section:
     integrity = integrity_verdict(record)
     facts = (
         ("Trial identifier", record.identifier),
+        *((recorded_row(entry),) if look else ()),
         ("Design version", str(look.design_version if look else len(then.design_versions))),
         *((fact("rules", look.result.rules),) if look else ()),
         ("Previews and dry runs", numbers.count(len(then.previews))),
@@ -242,7 +274,6 @@ def audit_section(view: LookView) -> Section:
         fact("head", record.head),
         ("Hash chain", f"{integrity.headline}. {integrity.reason}"),
     )
-    software = "; ".join(f"{name} {version}" for name, version in entry.versions.items())
     earlier = [
         (f"Look {each.number}", f"{file.sha256} {file.name}")
         for each in then.looks[:-1]
@@ -252,7 +283,7 @@ def audit_section(view: LookView) -> Section:
         "Audit trail",
         files_facts(look) if look else None,
         Facts(tuple(earlier), "SHA-256 of earlier looks' files") if earlier else None,
-        Facts((*facts, ("Software", software)), "The record"),
+        Facts((*facts, software_row(entry)), "The record"),
         Paragraph(
             "To check that a trial file still holds the record behind this report, run "
             "mgst verify on it with --head and the log head above.",

@@ -8,10 +8,13 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import Field, asdict, fields, is_dataclass, replace
-from typing import Any, Literal, get_origin
+from functools import cache
+from typing import Any, Literal, TypeVar, get_origin
 
 from engine.design.specification import Design
-from mgst_desktop.content.blocks import Document
+from mgst_desktop.content.blocks import Document, Paragraph
+from mgst_desktop.content.meeting import arms
+from mgst_desktop.data.conduct.tables import MeetingTables
 from mgst_desktop.data.summary import (
     ArmSummary,
     CutDifference,
@@ -21,11 +24,12 @@ from mgst_desktop.data.summary import (
     pooled_arms,
 )
 from mgst_desktop.design.model import TrialDesign
-from mgst_desktop.record.views import Change, LogEntry, TrialRecord
+from mgst_desktop.record.views import Change, LogEntry, Look, TrialRecord
 
 Arms = Mapping[str, Sequence[str]]
 """Each row's label, and the arms ("control", "treatment") that are added up in it."""
 
+_T = TypeVar("_T")
 HIDDEN = "(name withheld)"
 BOTH_ARMS: Arms = {"A and B": ("control", "treatment")}
 
@@ -36,17 +40,23 @@ _IDENTIFIERS = frozenset(
 _LONG_NAME = 6  # letters, from which a name is hidden even inside a word
 
 
-def coded_arms(record: TrialRecord) -> Arms:
-    """The rows of a table of counts. Beside θ̂ and the events, counts by arm would give the key."""
-    return BOTH_ARMS
+# Words of an arm's name that do not say which arm it is.
+_COMMON = frozenset(
+    ("treatment", "control", "group", "dose", "high", "daily", "care", "with", "plus")
+)
+
+POOLED_NOTE = Paragraph(
+    "The arms are called A and B, and their names are withheld wherever they occur. Patients, "
+    "outcomes and adverse events are given for both arms together: beside the estimated effects, "
+    "figures by arm would show which arm is which."
+)
 
 
-def coding_note(record: TrialRecord) -> str:
-    return (
-        "The arms are called A and B, and their names are withheld wherever they occur. Patients "
-        "and outcomes are given for both arms together: beside the estimated effects, figures by "
-        "arm would show which arm is which."
-    )
+def key_note(record: TrialRecord) -> Paragraph:
+    """For the uncoded closed report alone."""
+    names = arms.named(record.design)
+    key = sorted(f"{code} is {names[role]}" for role, code in record.arm_codes.items())
+    return Paragraph(f"In this trial's coded reports, {' and '.join(key)}.", minor=True)
 
 
 def _arm_names(record: TrialRecord) -> set[str]:
@@ -80,6 +90,7 @@ def _hider(names: Iterable[str]) -> Callable[[str], str]:
     longest_first = sorted(map(_plain, names), key=lambda name: (-len(name), name))
     found = re.compile("|".join(map(_pattern, filter(None, longest_first))) or "(?!)", re.I)
 
+    @cache
     def hide(text: str) -> str:
         letters = [_plain(character) for character in text]
         origins = [place for place, plain in enumerate(letters) for _ in plain] + [len(text)]
@@ -93,6 +104,38 @@ def _hider(names: Iterable[str]) -> Callable[[str], str]:
 
 def without_arm_names(record: TrialRecord) -> TrialRecord:
     """The record with the arms pooled, and their names taken out of all its text."""
+    names_an_arm = _clue_finder(record)
+
+    def pooled(tables: MeetingTables) -> MeetingTables:
+        return arms.pooled(arms.without_clues(tables, names_an_arm))
+
+    # The first log entry's hash covers the identifier and the key. With the identifier, a reader
+    # could compute the chain under both keys, and see which gives the printed hashes.
+    return _hidden(replace(record, identifier="Withheld from a coded report"), record, pooled)
+
+
+def by_code(record: TrialRecord, tables: MeetingTables) -> MeetingTables:
+    """A review's tables with arm A in the treatment's place, whichever arm that is."""
+    names_an_arm = _clue_finder(record)
+
+    def coded(tables: MeetingTables) -> MeetingTables:
+        is_a = record.arm_codes["treatment"] == "A"
+        return arms.without_clues(tables if is_a else arms.swapped(tables), names_an_arm)
+
+    return _hidden(replace(tables, efficacy=None), record, coded)
+
+
+def _clue_finder(record: TrialRecord) -> Callable[[str], bool]:
+    """Whether a text has an arm's name, or a word of it: "Drugex" of "Drugex 10 mg"."""
+    names = _arm_names(record)
+    words = {word for name in names for word in re.findall(r"[^\W\d_]{4,}", name)}
+    hide = _hider(names | {word for word in words if word.lower() not in _COMMON})
+    return lambda text: hide(text) != text
+
+
+def _hidden(
+    whole: _T, record: TrialRecord, arrange: Callable[[MeetingTables], MeetingTables]
+) -> _T:
     hide = _hider(_arm_names(record))
     endpoints = _endpoint_names(record)  # the test needs them, so they are hidden last
 
@@ -105,12 +148,15 @@ def without_arm_names(record: TrialRecord) -> TrialRecord:
             return {visit(key): visit(item) for key, item in value.items()}
         if not is_dataclass(value) or isinstance(value, Design | type):
             return value
+        if isinstance(value, MeetingTables):
+            value = arrange(value)
         parts = {f.name: visit(getattr(value, f.name)) for f in fields(value) if _is_free(f)}
         return replace(value, **parts | _withheld(value, parts))
 
-    return visit(record)
+    return visit(whole)
 
 
+@cache
 def _is_free(field: Field[Any]) -> bool:
     """Whether it may hold what people or files wrote, and not just one of a few choices."""
     key = field.metadata.get("key")
@@ -131,6 +177,10 @@ def _withheld(value: object, parts: dict[str, Any]) -> dict[str, Any]:
                 "treatment": HIDDEN,
                 "warnings": _roles_hidden(parts["warnings"]),
             }
+        case MeetingTables():
+            return {"warnings": _roles_hidden(parts["warnings"])}
+        case Look(tables_omitted=str()):
+            return {"tables_omitted": _roles_hidden([parts["tables_omitted"]])[0]}
         case EndpointSummary():
             return _pooled(parts["control"], parts["treatment"])
         case IgnoredArm():

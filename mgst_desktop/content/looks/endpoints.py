@@ -1,6 +1,7 @@
 """Single endpoints at a look: the claims, the harm boundaries and the secondary endpoints."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import TypeVar
 
 from engine.boundaries.results import EndpointClaim, HarmTest, LookResult
@@ -18,12 +19,14 @@ from mgst_desktop.record.views import Analysis
 _Test = TypeVar("_Test", EndpointClaim, HarmTest)
 
 
-def finding(design: TrialDesign, look: LookResult) -> Paragraph | None:
+def finding(design: TrialDesign, look: LookResult, plain: bool = False) -> Paragraph | None:
     """What the look shows about single endpoints, in plain words."""
     if not look.claims:
-        return Paragraph(sentences.claim(design)) if look.rejected else None
+        claim = _plain_claim(design) if plain else sentences.claim(design)
+        return Paragraph(claim) if look.rejected else None
     if not look.rejected:
-        return Paragraph("No claim is made on any endpoint, since H0 has not been rejected.")
+        why = "the overall test has not shown efficacy" if plain else "H0 has not been rejected"
+        return Paragraph(f"No claim is made on any endpoint, since {why}.")
     pairs = list(zip(design.endpoints, look.claims, strict=True))
     yet = " yet" if look.has_open_claims else ""
     parts = []
@@ -33,6 +36,30 @@ def finding(design: TrialDesign, look: LookResult) -> Paragraph | None:
             if titles:
                 parts.append(f"{gain} is {'' if shown else f'not{yet} '}shown on {listed(titles)}.")
     return Paragraph(" ".join(parts))
+
+
+def _plain_claim(design: TrialDesign) -> str:
+    test = design.test
+    every = len(design.endpoints) == 1 or NullRegion(test).co_primary
+    if every and any(test.null_corner):
+        gains = (f"{_gain(one).lower()} on {one.title}" for one in design.endpoints)
+        return f"This shows {listed([*gains])}. Non-inferiority is not a benefit."
+    return sentences.claim(design).replace("Rejecting H0", "This")
+
+
+def _gain(endpoint: Endpoint) -> str:
+    return "Non-inferiority" if endpoint.margin else "Benefit"
+
+
+def standing(endpoint: Endpoint, look: LookResult) -> str:
+    """Its harm boundary and its claim, in a few words; empty if it has neither."""
+    parts = []
+    if harm := _of(endpoint, look.harm):
+        parts.append(f"Harm boundary {_harm_status(harm).partition(':')[0].lower()}")
+    if claim := _of(endpoint, look.claims):
+        shown = _claim_status(endpoint, claim, look)
+        parts.append(shown if claim.shown else f"{_gain(endpoint)} not shown")
+    return "\n".join(parts)
 
 
 def harm_notices(design: TrialDesign, looks: Sequence[LookResult]) -> tuple[Notice, ...]:
@@ -61,7 +88,7 @@ def _z_format(tests: Sequence[EndpointClaim | HarmTest]) -> numbers.Format:
 def _claim_status(endpoint: Endpoint, claim: EndpointClaim, look: LookResult) -> str:
     if claim.shown:
         since = "" if claim.since == look.look else f" at look {claim.since}"
-        return f"{'Non-inferiority' if endpoint.margin else 'Benefit'} shown{since}"
+        return f"{_gain(endpoint)} shown{since}"
     if not look.rejected and claim.boundary is not None and claim.z >= claim.boundary:
         return "Not shown: H0 stands"
     return "Not shown"
@@ -185,7 +212,9 @@ def z_charts(endpoints: Sequence[Endpoint], view: LookView) -> Iterator[LineChar
 def harm_chart(view: LookView) -> LineChart | None:
     """That of the first endpoint whose harm boundary this look crosses."""
     crossed = {test.endpoint for test in view.look.result.harm if test.crossed}
-    return next(z_charts([e for e in view.design.all_endpoints if e.name in crossed], view), None)
+    chart = next(z_charts([e for e in view.design.all_endpoints if e.name in crossed], view), None)
+    lead = "The standardised effect z is the effect over its standard error."
+    return chart and replace(chart, caption=f"{lead} {chart.caption}")
 
 
 def tests_section(view: LookView) -> Section | None:
@@ -199,7 +228,7 @@ def tests_section(view: LookView) -> Section | None:
     return section("" if view.medium == "tab" else title, *ordered, *plots)
 
 
-def _secondary_estimate(analysis: Analysis, endpoint: Endpoint) -> OrdinaryEstimate | None:
+def secondary_estimate(analysis: Analysis, endpoint: Endpoint) -> OrdinaryEstimate | None:
     if analysis.summary:
         found = (one.ordinary for one in analysis.summary.secondary if one.name == endpoint.name)
         return next(found, None)
@@ -216,7 +245,7 @@ def secondary_table(analysis: Analysis, design: TrialDesign) -> Table | None:
     tested = {one.endpoint for one in analysis.result.secondary or ()}
     for endpoint in design.secondary:
         shown = ("not finite" if endpoint.name in tested else "not estimated", "", "")
-        if found := _secondary_estimate(analysis, endpoint):
+        if found := secondary_estimate(analysis, endpoint):
             shown = effect_words.ordinary_cells(found, numbers.aligned([found.standard_error], 3))
             notes.append(effect_words.ordinary_ratio(endpoint, found))
         rows.append((effect_words.effect_title(endpoint), *shown))

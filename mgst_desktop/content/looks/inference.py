@@ -12,7 +12,7 @@ from engine.inference.results import (
     Supplementary,
 )
 from engine.words import counted, listed
-from mgst_desktop.content import boundaries, charts, effect_words, numbers, sentences
+from mgst_desktop.content import boundaries, effect_charts, effect_words, numbers, sentences
 from mgst_desktop.content.blocks import (
     Block,
     Column,
@@ -42,8 +42,8 @@ def harm_notices(look: Look) -> tuple[Notice, ...]:
     effects = look.inference.confidence.endpoints if look.inference.confidence else ()
     found = []
     for harm, text in (
-        ("shown", "The whole repeated confidence interval is on the side of harm for {}."),
-        ("possible", "The estimate is on the side of harm for {}; the interval includes zero."),
+        ("shown", "Treatment is worse on {}, even allowing for the repeated looks."),
+        ("possible", "Treatment does worse than control on {}, but this could be chance."),
     ):
         pairs = zip(look.design.endpoints, effects, strict=False)
         if titles := [endpoint.title for endpoint, effect in pairs if effect.harm == harm]:
@@ -137,6 +137,13 @@ def patients_needed(design: TrialDesign, outlook: Outlook, by_arm: bool = True) 
     )
 
 
+def overruled_note(look: LookResult) -> Paragraph | None:
+    if look.decision == "continue":
+        return None
+    crossed = "harm" if look.decision == "stop-harm" else "futility"
+    return Paragraph(f"These figures hold if the committee overrules the {crossed} boundary.")
+
+
 def outlook_section(view: LookView) -> Section | None:
     design, look, outlook = view.design, view.look.result, view.look.inference.outlook
     if outlook is None:
@@ -145,12 +152,10 @@ def outlook_section(view: LookView) -> Section | None:
     if isinstance(surface := view.conditional_power, InputError):
         chart = not_computed("The plot of conditional power", surface)
     elif surface is not None:
-        chart = charts.conditional_power_chart(design, view.plan, look, surface)
-    crossed = "harm" if look.decision == "stop-harm" else "futility"
-    overruled = Paragraph(f"These figures hold if the committee overrules the {crossed} boundary.")
+        chart = effect_charts.conditional_power_chart(design, view.plan, look, surface)
     return section(
         term("conditional_power").label,
-        None if look.decision == "continue" else overruled,
+        overruled_note(look),
         _power_table(design, look, outlook),
         chart,
         projected_table(design, outlook),
@@ -185,9 +190,7 @@ def confidence_section(view: LookView) -> Section | None:
     ratios = (effect_words.as_ratio(one, effect.estimate, effect.repeated) for one, effect in pairs)
     notes = (*filter(None, ratios), note)
     table = Table("Intervals", headings[:width], tuple(row[:width] for row in rows), notes)
-    return section(
-        "Confidence intervals", charts.forest_chart(design, confidence), table, _region(confidence)
-    )
+    return section("Confidence intervals", table, _region(confidence))
 
 
 def _region(confidence: RepeatedConfidence) -> Paragraph | None:

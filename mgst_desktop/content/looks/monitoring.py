@@ -9,8 +9,8 @@ from engine.boundaries.results import Boundaries, LookResult, Plan
 from engine.inference.results import Supplementary
 from engine.monitoring.effect_scale import effect_at
 from engine.monitoring.look import information_fraction
-from mgst_desktop.content import boundaries, charts, effect_words, numbers, sentences
-from mgst_desktop.content.blocks import Block, Column, Facts, Section, Table, section
+from mgst_desktop.content import boundaries, charts, effect_charts, effect_words, numbers, sentences
+from mgst_desktop.content.blocks import Block, Column, Facts, Paragraph, Section, Table, section
 from mgst_desktop.content.design import planning
 from mgst_desktop.content.labels import cells, column, columns, fact, term
 from mgst_desktop.content.looks.endpoints import secondary_table
@@ -250,7 +250,8 @@ def boundaries_section(view: LookView) -> Section:
     tables = (observed, ratios, nominal_table(design, results), spent)
     planned = planned_observed_table(design, view.plan, results)
     if view.medium == "report":
-        return section("Boundaries and error spent", *tables, planned)
+        verdict = sentences.verdict(design, results[-1])
+        return section("Boundaries and error spent", Paragraph(verdict.reason), *tables, planned)
     method = Facts((fact("route", results[-1].route), _numerical_error(results[-1])))
     return section("Boundaries", planned, *tables, charts.spending_chart(design, results), method)
 
@@ -266,7 +267,7 @@ def planned_section(view: LookView) -> Section | None:
 def regions_section(view: LookView) -> Section:
     design, found = view.design, view.look.inference
     plots = (
-        charts.regions_chart(design, view.plan, view.results, axes, inference=found)
+        effect_charts.regions_chart(design, view.plan, view.results, axes, inference=found)
         for axes in _slices(len(design.endpoints))
     )
     return section("Decision regions", *plots)

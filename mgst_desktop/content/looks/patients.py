@@ -18,7 +18,7 @@ from mgst_desktop.data.summary import (
     pooled_arms,
 )
 from mgst_desktop.design.model import Endpoint, TrialDesign
-from mgst_desktop.record.views import Analysis
+from mgst_desktop.record.views import Analysis, StoredFile
 
 _OUTCOMES = (
     *("at_visit", "mean", "sd", "events", "rate", "follow_up"),
@@ -177,6 +177,18 @@ def files_facts(analysis: Analysis) -> Facts | None:
     return Facts(tuple(rows), "Data files") if rows else None
 
 
+def checksums(files: Sequence[StoredFile]) -> Facts:
+    rows = (
+        row
+        for file in files
+        for row in (
+            ("File", f"{file.name} ({counted(file.size, 'byte')})"),
+            ("SHA-256", file.sha256),
+        )
+    )
+    return Facts(tuple(rows), "Data files")
+
+
 def changes_section(analysis: Analysis) -> Section | None:
     changes = analysis.summary.changes if analysis.summary else None
     if changes is None:
@@ -223,7 +235,7 @@ def report_blocks(view: LookView, analysis: Analysis) -> tuple[Block, ...]:
     return (
         summary_table(design, summary, coding.BOTH_ARMS if view.coded else None),
         *filter(None, [score_table(design, summary)]),
-        account_table(design, summary, coding.coded_arms(view.record) if view.coded else None),
+        account_table(design, summary, coding.BOTH_ARMS if view.coded else None),
         sources_table(design, summary),
     )
 
@@ -231,5 +243,4 @@ def report_blocks(view: LookView, analysis: Analysis) -> tuple[Block, ...]:
 def data_section(view: LookView) -> Section:
     if view.medium != "report":
         return section("Data", *arm_tables(view.look))
-    note = Paragraph(coding.coding_note(view.record)) if view.coded else None
-    return section("Data", note, *report_blocks(view, view.look))
+    return section("Data", *report_blocks(view, view.look))

@@ -2,21 +2,16 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from textwrap import shorten
 
 from engine.errors import InputError
-from engine.words import counted, listed
-from mgst_desktop.content import charts, numbers, sentences
+from mgst_desktop.content import numbers, sentences
 from mgst_desktop.content.blocks import Block, Facts, Notice, Paragraph, Section, filled, section
 from mgst_desktop.content.design import planning, studies
-from mgst_desktop.content.labels import fact, term
+from mgst_desktop.content.labels import fact
 from mgst_desktop.content.looks import audit, endpoints, inference, monitoring, patients
 from mgst_desktop.content.looks.view import LookView
 from mgst_desktop.record.deviations import unconfirmed
-from mgst_desktop.record.views import Look, Supplement, SupplementPreview, TrialRecord
-
-_LONGEST_ALERT = 420
-_ROOM_FOR_WARNINGS = 600  # characters that the front page can spare beside its chart
+from mgst_desktop.record.views import Supplement, SupplementPreview, TrialRecord
 
 
 def alerts(record: TrialRecord) -> tuple[Notice, ...]:
@@ -65,65 +60,6 @@ def result_section(view: LookView) -> Section:
     look = view.look
     title = f"Look {look.number}" if look.stamp else f"Look {look.number} (preview, not recorded)"
     return section(title, *alerts(view.record), *_decision(view), *inference.all_notices(look))
-
-
-def front_page(view: LookView) -> Section:
-    record, later = view.record, view.full_record
-    notices = _in_brief(alerts(record))
-    if len(later.deviations) > len(record.deviations):
-        text = "The record holds a deviation from the design that is later than this look."
-        notices += (Notice(text, "Deviation", True),)
-    chart = charts.boundary_chart(record.design, view.plan, view.results)
-    if not view.looks:
-        return section("Summary", *notices, Paragraph("No look has been recorded yet."), chart)
-    look = view.look
-    warnings = inference.look_notices(look)
-    if sum(len(notice.text) + 100 for notice in warnings) > _ROOM_FOR_WARNINGS:
-        pointer = f"This look has {counted(len(warnings), 'warning')}; see “Warnings”."
-        warnings = (Notice(pointer, "Note"),)
-    facts = _look_facts(look, superseded=len(later.looks) > look.number)
-    opening = (facts, *notices, *_decision(view))
-    if look.result.decision == "stop-harm":
-        opening = (*opening[1:], facts)
-    return section(
-        "Decision",
-        *opening,
-        *_in_brief(inference.harm_notices(look)),
-        *warnings,
-        endpoints.harm_chart(view) or chart,
-    )
-
-
-def _in_brief(notices: tuple[Notice, ...]) -> tuple[Notice, ...]:
-    """A long reason must not push the decision off the front page."""
-    rest = "… (in full under “Warnings”)"
-    return tuple(
-        replace(n, text=shorten(n.text, _LONGEST_ALERT, placeholder=rest)) for n in notices
-    )
-
-
-def _look_facts(look: Look, superseded: bool) -> Facts:
-    position = f"{look.number} ({len(look.design.test.timing)} planned)"
-    position += ", the final look" * look.result.final
-    position += "; later looks are not shown" * superseded
-    total = monitoring.total_patients(look.result)
-    if look.summary:
-        total = look.summary.n_control + look.summary.n_treatment
-    advice = look.recommendation
-    departs = ", which departs from the boundary result" if advice and advice.departs else ""
-    signers = [f"{s.name} ({s.meaning}{'' if s.valid else '; NOT VALID'})" for s in look.signatures]
-    rows = (
-        fact("look", position),
-        fact("cutoff", numbers.day(look.cutoff)),
-        fact("patients", numbers.NOT_STATED if total is None else total),
-        *([audit.recorded_row(look.stamp)] if look.stamp else []),
-        fact(
-            "recommendation",
-            term("recommendation").format(advice.action) + departs if advice else "None recorded",
-        ),
-        ("Signed by", listed(signers)),
-    )
-    return Facts(tuple(row for row in rows if row[1]))
 
 
 def design_sections(view: LookView) -> tuple[Section, ...]:
@@ -192,6 +128,7 @@ def status_sections(record: TrialRecord) -> tuple[Section, ...]:
     facts = [
         ("State", state),
         ("Looks", f"{len(looks)} recorded, {len(design.test.timing)} planned"),
+        *([("Reviews", f"{len(record.reviews)} recorded")] if record.reviews else []),
         ("Previews and dry runs", numbers.count(len(record.previews))),
         fact("head", record.head),
     ]
@@ -213,4 +150,4 @@ def status_sections(record: TrialRecord) -> tuple[Section, ...]:
     sections += [
         inference.supplementary_section(s.design, s.result) for s in record.supplements[-1:]
     ]
-    return filled(*sections, audit.committee_section(record))
+    return filled(*sections, audit.reviews_section(record), audit.committee_section(record))

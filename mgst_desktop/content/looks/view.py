@@ -1,17 +1,21 @@
 """What a section is built from: one look, and the trial's record as it stood at that look."""
 
 from dataclasses import dataclass, replace
-from typing import Literal, Self
+from typing import Literal, Self, TypeVar
 
 from engine.boundaries.results import LookResult, Plan
 from engine.errors import InputError
 from engine.inference.results import Claim, Surface
+from mgst_desktop.content.meeting import arms
 from mgst_desktop.design.model import TrialDesign
-from mgst_desktop.record.actions import UNBLINDING
+from mgst_desktop.record.actions import UNBLINDING, Action
 from mgst_desktop.record.amendment import paired_endpoints
-from mgst_desktop.record.views import Look, TrialRecord
+from mgst_desktop.record.views import Look, Meeting, TrialRecord
+from mgst_desktop.studies.forecast import Forecast
 
+_M = TypeVar("_M", bound=Meeting)
 Medium = Literal["report", "tab", "terminal"]
+_NEW_DATA = (*UNBLINDING, Action.REVIEW_PREVIEW, Action.REVIEW)
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,7 @@ class LookView:
     coded: bool = False
     claim: Claim | InputError | None = None
     conditional_power: Surface | InputError | None = None
+    forecast: Forecast | None = None
 
     @classmethod
     def recorded(cls, record: TrialRecord, number: int | None) -> Self:
@@ -52,6 +57,10 @@ class LookView:
         return self.look.design if self.looks else self.record.design
 
     @property
+    def arms(self) -> arms.Arms:
+        return arms.POOLED if self.coded else arms.named(self.design)
+
+    @property
     def plan(self) -> Plan:
         return self.record.plan
 
@@ -66,7 +75,7 @@ def as_of_look(record: TrialRecord, number: int | None) -> TrialRecord:
     The look keeps signatures that were added since, and takes the labels then in force. Later
     amendments are still listed, but the record's `design` is the look's own.
     """
-    if number is not None and record.look(number) is not record.looks[-1]:
+    if (number is not None or record.looks) and record.look(number) is not record.meetings[-1]:
         record = _cut_after(record, record.look(number))
     if not record.looks:
         return record
@@ -80,18 +89,30 @@ def as_of_look(record: TrialRecord, number: int | None) -> TrialRecord:
     )
 
 
-def _cut_after(record: TrialRecord, look: Look) -> TrialRecord:
-    start = look.stamp.number if look.stamp else 0
-    analyses = (e.number for e in record.log if e.action in UNBLINDING)
+def as_of_review(record: TrialRecord, number: int) -> TrialRecord:
+    """Likewise for a review, which keeps the design that it was made under."""
+    review = record.review(number)
+    return record if review is record.meetings[-1] else _cut_after(record, review)
+
+
+def _cut_after(record: TrialRecord, meeting: Meeting) -> TrialRecord:
+    start = meeting.stamp.number if meeting.stamp else 0
+    analyses = (e.number for e in record.log if e.action in _NEW_DATA)
     end = min((entry for entry in analyses if entry > start), default=start + 1)
+
+    def until_then(meetings: tuple[_M, ...]) -> tuple[_M, ...]:
+        return tuple(one for one in meetings if one.stamp and one.stamp.number < end)
+
     advice = {
-        each.stamp.number for kept in record.looks[: look.number] for each in kept.recommendations
+        each.stamp.number for kept in until_then(record.meetings) for each in kept.recommendations
     }
     return replace(
         record,
         design_versions=tuple(v for v in record.design_versions if v.stamp.number < end),
-        looks=record.looks[: look.number],
-        voided_looks=tuple(v for v in record.voided_looks if v.stamp and v.stamp.number < end),
+        looks=until_then(record.looks),
+        voided_looks=until_then(record.voided_looks),
+        reviews=until_then(record.reviews),
+        voided_reviews=until_then(record.voided_reviews),
         deviations=tuple(
             d for d in record.deviations if d.stamp.number < end or d.stamp.number in advice
         ),

@@ -1,12 +1,13 @@
 """A document as the bytes of a PDF. The same document gives the same bytes."""
 
 import io
+import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import fields, is_dataclass, replace
 from datetime import UTC
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 from reportlab.lib.colors import Color, HexColor
 from reportlab.pdfgen.canvas import Canvas
@@ -21,6 +22,7 @@ from reportlab.platypus import (
 )
 from reportlab.platypus import Table as Grid
 
+from engine.errors import InputError
 from engine.progress import Progress, silent
 from mgst_desktop.content.blocks import (
     Block,
@@ -33,26 +35,17 @@ from mgst_desktop.content.blocks import (
     Table,
     Verdict,
 )
+from mgst_desktop.record.views import Paper
 from mgst_desktop.render.pdf import styles
 from mgst_desktop.render.pdf.figures import ChartFlowable
-from mgst_desktop.render.pdf.styles import (
-    BOTTOM_MARGIN,
-    PAGE_HEIGHT,
-    PAGE_WIDTH,
-    SIDE_MARGIN,
-    TEXT_HEIGHT,
-    TEXT_WIDTH,
-    note,
-    paragraph,
-    style,
-)
+from mgst_desktop.render.pdf.styles import BOTTOM_MARGIN, TEXT_WIDTH, note, paragraph, style
 from mgst_desktop.render.pdf.tables import facts_grid, table_grids
 from mgst_desktop.render.plots.drawing import house_style
 from mgst_desktop.render.plots.theme import LIGHT
 from mgst_desktop.render.plots.typeface import can_print
 
 _BODY = 9.2
-_KEPT_WHOLE = 0.48 * TEXT_HEIGHT  # a taller block may start low on a page, and run on
+_KEPT_WHOLE = 0.48  # of a page; a taller block may start low on a page, and run on
 _LEAST_START = 130
 _TONES = {
     "continue": LIGHT.proceed,
@@ -62,8 +55,8 @@ _TONES = {
     "passed": LIGHT.efficacy,
     "failed": styles.RED,
 }
-_RIGHT = PAGE_WIDTH - SIDE_MARGIN
-_MARGIN_TYPE = 7
+_MARGIN_TYPE, _NUMBER_TYPE, _CONTENTS_LINE = 7, 8, 12.5
+_APPENDIX = "Appendix, for the statistician and the auditor"
 _CODE_POINTS = (
     "A character that this report's font cannot set is written as its Unicode code point, in the "
     "form [U+…]. The stored text is unchanged."
@@ -71,39 +64,78 @@ _CODE_POINTS = (
 
 
 class Bookmark(Flowable):
-    """Enters a section in the PDF's outline."""
+    """Enters a section in the PDF's outline, and notes its page for the list of contents."""
 
-    def __init__(self, key: str, title: str) -> None:
+    def __init__(self, place: int, title: str) -> None:
         super().__init__()
-        self._key, self._title = key, title
+        self._key, self._title = f"section{place}", title
 
     def draw(self) -> None:
         self.canv.bookmarkHorizontal(self._key, 0, 0)
         self.canv.addOutlineEntry(self._title, self._key)
+        cast(_NumberedCanvas, self.canv).section_pages[self._key] = self.canv.getPageNumber()
 
 
-def _story(document: Document) -> list[Flowable]:
-    """The sections and blocks as the things that ReportLab flows onto pages."""
+class _Contents(Flowable):
+    """Every section but the first, in two columns, each with its page and a link to it."""
+
+    def __init__(self, headings: Sequence[str]) -> None:
+        super().__init__()
+        self._headings, self._rows = headings, math.ceil(len(headings) / 2)
+        self.spaceAfter = styles.GAP
+
+    def wrap(self, aW: float, aH: float) -> tuple[float, float]:
+        return TEXT_WIDTH, self._rows * _CONTENTS_LINE
+
+    def draw(self) -> None:
+        canvas, width = self.canv, TEXT_WIDTH / 2 - 12
+        for index, heading in enumerate(self._headings):
+            side, row = divmod(index, self._rows)
+            canvas.saveState()
+            canvas.translate(side * (width + 24), (self._rows - row - 1) * _CONTENTS_LINE + 3)
+            canvas.setFont(styles.REGULAR, _NUMBER_TYPE)
+            canvas.setFillColor(styles.INK)
+            canvas.drawString(0, 0, styles.shortened(heading, _NUMBER_TYPE, width - 22))
+            canvas.linkRect("", f"section{index + 1}", (0, -3, width, 9), relative=1, thickness=0)
+            _late_text(canvas, f"section{index + 1}", width, 0)
+            canvas.restoreState()
+
+
+def _headings(sections: Sequence[Section]) -> Iterator[str]:
+    counts: Counter[bool] = Counter()
+    for section in sections:
+        counts[section.appendix] += 1
+        yield f"{'A' * section.appendix}{counts[section.appendix]}\u00a0\u00a0{section.title}"
+
+
+def _heading(text: str, size: float = 12.5) -> Flowable:
+    return paragraph(text, style(size, True, textColor=styles.ACCENT, spaceBefore=12, spaceAfter=6))
+
+
+def _story(document: Document, height: float) -> list[Flowable]:
+    """The sections and blocks as the things that ReportLab flows onto pages of this height."""
     numbering: Counter[str] = Counter()
-    flowables = _title(document)
+    flowables, headings = _title(document), list(_headings(document.sections[1:]))
     for place, section in enumerate(document.sections):
         groups = [list(_block(block, numbering)) for block in section.blocks] or [[]]
-        heading: list[Flowable] = [Bookmark(f"section{place}", section.title)]
+        heading: list[Flowable] = [Bookmark(place, section.title)]
+        front = not place and document.front_page
         if place:
-            face = style(12.5, True, textColor=styles.ACCENT, spaceBefore=12, spaceAfter=6)
-            heading.append(paragraph(f"{place}\u00a0\u00a0{section.title}", face))
-        rooms = [_room_to_start(group) for group in ([*heading, *groups[0]], *groups[1:])]
-        if (
-            len(rooms) > 1 and rooms[0] < 0.75 * _LEAST_START
-        ):  # a line of introduction is not enough
+            heading.append(_heading(headings[place - 1]))
+            if section.appendix and not document.sections[place - 1].appendix:
+                flowables += [CondPageBreak(height - 1), _heading(_APPENDIX, 15)]
+        if front and groups[-1] and isinstance(chart := groups[-1][-1], ChartFlowable):
+            chart.fill_page()
+        rooms = [_room_to_start(one, height) for one in ([*heading, *groups[0]], *groups[1:])]
+        if len(rooms) > 1 and rooms[0] < 0.75 * _LEAST_START:  # an introduction is not enough
             rooms[0] += rooms[1]
         groups[0][:0] = heading
         for room, group in zip(rooms, groups, strict=True):
-            flowables += [CondPageBreak(min(room, 0.8 * TEXT_HEIGHT)), *group]
-        if not place and document.front_page:
-            if isinstance(flowables[-1], ChartFlowable):
-                flowables[-1].fill_page()
+            flowables += [CondPageBreak(min(room, 0.8 * height)), *group]
+        if front:
             flowables.append(PageBreak())
+        if not place and document.contents:
+            flowables += [_heading("Contents"), _Contents(headings)]
     return flowables
 
 
@@ -118,14 +150,14 @@ def _title(document: Document) -> list[Flowable]:
     ]
 
 
-def _room_to_start(group: Sequence[Flowable]) -> float:
+def _room_to_start(group: Sequence[Flowable], page: float) -> float:
     """A heading stays with what follows it, and a short table stays whole."""
     height = 0.0
     for flowable in group:
-        room = 0 if isinstance(flowable, ChartFlowable) else TEXT_HEIGHT
+        room = 0 if isinstance(flowable, ChartFlowable) else page
         height += flowable.wrap(TEXT_WIDTH, room)[1]
         height += flowable.getSpaceBefore() + flowable.getSpaceAfter()
-    divisible = height > _KEPT_WHOLE and not isinstance(group[-1], ChartFlowable)
+    divisible = height > _KEPT_WHOLE * page and not isinstance(group[-1], ChartFlowable)
     return _LEAST_START if divisible else height
 
 
@@ -179,39 +211,51 @@ def _panel(content: list[Flowable], colour: str, padding: float) -> Grid:
 
 
 class _NumberedCanvas(Canvas):
-    """Each page refers to a form with its number, drawn at the end when the total is known."""
+    """Pages refer to forms with page numbers, which are drawn at the end when all are known."""
+
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        self.section_pages: dict[str, int] = {}
 
     def save(self) -> None:
         pages = self.getPageNumber() - 1
-        for page in range(1, pages + 1):
-            self.beginForm(f"number{page}")
-            self.setFont(styles.REGULAR, _MARGIN_TYPE + 1)
+        texts = {f"number{page}": f"Page {page} of {pages}" for page in range(1, pages + 1)}
+        for name, text in (texts | self.section_pages).items():
+            self.beginForm(name, -100, -5, 0, 15)
+            self.setFont(styles.REGULAR, _NUMBER_TYPE)
             self.setFillColor(styles.INK)
-            self.drawRightString(_RIGHT, BOTTOM_MARGIN - 24, f"Page {page} of {pages}")
+            self.drawRightString(0, 0, str(text))
             self.endForm()
         super().save()
 
 
-def _decorate(document: Document, canvas: Canvas, _: BaseDocTemplate) -> None:
-    top, bottom = PAGE_HEIGHT - styles.TOP_MARGIN + 16, BOTTOM_MARGIN - 12
+def _late_text(canvas: Canvas, name: str, right: float, y: float) -> None:
+    canvas.saveState()
+    canvas.translate(right, y)
+    canvas.doForm(name)
+    canvas.restoreState()
+
+
+def _decorate(document: Document, canvas: Canvas, template: BaseDocTemplate) -> None:
+    width, height = template.pagesize
+    left, right = (width - TEXT_WIDTH) / 2, (width + TEXT_WIDTH) / 2
+    top, bottom = height - styles.TOP_MARGIN + 16, BOTTOM_MARGIN - 12
     canvas.saveState()
     if document.marking:
         canvas.setFont(styles.BOLD, 8.5)
         canvas.setFillColor(styles.ALARM if document.confidential else styles.ACCENT)
-        canvas.drawCentredString(PAGE_WIDTH / 2, top + 20, document.marking)
+        canvas.drawCentredString(width / 2, top + 20, document.marking)
     canvas.setFont(styles.REGULAR, _MARGIN_TYPE)
     canvas.setFillColor(styles.MUTED)
     if canvas.getPageNumber() > 1:
         room = TEXT_WIDTH - styles.width(document.subject, _MARGIN_TYPE) - 20
-        canvas.drawString(
-            SIDE_MARGIN, top + 4, styles.shortened(document.title, _MARGIN_TYPE, room)
-        )
-        canvas.drawRightString(_RIGHT, top + 4, document.subject)
+        canvas.drawString(left, top + 4, styles.shortened(document.title, _MARGIN_TYPE, room))
+        canvas.drawRightString(right, top + 4, document.subject)
     footer = styles.shortened(document.footer, _MARGIN_TYPE, TEXT_WIDTH - 80)
-    canvas.drawString(SIDE_MARGIN, bottom - 12, footer)
+    canvas.drawString(left, bottom - 12, footer)
     canvas.setStrokeColor(styles.RULE)
-    canvas.lines([(SIDE_MARGIN, y, _RIGHT, y) for y in (top, bottom)])
-    canvas.doForm(f"number{canvas.getPageNumber()}")
+    canvas.lines([(left, y, right, y) for y in (top, bottom)])
+    _late_text(canvas, f"number{canvas.getPageNumber()}", right, bottom - 12)
     canvas.restoreState()
     created = f"D:{document.date.astimezone(UTC):%Y%m%d%H%M%S}+00'00'" if document.date else ""
     canvas.setDateFormatter(lambda *_: created)
@@ -225,18 +269,22 @@ def _all_printable(value: Any) -> bool:
     return not isinstance(value, tuple) or all(map(_all_printable, value))
 
 
-def render_pdf(document: Document, *, progress: Progress = silent) -> bytes:
-    stream = io.BytesIO()
-    frame = Frame(SIDE_MARGIN, BOTTOM_MARGIN, TEXT_WIDTH, TEXT_HEIGHT, 0, 0, 0, 0)
+def render_pdf(document: Document, *, paper: Paper = "a4", progress: Progress = silent) -> bytes:
+    if paper not in styles.PAGE_SIZES:
+        raise InputError(f'the paper must be "a4" or "letter", not "{paper}"')
+    stream, (width, height) = io.BytesIO(), styles.PAGE_SIZES[paper]
+    text_height = height - styles.TOP_MARGIN - BOTTOM_MARGIN
+    frame = Frame((width - TEXT_WIDTH) / 2, BOTTOM_MARGIN, TEXT_WIDTH, text_height, 0, 0, 0, 0)
     # ReportLab's fonts are global too, so matplotlib's lock is held throughout.
     with house_style():
         styles.register_fonts()
         if not _all_printable(document):
-            key = Section("Note on characters", (Paragraph(_CODE_POINTS),))
+            last = document.sections[-1]
+            key = Section("Note on characters", (Paragraph(_CODE_POINTS),), last.appendix)
             document = replace(document, sections=(*document.sections, key))
         template = BaseDocTemplate(
             stream,
-            pagesize=(PAGE_WIDTH, PAGE_HEIGHT),
+            pagesize=(width, height),
             pageTemplates=[PageTemplate(frames=[frame], onPage=partial(_decorate, document))],
             title=f"{document.title}: {document.subject}".encode(errors="replace").decode(),
             subject=document.marking or document.subject,
@@ -246,7 +294,7 @@ def render_pdf(document: Document, *, progress: Progress = silent) -> bytes:
             invariant=True,
             initialFontName=styles.REGULAR,
         )
-        flowables = _story(document)
+        flowables = _story(document, text_height)
         total = len(flowables)
         template.setPageCallBack(
             lambda _: progress(max(0, 1 - len(flowables) / total), "Writing the PDF")

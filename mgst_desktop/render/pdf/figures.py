@@ -1,5 +1,6 @@
 """Charts on a PDF page, as vector graphics with text that can be searched."""
 
+import io
 from typing import Any
 
 import numpy as np
@@ -7,16 +8,19 @@ from matplotlib.backend_bases import FigureCanvasBase, GraphicsContextBase, Rend
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.path import Path
+from reportlab.lib.utils import ImageReader
 from reportlab.pdfgen.canvas import Canvas
 from reportlab.platypus import Flowable
 
 from mgst_desktop.content.blocks import Chart
+from mgst_desktop.content.chart_types import IntervalsChart, Picture
 from mgst_desktop.render.pdf import styles
 from mgst_desktop.render.plots import drawing
 
 _POINTS_PER_INCH = 72
 _LEAST_SHARE = 0.78  # how far a chart is flattened to spare it a move to the next page
 _MOST_SHARE = 1.45  # how far it may grow on a page that it is the last thing on
+_LOWEST_ON_FRONT = 125  # points
 _NON_ZERO_WINDING = 1
 _CAPS = {"butt": 0, "round": 1, "projecting": 2}
 
@@ -132,14 +136,16 @@ class ChartFlowable(Flowable):
         self._chart, self._title, self._caption = chart, title, caption
         self._natural = _POINTS_PER_INCH * drawing.natural_height(chart)
         self._plot_height = self._tallest = self._natural
+        # Rows of text cannot be squeezed.
+        self._lowest = self._natural * (1 if isinstance(chart, IntervalsChart) else _LEAST_SHARE)
         self.spaceBefore, self.spaceAfter = 4, styles.GAP
 
     def fill_page(self) -> None:
-        self._tallest = _MOST_SHARE * self._natural
+        self._lowest, self._tallest = _LOWEST_ON_FRONT, _MOST_SHARE * self._natural
 
     def wrap(self, aW: float, aH: float) -> tuple[float, float]:
         text = self._title.wrap(aW, aH)[1] + self._caption.wrap(aW, aH)[1] + 4
-        self._plot_height = min(self._tallest, max(aH - text - 1, _LEAST_SHARE * self._natural))
+        self._plot_height = min(self._tallest, max(aH - text - 1, self._lowest))
         self.width, self.height = aW, text + self._plot_height
         return self.width, self.height
 
@@ -147,6 +153,11 @@ class ChartFlowable(Flowable):
         self._title.drawOn(self.canv, 0, self.height - self._title.height)
         self._caption.drawOn(self.canv, 0, 0)
         size = (self.width, self._plot_height)
+        if isinstance(self._chart, Picture):
+            image = ImageReader(io.BytesIO(self._chart.content))
+            place = (0, self._caption.height + 2, *size)
+            self.canv.drawImage(image, *place, mask="auto", preserveAspectRatio=True)
+            return
         figure = Figure(
             (size[0] / _POINTS_PER_INCH, size[1] / _POINTS_PER_INCH), dpi=_POINTS_PER_INCH
         )

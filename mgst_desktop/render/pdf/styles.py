@@ -6,19 +6,19 @@ from typing import Any
 from xml.sax.saxutils import escape
 
 from reportlab.lib.colors import HexColor
-from reportlab.lib.pagesizes import A4
+from reportlab.lib.pagesizes import A4, LETTER
 from reportlab.lib.styles import ParagraphStyle
 from reportlab.pdfbase import pdfmetrics
 from reportlab.pdfbase.ttfonts import TTFont
 from reportlab.platypus import Paragraph
 
+from mgst_desktop.record.views import Paper
 from mgst_desktop.render.plots.theme import LIGHT
 from mgst_desktop.render.plots.typeface import font_file, printable
 
-PAGE_WIDTH, PAGE_HEIGHT = A4
-SIDE_MARGIN, TOP_MARGIN, BOTTOM_MARGIN = 56, 70, 60
-TEXT_WIDTH = PAGE_WIDTH - 2 * SIDE_MARGIN
-TEXT_HEIGHT = PAGE_HEIGHT - TOP_MARGIN - BOTTOM_MARGIN
+PAGE_SIZES: dict[Paper, tuple[float, float]] = {"a4": A4, "letter": LETTER}
+TOP_MARGIN, BOTTOM_MARGIN = 70, 60
+TEXT_WIDTH = A4[0] - 2 * 56  # on any paper, so that lines and tables break alike
 REGULAR, BOLD = "MGST-Sans", "MGST-Sans-Bold"
 INK, MUTED, RULE = HexColor(LIGHT.ink), HexColor(LIGHT.muted), HexColor(LIGHT.grid)
 RED = "#a31515"
@@ -65,6 +65,11 @@ def _markup(text: str, face: ParagraphStyle) -> str:
     index = rf'\1<sub rise="{0.15 * size:.2f}" size="{0.75 * size:.2f}">\2</sub>'
     safe = _INDEXED.sub(index, escape(printable(text)))
     return safe.replace(_HAT, hat).replace("\n", "<br/>")
+
+
+def is_plain(text: str) -> bool:
+    """Whether a printable text is one line that needs no markup."""
+    return not (_HAT in text or "\n" in text or _INDEXED.search(text))
 
 
 def width(text: str, size: float, bold: bool = False) -> float:

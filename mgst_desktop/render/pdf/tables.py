@@ -1,13 +1,14 @@
 """Tables that fit the page: text wraps, numbers never do, and a very wide table is cut in parts."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import groupby, zip_longest
-from typing import Any
+from typing import Any, cast
 
 from reportlab.lib.colors import Color
 from reportlab.lib.enums import TA_CENTER, TA_LEFT, TA_RIGHT
-from reportlab.platypus import HRFlowable
+from reportlab.platypus import Flowable, HRFlowable, PageBreak
 from reportlab.platypus import Table as Grid
 
 from mgst_desktop.content.blocks import Facts, Table
@@ -21,6 +22,7 @@ _LONGEST_WORD = 90  # points; a longer word is broken
 _SHORT_TEXT = 125  # points; text that is no longer is kept on one line if there is room
 _MOST_SLACK = 42  # points added to a column; the eye loses a row across more
 _FACT_SIZE = 8.6
+_ROWS_AT_ONCE = 56  # more than any page holds
 _MOST_LINES, _MOST_CHARACTERS = 8, 400  # in one cell
 
 
@@ -38,6 +40,8 @@ def _grid(rows: Sequence[Any], widths: Sequence[float], *commands: Any, **option
 
 def _pieces(text: str) -> list[str]:
     pieces, rest = [], printable(text)
+    if len(rest) < _MOST_CHARACTERS and "\n" not in rest:
+        return [rest.rstrip()]
     while rest:
         piece = "".join(rest.splitlines(keepends=True)[:_MOST_LINES])[:_MOST_CHARACTERS]
         if len(piece) == _MOST_CHARACTERS and " " in piece:
@@ -54,7 +58,8 @@ def _short_rows(row: Sequence[str]) -> list[tuple[str, ...]]:
 
 def _with_short_rows(table: Table) -> Table:
     rows = [(i, part) for i, row in enumerate(table.rows) for part in _short_rows(row)]
-    bold = tuple(place for place, (i, _) in enumerate(rows) if i in table.emphasised)
+    emphasised = set(table.emphasised)
+    bold = tuple(place for place, (i, _) in enumerate(rows) if i in emphasised)
     return replace(table, rows=tuple(row for _, row in rows), emphasised=bold)
 
 
@@ -75,11 +80,12 @@ def _is_subheading(table: Table, index: int) -> bool:
 
 def _needs(table: Table, size: float) -> list[tuple[float, float]]:
     """Each column's least width, and the width at which nothing in it wraps."""
-    needs = []
+    needs, emphasised = [], set(table.emphasised)
+    subheadings = {index for index in emphasised if _is_subheading(table, index)}
+    rows = [(row, i in emphasised) for i, row in enumerate(table.rows) if i not in subheadings]
     for place, column in enumerate(table.columns):
         least = most = 0.0
-        rows = [(i, row) for i, row in enumerate(table.rows) if not _is_subheading(table, i)]
-        texts = [(row[place], i in table.emphasised) for i, row in rows]
+        texts = {(row[place], bold) for row, bold in rows}
         for index, (text, bold) in enumerate([(column.heading, True), *texts]):
             lines = printable(text).split("\n")
             line = max(styles.width(part, size, bold) for part in lines)
@@ -119,26 +125,69 @@ def _part(table: Table, places: Sequence[int]) -> Table:
     )
 
 
-def table_grids(table: Table) -> Iterator[Grid]:
+class _LongTable(Flowable):
+    """Lays out one page at a time. ReportLab would measure all the rows left for every page."""
+
+    def __init__(self, table: Table, start: int, grid_of: Callable[[Table], Grid]) -> None:
+        super().__init__()
+        self._table, self._start, self._grid_of = table, start, grid_of
+
+    @classmethod
+    def rest(cls, table: Table, start: int, grid_of: Callable[[Table], Grid]) -> Flowable:
+        if len(table.rows) - start > _ROWS_AT_ONCE:
+            return cls(table, start, grid_of)
+        return grid_of(_rows_from(table, start))
+
+    def wrap(self, aW: float, aH: float) -> tuple[float, float]:
+        return aW, aH + 1
+
+    def split(self, aW: float, aH: float) -> list[Flowable]:
+        grid = self._grid_of(replace(_rows_from(self._table, self._start), notes=()))
+        if not (parts := grid.splitOn(self.canv, aW, aH)):
+            return []
+        placed = len(cast(Any, parts[0])._cellvalues) - grid.repeatRows
+        return [parts[0], PageBreak(), self.rest(self._table, self._start + placed, self._grid_of)]
+
+
+def _rows_from(table: Table, start: int) -> Table:
+    rows = table.rows[start : start + _ROWS_AT_ONCE]
+    bold = (index - start for index in table.emphasised if 0 <= index - start < len(rows))
+    return replace(table, rows=rows, emphasised=tuple(bold))
+
+
+def table_grids(table: Table) -> Iterator[Flowable]:
     """One grid, or several that repeat the first column if no type size makes it fit."""
     table = _with_short_rows(table)
     for size in _SIZES:
         needs = _needs(table, size)
         if sum(least for least, _ in needs) <= TEXT_WIDTH:
-            yield _table_grid(table, size, _widths(needs))
+            yield _LongTable.rest(table, 0, partial(_table_grid, size=size, needs=needs))
             return
     half = (len(table.columns) + 1) // 2
     yield from table_grids(replace(_part(table, range(half)), notes=()))
     yield from table_grids(_part(table, (0, *range(half, len(table.columns)))))
 
 
-def _table_grid(table: Table, size: float, widths: Sequence[float]) -> Grid:
+def _table_grid(table: Table, size: float, needs: Sequence[tuple[float, float]]) -> Grid:
+    widths = _widths(needs)
     # A number in the first column is a row's name, and lines up with the text above the table.
     aligns = [TA_RIGHT if c.numeric and i else TA_LEFT for i, c in enumerate(table.columns)]
 
+    # Text that follows a column of numbers would otherwise run into it.
+    indents = [
+        8 * (aligns[max(place - 1, 0) : place + 1] == [TA_RIGHT, TA_LEFT] and width > least + 8)
+        for place, (width, (least, _)) in enumerate(zip(widths, needs, strict=True))
+    ]
+
+    def cell(text: str, place: int, bold: bool) -> Any:
+        """A bare string is many times quicker to set than a paragraph."""
+        room = widths[place] - 2 * _PADDING - indents[place]
+        if not bold and styles.is_plain(text) and styles.width(text, size) <= room:
+            return text
+        return paragraph(text, style(size, bold, alignment=aligns[place]))
+
     def line(texts: Sequence[str], bold: bool) -> list[Any]:
-        cells = zip(texts, aligns, strict=True)
-        return [paragraph(text, style(size, bold, alignment=align)) for text, align in cells]
+        return [cell(text, place, bold) for place, text in enumerate(texts)]
 
     groups, commands = _group_row(table, size)
     head = [*groups, line([column.heading for column in table.columns], True)]
@@ -146,10 +195,11 @@ def _table_grid(table: Table, size: float, widths: Sequence[float]) -> Grid:
     commands += _rules(table, len(head))
     for row in (len(head) + index for index in table.emphasised if _is_subheading(table, index)):
         commands += [("SPAN", (0, row), (-2, row)), ("NOSPLIT", (0, row), (0, row + 1))]
-    # Text that follows a column of numbers would otherwise run into it.
-    for place, (least, _) in enumerate(_needs(table, size)[1:], start=1):
-        if aligns[place - 1 : place + 1] == [TA_RIGHT, TA_LEFT] and widths[place] > least + 8:
-            commands.append(("LEFTPADDING", (place, 0), (place, -1), _PADDING + 8))
+    commands.append(("FONT", (0, 0), (-1, -1), styles.REGULAR, size, style(size).leading))
+    commands.append(("TEXTCOLOR", (0, 0), (-1, -1), styles.INK))
+    for place, (align, indent) in enumerate(zip(aligns, indents, strict=True)):
+        commands.append(("LEFTPADDING", (place, 0), (place, -1), _PADDING + indent))
+        commands.append(("ALIGN", (place, 0), (place, -1), "RIGHT" if align else "LEFT"))
     # The notes are a last row, which cannot be left alone on a page. A blank column widens it.
     rows = [[*row, ""] for row in (*head, *body)]
     if table.notes:

@@ -1,7 +1,6 @@
 """Charts as figures and as image files, with the painters of those that have one effect axis."""
 
 import io
-import math
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -11,7 +10,9 @@ from typing import Any, Literal
 import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 from matplotlib.ticker import MaxNLocator
+from PIL import Image
 from scipy.special import ndtr, ndtri
 
 from mgst_desktop.content import numbers
@@ -20,15 +21,16 @@ from mgst_desktop.content.chart_types import (
     Axis,
     ContourChart,
     ForestChart,
-    ForestRow,
     GraphChart,
-    Limits,
+    IntervalsChart,
     LineChart,
+    Picture,
     RegionsChart,
     Series,
     StripChart,
 )
 from mgst_desktop.content.labels import term
+from mgst_desktop.render.plots.forests import draw_forest, draw_intervals
 from mgst_desktop.render.plots.frame import FONT_SIZE, Frame, fitted
 from mgst_desktop.render.plots.graph import draw_graph
 from mgst_desktop.render.plots.planes import draw_contours, draw_regions, region_colour
@@ -57,50 +59,6 @@ def draw_strips(frame: Frame, chart: StripChart) -> None:
         frame.plot(Series("Estimates", tuple(range(1, count + 1)), estimates, "statistic"))
 
 
-def draw_forest(frame: Frame, chart: ForestChart) -> None:
-    axes, theme, rows = frame.axes, frame.theme, chart.rows
-    ends = [end for row in rows for end in (*row.naive, *row.repeated, row.margin or 0.0)]
-    low, high = min(filter(math.isfinite, ends)), max(filter(math.isfinite, ends))
-    limits = (low - 0.07 * (high - low), high + 0.07 * (high - low))
-    frame.rule(axes.xaxis, Axis(chart.x_label, limits))
-    axes.axvspan(limits[0], 0, color=theme.tint(theme.futility, 0.08), linewidth=0, zorder=0)
-    axes.axvline(0, color=theme.muted, linewidth=0.8)
-    for position, row in enumerate(rows):
-        _draw_row(frame, chart, row, position, limits)
-    values = axes.secondary_yaxis("right")
-    for side in (axes, values):
-        side.spines[["left", "right"]].set_visible(False)
-        side.tick_params(axis="y", length=0, labelsize=FONT_SIZE, labelcolor=theme.ink)
-    axes.set_ylim(len(rows) - 0.4, -0.6)
-
-    def refit(width: float, height: float) -> None:
-        lines = 2 if height - 50 > 2.4 * FONT_SIZE * len(rows) else 1
-        axes.set_yticks(range(len(rows)), [fitted(r.label, 0.28 * width, lines) for r in rows])
-        texts = [[row.flag and (f"⚠ {row.flag}" if width > 260 else "⚠")] for row in rows]
-        if width > 400:
-            texts = [[row.text, *flag] for row, flag in zip(rows, texts, strict=True)]
-        joint = "\n" if lines == 2 else " "
-        values.set_yticks(range(len(rows)), [joint.join(filter(None, text)) for text in texts])
-
-    frame.refits.append(refit)
-
-
-def _draw_row(frame: Frame, chart: ForestChart, row: ForestRow, y: int, limits: Limits) -> None:
-    axes, theme = frame.axes, frame.theme
-    colour = theme.futility if row.flag else theme.efficacy
-    for label, ends, width in (
-        (chart.repeated_label, row.repeated, 1.2),
-        (chart.naive_label, row.naive, 4),
-    ):
-        axes.plot(np.clip(ends, *limits), (y, y), color=colour, lw=width, solid_capstyle="butt")
-        frame.key(label, *axes.plot([], [], color=theme.muted, lw=width, solid_capstyle="butt"))
-    axes.plot(row.estimate, y, "D" if row.flag else "o", ms=7, mfc=theme.ink, mec=theme.paper)
-    if row.margin is not None:
-        frame.key(
-            term("endpoints.margin").label, *axes.plot(row.margin, y, "|", c=theme.ink, ms=13)
-        )
-
-
 # In the order in which they claim a place on the axis.
 _P_VALUES = (0.5, 0.025, 1e-3, 0.1, 0.9, 1e-5, 0.99, 1e-7, 0.999, 0.01, 1e-4, 0.25, 0.75, 1e-9)
 _Z_RANGE = (-4.5, 6.5)
@@ -121,6 +79,39 @@ def draw_lines(frame: Frame, chart: LineChart) -> None:
     for line in series:
         if line.shaded:
             _shade(frame, line, top if line.role == "efficacy" else bottom)
+    if chart.counts:
+        _write_counts(frame, chart)
+
+
+def _write_counts(frame: Frame, chart: LineChart) -> None:
+    """Under the axis and its label, as journals give the numbers at risk."""
+
+    def write(text: str, x: float | None, line: int, colour: str) -> Text:
+        return frame.axes.annotate(
+            text,
+            (x or 0, 0),
+            (-16 if x is None else 0, -30 - 1.3 * FONT_SIZE * line),
+            xycoords="axes fraction" if x is None else ("data", "axes fraction"),
+            textcoords="offset points",
+            ha="right" if x is None else "center",
+            va="top",
+            color=colour,
+            fontsize=FONT_SIZE - 0.5,
+            annotation_clip=False,
+        )
+
+    write(chart.counts_label, None, 0, frame.theme.muted)
+    for line, (series, counts) in enumerate(zip(chart.series, chart.counts, strict=True), 1):
+        write(fitted(series.label, 105, 1), None, line, frame.colour(series.role))
+        for (x, _), count in zip(chart.x.ticks, counts, strict=True):
+            write(count, x, line, frame.theme.ink)
+
+
+def draw_picture(frame: Frame, chart: Picture) -> None:
+    with Image.open(io.BytesIO(chart.content)) as image:
+        pixels = image.convert("RGBA")
+    frame.axes.imshow(Image.alpha_composite(Image.new("RGBA", pixels.size, "white"), pixels))
+    frame.axes.set_axis_off()
 
 
 def _as_z(series: Series) -> Series:
@@ -155,14 +146,16 @@ def _shade(frame: Frame, series: Series, edge: float) -> None:
     frame.axes.vlines(series.x, y, edge, color=colour, alpha=0.35, linewidth=1.5)
 
 
-WIDTH = 6.6  # inches
+WIDTH, _TALLEST_PICTURE = 6.6, 7.0  # inches
 _PAINTERS: dict[type[Chart], Callable[[Frame, Any], None]] = {
     LineChart: draw_lines,
     RegionsChart: draw_regions,
     ContourChart: draw_contours,
     StripChart: draw_strips,
     ForestChart: draw_forest,
+    IntervalsChart: draw_intervals,
     GraphChart: draw_graph,
+    Picture: draw_picture,
 }
 _NO_DATE = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
 _LOCK = threading.RLock()
@@ -180,11 +173,16 @@ def house_style() -> Iterator[None]:
 def natural_height(chart: Chart) -> float:
     """The height in inches that suits the chart at `WIDTH`."""
     if isinstance(chart, ForestChart):
-        return 0.95 + 0.36 * len(chart.rows)
+        return 0.45 + 0.56 * len(chart.rows)
+    if isinstance(chart, IntervalsChart):
+        return 1.05 + 0.2 * len(chart.rows)
+    if isinstance(chart, Picture):
+        with Image.open(io.BytesIO(chart.content)) as image:
+            return min(WIDTH * image.height / image.width, _TALLEST_PICTURE)
     if isinstance(chart, GraphChart):
         return 1.5 if len(chart.nodes) == 2 else 3.0 if len(chart.nodes) < 5 else 3.7
     if isinstance(chart, LineChart) and chart.low:
-        return 2.2
+        return 2.2 + 0.5 * bool(chart.counts)
     return 3.7 if isinstance(chart, RegionsChart | ContourChart) else 3.0
 
 

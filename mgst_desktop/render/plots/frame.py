@@ -21,7 +21,7 @@ from mgst_desktop.render.plots.theme import Theme
 from mgst_desktop.render.plots.typeface import printable
 
 FONT_SIZE = 8.5
-_CHARACTER_WIDTH = 0.56 * FONT_SIZE  # in points, a little over DejaVu's average
+CHARACTER_WIDTH = 0.56 * FONT_SIZE  # in points, a little over DejaVu's average
 _KEY_WIDTH = 40
 _LINES = {"solid": "-", "dashed": (0, (4, 2.5)), "dotted": (0, (1, 2)), "none": "none"}
 _MARKERS = {"efficacy": "^", "futility": "v", "harm": "X", "statistic": "o", "guide": ""}
@@ -30,11 +30,19 @@ _MARKS = {"null": ("D", 6), "alternative": ("*", 11), "estimate": ("o", 6.5)}
 
 def fitted(text: str, points: float, lines: int) -> str:
     """A user's text wrapped to a width, cut short if need be, and never read as mathtext."""
-    width = max(8, int(points / _CHARACTER_WIDTH))
+    width = max(8, int(points / CHARACTER_WIDTH))
     wrapped = textwrap.wrap(printable(text), width) or [""]
     if len(wrapped) > lines:
         wrapped[lines - 1 :] = [" ".join(wrapped[lines - 1 :])[: width - 1] + "…"]
     return "\n".join(wrapped).replace("$", r"\$")
+
+
+def _with_its_scale(label: str, points: float) -> str:
+    """A label that is too long loses the end of its name, and keeps the scale in brackets."""
+    whole, (name, bracket, scale) = fitted(label, points, 2), label.rpartition(" (")
+    if not (bracket and whole.endswith("…")):
+        return whole
+    return f"{fitted(name, points, 1)}\n{fitted(f'({scale}', points, 2)}"
 
 
 class _LateLegend(Artist):
@@ -114,7 +122,7 @@ class Frame(ConstrainedLayoutEngine):
         across = ruler is self.axes.xaxis
         self.refits.append(
             lambda width, height: ruler.set_label_text(
-                fitted(text, 0.85 * width - 35 if across else height - 35, 2)
+                _with_its_scale(text, 0.85 * width - 35 if across else height - 35)
             )
         )
 
@@ -126,6 +134,10 @@ class Frame(ConstrainedLayoutEngine):
         ruler.set_major_formatter(
             FuncFormatter(lambda value, _: tick(factor * value, factor * _length(ruler)) + unit)
         )
+        if axis.ticks:
+            places, labels = zip(*axis.ticks, strict=True)
+            room = 380 / len(places)
+            ruler.set_ticks(places, [fitted(label, room, 2) for label in labels])
         if axis.limits:
             (self.axes.set_xlim if ruler is self.axes.xaxis else self.axes.set_ylim)(*axis.limits)
 
@@ -146,13 +158,17 @@ class Frame(ConstrainedLayoutEngine):
             np.array(series.y, dtype=float),
             color=colour,
             linestyle=_LINES[series.line],
-            linewidth=1.5 if series.line == "solid" and not crowded else 1.0,
+            linewidth=1.5 if series.steps or (series.line == "solid" and not crowded) else 1.0,
             marker=marker if series.markers else "",
             markersize=3.8 if crowded else 5.5,
             markerfacecolor=self.theme.paper if dashed else colour,
             markeredgewidth=0.9,
             zorder=5 if role == "statistic" else 3 if dashed else 4,
+            drawstyle="steps-post" if series.steps else "default",
         )
+        for x, ends in zip(series.x, series.intervals, strict=False):
+            if ends:
+                self.axes.plot((x, x), ends, color=colour, linewidth=1.0, marker="_", zorder=2.5)
         self.key(series.label, line)
 
     def mark(self, marks: Sequence[Mark]) -> None:
@@ -168,7 +184,7 @@ class Frame(ConstrainedLayoutEngine):
 
 def _legend_width(labels: Sequence[str], columns: int) -> float:
     groups = np.array_split([len(label) for label in labels], columns)
-    return sum(_KEY_WIDTH + 0.9 * _CHARACTER_WIDTH * group.max() for group in groups)
+    return sum(_KEY_WIDTH + 0.9 * CHARACTER_WIDTH * group.max() for group in groups)
 
 
 def _length(ruler: Ruler) -> float:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
@@ -58,6 +59,7 @@ def draw_regions(frame: Frame, chart: RegionsChart) -> None:
         fill = region_colour(frame, "stop-efficacy")
         _fill_above(frame, field, values, level, fill, theme.efficacy)
     _draw_harm(frame, chart)
+    _draw_earlier(frame, chart)
     if chart.outline:
         frame.plot(chart.outline)
     frame.mark(chart.marks)
@@ -75,6 +77,19 @@ def _draw_harm(frame: Frame, chart: RegionsChart) -> None:
         axes.axhspan(field.y[0], y, color=region_colour(frame, "stop-harm"), lw=0, zorder=2.1)
 
 
+def _draw_earlier(frame: Frame, chart: RegionsChart) -> None:
+    """These show why an estimate that now lies in a region did not stop the trial at its look."""
+    field, latest = chart.field, max((one.look for one in chart.earlier), default=0)
+    for one in chart.earlier:
+        values, colour = np.ma.masked_invalid(one.values), frame.colour(one.role)
+        if values.min() < one.level < values.max():
+            dashes: Any = "dashdot" if one.look == latest else "dotted"
+            style: dict[str, Any] = {"colors": [colour], "linewidths": 0.9, "linestyles": dashes}
+            frame.axes.contour(field.x, field.y, values, [one.level], **style)
+            key = Line2D([], [], color=frame.theme.muted, linewidth=0.9, linestyle=dashes)
+            frame.key(f"Boundaries of look {one.look}", key)
+
+
 def _fill_above(frame: Frame, field: Field, values: Array, level: float, *colours: str) -> None:
     fill, edge = colours
     if values.max() > level:
@@ -89,7 +104,10 @@ def _fill_above(frame: Frame, field: Field, values: Array, level: float, *colour
 def _draw_path(frame: Frame, chart: RegionsChart) -> None:
     """Later looks are numbered first, and a number that would overprint another is left out."""
     x, y = zip(*chart.path, strict=True)
-    frame.plot(Series("Estimates", x, y, "statistic"))
+    if len(x) > 1:
+        hollow: dict[str, Any] = {"c": frame.theme.muted, "mfc": frame.theme.paper, "ms": 5}
+        frame.key("Earlier looks", *frame.axes.plot(x, y, "o-", lw=0.9, zorder=4.8, **hollow))
+    frame.plot(Series(f"Estimate at look {len(x)}", x[-1:], y[-1:], "statistic", "none"))
     frame.axes.plot(x[-1], y[-1], "o", markersize=10, mfc="none", mec=frame.theme.ink, zorder=5)
     spans = np.array([np.ptp(chart.field.x), np.ptp(chart.field.y)])
     taken = np.array([*chart.path, *((mark.x, mark.y) for mark in chart.marks)]) / spans

@@ -8,7 +8,7 @@ from PySide6.QtCore import QEvent, QObject, Qt, QTimer, Signal
 from PySide6.QtGui import QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QFrame, QLineEdit, QPlainTextEdit, QScrollArea, QWidget
 
-from mgst_desktop.content import charts
+from mgst_desktop.content import charts, effect_charts
 from mgst_desktop.content.claims_graph import graph_chart
 from mgst_desktop.design.model import TrialDesign
 from mgst_desktop.studio import edits
@@ -202,7 +202,7 @@ class DesignForm(QScrollArea):
         current = bool(design and self._plotted and same_trial(design, self._plotted))
         if design and redraw and not current:
             self._plotted, current = design, True
-            self.plots["statistic"].set_chart(charts.statistic_chart(design))
+            self.plots["statistic"].set_chart(effect_charts.statistic_chart(design))
             self.plots["spending"].set_chart(charts.spending_chart(design))
             self.plots["graph"].set_chart(graph_chart(design) if design.test.claims else None)
         for plot in self.plots.values():

@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QApplication, QWidget
 from engine.boundaries.results import reachable
 from engine.errors import InputError
 from engine.progress import Progress
-from mgst_desktop.content import boundaries, charts, key_figures, sentences
+from mgst_desktop.content import boundaries, charts, effect_charts, key_figures, sentences
 from mgst_desktop.content.blocks import Chart, Notice, Table, section
 from mgst_desktop.content.design import calendar, planning, studies
 from mgst_desktop.content.design.endpoint_tests import endpoint_sections
@@ -153,9 +153,11 @@ class RegionsTab(QWidget):
         if (planned := self._planned) and self.isVisible():
             look, axes = self.look.value(), self.slice.axes()
             if isinstance(look, int) and look:
-                chart = charts.regions_chart(planned.design, planned.plan, axes=axes, look=look)
+                chart = effect_charts.regions_chart(
+                    planned.design, planned.plan, axes=axes, look=look
+                )
             else:
-                chart = charts.statistic_chart(planned.design, axes)
+                chart = effect_charts.statistic_chart(planned.design, axes)
             self.chart.set_chart(chart)
 
 

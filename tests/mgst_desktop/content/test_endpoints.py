@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from mgst_desktop.content import charts
+from mgst_desktop.content import effect_charts
 from mgst_desktop.content.blocks import Document, Section, Verdict
 from mgst_desktop.content.claims_graph import graph_chart
 from mgst_desktop.content.looks import endpoints, monitoring
@@ -132,9 +132,12 @@ def test_the_charts_draw_the_boundaries_that_were_faced():
     assert [line.y for line in sleep.series] == [(claim.boundary,), (harm.boundary,), (claim.z,)]
     assert [line.role for line in death.series] == ["harm", "statistic"]
     limit = pytest.approx(harm.boundary * math.sqrt(result.sigma[1][1]))
-    assert charts.regions_chart(record.design, record.plan, record.results).harm == (None, limit)
+    assert effect_charts.regions_chart(record.design, record.plan, record.results).harm == (
+        None,
+        limit,
+    )
     # Pocock's function spends 0.1 log(1 + (e - 1) / 4) = 0.03574 by the first of four looks.
-    planned = charts.regions_chart(record.design, record.plan, look=1).harm[1]
+    planned = effect_charts.regions_chart(record.design, record.plan, look=1).harm[1]
     assert planned == pytest.approx(-1.8024 * math.sqrt(2 / 25), abs=1e-4)
 
 

@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 import numpy as np
 import pytest
 
-from mgst_desktop.content import charts
+from mgst_desktop.content import effect_charts
 from mgst_desktop.content.blocks import Table
 from mgst_desktop.content.design import paper, planning, studies
 from mgst_desktop.content.design.side_by_side import NamedDesign, designs_table
@@ -166,7 +166,7 @@ def test_nothing_is_shown_past_the_look_whose_boundaries_meet(tmp_path):
     look = oversized.analyse(records.at(0.5))
     record = oversized.record()
     assert "meet at look 1" in words(planning.plan_table(record.design, record.plan))
-    assert len(charts.regions_chart(record.design, record.plan).strips) == 1
+    assert len(effect_charts.regions_chart(record.design, record.plan).strips) == 1
     projected = tables(terminal_sections(record, look))["Projected boundaries"]
     assert cells(projected, "Look") == ["2"] and "meet at look 2" in projected.notes[0]
 

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from scipy.stats import norm
 
 from engine.inference.at_look.conditional import conditional_power_surface
-from mgst_desktop.content import charts
+from mgst_desktop.content import charts, effect_charts
 from mgst_desktop.content.design.side_by_side import NamedDesign
 from mgst_desktop.render.plots.drawing import draw, image_bytes
 from mgst_desktop.render.plots.theme import DARK, LIGHT
@@ -32,14 +32,14 @@ def every_chart(endpoints):
     return (
         charts.boundary_chart(design, plan, looks),
         charts.boundary_chart(design, plan, looks, nominal=True),
-        charts.regions_chart(design, plan, looks, inference=found),
-        charts.regions_chart(design, plan),
-        charts.statistic_chart(design),
+        effect_charts.regions_chart(design, plan, looks, inference=found),
+        effect_charts.regions_chart(design, plan),
+        effect_charts.statistic_chart(design),
         charts.spending_chart(design, looks),
         charts.designs_chart([NamedDesign(reported.MARKUP, design, plan)]),
         charts.forest_chart(design, found.confidence),
-        charts.conditional_power_chart(design, plan, looks[-1], surface),
-        charts.power_chart(design, plan, power_surface(design, plan, points=9)),
+        effect_charts.conditional_power_chart(design, plan, looks[-1], surface),
+        effect_charts.power_chart(design, plan, power_surface(design, plan, points=9)),
         charts.sensitivity_chart(design, sensitivity(design, plan, variance_factors=(1, 2))),
     )
 
@@ -68,7 +68,7 @@ def test_every_chart_leaves_room_for_its_data_when_small(endpoints, theme):
 def test_regions_are_coloured_as_the_boundaries_decide():
     record = reported.patient_record()
     look = record.results[-1]
-    figure = rendered(charts.regions_chart(record.design, record.plan, record.results))
+    figure = rendered(effect_charts.regions_chart(record.design, record.plan, record.results))
     x = look.theta[0] + 0.25  # off the path; the statistic is x + y
     assert colour_at(figure, x, look.efficacy - x + 0.04) == LIGHT.tint(LIGHT.efficacy, 0.36)
     assert colour_at(figure, x, look.efficacy - x - 0.04) == LIGHT.tint(LIGHT.muted, 0.03)
@@ -79,13 +79,13 @@ def test_a_flat_stretch_at_the_efficacy_boundary_is_shown_to_reject():
     record = reported.patient_record()
     test = replace(record.design.test, statistic="min(pain + sleep, 1)")
     look = replace(record.results[-1], efficacy=1.0)
-    chart = charts.regions_chart(replace(record.design, test=test), record.plan, [look])
+    chart = effect_charts.regions_chart(replace(record.design, test=test), record.plan, [look])
     assert colour_at(rendered(chart), 0.7, 0.7) == LIGHT.tint(LIGHT.efficacy, 0.36)
 
 
 def test_one_endpoint_changes_decision_at_its_boundary():
     record = reported.estimates_record(1, 3, 1e-6)
-    chart = charts.regions_chart(record.design, record.plan, record.results)
+    chart = effect_charts.regions_chart(record.design, record.plan, record.results)
     (_, end, below), (_, _, above) = chart.strips[-1].stretches
     assert (below, above) == ("continue", "stop-efficacy")
     assert end == pytest.approx(record.results[-1].efficacy, rel=1e-3)
@@ -94,7 +94,7 @@ def test_one_endpoint_changes_decision_at_its_boundary():
 def test_a_slice_of_the_power_surface_does_not_mark_a_point_outside_it():
     record = reported.estimates_record(3, 3)
     surface = power_surface(record.design, record.plan, points=9)
-    chart = charts.power_chart(record.design, record.plan, surface)
+    chart = effect_charts.power_chart(record.design, record.plan, surface)
     assert [mark.kind for mark in chart.marks] == ["alternative"]
 
 
@@ -137,7 +137,7 @@ def test_characters_without_a_glyph_become_code_points():
 def test_contour_labels_lie_inside_a_small_plot_and_off_the_marks():
     design = reported.patient_record().design
     design = replace(design, test=replace(design.test, statistic="min(pain, sleep)"))
-    axes = rendered(charts.statistic_chart(design), size=(4.2, 2.5)).axes[0]
+    axes = rendered(effect_charts.statistic_chart(design), size=(4.2, 2.5)).axes[0]
     star = axes.transData.transform(design.test.alternative)
     assert len(axes.texts) >= 5
     for box in (label.get_window_extent() for label in axes.texts):

@@ -1,0 +1,1 @@
+"""A meeting's tables of conduct, efficacy and safety, as sections that a clinician can read."""
