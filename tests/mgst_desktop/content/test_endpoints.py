@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 from mgst_desktop.content import effect_charts
-from mgst_desktop.content.blocks import Document, Section, Verdict
+from mgst_desktop.content.blocks import Document, Section, Table, Verdict
 from mgst_desktop.content.claims_graph import graph_chart
 from mgst_desktop.content.looks import endpoints, monitoring
 from mgst_desktop.content.looks.sections import terminal_sections
@@ -44,9 +44,9 @@ def test_harm_comes_first_even_when_the_global_test_rejects():
     record = harmful()
     front, terminal = closed_document(record).sections[0], terminal_sections(record, record.look())
     for section in (front, terminal[0], status_sections(record)[1]):
-        verdict, finding = section.blocks[:2]
+        verdict, finding = [block for block in section.blocks if not isinstance(block, Table)][:2]
         assert isinstance(verdict, Verdict) and verdict.headline == "Stop for harm"
-        assert verdict.reason.startswith("Death is worse") and "H0 is rejected" in verdict.reason
+        assert verdict.reason.startswith("Death is worse") and "As for efficacy" in verdict.reason
         assert finding.text == "Benefit is shown on Pain relief. Benefit is not yet shown on Sleep."
     assert front.blocks[-1].title.startswith("Death")
     assert "Stop for harm" in pages(closed_report(record))[0]
@@ -93,7 +93,7 @@ def test_a_later_look_keeps_the_rejection_and_the_overruled_harm_in_view(tmp_pat
     trial.analyse(watched.at(0.75))
     document = closed_document(trial.record())
     front, text = words(document.sections[0]), words(document)
-    assert "H0 was rejected at look 1" in front and "harm boundary at look 1" in front
+    assert "Efficacy was shown at look 1" in front and "harm boundary at look 1" in front
     for part in ("Benefit shown at look 1", "Decision regions at look 1", "belong to look 1"):
         assert part in text
 

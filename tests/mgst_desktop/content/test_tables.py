@@ -174,7 +174,7 @@ def test_nothing_is_shown_past_the_look_whose_boundaries_meet(tmp_path):
 def test_harm_is_flagged_although_the_global_test_rejects():
     record = reported.patient_record(effects=(2.5, -0.2), sizes=(25,))
     opening = words(terminal_sections(record, record.look())[0])
-    assert "Stop for efficacy" in opening and "side of harm for Sleep" in opening
+    assert "Stop for efficacy" in opening and "worse than control on Sleep" in opening
 
 
 def test_a_preview_says_that_it_is_not_recorded():

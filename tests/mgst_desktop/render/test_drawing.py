@@ -13,6 +13,7 @@ from scipy.stats import norm
 from engine.inference.at_look.conditional import conditional_power_surface
 from mgst_desktop.content import charts, effect_charts
 from mgst_desktop.content.design.side_by_side import NamedDesign
+from mgst_desktop.content.looks.effects import forest_chart
 from mgst_desktop.render.plots.drawing import draw, image_bytes
 from mgst_desktop.render.plots.theme import DARK, LIGHT
 from mgst_desktop.render.plots.typeface import printable
@@ -37,7 +38,7 @@ def every_chart(endpoints):
         effect_charts.statistic_chart(design),
         charts.spending_chart(design, looks),
         charts.designs_chart([NamedDesign(reported.MARKUP, design, plan)]),
-        charts.forest_chart(design, found.confidence),
+        forest_chart(design, record.look()),
         effect_charts.conditional_power_chart(design, plan, looks[-1], surface),
         effect_charts.power_chart(design, plan, power_surface(design, plan, points=9)),
         charts.sensitivity_chart(design, sensitivity(design, plan, variance_factors=(1, 2))),

@@ -52,9 +52,11 @@ def test_the_closed_report_has_its_parts_in_order():
     record = reported.patient_record()
     titles = [entry.title for entry in PdfReader(io.BytesIO(closed())).outline]
     assert titles == [
-        "Decision",
-        "Hypothesis",
-        "Design",
+        "Results",
+        "Efficacy",
+        "Chance of success",
+        "Warnings",
+        "The design in brief",
         "Data",
         "Changes since the previous cut",
         "Estimates and information",
@@ -62,7 +64,8 @@ def test_the_closed_report_has_its_parts_in_order():
         "Decision regions",
         "Confidence intervals",
         "Conditional power",
-        "Warnings",
+        "Hypothesis",
+        "Design",
         "Method and numerical error",
         "Audit trail",
     ]
@@ -163,7 +166,7 @@ def test_a_wide_table_loses_no_cell_and_stays_on_the_page():
             visitor_text=lambda text, cm, *_: starts.append(cm[4] * bool(text.strip()))
         )
     assert {cell for row in rows for cell in row} <= set(" ".join(pages(pdf)).split())
-    assert max(starts) < styles.PAGE_WIDTH - styles.SIDE_MARGIN - 50
+    assert max(starts) < (styles.PAGE_SIZES["a4"][0] + styles.TEXT_WIDTH) / 2 - 50
 
 
 def test_twenty_looks_and_a_long_name_leave_the_chart_on_the_first_page():
@@ -171,7 +174,7 @@ def test_twenty_looks_and_a_long_name_leave_the_chart_on_the_first_page():
     *earlier, version = record.design_versions
     renamed = replace(version, design=replace(version.design, name="A long name " * 100))
     texts = pages(reports.closed_report(replace(record, design_versions=(*earlier, renamed))))
-    assert "Observed statistic" in texts[0] and "1 Hypothesis" in texts[1]
+    assert "Observed statistic" in texts[0] and "1 Efficacy" in texts[1]
 
 
 def test_a_long_reason_leaves_the_decision_on_the_first_page():

@@ -167,7 +167,9 @@ def test_choosing_between_previews_is_a_deviation_though_the_design_named_no_col
 def test_a_report_uses_the_design_of_its_look(tmp_path):
     trial = after_a_look(tmp_path, mapped({"unit": "points"}))
     swapped = mapped({"column": "sleep", "unit": "hours"}, control="Active", treatment="Placebo")
-    hypothesis, *rest = closed_document(trial.amend(swapped, "A slip.")).sections[1:]
+    sections = closed_document(trial.amend(swapped, "A slip.")).sections
+    hypothesis = next(part for part in sections if part.title == "Hypothesis")
+    rest = [part for part in sections[1:] if part is not hypothesis]
     assert "(hours)" not in words(closed_document(trial.record(), coded=True))
     assert "a positive effect favours Active" in words(hypothesis)
     assert "favours Placebo" not in words([hypothesis, *rest]) and "(hours)" not in words(rest)

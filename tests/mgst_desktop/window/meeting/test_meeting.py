@@ -44,7 +44,7 @@ def test_keys_page_and_one_key_hides_everything(qtbot, window, monitor, settle, 
         qtbot.keyClick(meeting, getattr(Qt.Key, f"Key_{key}"))
         assert meeting.place == place
     qtbot.keyClick(meeting, Qt.Key.Key_Right, Qt.KeyboardModifier.ShiftModifier)
-    assert meeting.slides[meeting.place].title == "Hypothesis"
+    assert meeting.slides[meeting.place].title == "Efficacy"
     qtbot.keyClick(meeting, Qt.Key.Key_Left, Qt.KeyboardModifier.ShiftModifier)
     qtbot.keyClick(meeting, Qt.Key.Key_Right)
 
