@@ -9,11 +9,12 @@ import click
 
 import mgst_desktop as mgst
 from engine.progress import Progress, portion
-from mgst_desktop.cli.options import PATH, Numbers, Output, command, path_argument
+from mgst_desktop.cli.options import PATH, Numbers, Output, command, paper_option, path_argument
 from mgst_desktop.cli.terminal import progress_bar
 
 if TYPE_CHECKING:
     from mgst_desktop.content.blocks import Section
+    from mgst_desktop.record.views import Paper
 
 Vector = tuple[float, ...]
 design_argument = path_argument("path", "DESIGN.toml")
@@ -47,7 +48,8 @@ def _plan(design: "mgst.TrialDesign", progress: Progress) -> tuple["mgst.Plan", 
     help="True effects, one per endpoint, to give the power and expected size at. May be repeated.",
 )
 @click.option("--report", type=PATH, metavar="OUT.pdf", help="Also write the design report.")
-def design(path: Path, at: tuple[Vector, ...], report: Path | None) -> Output:
+@paper_option
+def design(path: Path, at: tuple[Vector, ...], report: Path | None, paper: "Paper") -> Output:
     """Compute sample size, boundaries and power."""
     from mgst_desktop.files.disk import check_replaceable, write_file
     from mgst_desktop.studies.evaluation import design_json
@@ -61,7 +63,7 @@ def design(path: Path, at: tuple[Vector, ...], report: Path | None) -> Output:
             from mgst_desktop.render.reports import design_report
 
             rest = portion(progress, share, 1)
-            pdf = design_report(design, found.plan, evaluation=found, progress=rest)
+            pdf = design_report(design, found.plan, evaluation=found, paper=paper, progress=rest)
     if report:
         write_file(report, pdf)
 

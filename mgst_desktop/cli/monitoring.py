@@ -4,13 +4,24 @@ import sys
 from collections.abc import Callable
 from datetime import date
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import click
 
 import mgst_desktop as mgst
 from engine.errors import InputError
-from mgst_desktop.cli.options import DAY, PATH, Numbers, Output, command, look_option, yes_option
+from mgst_desktop.cli.options import (
+    DAY,
+    PATH,
+    Numbers,
+    Output,
+    command,
+    cutoff_option,
+    look_option,
+    meeting_options,
+    review_option,
+    yes_option,
+)
 from mgst_desktop.cli.passphrases import with_trial
 from mgst_desktop.cli.terminal import is_terminal, progress_bar, tell
 
@@ -24,7 +35,7 @@ _UNDATED = "Warning: no --cutoff was given, so reports will show no data cut-off
 def _data_options(function: Callable[..., Any]) -> Callable[..., Any]:
     for option in (
         click.option("--dry-run", is_flag=True, help="Do not record. Logged, since it unblinds."),
-        click.option("--cutoff", type=DAY, metavar="YYYY-MM-DD", help="The data cut-off date."),
+        cutoff_option,
         click.option(
             "--estimates",
             type=PATH,
@@ -136,20 +147,95 @@ def _confirm_doubts(preview: "Preview", record: "mgst.TrialRecord") -> None:
         raise InputError(f"look {look.number} was not recorded")
 
 
+@command("review trial.mgst adsl.xpt adae.xpt --cutoff 2025-03-31")
+@with_trial
+@click.argument("data", type=PATH, nargs=-1, required=True)
+@cutoff_option
+@click.option("--dry-run", is_flag=True, help="Do not record. Logged, since it shows the arms.")
+@yes_option
+def review(
+    trial: "mgst.Trial", data: tuple[Path, ...], cutoff: date | None, dry_run: bool, yes: bool
+) -> Output:
+    """Record a review of conduct and safety, which tests nothing.
+
+    It is no look: it compares no efficacy and spends no error. DATA need hold no endpoint.
+    """
+    from mgst_desktop.content.looks.sections import review_sections
+    from mgst_desktop.record.summary import review_json
+
+    asking = not (yes or dry_run) and is_terminal(sys.stdin)
+    if asking and cutoff is None:
+        cutoff = _ask_cutoff()
+    with progress_bar() as progress:
+        if dry_run:
+            found = trial.preview_review(data, cutoff=cutoff, progress=progress).review
+        else:
+            found = trial.review(data, cutoff=cutoff, progress=progress)
+    if cutoff is None and not (asking or dry_run):
+        tell(_UNDATED)
+    return Output(
+        review_json(found),
+        lambda: review_sections(trial.record(), found),
+        (_outcome(f"Review {found.number}", trial, dry_run),),
+    )
+
+
+@command("forecast trial.mgst", "forecast trial.mgst cut.zip --cutoff 2025-09-30 --plot next.png")
+@with_trial
+@click.argument("data", type=PATH, nargs=-1)
+@cutoff_option
+@click.option("--plot", type=PATH, metavar="FILE", help="Also write the plot: PNG, SVG or PDF.")
+def forecast(
+    trial: "mgst.Trial", data: tuple[Path, ...], cutoff: date | None, plot: Path | None
+) -> Output:
+    """Forecast when the remaining looks will be reached.
+
+    It pools the arms, so it unblinds nothing, and it stores nothing. Without DATA it reads the
+    files of the latest look or review that has the endpoints.
+    """
+    from mgst_desktop.content.blocks import Chart
+    from mgst_desktop.content.forecast import forecast_section
+    from mgst_desktop.files.disk import check_replaceable, write_file
+
+    kinds: dict[str, Literal["png", "svg", "pdf"]] = {".png": "png", ".svg": "svg", ".pdf": "pdf"}
+    if plot:
+        if plot.suffix.lower() not in kinds:
+            raise InputError("must end in .png, .svg or .pdf", "plot")
+        check_replaceable(plot, plot.suffix.lower())
+    with progress_bar() as progress:
+        found = trial.forecast(data or None, cutoff=cutoff, progress=progress)
+    section = forecast_section(trial.record().design, found)
+    if plot:
+        from mgst_desktop.render.plots.drawing import image_bytes
+
+        chart = next(block for block in section.blocks if isinstance(block, Chart))
+        write_file(plot, image_bytes(chart, kinds[plot.suffix.lower()]))
+    return Output(found, lambda: [section], (f"Wrote {plot}",) if plot else ())
+
+
 @command("status trial.mgst", "status trial.mgst --look 2", "status trial.mgst --json")
 @with_trial
 @click.option("--look", type=int, metavar="K", help="Show this look in full, as `analyse` did.")
-def status(trial: "mgst.Trial", look: int | None) -> Output:
-    """Show the looks so far and where the trial stands."""
-    from mgst_desktop.content.looks.sections import terminal_sections
+@review_option
+def status(trial: "mgst.Trial", look: int | None, review: int | None) -> Output:
+    """Show the looks and reviews so far, and where the trial stands."""
+    from mgst_desktop.content.looks.annex_list import annex_list
+    from mgst_desktop.content.looks.sections import review_sections, terminal_sections
     from mgst_desktop.content.looks.trial import status_sections
-    from mgst_desktop.record.summary import look_json, status_json
+    from mgst_desktop.record.summary import look_json, review_json, status_json
 
     record = trial.record()
     sound = not record.problems
-    if look is None:
-        return Output(status_json(record), lambda: status_sections(record), verified=sound)
-    chosen = record.look(look)
+    if look is None and review is None:
+        return Output(
+            status_json(record),
+            lambda: [*status_sections(record), annex_list(record)],
+            verified=sound,
+        )
+    chosen = record.meeting(look, review)
+    if isinstance(chosen, mgst.Review):
+        summary = status_json(record) | {"reviews": [review_json(chosen)]}
+        return Output(summary, lambda: review_sections(record, chosen), verified=sound)
     summary = status_json(record) | {"looks": [look_json(chosen)]}
     return Output(summary, lambda: terminal_sections(record, chosen), verified=sound)
 
@@ -189,27 +275,40 @@ def conditional_power(
 @with_trial
 @click.argument("action", metavar="continue|modify|pause|stop")
 @click.option("--reason", default="", help="Needed unless it simply follows the boundary result.")
-def recommend(trial: "mgst.Trial", action: str, reason: str) -> Output:
-    """Record the committee's recommendation on the latest look."""
+@meeting_options
+def recommend(
+    trial: "mgst.Trial", action: str, reason: str, look: int | None, review: int | None
+) -> Output:
+    """Record the committee's recommendation at the latest look or review."""
     from mgst_desktop.content.looks.audit import recommendations_table
     from mgst_desktop.content.looks.trial import alerts
     from mgst_desktop.record.summary import status_json
 
-    record = trial.recommend(action, reason)
+    record = trial.recommend(action, reason, look=look, review=review)
     return Output(
-        status_json(record), lambda: [*alerts(record), recommendations_table(record.looks)]
+        status_json(record), lambda: [*alerts(record), recommendations_table(record.meetings)]
     )
 
 
 @command('void trial.mgst --reason "The wrong file was loaded"')
 @with_trial
 @click.option("--reason", required=True, help="Why; it goes into the record.")
-def void(trial: "mgst.Trial", reason: str) -> Output:
-    """Set the latest look aside. It stays visible in the record."""
+@look_option
+@review_option
+def void(trial: "mgst.Trial", reason: str, look: int | None, review: int | None) -> Output:
+    """Set the latest look or review aside. It stays visible in the record."""
     from mgst_desktop.record.summary import status_json
 
-    record = trial.void_look(reason)
-    outcome = f"Look {len(record.looks) + 1} is void. The next analysis takes its number."
+    before = trial.record()
+    meeting = before.meeting(look, review)
+    if isinstance(meeting, mgst.Look):
+        record, successor = trial.void_look(reason, look=meeting.number), "analysis"
+    elif review is None and before.looks:  # a voiding cannot be undone, so it is not guessed
+        choices = f"--review {meeting.number} or --look {len(before.looks)}"
+        raise click.UsageError(f"a review has followed the latest look, so give {choices}")
+    else:
+        record, successor = trial.void_review(reason, review=meeting.number), "review"
+    outcome = f"{meeting.name.capitalize()} is void. The next {successor} takes its number."
     return Output(status_json(record), lines=(outcome,))
 
 
@@ -244,4 +343,4 @@ def supplement(
     )
 
 
-COMMANDS = (analyse, status, conditional_power, recommend, void, supplement)
+COMMANDS = (analyse, review, forecast, status, conditional_power, recommend, void, supplement)

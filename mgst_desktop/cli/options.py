@@ -172,3 +172,21 @@ user_option = click.option(
 )
 yes_option = click.option("--yes", is_flag=True, help="On a terminal, ask no questions.")
 look_option = click.option("--look", type=int, metavar="K", help="Default: the latest look.")
+review_option = click.option(
+    "--review", type=int, metavar="K", help="A review, in place of a look."
+)
+paper_option = click.option(
+    "--paper",
+    type=click.Choice(["a4", "letter"], case_sensitive=False),
+    default="a4",
+    help="The PDF's page size. Default: a4.",
+)
+cutoff_option = click.option(
+    "--cutoff", type=DAY, metavar="YYYY-MM-DD", help="The data cut-off date."
+)
+
+
+def meeting_options(function: Callable[..., Any]) -> Callable[..., Any]:
+    """For a command that takes the latest meeting of either kind unless it is told which."""
+    look = click.option("--look", type=int, metavar="K", help="Default: the latest look or review.")
+    return look(review_option(function))

@@ -25,7 +25,13 @@ _PROSE_WIDTH = 100
 _NARROWEST_TEXT = 14
 _LONGEST_WORD = 26
 _GAP = 2
-_TONES = {"stop-efficacy": "cyan", "passed": "cyan", "stop-futility": "yellow", "failed": "red"}
+_TONES = {
+    "stop-efficacy": "cyan",
+    "passed": "cyan",
+    "stop-futility": "yellow",
+    "stop-harm": "red",
+    "failed": "red",
+}
 
 
 class _Console(Console):

@@ -30,6 +30,7 @@ from mgst_desktop.qualification.cases import (
     compare,
 )
 from mgst_desktop.qualification.report import qualification_report
+from mgst_desktop.record.views import Paper
 from mgst_desktop.trial.software import account_name, software_versions
 
 RECORD_CASE = "A signed, encrypted trial"
@@ -100,7 +101,7 @@ def run_record(scratch: Path, progress: Progress) -> Iterator[Check]:
 
 
 def qualify(
-    out: PathLike, *, user: str | None = None, progress: Progress = silent
+    out: PathLike, *, user: str | None = None, paper: Paper = "a4", progress: Progress = silent
 ) -> Qualification:
     """Needs no network. The PDF is written whatever the outcome."""
     check_replaceable(out, ".pdf")
@@ -110,7 +111,7 @@ def qualify(
     groups = (*map(_run_group, cases.GROUPS, parts), _run_record_group(parts[-1]))
     versions = software_versions() | {"Platform": platform.platform()}
     result = Qualification(groups, began, user, versions)
-    write_file(out, qualification_report(result))
+    write_file(out, qualification_report(result, paper=paper))
     return result
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import BinaryIO, NamedTuple, get_args
 
@@ -23,6 +24,7 @@ from mgst_desktop.record.views import (
     TrialRecord,
     numbers_of,
 )
+from mgst_desktop.trial.meetings import forecast_at
 from mgst_desktop.trial.trial_file import TrialFile
 from mgst_desktop.version import __version__
 
@@ -133,11 +135,13 @@ def _pdf(
     from mgst_desktop.render import reports  # which loads matplotlib and ReportLab
 
     kind, look, review, paper = order
-    if kind == "letter" or review or paper != "a4":
-        raise InputError("this report cannot be drawn yet")
-    if kind == "open-session":
-        return reports.open_report(record, look=look, progress=progress)
-    return reports.closed_report(record, look=look, coded=kind == "coded", progress=progress)
+    if kind == "letter":
+        return reports.letter(record, look=look, review=review, paper=paper)
+    blind, first = kind == "open-session", portion(progress, 0, 0.2)
+    forecast = forecast_at(tables, record, meeting, blind, first) if meeting else None
+    write = reports.open_report if blind else partial(reports.closed_report, coded=kind == "coded")
+    rest = portion(progress, 0.2, 1)
+    return write(record, look=look, review=review, paper=paper, forecast=forecast, progress=rest)
 
 
 def _kept_rendering(tables: TrialTables, kept: KeptReport) -> Rendering:

@@ -2,7 +2,7 @@
 
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QMenu, QWidget
@@ -11,11 +11,14 @@ from engine.progress import Progress
 from mgst_desktop.content.blocks import Column, Facts, Paragraph, Section, Table
 from mgst_desktop.version import __version__
 from mgst_desktop.window import identity
-from mgst_desktop.window.kit import dialogs
+from mgst_desktop.window.kit import dialogs, settings
 from mgst_desktop.window.kit.forms import Choice, FormDialog
 from mgst_desktop.window.kit.results import show_content
 from mgst_desktop.window.kit.widgets import action
 from mgst_desktop.window.libraries import run_loaded
+
+if TYPE_CHECKING:
+    from mgst_desktop.record.views import Paper
 
 STEPS = (
     (
@@ -96,16 +99,18 @@ def qualify(window: QWidget) -> None:
         run_loaded(
             window,
             "Running the reference cases",
-            partial(_qualification, path, user),
+            partial(_qualification, path, user, settings.paper()),
             lambda content: show_content(window, "Qualification", content, path, letters=130),
         )
 
 
-def _qualification(path: Path, user: str | None, progress: Progress) -> tuple[Section, ...]:
+def _qualification(
+    path: Path, user: str | None, paper: "Paper", progress: Progress
+) -> tuple[Section, ...]:
     from mgst_desktop.qualification.report import qualification_sections
     from mgst_desktop.qualification.run import qualify
 
-    return qualification_sections(qualify(path, user=user, progress=progress))
+    return qualification_sections(qualify(path, user=user, paper=paper, progress=progress))
 
 
 def reproduce(window: QWidget) -> None:

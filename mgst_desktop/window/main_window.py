@@ -1,7 +1,7 @@
 """The main window. It holds the menus and shows one page: welcome, studio or monitoring."""
 
 import zipfile
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -18,6 +18,7 @@ from mgst_desktop.window.kit.widgets import action, literal
 from mgst_desktop.window.welcome import WelcomePage
 
 if TYPE_CHECKING:
+    from mgst_desktop.examples.demo import ExampleFiles
     from mgst_desktop.record.views import TrialRecord
     from mgst_desktop.trial.api import Trial
     from mgst_desktop.window.monitor.page import MonitorPage
@@ -127,14 +128,16 @@ class MainWindow(QMainWindow):
     def _copy_design(self, document: Mapping[str, Any]) -> None:
         self._in_studio(lambda studio: studio.open_document(document))
 
-    def _show_trial(self, trial: "Trial", record: "TrialRecord", cuts: Sequence[Path] = ()) -> None:
+    def _show_trial(
+        self, trial: "Trial", record: "TrialRecord", example: "ExampleFiles | None" = None
+    ) -> None:
         from mgst_desktop.window.monitor.page import MonitorPage
 
         settings.add_recent_file(trial.path)
         if not record.locked:
             self._studio(lambda studio: studio.open_draft(trial))
             return
-        page = MonitorPage(trial, record, cuts)
+        page = MonitorPage(trial, record, example)
         page.design_wanted.connect(self._copy_design)
         self._host(page, "&Trial")
 
@@ -179,8 +182,17 @@ class MainWindow(QMainWindow):
             ("Create a signing &key…", identity.create_key),
         ):
             menu.addAction(action(self, text, partial(command, self)))
+        self._add_paper_menu(menu.addMenu("&Paper size"))
         menu.addSeparator()
         menu.addAction(action(self, "&Quit", self.close, "Ctrl+Q"))
+
+    def _add_paper_menu(self, menu: QMenu) -> None:
+        self.papers = QActionGroup(self)
+        for paper, words in settings.PAPERS.items():
+            item = action(self, words, partial(settings.remember, "paper", paper))
+            item.setCheckable(True)
+            item.setChecked(paper == settings.paper())
+            menu.addAction(self.papers.addAction(item))
 
     def _list_recent(self, menu: QMenu) -> None:
         menu.clear()

@@ -17,12 +17,13 @@ from mgst_desktop.window.kit.results import show_content
 from mgst_desktop.window.libraries import run_loaded
 
 if TYPE_CHECKING:
+    from mgst_desktop.examples.demo import ExampleFiles
     from mgst_desktop.record.views import TrialRecord
     from mgst_desktop.trial.api import Trial
 
 T = TypeVar("T")
 Opened = Callable[..., object]
-"""Receives the trial and its record, and with an example its data cuts too."""
+"""Receives the trial and its record, and with an example its files too."""
 
 SUFFIXES = (".mgst", ".toml", ".zip")
 FILTER = "Trial and design files (*.mgst *.toml);;Audit exports (*.zip);;All files (*)"
@@ -71,7 +72,7 @@ def open_example(parent: QWidget, key: str, on_opened: Opened) -> None:
     """Each opening makes a fresh copy, so that an example can be spoilt freely."""
     folder, user = examples_folder(), identity.user()
 
-    def task(progress: Progress) -> tuple["Trial", "TrialRecord", tuple[Path, ...]]:
+    def task(progress: Progress) -> tuple["Trial", "TrialRecord", "ExampleFiles"]:
         from mgst_desktop.examples.demo import run_demo
         from mgst_desktop.trial.api import Trial
 
@@ -79,7 +80,7 @@ def open_example(parent: QWidget, key: str, on_opened: Opened) -> None:
             folder, key, looks=EXAMPLE_LOOKS, report=False, user=user, progress=progress
         )
         trial = Trial.open(demo.trial, user=user)
-        return trial, trial.record(), demo.files.cuts
+        return trial, trial.record(), demo.files
 
     run_loaded(parent, "Simulating the example", task, lambda opened: on_opened(*opened))
 

@@ -309,6 +309,7 @@ class MappingForm(QWidget):
         frozen: bool,
         *,
         report: bool = True,
+        endpoints: bool = True,
     ) -> None:
         super().__init__()
         self.document: dict[str, Any] = deepcopy(dict(document))
@@ -317,7 +318,7 @@ class MappingForm(QWidget):
         named = {endpoint.name: endpoint for endpoint in design.all_endpoints}
         self.endpoints = [
             EndpointEditor(entries, named[entries["name"].strip()], tables, frozen)
-            for entries in self.document["endpoints"]
+            for entries in (self.document["endpoints"] if endpoints else ())
         ]
         # Each editor, by what a refusal's field starts with when it is about one of its keys.
         self._editors: list[tuple[str, TableEditor]] = [
@@ -369,7 +370,7 @@ class MappingForm(QWidget):
         label = _labelled(re.sub(r"\[\d+\]", "", error.field or ""))
         if not label:
             return str(error).replace(error.cause, text)
-        if number := re.match(r"endpoints\[(\d+)\]", error.field or ""):
+        if self.endpoints and (number := re.match(r"endpoints\[(\d+)\]", error.field or "")):
             label += f" of {self.endpoints[int(number[1]) - 1].title}"
         return f"{label} {text}"
 

@@ -1,4 +1,4 @@
-"""From a data cut to a recorded look: choose, preview, confirm."""
+"""From a data cut to a recorded look or review: choose, preview, confirm."""
 
 from collections.abc import Callable
 from functools import partial
@@ -13,27 +13,33 @@ from mgst_desktop.content.looks import inference, sections
 from mgst_desktop.content.looks.trial import alerts, new_deviations, supplement_sections
 from mgst_desktop.content.looks.view import LookView
 from mgst_desktop.record.errors import TrialChanged
-from mgst_desktop.record.views import Preview, SupplementPreview
-from mgst_desktop.window.intake.source_step import Request, SourceStep
+from mgst_desktop.record.views import Preview, ReviewPreview, SupplementPreview
+from mgst_desktop.window.intake.source_step import Purpose, Request, SourceStep
 from mgst_desktop.window.kit import dialogs
 from mgst_desktop.window.kit.content import block_widget, content_sheet
 from mgst_desktop.window.kit.layouts import LazyTabs, column, framed, row
 from mgst_desktop.window.kit.widgets import ElidedLabel, button
-from mgst_desktop.window.look import look_tabs
+from mgst_desktop.window.look import look_tabs, review_tabs
 from mgst_desktop.window.open_trial import OpenTrial
+
+AnyPreview = Preview | SupplementPreview | ReviewPreview
 
 
 class PreviewStep(QWidget):
     """A look's result, not yet recorded. It opens on the data and warnings, to be checked first."""
 
-    def __init__(self, preview: Preview | SupplementPreview) -> None:
+    def __init__(self, preview: AnyPreview) -> None:
         super().__init__()
         self.preview = preview
         if isinstance(preview, SupplementPreview):
             self.setLayout(column(content_sheet(supplement_sections(preview))))
             return
-        look, view = preview.look, LookView.of(preview.record, preview.look)
         self.tabs = LazyTabs()
+        if isinstance(preview, ReviewPreview):
+            self.setLayout(column(self.tabs))
+            self.tabs.set_tabs(review_tabs(preview.record, preview.review))
+            return
+        look, view = preview.look, LookView.of(preview.record, preview.look)
         verdict = block_widget(sentences.verdict(look.design, look.result))
         self.setLayout(column(verdict, self.tabs, spacing=6))
         others = {title: build for title, build in look_tabs(view).items() if title != "Data"}
@@ -48,11 +54,11 @@ class IntakePage(QWidget):
     finished = Signal(bool)
     previewed = Signal()
 
-    def __init__(self, opened: OpenTrial, supplementary: bool = False) -> None:
+    def __init__(self, opened: OpenTrial, purpose: Purpose = "look") -> None:
         super().__init__()
-        self._opened, self.supplementary = opened, supplementary
+        self._opened, self.purpose = opened, purpose
         self.name, self._undated = "", False
-        self.source = SourceStep(opened.record, supplementary)
+        self.source = SourceStep(opened.record, purpose)
         self.preview: PreviewStep | None = None
         self._steps = QStackedWidget()
         self._steps.addWidget(self.source)
@@ -84,8 +90,12 @@ class IntakePage(QWidget):
         self.source.follow(self._opened.record)
 
     def _show_step(self) -> None:
-        number = len(self._opened.record.looks) + 1
-        self.name = "Supplementary analysis" if self.supplementary else f"Look {number}"
+        record = self._opened.record
+        self.name = {
+            "look": f"Look {len(record.looks) + 1}",
+            "review": f"Review {len(record.reviews) + 1}",
+            "supplement": "Supplementary analysis",
+        }[self.purpose]
         if self.preview is not None:
             step, verb = "preview, not yet recorded", f"Record {self.name.lower()}…"
             what = "this and the amendment" if self.preview.preview.pending.amendment else "this"
@@ -93,8 +103,13 @@ class IntakePage(QWidget):
         else:
             step, verb = "choose the data", "Preview"
             note = "Nothing is recorded until you confirm it. A preview unblinds, so it is logged."
-            if self.supplementary:
+            if self.purpose == "supplement":
                 note = f"For data that arrived after the stop. The decision stays as it is. {note}"
+            elif self.purpose == "review":
+                note = (
+                    "Conduct and safety only: it tests nothing, and the files need hold no "
+                    "endpoint. A preview shows safety by arm, so it is logged."
+                )
         self._title.setText(f"{self.name}: {step}")
         self._note.setText(note)
         self.next_button.setText(verb)
@@ -133,8 +148,13 @@ class IntakePage(QWidget):
         trial = self._opened.trial
         source, cutoff, amendment = request.source, request.cutoff, request.amendment
 
-        def use_case(progress: Progress) -> Preview | SupplementPreview:
-            if self.supplementary:
+        def use_case(progress: Progress) -> AnyPreview:
+            if self.purpose == "review":
+                assert isinstance(source, list)
+                return trial.preview_review(
+                    source, cutoff=cutoff, amendment=amendment, progress=progress
+                )
+            if self.purpose == "supplement":
                 return trial.preview_supplement(
                     source, cutoff=cutoff, amendment=amendment, progress=progress
                 )
@@ -150,12 +170,12 @@ class IntakePage(QWidget):
         self.source.mark_previewed(None)
         self.source.refuse(error)
 
-    def _show_preview(self, preview: Preview | SupplementPreview) -> None:
+    def _show_preview(self, preview: AnyPreview) -> None:
         self.preview = PreviewStep(preview)
         self._steps.addWidget(self.preview)
         self._show_step()
 
-    def _record(self, preview: Preview | SupplementPreview) -> None:
+    def _record(self, preview: AnyPreview) -> None:
         trial, name = self._opened.trial, self.name.lower()
         record: Callable[[], object]
         ending = preview.unexpected_end if isinstance(preview, Preview) else None
@@ -166,6 +186,10 @@ class IntakePage(QWidget):
                 "A recorded look spends its share of the error rates and is never erased. It can "
                 "only be voided, with a reason."
             )
+        elif isinstance(preview, ReviewPreview):
+            summary, record = None, partial(trial.record_review, preview)
+            question = f"Record {name}?"
+            consequence = "It spends no error. It is never erased, but can be voided with a reason."
         else:
             summary, record = preview.summary, partial(trial.record_supplement, preview)
             question, consequence = f"Record this {name}?", "It is never erased."

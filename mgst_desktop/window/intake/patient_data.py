@@ -14,6 +14,7 @@ from mgst_desktop.content.looks import intake
 from mgst_desktop.data.guess import guess_mapping
 from mgst_desktop.data.preview import TablePreview, preview_file
 from mgst_desktop.design.model import TrialDesign
+from mgst_desktop.design.settings import plain
 from mgst_desktop.files.source import FORMAT_NAMES, SUFFIXES, check_sizes, read_file
 from mgst_desktop.window.intake.mapping import MappingForm, partial_layout
 from mgst_desktop.window.kit import dialogs
@@ -30,7 +31,11 @@ Reading = tuple[dict[Path, tuple[TablePreview, ...]], Mapping[str, Any]]
 
 
 def _read(
-    paths: Sequence[Path], document: Mapping[str, Any], report: bool, progress: Progress
+    paths: Sequence[Path],
+    document: Mapping[str, Any],
+    report: bool,
+    endpoints: bool,
+    progress: Progress,
 ) -> Reading:
     """Each file's tables, and the document with guesses for the columns that it lacks."""
     check_sizes(paths)
@@ -39,20 +44,27 @@ def _read(
         part = nth_portion(progress, place, len(paths))
         tables[path] = preview_file(read_file(path), layout, progress=part)
     every = [one for some in tables.values() for one in some]
-    return tables, guess_mapping(document, every, report=report)
+    guessed = guess_mapping(document, every, report=report)
+    return tables, guessed if endpoints else guessed | {"endpoints": plain(document)["endpoints"]}
 
 
 class PatientData(QWidget):
-    """With `report`, the columns of the meeting's tables are guessed and offered too."""
+    """With `report`, the columns of the meeting's tables are guessed and offered too.
+
+    Without `endpoints`, theirs are left as they are: a review's files need not hold them.
+    """
 
     changed = Signal()
     refused = Signal(InputError)
 
-    def __init__(self, design: TrialDesign, frozen: bool, *, report: bool = False) -> None:
+    def __init__(
+        self, design: TrialDesign, frozen: bool, *, report: bool = False, endpoints: bool = True
+    ) -> None:
         super().__init__()
         self.paths: list[Path] = []
         self.form: MappingForm | None = None
         self._design, self._frozen, self._report = design, frozen, report
+        self._endpoints = endpoints
         self._document = design.document  # what guesses start from: the design's, until an edit
         self._form_area = scrolled(QWidget())
         self._form_area.setFixedWidth(text_width(self, FORM_LETTERS))
@@ -89,7 +101,7 @@ class PatientData(QWidget):
             self._document = self._design.document
         document = self._document
         if paths:
-            task = partial(_read, paths, document, self._report)
+            task = partial(_read, paths, document, self._report, self._endpoints)
             run_modal(self, "Reading the data", task, self._show, partial(self._fail, paths))
         else:
             self._show(({}, document))
@@ -113,7 +125,14 @@ class PatientData(QWidget):
                     name = table.dataset  # so that every sheet's tab fits
                 self.tables.addTab(self._sheet(path, table), literal(name))
         every = [table for tables in by_path.values() for table in tables]
-        self.form = MappingForm(self._design, document, every, self._frozen, report=self._report)
+        self.form = MappingForm(
+            self._design,
+            document,
+            every,
+            self._frozen,
+            report=self._report,
+            endpoints=self._endpoints,
+        )
         self.form.edited.connect(partial(self._keep, self.form.document))
         self.form.reading_changed.connect(lambda: self._load(self.paths))
         self._form_area.setWidget(self.form)
@@ -136,7 +155,7 @@ class PatientData(QWidget):
     def _drop_zone(self) -> QFrame:
         lines = (
             Label("Drop the data cut here", "title"),
-            Label("All the data so far, not only what is new since the last look.", "muted"),
+            Label("All the data so far, not only what is new since the last meeting.", "muted"),
         )
         kinds = Label(f"{FORMAT_NAMES}. One file or several.", "caption", wrap=True)
         for label in (*lines, kinds):

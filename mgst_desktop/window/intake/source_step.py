@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 from itertools import combinations
 from pathlib import Path
+from typing import Literal
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QGridLayout, QLayout, QLineEdit, QTabWidget, QWidget
@@ -44,7 +45,10 @@ class TypedEstimates(QWidget):
             (i, j): NumberField(f"Correlation of {titles[i]} with {titles[j]}")
             for i, j in combinations(range(len(titles)), 2)
         }
-        self.counts = {key: NumberField(term(key).label, "optional") for key in COUNTS}
+        needed = COUNTS[:2] if design.test.spend_by == "patients" else ()
+        self.counts = {
+            key: NumberField(term(key).label, "" if key in needed else "optional") for key in COUNTS
+        }
         self._chosen = Banner()
         self._chosen.body.addWidget(button("Type them instead", self.use_file, "link"))
         lower = row(self._card("Patients", self._counts()), spacing=10)
@@ -122,6 +126,7 @@ class TypedEstimates(QWidget):
         return form
 
 
+Purpose = Literal["look", "supplement", "review"]
 KINDS: dict[object, str] = {None: "As the design says", False: "Interim", True: "Final"}
 FIRST_REASON = "Columns matched to the data files before the first look."
 
@@ -137,16 +142,18 @@ class Request:
 
 
 class SourceStep(QWidget):
-    def __init__(self, record: TrialRecord, supplementary: bool) -> None:
+    def __init__(self, record: TrialRecord, purpose: Purpose) -> None:
         super().__init__()
         self.record = record
-        self.patients = PatientData(record.design, record.frozen, report=True)
+        tests = purpose != "review"
+        self.patients = PatientData(record.design, record.frozen, report=True, endpoints=tests)
         self.estimates = TypedEstimates(record.design)
         self.tabs = QTabWidget()
         self.tabs.setObjectName("bare")
         self.tabs.addTab(self.patients, "Patient data")
         self.tabs.addTab(self.estimates, "Estimates from an outside model")
-        if record.looks and record.look().summary is None:
+        self.tabs.tabBar().setVisible(tests)
+        if tests and record.looks and record.look().summary is None:
             self.tabs.setCurrentWidget(self.estimates)
         self.problem, self.amendment = Banner("bad"), Banner("warning")
         self.reason = QLineEdit("" if record.unblinded else FIRST_REASON, placeholderText="Reason")
@@ -155,14 +162,16 @@ class SourceStep(QWidget):
         set_help(self.reason, "Why the columns differ from the design's.", "Amendment's reason")
         self.amendment.body.addWidget(self.reason, 1)
         self.cutoff, self.kind = QLineEdit(placeholderText="YYYY-MM-DD"), Choice(KINDS)
-        self.options = self._options(supplementary)
+        self.options = self._options(purpose)
+        self._takes_estimates = tests
         self.setLayout(column(self.tabs, self.amendment, self.problem))
         self.patients.changed.connect(self.review)
         self.patients.refused.connect(self.refuse)
         self.tabs.currentChanged.connect(self.review)
 
     def take_files(self, paths: list[Path]) -> None:
-        if paths[0].suffix.lower() == ".json" and not holds_dataset_json(paths[0]):
+        is_json = paths[0].suffix.lower() == ".json"
+        if self._takes_estimates and is_json and not holds_dataset_json(paths[0]):
             self.tabs.setCurrentWidget(self.estimates)
             self.estimates.use_file(paths[0])
         else:
@@ -225,13 +234,13 @@ class SourceStep(QWidget):
             self.cutoff.setFocus()
             raise InputError(f"The data cut-off “{text}” is not a date like 2025-03-28.") from None
 
-    def _options(self, supplementary: bool) -> QWidget:
+    def _options(self, purpose: Purpose) -> QWidget:
         cutoff = term("cutoff")
         self.cutoff.setFixedWidth(self.fontMetrics().horizontalAdvance("0" * 15))
         set_help(self.cutoff, cutoff.help, cutoff.label)
         set_help(self.kind, term("final").help, "Kind of look")
         layout = row(Label(cutoff.label), self.cutoff)
-        if not supplementary:
+        if purpose == "look":
             layout.addSpacing(14)
             layout.addLayout(row(Label("Kind of look"), self.kind))
         return framed(layout)

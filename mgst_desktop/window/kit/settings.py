@@ -1,10 +1,12 @@
 """What the window remembers between runs. Nothing from inside a trial belongs here."""
 
 from pathlib import Path
+from typing import Literal
 
 from PySide6.QtCore import QSettings
 
 MOST_RECENT = 8
+PAPERS = {"a4": "A4", "letter": "US Letter"}
 
 
 def settings() -> QSettings:
@@ -18,6 +20,10 @@ def recall(key: str, default: str = "") -> str:
 
 def remember(key: str, value: object) -> None:
     settings().setValue(key, value)
+
+
+def paper() -> Literal["a4", "letter"]:
+    return "letter" if recall("paper") == "letter" else "a4"
 
 
 def recent_files() -> list[Path]:

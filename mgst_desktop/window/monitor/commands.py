@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QWidget
 
 from engine.progress import Progress
 from mgst_desktop.content import sentences
+from mgst_desktop.content.blocks import Section
 from mgst_desktop.content.looks.audit import change_line
 from mgst_desktop.content.looks.trial import new_deviations, pending_notices
 from mgst_desktop.data.pilot import read_design
@@ -18,16 +19,30 @@ from mgst_desktop.design.model import TrialDesign
 from mgst_desktop.design.toml_file import design_to_toml
 from mgst_desktop.files.disk import write_file
 from mgst_desktop.record.summary import status_json
-from mgst_desktop.record.views import AmendmentPreview, IssuedReport, KeptReport, Look, Verification
+from mgst_desktop.record.views import (
+    AmendmentPreview,
+    IssuedReport,
+    KeptReport,
+    Meeting,
+    TrialRecord,
+    Verification,
+    numbers_of,
+)
 from mgst_desktop.studies.evaluation import with_advice
 from mgst_desktop.window import opening
-from mgst_desktop.window.kit import dialogs
+from mgst_desktop.window.kit import dialogs, settings
+from mgst_desktop.window.kit.results import show_content
 from mgst_desktop.window.kit.widgets import action
 from mgst_desktop.window.kit.worker import run_modal
 from mgst_desktop.window.monitor import forms
 from mgst_desktop.window.open_trial import OpenTrial
 
-REPORT_NAMES = {"closed": "closed", "coded": "closed, arms coded", "open-session": "open session"}
+REPORT_NAMES = {
+    "closed": "closed",
+    "coded": "closed, arms coded",
+    "open-session": "open session",
+    "letter": "letter to the sponsor",
+}
 UNPROTECTED = " It holds unblinded results and is not encrypted."
 NOT_KEPT = " The trial file is read-only, so it could neither keep nor log this report."
 
@@ -38,21 +53,24 @@ class Commands(QObject):
     done = Signal(str, object)
     verified = Signal(Verification)
 
-    def __init__(self, opened: OpenTrial, chosen_look: Callable[[], Look | None]) -> None:
+    def __init__(self, opened: OpenTrial, chosen: Callable[[], Meeting | None]) -> None:
         super().__init__(opened)
         self._opened, self._trial, self._owner = opened, opened.trial, opened.owner
-        self._chosen_look = chosen_look
+        self._chosen = chosen
 
     def save_report(self, kind: str) -> None:
-        look = self._chosen_look()
-        number = look.number if look else None
-        path = self._ask_path("Save the report", _report_name(kind, number), dialogs.PDF_FILTER)
-        if path is None:
+        (look, review), paper = numbers_of(self._chosen()), settings.paper()
+        name = _report_name(kind, look, review)
+        if (path := self._ask_path("Save the report", name, dialogs.PDF_FILTER)) is None:
             return
 
         def use_case(progress: Progress) -> IssuedReport:
+            if kind == "letter":
+                return self._trial.letter(path, look=look, review=review, paper=paper)
             kinds = {"open_session": kind == "open-session", "coded": kind == "coded"}
-            return self._trial.report(path, look=number, progress=progress, **kinds)
+            return self._trial.report(
+                path, look=look, review=review, paper=paper, progress=progress, **kinds
+            )
 
         self._opened.perform(
             "Writing the report",
@@ -61,7 +79,7 @@ class Commands(QObject):
         )
 
     def save_kept_report(self, report: KeptReport) -> None:
-        name = _report_name(report.kind, report.look)
+        name = _report_name(report.kind, report.look, report.review)
         if path := self._ask_path("Save a copy of the report", name, dialogs.PDF_FILTER):
             self._write(path, lambda _: self._trial.save_kept_report(report.id, path))
 
@@ -95,25 +113,70 @@ class Commands(QObject):
                 self._show_verification,
             )
 
+    def forecast(self) -> None:
+        design = self._opened.record.design
+
+        def task(progress: Progress) -> Section:
+            from mgst_desktop.content.forecast import forecast_section
+
+            return forecast_section(design, self._trial.forecast(progress=progress))
+
+        def show(section: Section) -> None:
+            show_content(self._owner, "Forecast", [section], letters=140)
+
+        run_modal(self._owner, "Forecasting", task, show)
+
     def recommend(self) -> None:
-        dialog = forms.RecommendationDialog(self._owner, self._opened.record.look())
+        """On the meeting on show, unless a later one of its kind has replaced it."""
+        record, meeting = self._opened.record, self._meeting()
+        if meeting not in (*record.looks[-1:], *record.reviews[-1:]):
+            meeting = record.meeting()
+        dialog = forms.RecommendationDialog(self._owner, meeting)
         if dialog.ask():
-            action, reason = dialog.action(), dialog.reason()
-            self._change("The recommendation is recorded.", self._trial.recommend, action, reason)
+            look, review = numbers_of(meeting)
+            use_case = partial(self._trial.recommend, look=look, review=review)
+            self._change(
+                "The recommendation is recorded.", use_case, dialog.action(), dialog.reason()
+            )
 
     def void(self) -> None:
         look = self._opened.record.look()
-        dialog = forms.VoidDialog(self._owner, look)
+        self._void(look, partial(self._trial.void_look, look=look.number))
+
+    def void_review(self) -> None:
+        review = self._opened.record.review()
+        self._void(review, partial(self._trial.void_review, review=review.number))
+
+    def _void(self, meeting: Meeting, use_case: Callable[[str], object]) -> None:
+        dialog = forms.VoidDialog(self._owner, meeting)
         if dialog.ask():
-            self._change(f"Look {look.number} is voided.", self._trial.void_look, dialog.reason())
+            self._change(f"{meeting.name.capitalize()} is voided.", use_case, dialog.reason())
 
     def sign(self) -> None:
-        look = self._chosen_look() or self._opened.record.look()
-        dialog = forms.SignDialog(self._owner, look)
+        meeting = self._meeting()
+        dialog = forms.SignDialog(self._owner, meeting)
         if dialog.ask() and (key := dialog.key):
             given = (key, dialog.passphrase.text(), dialog.meaning.currentText())
-            signed = f"Look {look.number} is signed."
-            self._change(signed, lambda: self._trial.sign(*given, look=look.number))
+            look, review = numbers_of(meeting)
+            use_case = partial(self._trial.sign, *given, look=look, review=review)
+            self._change(f"{meeting.name.capitalize()} is signed.", use_case)
+
+    def add_annex(self) -> None:
+        meeting = self._meeting()
+        dialog = forms.AnnexDialog(self._owner, meeting)
+        if dialog.ask():
+            look, review = numbers_of(meeting)
+            use_case = partial(self._trial.annex, look=look, review=review, **dialog.arguments())
+            self._change(f"The annex is added to {meeting.name}.", use_case)
+
+    def withdraw_annex(self) -> None:
+        dialog = forms.WithdrawalDialog(self._owner, self._opened.record)
+        if dialog.ask():
+            given = (dialog.annex.value(), dialog.reason())
+            self._change("The annex is withdrawn.", self._trial.withdraw_annex, *given)
+
+    def _meeting(self) -> Meeting:
+        return self._chosen() or self._opened.record.meeting()
 
     def set_passphrase(self) -> None:
         dialog = forms.PassphraseDialog(self._owner, self._trial.encrypted)
@@ -181,8 +244,9 @@ class Commands(QObject):
         self.done.emit(f"Saved {path.name}.{note}", path)
 
 
-def _report_name(kind: str, look: int | None) -> str:
-    return f"{f'look {look} ' if look else ''}{REPORT_NAMES[kind]}.pdf"
+def _report_name(kind: str, look: int | None, review: int | None) -> str:
+    meeting = f"review {review} " if review else f"look {look} " if look else ""
+    return f"{meeting}{REPORT_NAMES[kind]}.pdf"
 
 
 class TrialMenu:
@@ -194,6 +258,7 @@ class TrialMenu:
         do: Commands,
         *,
         analyse: Callable[[], None],
+        review: Callable[[], None],
         supplement: Callable[[], None],
         show_meeting: Callable[[], None],
         toggle_cover: Callable[[], None],
@@ -201,10 +266,23 @@ class TrialMenu:
     ) -> None:
         item = partial(action, page)
         self.analyse = item("&Analyse next look…", analyse, "Ctrl+L")
+        self.review = item(
+            "Revie&w conduct and safety…",
+            review,
+            "Ctrl+Shift+L",
+            "Record a meeting that tests nothing and spends no error.",
+        )
+        self.forecast = item(
+            "Forecast the next loo&ks", do.forecast, help="When they are due, from pooled data."
+        )
         self.supplement = item("Supplementar&y analysis…", supplement)
         self.recommend = item("Record a re&commendation…", do.recommend)
         self.sign = item("&Sign…", do.sign)
         self.void = item("V&oid the latest look…", do.void)
+        self.void_review = item("Vo&id the latest review…", do.void_review)
+        self.annex = item("Add an anne&x…", do.add_annex, help="Commentary, a table or a figure.")
+        self.withdraw = item("Withdraw an annex…", do.withdraw_annex)
+        self.letter = item("Save the letter to the sponsor…", partial(do.save_report, "letter"))
         self.closed = item("Save closed &report…", partial(do.save_report, "closed"), "Ctrl+P")
         self.coded = item(
             "Save closed report with arms as A and &B…", partial(do.save_report, "coded")
@@ -225,12 +303,22 @@ class TrialMenu:
 
     def items(self) -> list[QAction | None]:
         return [
-            *(self.analyse, self.supplement, self.recommend, self.sign, self.void, None),
-            *(self.closed, self.coded, self.open_session, self.export, self.results, None),
+            *(self.analyse, self.review, self.supplement, self.forecast, None),
+            *(self.recommend, self.sign, self.annex, self.withdraw, self.void, self.void_review),
+            None,
+            *(self.closed, self.coded, self.open_session, self.letter),
+            *(self.export, self.results, None),
             *(self.meeting, self.hide, None),
             *(self.amend, self.copy_design, self.save_design, None),
             *(self.verify, self.reload, self.passphrase),
         ]
+
+    def show_relevant(self, record: TrialRecord) -> None:
+        """Commands for what this trial does not have stay out of sight."""
+        annexes = (annex for meeting in record.meetings for annex in meeting.annexes)
+        self.forecast.setVisible(bool(record.design.data and record.design.data.entry_date))
+        self.void_review.setVisible(bool(record.reviews))
+        self.withdraw.setVisible(any(not annex.withdrawal for annex in annexes))
 
     def enable(self, opened: OpenTrial, at_rest: bool) -> None:
         """`at_rest` is false while a look is being taken in, or the results are hidden."""
@@ -239,10 +327,16 @@ class TrialMenu:
         possible = {
             self.analyse: writable and record.phase == "running",
             self.supplement: writable and record.phase == "stopped",
+            self.forecast: opened.sound and record.phase == "running",
+            self.void: writable and bool(record.looks),
+            self.letter: opened.sound and any(one.recommendation for one in record.meetings),
             **dict.fromkeys(
-                (self.recommend, self.sign, self.void), writable and bool(record.looks)
+                (self.recommend, self.sign, self.annex), writable and bool(record.meetings)
             ),
-            **dict.fromkeys((self.amend, self.passphrase), writable),
+            **dict.fromkeys(
+                (self.review, self.void_review, self.withdraw, self.amend, self.passphrase),
+                writable,
+            ),
             **dict.fromkeys((*issuing, self.meeting), opened.sound),
         }
         for item in filter(None, self.items()):

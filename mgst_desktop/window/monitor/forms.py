@@ -2,6 +2,7 @@
 
 from copy import deepcopy
 from pathlib import Path
+from textwrap import shorten
 from typing import Any
 
 from PySide6.QtWidgets import QComboBox, QLineEdit, QPlainTextEdit, QWidget
@@ -14,12 +15,18 @@ from mgst_desktop.design.model import TrialDesign
 from mgst_desktop.design.parsing import parse_design
 from mgst_desktop.record import actions, signing
 from mgst_desktop.record.amendment import changes
-from mgst_desktop.record.views import MEANINGS, Look, TrialRecord
+from mgst_desktop.record.text import checked_commentary, checked_line
+from mgst_desktop.record.views import MEANINGS, Look, Meeting, TrialRecord
 from mgst_desktop.window import identity
 from mgst_desktop.window.kit import dialogs, settings
 from mgst_desktop.window.kit.forms import Choice, FormDialog, NewPassphrase, passphrase_field
 from mgst_desktop.window.kit.layouts import framed, row
 from mgst_desktop.window.kit.widgets import Banner, ElidedLabel, Label, button
+
+_ANNEX_FILTERS = {
+    "table": "Tables (*.csv *.tsv *.txt *.xlsx *.xls)",
+    "figure": "Images (*.png *.jpg *.jpeg)",
+}
 
 
 class ReasonDialog(FormDialog):
@@ -36,25 +43,30 @@ class ReasonDialog(FormDialog):
 
 
 class VoidDialog(ReasonDialog):
-    def __init__(self, parent: QWidget, look: Look) -> None:
+    def __init__(self, parent: QWidget, meeting: Meeting) -> None:
+        kind = "look" if isinstance(meeting, Look) else "review"
         explanation = (
-            "For a look that was recorded in error, such as from the wrong file. It stays visible "
-            "in the record and in closed reports, and the next analysis takes its place."
+            f"For a {kind} that was recorded in error, such as from the wrong file. It stays "
+            f"visible in the record and in closed reports, and the next {kind} takes its place."
         )
-        super().__init__(parent, f"Void look {look.number}", explanation, "Void the look")
+        super().__init__(parent, f"Void {meeting.name}", explanation, f"Void the {kind}")
         self.add_reason()
 
 
 class RecommendationDialog(ReasonDialog):
-    def __init__(self, parent: QWidget, look: Look) -> None:
-        explanation = (
-            "The committee's recommendation is recorded apart from the boundary result, which is: "
-            f"{sentences.outcome(look.result)}."
-        )
-        super().__init__(parent, f"Recommendation after look {look.number}", explanation, "Record")
-        self._look = look
+    def __init__(self, parent: QWidget, meeting: Meeting) -> None:
+        self._design = meeting.design
+        self._result = result = meeting.result if isinstance(meeting, Look) else None
+        explanation = "A review has no boundary result. After a stop, the next look must be final."
+        if result:
+            explanation = (
+                "The committee's recommendation is recorded apart from the boundary result, which "
+                f"is: {sentences.outcome(result)}."
+            )
+        super().__init__(parent, f"Recommendation after {meeting.name}", explanation, "Record")
         self.recommendation = Choice(choices("recommendation"))
-        self.recommendation.set_value("continue" if look.result.decision == "continue" else "stop")
+        stops = result and result.decision != "continue"
+        self.recommendation.set_value("stop" if stops else "continue")
         self.recommendation.chosen.connect(self._advise)
         self.add("Recommendation", self.recommendation, term("recommendation").help)
         self.add_reason()
@@ -67,19 +79,92 @@ class RecommendationDialog(ReasonDialog):
         return str(self.recommendation.value())
 
     def _problem(self) -> str:
-        wanted = actions.needs_reason(self._look.result, self.action())
+        wanted = actions.needs_reason(self._result, self.action())
         return "This recommendation needs a reason." if wanted and not self.reason() else ""
 
     def _advise(self) -> None:
-        text = ""
-        if actions.may_settle_claims(self._look.result):
+        text, result = "", self._result
+        if result and actions.may_settle_claims(result):
             text = (
                 "Claims are still open. Going on to settle them is no deviation: H0 stays rejected."
             )
-        elif actions.departs(self._look.result, self.action()):
-            reason = sentences.verdict(self._look.design, self._look.result).reason
+        elif result and actions.departs(result, self.action()):
+            reason = sentences.verdict(self._design, result).reason
             text = f"This departs from the boundary result. {reason}"
         self.advice.show_message("warning", text)
+
+
+class AnnexDialog(FormDialog):
+    def __init__(self, parent: QWidget, meeting: Meeting) -> None:
+        explanation = (
+            "Your commentary, or a table or figure made elsewhere. It is printed in this meeting's "
+            "report and kept in the trial file. It can be withdrawn, but not erased."
+        )
+        super().__init__(parent, f"Add an annex to {meeting.name}", explanation, "Add")
+        self.file: Path | None = None
+        self.kind, self.audience = Choice(choices("annex")), Choice(choices("audience"))
+        self.title, self.text = QLineEdit(), QPlainTextEdit(tabChangesFocus=True)
+        self._file_name, self._caution = ElidedLabel(role="muted"), Banner("warning")
+        choose = button("Choose a file…", self.choose_file)
+        self._chooser = framed(row(choose, self._file_name, stretch=[0, 1]))
+        self.add(term("annex").label, self.kind, term("annex").help)
+        self.add("Title", self.title, "Its heading in the report.")
+        self.add("Text", self.text, "Plain text. An empty line starts a paragraph.")
+        self.add("File", self._chooser, "A table as CSV or one sheet; a figure as PNG or JPEG.")
+        self.add(term("audience").label, self.audience, term("audience").help)
+        self.form.addRow(self._caution)
+        self.kind.chosen.connect(self._show_kind)
+        self.audience.chosen.connect(self._show_audience)
+        self.check = self._problem
+        self._show_kind()
+
+    def choose_file(self) -> None:
+        kind = str(self.kind.value())
+        if path := dialogs.open_path(self, f"Choose the {kind}", _ANNEX_FILTERS[kind]):
+            self.file = path
+            self._file_name.setText(path.name)
+
+    def arguments(self) -> dict[str, Any]:
+        """Those of `Trial.annex`."""
+        kind = str(self.kind.value())
+        content = {kind: self.file} if self.file else {"text": self.text.toPlainText()}
+        return {"title": self.title.text(), "audience": self.audience.value(), **content}
+
+    def _show_kind(self) -> None:
+        self.file, typed = None, self.kind.value() == "commentary"
+        self._file_name.setText("")
+        self.form.setRowVisible(self.text, typed)
+        self.form.setRowVisible(self._chooser, not typed)
+
+    def _show_audience(self) -> None:
+        wider = self.audience.value() != "closed"
+        self._caution.show_message("warning", term("audience").help if wider else "")
+
+    def _problem(self) -> str:
+        if self.kind.value() != "commentary" and self.file is None:
+            return "Choose the file."
+        try:  # here, so that what was typed is not lost to a refusal
+            checked_line(self.title.text(), "the title")
+            if self.file is None:
+                checked_commentary(self.text.toPlainText())
+        except InputError as error:
+            return sentences.sentence(str(error))
+        return ""
+
+
+class WithdrawalDialog(ReasonDialog):
+    def __init__(self, parent: QWidget, record: TrialRecord) -> None:
+        explanation = "Reports issued from now on leave it out. The trial file keeps it."
+        super().__init__(parent, "Withdraw an annex", explanation, "Withdraw")
+        names = {
+            annex.id: f"{meeting.name.capitalize()}: {shorten(annex.title, 60)}"
+            for meeting in reversed(record.meetings)
+            for annex in meeting.annexes
+            if not annex.withdrawal
+        }
+        self.annex = Choice(names)
+        self.add("Annex", self.annex, "The annex to withdraw.")
+        self.add_reason()
 
 
 class AmendmentDialog(ReasonDialog):
@@ -131,12 +216,12 @@ class AmendmentDialog(ReasonDialog):
 
 
 class SignDialog(FormDialog):
-    def __init__(self, parent: QWidget, look: Look) -> None:
+    def __init__(self, parent: QWidget, meeting: Meeting) -> None:
         explanation = (
-            "Your name, the time and the meaning are bound to this look's hash, and shown on "
+            "Your name, the time and the meaning are bound to this meeting's hash, and shown on "
             "screen and in the closed report. A signature cannot be withdrawn."
         )
-        super().__init__(parent, f"Sign look {look.number}", explanation, "Sign")
+        super().__init__(parent, f"Sign {meeting.name}", explanation, "Sign")
         self.key: Path | None = None
         self._signer = ElidedLabel("No key chosen")
         create = button("Create…", lambda: identity.create_key(self, self.use_key))

@@ -1,7 +1,8 @@
 """The page for a locked trial. It shows the monitoring screen, a look's intake, or the cover."""
 
-from collections.abc import Sequence
+from datetime import date
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QStackedLayout, QWidget
@@ -9,9 +10,10 @@ from PySide6.QtWidgets import QStackedLayout, QWidget
 from engine.errors import InputError
 from engine.progress import Progress
 from mgst_desktop.content.blocks import Document
-from mgst_desktop.record.views import TrialRecord
+from mgst_desktop.record.views import TrialRecord, numbers_of
 from mgst_desktop.trial.api import Trial
 from mgst_desktop.window.intake.page import IntakePage
+from mgst_desktop.window.intake.source_step import Purpose
 from mgst_desktop.window.kit import dialogs
 from mgst_desktop.window.kit.layouts import order_focus
 from mgst_desktop.window.kit.widgets import button
@@ -21,26 +23,32 @@ from mgst_desktop.window.monitor.commands import Commands, TrialMenu
 from mgst_desktop.window.monitor.screen import MonitorScreen
 from mgst_desktop.window.open_trial import OpenTrial
 
+if TYPE_CHECKING:
+    from mgst_desktop.examples.demo import ExampleFiles
+
 
 class MonitorPage(QWidget):
-    """`cuts` are an example's data files, one for each look."""
+    """An `example` brings a data cut for each look."""
 
     title_changed = Signal(str)
     modified_changed = Signal(bool)
     design_wanted = Signal(object)
 
-    def __init__(self, trial: Trial, record: TrialRecord, cuts: Sequence[Path] = ()) -> None:
+    def __init__(
+        self, trial: Trial, record: TrialRecord, example: "ExampleFiles | None" = None
+    ) -> None:
         super().__init__()
         self.opened = OpenTrial(self, trial, record)
         self.intake: IntakePage | None = None
         self.meeting: MeetingView | None = None
         self.covered = False
-        self._cuts = cuts
-        self.commands = Commands(self.opened, lambda: self.view.look())
+        self._example = example
+        self.commands = Commands(self.opened, lambda: self.view.meeting())
         self.menu = TrialMenu(
             self,
             self.commands,
             analyse=self.analyse,
+            review=self.review,
             supplement=self.supplement,
             show_meeting=self.show_meeting,
             toggle_cover=self.toggle_cover,
@@ -73,12 +81,13 @@ class MonitorPage(QWidget):
         return super().focusNextPrevChild(forward)
 
     def analyse(self) -> None:
-        intake = self._begin_intake(supplementary=False)
-        if cut := self._next_cut():
-            intake.source.take_files([cut])
+        self._offer_example(self._begin_intake("look"))
+
+    def review(self) -> None:
+        self._offer_example(self._begin_intake("review"))
 
     def supplement(self) -> None:
-        self._begin_intake(supplementary=True)
+        self._begin_intake("supplement")
 
     def take_files(self, paths: list[Path]) -> None:
         """Files that were dropped on the window."""
@@ -88,7 +97,7 @@ class MonitorPage(QWidget):
             cause = self.opened.record.obstacle or "this trial file cannot be written to"
             dialogs.show_error(self, InputError(cause))
             return
-        (self.intake or self._begin_intake(supplementary=False)).source.take_files(paths)
+        (self.intake or self._begin_intake("look")).source.take_files(paths)
 
     def copy_design(self) -> None:
         self.design_wanted.emit(self.opened.record.design.document)
@@ -97,12 +106,16 @@ class MonitorPage(QWidget):
         self._set_covered(not self.covered)
 
     def show_meeting(self) -> None:
-        record, number = self.opened.record, self.view.chosen
+        record, trial = self.opened.record, self.opened.trial
+        look, review = numbers_of(self.view.meeting())
 
         def prepare(progress: Progress) -> Document:
             from mgst_desktop.render.reports import closed_document  # ReportLab is slow to load
 
-            return closed_document(record, look=number, progress=progress)
+            forecast = trial.meeting_forecast(look=look, review=review) if look or review else None
+            return closed_document(
+                record, look=look, review=review, forecast=forecast, progress=progress
+            )
 
         run_modal(self, "Preparing the meeting", prepare, self._meet)
 
@@ -116,12 +129,20 @@ class MonitorPage(QWidget):
         self.covered = covered
         self._refresh()
 
-    def _next_cut(self) -> Path | None:
-        done = len(self.opened.record.looks)
-        return self._cuts[done] if done < len(self._cuts) else None
+    def _next_cut(self) -> tuple[Path, date] | None:
+        cuts = (
+            [*zip(self._example.cuts, self._example.cutoffs, strict=True)] if self._example else []
+        )
+        return next(iter(cuts[len(self.opened.record.looks) :]), None)
 
-    def _begin_intake(self, supplementary: bool) -> IntakePage:
-        self.intake = IntakePage(self.opened, supplementary)
+    def _offer_example(self, intake: IntakePage) -> None:
+        if cut := self._next_cut():
+            path, cutoff = cut
+            intake.source.cutoff.setText(cutoff.isoformat())
+            intake.source.take_files([path])
+
+    def _begin_intake(self, purpose: Purpose) -> IntakePage:
+        self.intake = IntakePage(self.opened, purpose)
         self.intake.finished.connect(self._end_intake)
         self.intake.previewed.connect(self._refresh)
         self._stack.addWidget(self.intake)
@@ -132,7 +153,7 @@ class MonitorPage(QWidget):
     def _end_intake(self, recorded: bool) -> None:
         if self.intake is not None:
             if recorded:
-                self.view.show_recorded(self.intake.name, self.intake.supplementary)
+                self.view.show_recorded(self.intake.name, self.intake.purpose == "supplement")
             self.intake.deleteLater()
         self.intake = None
         self._refresh()

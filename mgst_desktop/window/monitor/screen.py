@@ -5,22 +5,28 @@ from functools import partial
 from pathlib import Path
 from textwrap import shorten
 
-from PySide6.QtCore import QTimer, Signal
-from PySide6.QtWidgets import QButtonGroup, QFrame, QMenu, QPushButton, QWidget
+from PySide6.QtWidgets import QFrame, QMenu, QPushButton, QWidget
 
-from engine.boundaries.results import PlannedLook
 from engine.words import counted
 from mgst_desktop.content import key_figures, sentences
 from mgst_desktop.content.blocks import Block, Facts, Notice, Paragraph, Section, Table, Verdict
 from mgst_desktop.content.design import planning
-from mgst_desktop.content.labels import fact
+from mgst_desktop.content.labels import fact, term
 from mgst_desktop.content.looks import audit, sections, trial
-from mgst_desktop.content.looks.monitoring import total_patients
+from mgst_desktop.content.looks.annex_list import annex_list
+from mgst_desktop.content.looks.sections import review_sections
 from mgst_desktop.content.looks.view import LookView
-from mgst_desktop.record.views import KeptReport, Look, TrialRecord, Verification
+from mgst_desktop.record.views import (
+    KeptReport,
+    Meeting,
+    Review,
+    TrialRecord,
+    Verification,
+    numbers_of,
+)
 from mgst_desktop.window.kit.content import OUTCOMES, ContentView, content_sheet
 from mgst_desktop.window.kit.forms import Choice
-from mgst_desktop.window.kit.layouts import LazyTabs, clear, column, framed, row, scrolled, sheet
+from mgst_desktop.window.kit.layouts import LazyTabs, column, framed, row, sheet
 from mgst_desktop.window.kit.results import open_outside, show_content
 from mgst_desktop.window.kit.theme import restyle, text_width
 from mgst_desktop.window.kit.widgets import (
@@ -32,23 +38,26 @@ from mgst_desktop.window.kit.widgets import (
     button,
     set_help,
 )
-from mgst_desktop.window.look import look_tabs
+from mgst_desktop.window.look import look_tabs, review_tabs
 from mgst_desktop.window.monitor import screen
 from mgst_desktop.window.monitor.commands import Commands, TrialMenu
+from mgst_desktop.window.monitor.timeline import Timeline
 from mgst_desktop.window.open_trial import OpenTrial
 
-NOTHING_YET = "No recommendation or signature has been recorded yet."
+NOTHING_YET = "No recommendation, signature or annex has been recorded yet."
 
 
 def committee_tab(record: TrialRecord, menu: TrialMenu) -> QWidget:
     content: list[Block | None] = [
         *trial.alerts(record),
         *trial.pending_notices(record),
-        audit.recommendations_table(record.looks),
-        audit.signatures_table((*record.looks, *record.voided_looks)),
-        audit.voided_table(record.voided_looks),
+        audit.recommendations_table(record.meetings),
+        audit.signatures_table(record.every_meeting),
+        annex_list(record),
+        audit.voided_table((*record.voided_looks, *record.voided_reviews)),
     ]
-    buttons = row(*map(action_button, (menu.recommend, menu.sign, menu.void)), None)
+    actions = (menu.recommend, menu.sign, menu.annex, menu.withdraw, menu.void, menu.void_review)
+    buttons = row(*(action_button(one) for one in actions if one.isVisible()), None)
     return sheet(buttons, ContentView(content if any(content) else [Paragraph(NOTHING_YET)]))
 
 
@@ -96,90 +105,17 @@ class _KeptReports(QWidget):
         self.setLayout(column(ContentView([table]), row(choice, save, None)))
 
 
-class Timeline(QWidget):
-    look_chosen = Signal(int)
-    voided_chosen = Signal(Look)
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.setAccessibleName("Looks")
-        self.tiles: dict[int, Tile] = {}
-        self.voided: list[Tile] = []
-        self._group = QButtonGroup(self)
-        self._group.idToggled.connect(self._toggled)
-        self._entries = column(spacing=2)
-        self._area = scrolled(framed(column(self._entries, None)))
-        self.setLayout(column(self._area))
-        self._delay = QTimer(self, singleShot=True, interval=50)  # until the tiles are laid out
-        self._delay.timeout.connect(self._reveal)
-
-    def show_record(self, record: TrialRecord, chosen: int | None) -> None:
-        for tile in self.tiles.values():
-            self._group.removeButton(tile)
-        clear(self._entries)
-        self.tiles, self.voided = {}, []
-        planned = record.plan.looks if record.phase == "running" else ()
-        voided = [look.number for look in record.voided_looks]
-        for number in range(1, max(len(record.looks), len(planned), *voided) + 1):
-            for look in record.voided_looks:
-                if look.number == number:
-                    self._add_voided(look)
-            if number <= len(record.looks):
-                self._add_recorded(
-                    record.look(number), number == chosen, number < len(record.looks)
-                )
-            elif number <= len(planned):
-                self._add_planned(number, planned[number - 1])
-        self._delay.start()
-
-    def _reveal(self) -> None:
-        if chosen := self._group.checkedButton():
-            self._area.ensureWidgetVisible(chosen)
-
-    def _toggled(self, number: int, checked: bool) -> None:
-        if checked:
-            self.look_chosen.emit(number)
-
-    def _add_recorded(self, look: Look, chosen: bool, went_on: bool) -> None:
-        tone, shape = OUTCOMES[look.result.decision]
-        outcome = Label(f"{shape} {sentences.outcome(look.result, went_on)}", wrap=True)
-        restyle(outcome, "tone", tone)
-        extent = _extent(look.result.fraction, total_patients(look.result))
-        title = f"Look {look.number}{', final' if look.result.final else ''}"
-        tile = Tile(Label(title, "strong"), outcome, extent, role="row")
-        tile.setCheckable(True)
-        tile.setChecked(chosen)
-        self._group.addButton(tile, look.number)
-        self._entries.addWidget(tile)
-        self.tiles[look.number] = tile
-
-    def _add_voided(self, look: Look) -> None:
-        tile = Tile(Label(f"✕ Look {look.number}, voided", "muted"), role="row")
-        tile.clicked.connect(lambda: self.voided_chosen.emit(look))
-        self._entries.addWidget(tile)
-        self.voided.append(tile)
-
-    def _add_planned(self, number: int, look: PlannedLook) -> None:
-        title = Label(f"○ Look {number}, planned", "muted")
-        extent = _extent(look.fraction, look.n_control + look.n_treatment)
-        self._entries.addWidget(framed(column(title, extent, spacing=0), margins=(10, 5)))
-
-
-def _extent(fraction: float, patients: int | None) -> Label:
-    return Label(key_figures.look_extent(fraction, patients), "caption", wrap=True)
-
-
 TIMELINE_LETTERS = 32
 ALERT_LETTERS = 160
 
 
 class MonitorScreen(QWidget):
-    """`chosen` is the number of the look on show; None follows the latest."""
+    """`chosen` has the `numbers_of` the look or review on show; None follows the latest."""
 
     def __init__(self, opened: OpenTrial, menu: TrialMenu, commands: Commands) -> None:
         super().__init__()
         self._opened, self._menu, self._commands = opened, menu, commands
-        self.chosen: int | None = None
+        self.chosen: tuple[int | None, int | None] | None = None
         self._saved: Path | None = None
         self._verification: Verification | None = None
         self._name, self.status = ElidedLabel(role="title"), ElidedLabel(role="muted")
@@ -193,20 +129,22 @@ class MonitorScreen(QWidget):
         self.news.body.setContentsMargins(12, 3, 6, 3)
         self.setLayout(column(self._header(), self._body(), spacing=0))
         self.log_button.clicked.connect(lambda: self.tabs.open("Log"))
-        self.timeline.look_chosen.connect(self.choose)
+        self.timeline.chosen.connect(self.choose)
         self.timeline.voided_chosen.connect(self._show_voided)
         commands.done.connect(self.tell)
         commands.verified.connect(self._show_verification)
         opened.changed.connect(self._refresh)
         self._refresh()
 
-    def look(self) -> Look | None:
-        record = self._opened.record
-        return record.look(self.chosen) if record.looks else None
+    def meeting(self) -> Meeting | None:
+        meetings = self._opened.record.meetings
+        chosen = (meeting for meeting in meetings if numbers_of(meeting) == self.chosen)
+        return next(chosen, meetings[-1] if meetings else None)
 
-    def choose(self, number: int) -> None:
-        self.chosen = None if number == len(self._opened.record.looks) else number
-        self._show_look()
+    def choose(self, meeting: Meeting) -> None:
+        latest = numbers_of(meeting) == numbers_of(self._opened.record.meeting())
+        self.chosen = None if latest else numbers_of(meeting)
+        self._show_meeting()
 
     def tell(self, text: str, saved: Path | None = None) -> None:
         self._saved = saved
@@ -216,7 +154,7 @@ class MonitorScreen(QWidget):
     def show_recorded(self, name: str, supplementary: bool) -> None:
         self.chosen = None
         self._refresh()
-        self.tabs.open("Supplementary" if supplementary else "Overview")
+        self.tabs.open("Supplementary" if supplementary else self.tabs.titles[0])
         self.tell(f"{name} is recorded.")
 
     def _open(self) -> None:
@@ -226,15 +164,19 @@ class MonitorScreen(QWidget):
     def _header(self) -> QFrame:
         menu = self._menu
         reports = QPushButton("Save report  ")
-        set_help(reports, "The closed report for the committee, or the blinded one.")
+        set_help(reports, "The closed report, the blinded one, or the sponsor's letter.")
         choices = QMenu(reports)
-        choices.addActions([menu.closed, menu.coded, menu.open_session])
+        choices.addActions([menu.closed, menu.coded, menu.open_session, menu.letter])
         reports.setMenu(choices)
         menu.closed.enabledChanged.connect(reports.setEnabled)
         self._analyse = action_button(menu.analyse, "primary")
         self._recommend = action_button(menu.recommend, "primary")
         self._supplement = action_button(menu.supplement)
-        buttons = (action_button(menu.meeting), reports, self._supplement, self._recommend)
+        self._forecast, self._review = action_button(menu.forecast), action_button(menu.review)
+        self._forecast.setText("Forecast")
+        self._review.setText("Safety review…")
+        buttons = [self._forecast, action_button(menu.meeting), reports, self._review]
+        buttons += [self._supplement, self._recommend]
         title = column(self._name, self.status, spacing=0)
         return framed(row(title, *buttons, self._analyse, stretch=[1]), "bar", (20, 6))
 
@@ -246,29 +188,35 @@ class MonitorScreen(QWidget):
 
     def _refresh(self) -> None:
         record = self._opened.record
-        if self.chosen is not None and self.chosen >= len(record.looks):
+        if self.chosen not in [numbers_of(one) for one in record.meetings[:-1]]:
             self.chosen = None
         running = record.phase == "running"
         advised = running or record.look().recommendation is not None
         self._analyse.setText(f"Analyse look {len(record.looks) + 1}…")
         self._analyse.setVisible(running)
+        self._menu.show_relevant(record)
+        self._forecast.setVisible(running and self._menu.forecast.isVisible())
+        self._review.setVisible(running and record.design.report is not None)
         self._recommend.setVisible(not advised)
         self._supplement.setVisible(advised and not running)
         self._name.setText(record.design.name)
         self.status.setText(key_figures.trial_status(record, self._opened.trial.read_only))
-        self.timeline.show_record(record, self.chosen or len(record.looks))
+        self.timeline.show_record(record, self.meeting())
         self.tell("")
         self._show_integrity()
-        self._show_look()
+        self._show_meeting()
 
-    def _show_look(self) -> None:
-        record, menu = self._opened.record, self._menu
-        view = LookView.recorded(record, self.chosen)
-        self.headline.set_content((_alert(record), _verdict(view, record)))
-        tabs = look_tabs(view)
+    def _show_meeting(self) -> None:
+        record, menu, meeting = self._opened.record, self._menu, self.meeting()
+        if isinstance(meeting, Review):
+            verdict, tabs = _review_verdict(meeting, record), review_tabs(record, meeting)
+        else:
+            view = LookView.recorded(record, meeting.number if meeting else None)
+            verdict, tabs = _verdict(view, record), look_tabs(view)
+        self.headline.set_content((_alert(record), verdict))
         if record.supplements:
             tabs["Supplementary"] = partial(screen.supplements_tab, record)
-        if record.frozen or record.deviations or trial.pending_notices(record):
+        if record.every_meeting or record.deviations or trial.pending_notices(record):
             tabs["Committee"] = partial(screen.committee_tab, record, menu)
         tabs["Design"] = partial(screen.design_tab, record, menu)
         tabs["Log"] = partial(screen.log_tab, self._opened, menu, self._commands)
@@ -289,11 +237,15 @@ class MonitorScreen(QWidget):
         restyle(self.integrity, "tone", tone)
         set_help(self.log_button, verdict.reason, verdict.headline)
 
-    def _show_voided(self, look: Look) -> None:
-        verdict = sentences.verdict(look.design, look.result)
-        data = sections.tab_content(LookView.of(self._opened.record, look), sections.DATA)
-        content = (audit.voided_table([look]), verdict, *data)
-        show_content(self, f"Look {look.number}, voided", content, letters=140)
+    def _show_voided(self, meeting: Meeting) -> None:
+        record = self._opened.record
+        content: list[Block | Section | None] = [audit.voided_table([meeting])]
+        if isinstance(meeting, Review):
+            content += review_sections(record, meeting)
+        else:
+            content.append(sentences.verdict(meeting.design, meeting.result))
+            content += sections.tab_content(LookView.of(record, meeting), sections.DATA)
+        show_content(self, f"{meeting.name.capitalize()}, voided", content, letters=140)
 
 
 def _alert(record: TrialRecord) -> Notice | None:
@@ -316,3 +268,12 @@ def _verdict(view: LookView, record: TrialRecord) -> Block:
     verdict, number = sentences.verdict(view.design, view.look.result), view.look.number
     earlier = " (not the latest)" if number < len(record.looks) else ""
     return Verdict(f"Look {number}{earlier}: {verdict.headline}", verdict.reason, verdict.tone)
+
+
+def _review_verdict(review: Review, record: TrialRecord) -> Block:
+    earlier = " (not the latest)" if review.number < len(record.reviews) else ""
+    reason = "It tests nothing, spends no error and shows no comparison of efficacy."
+    if advice := review.recommendation:
+        entry = term("recommendation")
+        reason += f" {entry.label}: {entry.format(advice.action)}."
+    return Verdict(f"Review {review.number}{earlier}: conduct and safety", reason, "continue")

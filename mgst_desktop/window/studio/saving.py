@@ -185,7 +185,7 @@ class Saving(QObject):
         if path := dialogs.save_path(
             self._page, "Save the design report", name, dialogs.PDF_FILTER
         ):
-            task = partial(write_report, path, planned, findings)
+            task = partial(write_report, path, planned, {**findings, "paper": settings.paper()})
             saved = partial(self.done.emit, f"Saved the design report as {path.name}.")
             run_modal(self._page, "Writing the design report", task, saved)
 

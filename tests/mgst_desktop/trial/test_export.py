@@ -17,7 +17,7 @@ from mgst_desktop.trial.audit.verification import verify
 from tests.support.records import at, folder_state
 
 FORMULA = '=HYPERLINK("x")'
-CUT = "data/01-look-1/original/simulated-cut-1.csv"
+CUT = "data/03-look-1/original/simulated-cut-1.csv"
 
 
 @pytest.fixture(scope="module")
@@ -60,7 +60,7 @@ def test_the_export_holds_the_whole_record(exported, members, full_file, tmp_pat
     assert json.loads(members["log.json"])["log"][-1]["action"] == "export"
     assert json.loads(members["manifest.json"])["files"] == checksums(members)
     assert [content[:4] for name, content in members.items() if "reports/" in name] == [b"%PDF"] * 2
-    assert "data/02-look-2-voided/original/entered-estimates.json" in members
+    assert "data/04-look-2-voided/original/entered-estimates.json" in members
     assert b'"scipy"' in members["versions.json"]
 
 

@@ -232,8 +232,8 @@ def test_recomputation_exposes_a_forged_decision(trial):
     ],
 )
 def test_recomputation_starts_from_the_original_file(full, old, new, message):
-    ((content,),) = sql(full.path, "SELECT content FROM data_file WHERE id = 1")
-    sql(full.path, "UPDATE data_file SET content = ? WHERE id = 1", content.replace(old, new))
+    ((content,),) = sql(full.path, "SELECT content FROM data_file WHERE id = 3")  # look 1's
+    sql(full.path, "UPDATE data_file SET content = ? WHERE id = 3", content.replace(old, new))
     sql(full.path, "DELETE FROM signature")
     rebuild_chain(full.path)
     assert message in verify(full.path).problems[0]
