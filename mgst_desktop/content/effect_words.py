@@ -53,12 +53,12 @@ def field_measure(endpoint: Endpoint) -> str:
 
 
 def to_precision(*intervals: tuple[float | None, float | None]) -> Format:
-    """The decimals that give the narrowest interval's half-width two significant digits."""
+    """The decimals that give the narrowest interval's half-width two or three digits."""
     widths = [high - low for low, high in intervals if low is not None and high is not None]
     half = min((width / 2 for width in widths if 0 < width < math.inf), default=None)
     if half is None or not 1e-5 < half < 1e7:
         return lambda value: number(value, 3)
-    places = max(0, 1 - math.floor(math.log10(half)))
+    places = max(0, 1 - math.floor(math.log10(half / 2)))
     return lambda value: ABSENT if value is None else fixed(round(value, places), places)
 
 

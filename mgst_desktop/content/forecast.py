@@ -58,8 +58,7 @@ def _target(design: TrialDesign, look: ForecastLook) -> str:
         return f"{look.target:.0%} of the information"
     if look.by == "time" and design.test.calendar:
         return f"{design.test.calendar.accrual.unit.capitalize()} {look.target:g}"
-    titles = {one.name: f"events of {one.title}" for one in design.endpoints}
-    return f"{look.target:,.0f} {titles.get(look.by, look.by)}"
+    return f"{look.target:,.0f} {'events of ' * (look.by in design.test.endpoints)}{look.by}"
 
 
 def _table(design: TrialDesign, forecast: Forecast, shown: Sequence[Endpoint]) -> Table:
@@ -83,7 +82,7 @@ def _table(design: TrialDesign, forecast: Forecast, shown: Sequence[Endpoint]) -
     units = "".join(
         f" Times of {one.title} are read as {forecast.time_units[one.name]}s."
         for one in design.endpoints
-        if one.name in forecast.time_units
+        if one.name in forecast.time_units and not one.unit
     )
     return Table(
         "When the data for each look are expected",

@@ -77,9 +77,11 @@ def look_extent(fraction: float, patients: int | None) -> str:
 
 def trial_status(record: TrialRecord, read_only: bool) -> str:
     parts = [f"{counted(len(record.looks), 'look')} recorded, {len(record.plan.looks)} planned"]
+    if record.reviews:
+        parts.append(counted(len(record.reviews), "review"))
     if record.phase == "stopped":
         parts.append("Stopped")
-    if advice := record.looks and record.look().recommendation:
+    if advice := record.meetings and record.meetings[-1].recommendation:
         entry = term("recommendation")
         parts.append(f"{entry.label}: {entry.format(advice.action)}")
     return "  ·  ".join([*parts, *["Read-only file"] * read_only])

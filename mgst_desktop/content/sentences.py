@@ -364,7 +364,7 @@ def plain_rules(design: TrialDesign) -> str:
         rules.append(f"It may stop for efficacy at {looks}.")
     if (looks := interim_looks(test, efficacy=False)) and test.beta_spending:
         must = "must" if test.futility == "binding" else "may"
-        rules.append(f"It {must} stop for futility if success has become too unlikely at {looks}.")
+        rules.append(f"It {must} stop for futility at {looks}, if success has become unlikely.")
     watched = {rule.endpoint for rule in test.harm}
     if titles := [one.title for one in design.all_endpoints if one.name in watched]:
         rules.append(f"It may stop for harm on {listed(titles)}.")

@@ -57,8 +57,8 @@ def standing(endpoint: Endpoint, look: LookResult) -> str:
     if harm := _of(endpoint, look.harm):
         parts.append(f"Harm boundary {_harm_status(harm).partition(':')[0].lower()}")
     if claim := _of(endpoint, look.claims):
-        shown = _claim_status(endpoint, claim, look)
-        parts.append(shown if claim.shown else f"{_gain(endpoint)} not shown")
+        shown, yet = _claim_status(endpoint, claim, look), " yet" * look.has_open_claims
+        parts.append(shown if claim.shown else f"{_gain(endpoint)} not{yet} shown")
     return "\n".join(parts)
 
 

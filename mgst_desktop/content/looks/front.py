@@ -63,9 +63,10 @@ def minutes(meeting: Meeting, position: str, patients: int | None) -> Paragraph:
 
 def _boundary_chart(view: LookView) -> LineChart:
     chart = charts.boundary_chart(view.record.design, view.plan, view.results)
+    joint = " combines the endpoints, and" * (len(view.design.test.formula.endpoints) > 1)
     return replace(
         chart,
-        caption=f"The test statistic is higher the better the treatment does. {chart.caption}",
+        caption=f"The test statistic{joint} is higher the better the treatment does. {chart.caption}",
         y=replace(chart.y, label="Test statistic"),
     )
 
@@ -104,11 +105,11 @@ def chances_section(view: LookView) -> Section | None:
     look, outlook = view.look.result, view.look.inference.outlook
     if outlook is None:
         return None
-    power, margins = outlook.conditional_power, any(view.design.test.null_corner)
+    power, at_zero = outlook.conditional_power, not any(view.plan.null)
     rows = (
         ("The effect seen so far", power.current),
         ("The effect that the trial was designed to find", power.alternative),
-        ("Just short of success" if margins else "Just short of a benefit", power.null),
+        ("None at all" if at_zero else "At the limit of what the trial is to rule out", power.null),
         ("Any effect, weighted by how well it fits the data so far", outlook.predictive_power),
     )
     note = "The first three are known as conditional power, and the last as predictive power."

@@ -125,6 +125,8 @@ def status_sections(record: TrialRecord) -> tuple[Section, ...]:
     state = f"Ready for look {len(looks) + 1}."
     if record.obstacle:
         state = sentences.sentence(record.obstacle)
+    elif halted := record.halted_at:
+        state = f"The committee advised a stop at {halted.name}, so the next look must be final."
     facts = [
         ("State", state),
         ("Looks", f"{len(looks)} recorded, {len(design.test.timing)} planned"),

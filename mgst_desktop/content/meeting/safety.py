@@ -136,9 +136,10 @@ def _news(tables: MeetingTables, safety: Safety, arms: Arms) -> Iterator[Block |
         return
     fresh = [event for event in safety.serious_events if event.new]
     when = f", whose cut-off was {tables.previous.cutoff}" if tables.previous.cutoff else ""
-    serious = f"{counted(len(fresh), 'new serious event')} and " * (safety.serious is not None)
-    text = f"Since the previous meeting{when}: {serious}"
-    text += f"{counted(len(safety.new_terms), 'kind')} of event not seen before."
+    found = [counted(len(fresh), "new serious event")] * (safety.serious is not None)
+    found.append(f"{counted(len(safety.new_terms), 'new kind')} of event")
+    news = (f"no{part[1:]}" if part.startswith("0") else part for part in found)
+    text = f"Since the previous meeting{when}: {' and '.join(news)}."
     if len(fresh) > COMMONEST:
         text += " The new serious events are marked in the list of all serious events."
     yield Paragraph(text)

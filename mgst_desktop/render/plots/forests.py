@@ -142,7 +142,7 @@ def draw_intervals(frame: Frame, chart: IntervalsChart) -> None:
         for label, row in zip(axes.get_yticklabels(), rows, strict=True):
             label.set(fontweight="bold" if row.bold else "normal", fontsize=FONT_SIZE - 0.5)
         left, right = (fitted(side, 170, 1) for side in chart.sides)
-        axes.set_xlabel(f"{fitted(chart.x_label, 0.6 * width, 1)}\n← {left}   |   {right} →")
+        axes.set_xlabel(f"{fitted(chart.x_label, 0.6 * width, 1)}\n← {left}        {right} →")
         for text in columns:
             text.set_visible(width > 400)
 
