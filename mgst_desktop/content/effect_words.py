@@ -68,7 +68,7 @@ def field_format(endpoint: Endpoint, lower: float | None, upper: float | None) -
     def ratio(value: float | None) -> str:
         # Only 1 itself reads as 1, so an interval is seen to hold it or not.
         if value is None or not 0.1 <= value < 10:
-            return number(value, 2) if value else given(value)
+            return number(value, 2 if value < 1 else 3) if value else given(value)
         places = next((d for d in (2, 3, 4) if round(value, d) != 1), 2)
         return fixed(value, places)
 

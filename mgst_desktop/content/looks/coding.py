@@ -24,7 +24,7 @@ from mgst_desktop.data.summary import (
     pooled_arms,
 )
 from mgst_desktop.design.model import TrialDesign
-from mgst_desktop.record.views import Change, LogEntry, Look, TrialRecord
+from mgst_desktop.record.views import Change, LogEntry, Look, Recommendation, TrialRecord
 
 Arms = Mapping[str, Sequence[str]]
 """Each row's label, and the arms ("control", "treatment") that are added up in it."""
@@ -181,6 +181,8 @@ def _withheld(value: object, parts: dict[str, Any]) -> dict[str, Any]:
             return {"warnings": _roles_hidden(parts["warnings"])}
         case Look(tables_omitted=str()):
             return {"tables_omitted": _roles_hidden([parts["tables_omitted"]])[0]}
+        case Recommendation(review=int()):  # it may speak of A or B and of the treatment at once
+            return {"reason": "(withheld)"}
         case EndpointSummary():
             return _pooled(parts["control"], parts["treatment"])
         case IgnoredArm():

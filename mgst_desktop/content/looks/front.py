@@ -86,15 +86,18 @@ def front_page(view: LookView) -> Section:
     chart = endpoints.harm_chart(view) or _boundary_chart(view)
     if design.test.spend_by == "information":
         chart = replace(chart, x=replace(chart.x, label="Share of the trial's planned information"))
+    # Tampering, and harm that the boundary result does not mention, come before that result.
+    harms = _in_brief(inference.harm_notices(look))
+    first = [notice for notice in notices if notice.label == "Record altered"]
+    first += [notice for notice in harms if notice.severe and look.result.decision != "stop-harm"]
     return section(
         "Results",
-        *(notice for notice in notices if notice.label == "Record altered"),
+        *first,
         sentences.verdict(design, look.result, plain=True),
         effects.results_table(design, look, view.arms),
         endpoints.finding(design, look.result, plain=True),
         *endpoints.harm_notices(design, view.results),
-        *_in_brief(inference.harm_notices(look)),
-        *(notice for notice in notices if notice.label != "Record altered"),
+        *(notice for notice in (*harms, *notices) if notice not in first),
         *few_warnings(inference.look_notices(look), "look"),
         minutes(look, position, total),
         chart,

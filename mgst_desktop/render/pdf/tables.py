@@ -184,7 +184,9 @@ def _table_grid(table: Table, size: float, needs: Sequence[tuple[float, float]])
         room = widths[place] - 2 * _PADDING - indents[place]
         if not bold and styles.is_plain(text) and styles.width(text, size) <= room:
             return text
-        return paragraph(text, style(size, bold, alignment=aligns[place]))
+        words = text.lstrip("\u00a0")  # an indent holds for every line
+        indent = styles.width(text.removesuffix(words), size)
+        return paragraph(words, style(size, bold, alignment=aligns[place], leftIndent=indent))
 
     def line(texts: Sequence[str], bold: bool) -> list[Any]:
         return [cell(text, place, bold) for place, text in enumerate(texts)]

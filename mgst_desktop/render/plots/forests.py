@@ -125,7 +125,8 @@ def draw_intervals(frame: Frame, chart: IntervalsChart) -> None:
     low, high = _padded(ends)
     low, high = min(low, -0.15 * high), max(high, -0.15 * low)
     frame.rule(
-        axes.xaxis, Axis("", (low, high), ticks=tuple(_ticks((low, high), chart.ratio, 5).items()))
+        axes.xaxis,
+        Axis(chart.x_label, (low, high), ticks=tuple(_ticks((low, high), chart.ratio, 5).items())),
     )
     _as_rows(frame, -0.7, len(rows) - 0.3)
     axes.axvline(0, color=theme.muted, linewidth=0.8)
@@ -136,13 +137,21 @@ def draw_intervals(frame: Frame, chart: IntervalsChart) -> None:
             if beyond:
                 axes.plot(edge, y, arrow, color=theme.efficacy, markersize=4, clip_on=False)
     columns = _text_columns(frame, chart)
+    left, right = (fitted(side, 170, 1) for side in chart.sides)
+    for text, offset, align in ((f"← {left}", -6, "right"), (f"{right} →", 6, "left")):
+        style: dict[str, Any] = {
+            "ha": align,
+            "va": "top",
+            "c": theme.muted,
+            "size": FONT_SIZE - 0.5,
+        }
+        where: Any = ("data", "axes fraction")
+        axes.annotate(text, (0, 0), (offset, -31), where, "offset points", **style)
 
     def refit(width: float, height: float) -> None:
         axes.set_yticks(range(len(rows)), [fitted(row.label, 0.3 * width, 1) for row in rows])
         for label, row in zip(axes.get_yticklabels(), rows, strict=True):
             label.set(fontweight="bold" if row.bold else "normal", fontsize=FONT_SIZE - 0.5)
-        left, right = (fitted(side, 170, 1) for side in chart.sides)
-        axes.set_xlabel(f"{fitted(chart.x_label, 0.6 * width, 1)}\n← {left}        {right} →")
         for text in columns:
             text.set_visible(width > 400)
 
