@@ -53,7 +53,8 @@ class Column:
     @property
     def full_heading(self) -> str:
         """The heading for a renderer that has only one row of headings."""
-        return f"{self.group}: {self.heading}" if self.group else self.heading
+        heading = self.heading.replace("\n", " ")
+        return f"{self.group}: {heading}" if self.group else heading
 
 
 @dataclass(frozen=True)

@@ -175,7 +175,8 @@ class IntervalRow:
 class IntervalsChart(Chart):
     """Estimates on one axis, beside columns of text with these `headings`.
 
-    `sides` say what lies to the left and to the right of no effect.
+    `sides` say what lies to the left and to the right of no effect. The axis also covers the
+    values in `span`, so that the parts of a long plot share one scale.
     """
 
     rows: tuple[IntervalRow, ...]
@@ -183,6 +184,11 @@ class IntervalsChart(Chart):
     x_label: str
     ratio: bool
     sides: tuple[str, str]
+    span: tuple[tuple[float, float, float], ...] = ()
+
+    @property
+    def extent(self) -> tuple[tuple[float, float, float], ...]:
+        return (*self.span, *(row.values for row in self.rows if row.values))
 
 
 @dataclass(frozen=True, kw_only=True)

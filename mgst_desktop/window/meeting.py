@@ -1,7 +1,7 @@
 """The closed report as slides on a full screen, with one key that hides it all."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
@@ -20,6 +20,7 @@ from mgst_desktop.content.blocks import (
     Table,
     Verdict,
 )
+from mgst_desktop.content.chart_types import IntervalsChart
 from mgst_desktop.window.kit.content import block_widget
 from mgst_desktop.window.kit.layouts import column, framed, row, scrolled
 from mgst_desktop.window.kit.table import STYLE_MARGIN, TableView, cell_padding
@@ -38,36 +39,63 @@ def slides(document: Document) -> tuple[Section, ...]:
     for section in document.sections:
         blocks: list[Block] = []
         for block in (piece for whole in section.blocks for piece in _pieces(whole)):
-            if blocks and sum(map(_lines, (*blocks, block))) > LINES:
-                made.append(Section(section.title, tuple(blocks)))
+            if (
+                blocks
+                and sum(map(_lines, (*blocks, block))) > LINES
+                and not _is_result(blocks, block)
+            ):
+                made.append(replace(section, blocks=tuple(blocks)))
                 blocks = []
             blocks.append(block)
         if blocks:
-            made.append(Section(section.title, tuple(blocks)))
+            made.append(replace(section, blocks=tuple(blocks)))
     return tuple(made)
 
 
+def _is_result(blocks: Sequence[Block], block: Block) -> bool:
+    """The effects share the first slide with the verdict, in smaller type if need be."""
+    return isinstance(blocks[-1], Verdict) and isinstance(block, Table)
+
+
 def _pieces(block: Block) -> Iterator[Block]:
-    """A long table or list goes in equal parts, with the notes under the last."""
-    if not isinstance(block, Table | Facts) or len(block.rows) <= MOST_ROWS:
+    """A long table, list or forest plot goes in equal parts, with the notes under the last."""
+    if not isinstance(block, Table | Facts | IntervalsChart) or len(block.rows) <= MOST_ROWS:
         yield block
         return
-    size = math.ceil(len(block.rows) / math.ceil(len(block.rows) / MOST_ROWS))
-    for start in range(0, len(block.rows), size):
-        part = slice(start, start + size)
-        if isinstance(block, Facts):
-            yield replace(block, rows=block.rows[part])
-        else:
+    rows = len(block.rows)
+    size, start = math.ceil(rows / math.ceil(rows / MOST_ROWS)), 0
+    while start < rows:
+        end = min(start + size, rows)
+        if end < rows and _is_heading(block, end - 1):
+            end -= 1
+        if isinstance(block, Table):
             yield replace(
                 block,
-                rows=block.rows[part],
-                notes=block.notes if part.stop >= len(block.rows) else (),
-                emphasised=tuple(row - start for row in block.emphasised),
+                rows=block.rows[start:end],
+                notes=block.notes if end == rows else (),
+                emphasised=tuple(row - start for row in block.emphasised if start <= row < end),
             )
+        elif isinstance(block, Facts):
+            yield replace(block, rows=block.rows[start:end])
+        else:
+            yield replace(block, rows=block.rows[start:end], span=block.extent)
+        start = end
+
+
+def _is_heading(block: Table | Facts | IntervalsChart, row: int) -> bool:
+    """Whether the row belongs with the next, on one slide."""
+    if isinstance(block, IntervalsChart):
+        return not block.rows[row].cells
+    return isinstance(block, Table) and row in block.emphasised
 
 
 def _wrapped(*texts: str) -> int:
     return math.ceil(sum(map(len, texts)) / LETTERS_PER_LINE)
+
+
+def _row_lines(row: tuple[str, ...]) -> int:
+    longest = (max(cell.split("\n"), key=len) for cell in row)
+    return max(_wrapped(*longest, "  " * len(row)), *(cell.count("\n") + 1 for cell in row))
 
 
 def _lines(block: Block) -> float:
@@ -81,7 +109,7 @@ def _lines(block: Block) -> float:
         case Facts():
             return sum(_wrapped(*row, " " * 15) + 0.15 for row in block.rows) + 1.5
         case Table():
-            rows = sum(_wrapped(*row, "  " * len(row)) + 0.3 for row in block.rows)
+            rows = sum(_row_lines(row) + 0.3 for row in block.rows)
             return rows + sum(map(_wrapped, block.notes)) + 4.5
         case Chart():
             return CHART_LINES
@@ -170,7 +198,8 @@ class MeetingView(QWidget):
     def go_to(self, place: int) -> None:
         if not self.covered:
             self.place = place
-            self._title.setText(self.slides[place].title)
+            slide = self.slides[place]
+            self._title.setText("Appendix: " * slide.appendix + slide.title)
             self._count.setText(f"{place + 1} of {len(self.slides)}")
             self._show_slide(self._zoom)
 

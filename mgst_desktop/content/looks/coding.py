@@ -56,7 +56,7 @@ def key_note(record: TrialRecord) -> Paragraph:
     """For the uncoded closed report alone."""
     names = arms.named(record.design)
     key = sorted(f"{code} is {names[role]}" for role, code in record.arm_codes.items())
-    return Paragraph(f"In this trial's coded reports, {' and '.join(key)}.", minor=True)
+    return Paragraph(f"In this trial's coded reports, {' and '.join(key)}.")
 
 
 def _arm_names(record: TrialRecord) -> set[str]:

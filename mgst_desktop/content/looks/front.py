@@ -64,9 +64,10 @@ def minutes(meeting: Meeting, position: str, patients: int | None) -> Paragraph:
 def _boundary_chart(view: LookView) -> LineChart:
     chart = charts.boundary_chart(view.record.design, view.plan, view.results)
     joint = " combines the endpoints, and" * (len(view.design.test.formula.endpoints) > 1)
+    meaning = f"The test statistic{joint} is higher the better the treatment does."
     return replace(
         chart,
-        caption=f"The test statistic{joint} is higher the better the treatment does. {chart.caption}",
+        caption=f"{meaning} {chart.caption}",
         y=replace(chart.y, label="Test statistic"),
     )
 
@@ -127,10 +128,9 @@ def chances_section(view: LookView) -> Section | None:
 
 
 def _aim(endpoint: Endpoint, effect: float) -> str:
-    if endpoint.target is not None:
-        return f"{endpoint.title}, {target_words(endpoint)}"
-    value = numbers.given(effect_words.on_field_scale(endpoint, effect), 3)
-    return f"{endpoint.title}, {effect_words.field_measure(endpoint).lower()} {value}"
+    value = float(f"{effect_words.on_field_scale(endpoint, effect):.4g}")
+    aim = target_words(replace(endpoint, target=value)) if endpoint.better else f"benefit {value:g}"
+    return f"{endpoint.title}, {aim}"
 
 
 def rules_section(view: LookView) -> Section:

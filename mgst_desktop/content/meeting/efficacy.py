@@ -186,6 +186,7 @@ def _forests(endpoint: Endpoint, found: Efficacy, arms: Arms) -> Iterator[Interv
             rows=(row(overall.level, overall, True), *rows[start : start + _MOST_ROWS]),
             headings=(*arms.values(), f"Effect ({_INTERVAL})"),
             x_label=effect_words.field_measure(endpoint),
+            span=tuple(one.values for one in rows if one.values),
             ratio=found.is_ratio,
             sides=(sides[1], sides[0]) if endpoint.is_reversed else sides,
         )

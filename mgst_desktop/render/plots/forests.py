@@ -115,13 +115,14 @@ def _draw_effect(frame: Frame, chart: ForestChart, row: ForestRow, y: int, unit:
 
 def draw_intervals(frame: Frame, chart: IntervalsChart) -> None:
     axes, theme, rows = frame.axes, frame.theme, chart.rows
-    placed = {
-        y: np.log(row.values) if chart.ratio else np.array(row.values)
-        for y, row in enumerate(rows)
-        if row.values
-    }
+    scaled: Any = np.log if chart.ratio else np.array
+    placed = {y: scaled(row.values) for y, row in enumerate(rows) if row.values}
     reach = _WIDEST_LOG if chart.ratio else math.inf  # or one small subgroup squashes the rest
-    ends = [end for values in placed.values() for end in (values[0], *values.clip(-reach, reach))]
+    ends = [
+        end
+        for values in map(scaled, chart.extent)
+        for end in (values[0], *values.clip(-reach, reach))
+    ]
     low, high = _padded(ends)
     low, high = min(low, -0.15 * high), max(high, -0.15 * low)
     frame.rule(

@@ -106,7 +106,9 @@ def _draw_path(frame: Frame, chart: RegionsChart) -> None:
     x, y = zip(*chart.path, strict=True)
     if len(x) > 1:
         hollow: dict[str, Any] = {"c": frame.theme.muted, "mfc": frame.theme.paper, "ms": 5}
-        frame.key("Earlier looks", *frame.axes.plot(x, y, "o-", lw=0.9, zorder=4.8, **hollow))
+        frame.key(
+            "Earlier looks: went on", *frame.axes.plot(x, y, "o-", lw=0.9, zorder=4.8, **hollow)
+        )
     frame.plot(Series(f"Estimate at look {len(x)}", x[-1:], y[-1:], "statistic", "none"))
     frame.axes.plot(x[-1], y[-1], "o", markersize=10, mfc="none", mec=frame.theme.ink, zorder=5)
     spans = np.array([np.ptp(chart.field.x), np.ptp(chart.field.y)])

@@ -1,9 +1,10 @@
 """Sections and their blocks (paragraphs, tables, charts) as widgets."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QFrame, QGridLayout, QSizePolicy, QWidget
+from PySide6.QtWidgets import QFrame, QGridLayout, QLineEdit, QSizePolicy, QWidget
 
 from mgst_desktop.content.blocks import (
     Block,
@@ -20,6 +21,9 @@ from mgst_desktop.window.kit.plot import PlotView
 from mgst_desktop.window.kit.table import TableView
 from mgst_desktop.window.kit.theme import restyle
 from mgst_desktop.window.kit.widgets import Banner, ElidedLabel, Label, button
+
+LONG_TABLE = 30  # rows, beyond which a table scrolls under its headings and can be searched
+ROWS_OF_A_LONG_TABLE = 15  # shown at once, which a small screen has room for
 
 # Each outcome has a shape of its own, as well as the colour that it has in the plots.
 OUTCOMES = {
@@ -125,10 +129,23 @@ def _facts(facts: Facts, zoom: float) -> QFrame:
     return framed(grid)
 
 
+def _rows_with(table: Table, text: str) -> Table:
+    wanted, bold = text.strip().casefold(), set(table.emphasised)
+    kept = [k for k, row in enumerate(table.rows) if wanted in " ".join(row).casefold()]
+    emphasised = tuple(place for place, k in enumerate(kept) if k in bold)
+    return replace(table, rows=tuple(table.rows[k] for k in kept), emphasised=emphasised)
+
+
 def _table(table: Table) -> QFrame:
-    view = TableView(table)
+    long = len(table.rows) > LONG_TABLE
+    view = TableView(table, ROWS_OF_A_LONG_TABLE if long else LONG_TABLE)
     help = "Copy this table, ready to paste into a spreadsheet."
     copy = button("Copy", view.copy, "link", help)
     top = row(Label(table.title, "strong", wrap=True), copy, stretch=[1])
+    if long:
+        search = QLineEdit(placeholderText="Find in this table", clearButtonEnabled=True)
+        search.setAccessibleName(f"Find in {table.title}")
+        search.textChanged.connect(lambda text: view.show_table(_rows_with(table, text)))
+        top.insertWidget(1, search)
     notes = (Label(note, "caption", wrap=True) for note in table.notes)
     return framed(column(top, view, *notes, spacing=4))

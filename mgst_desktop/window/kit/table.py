@@ -249,7 +249,7 @@ class TableView(QTableView):
             unbroken = min(max(map(advance, set(text.split())), default=0), 2 * narrowest)
             least = min(cells, max(narrowest, unbroken))
         word = max(map(plain, column.heading.split()), default=0)
-        return max(least, word), max(cells, plain(column.heading))
+        return max(least, word), max(cells, *map(plain, column.heading.split("\n")))
 
     def _fit(self) -> None:
         """Share out the width, wrap the cells that need it, and take the height that results."""
@@ -286,4 +286,5 @@ class TableView(QTableView):
         }
         for place, row in enumerate(self.table.rows[:MOST_ROWS_MEASURED]):
             heights = (wrapped_height(metrics, row[one], width) for one, width in widths.items())
-            self.setRowHeight(place, max([metrics.height(), *heights]) + ROW_PADDING)
+            lines = 1 + max(cell.count("\n") for cell in row) * self.wordWrap()
+            self.setRowHeight(place, max([lines * metrics.height(), *heights]) + ROW_PADDING)
