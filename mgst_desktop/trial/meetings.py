@@ -132,6 +132,9 @@ def forecast_next(
     if not (design.data and design.data.entry_date):
         cause = "is needed for a forecast: amend the design to name the column of entry dates"
         raise InputError(cause, "data.entry_date")
+    notes = []
+    if halt := record.halted_at:
+        notes.append(f"This assumes that the trial goes on, though {halt.name} advised stopping.")
     if files is None:
         meeting = next(filter(_holds_endpoints, reversed(record.meetings)), None)
         if meeting is None:
@@ -139,13 +142,17 @@ def forecast_next(
                 "no look or review holds patient data with the endpoints; give the data files "
                 "to forecast from"
             )
+        if cutoff and meeting.cutoff and cutoff != meeting.cutoff:
+            raise InputError(
+                f"the files of {meeting.name} were cut on {meeting.cutoff}; to forecast from "
+                "another date, give the data of that date"
+            )
+        if record.looks and record.look().cut_id > meeting.cut_id:
+            notes.append(f"It rests on the data of {meeting.name}: later looks had only estimates.")
         files, cutoff = original_files(tables, meeting), cutoff or meeting.cutoff
         design = _reading(meeting.design, design)
     found = forecast_looks(design, record.plan, record.looks, files, cutoff, progress)
-    if halt := record.halted_at:
-        note = f"This assumes that the trial goes on, though {halt.name} recommended stopping."
-        return replace(found, warnings=(note, *found.warnings))
-    return found
+    return replace(found, warnings=(*notes, *found.warnings))
 
 
 def _reading(then: TrialDesign, now: TrialDesign) -> TrialDesign:

@@ -10,7 +10,8 @@ from tests.support.command_line import ROOT, environment
 
 # Released names must keep working: add to this list, never take from it.
 RELEASED = """
-    Cancelled Estimate EstimatesFile InputError Look LookResult Plan Trial TrialDesign TrialRecord
+    Cancelled Estimate EstimatesFile InputError Look LookResult Plan Review Trial
+    TrialDesign TrialRecord
     __version__ compare_bonferroni compare_methods create_key evaluate_design parse_design qualify
     read_design reproduce_paper run_demo sensitivity simulate_design verify EndpointEstimate
 """

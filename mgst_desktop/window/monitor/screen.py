@@ -56,8 +56,12 @@ def committee_tab(record: TrialRecord, menu: TrialMenu) -> QWidget:
         annex_list(record),
         audit.voided_table((*record.voided_looks, *record.voided_reviews)),
     ]
-    actions = (menu.recommend, menu.sign, menu.annex, menu.withdraw, menu.void, menu.void_review)
-    buttons = row(*(action_button(one) for one in actions if one.isVisible()), None)
+    adding = (menu.recommend, menu.sign, menu.annex)
+    undoing = (menu.void, menu.void_review, menu.withdraw)
+    buttons = column(
+        row(*map(action_button, adding), None),
+        row(*(action_button(one) for one in undoing if one.isVisible()), None),
+    )
     return sheet(buttons, ContentView(content if any(content) else [Paragraph(NOTHING_YET)]))
 
 

@@ -6,6 +6,7 @@ import shutil
 import zipfile
 from copy import deepcopy
 from datetime import date
+from pathlib import Path
 
 import pytest
 from PIL import Image
@@ -15,9 +16,11 @@ from engine.errors import InputError
 from mgst_desktop.record.errors import TrialChanged
 from mgst_desktop.record.summary import look_json, status_json
 from mgst_desktop.render import reports
+from tests.fixtures import make_trial_file as fixtures
 from tests.support import records
 from tests.support.forgery import rebuild_chain
 from tests.support.records import USER, at, sql, write_cut
+from tests.support.reported import words
 from tests.support.reviewed import reported_design, write_safety
 
 
@@ -214,7 +217,11 @@ def test_forecasts_refuse_clearly_and_store_nothing(watched, trial, tmp_path):
     assert watched.record().head == head and given.patients == 50
     watched.review(files, cutoff=cutoff)
     assert watched.forecast() == given
-    watched.analyse(at(0.3, 5))
+    with pytest.raises(InputError, match="review 2 were cut on 2024-02-20"):
+        watched.forecast(cutoff=date(2024, 6, 1))
+    watched.analyse(at(0.3))
+    assert "the data of review 2" in watched.forecast().warnings[0]
+    watched.analyse(at(0.5, 5))
     with pytest.raises(InputError, match="no look to forecast: the trial stopped"):
         watched.forecast()
 
@@ -244,3 +251,25 @@ def test_the_open_reports_forecast_owes_nothing_to_the_result(watched, tmp_path,
         one.report(tmp_path / "closed.pdf")
     assert passed[0] is not None and passed[0] == passed[2]
     assert passed[1] == watched.forecast() and passed[3] is None
+
+
+def test_a_meetings_report_shows_no_later_review(watched, tmp_path):
+    watched.review(write_safety(tmp_path, 10))
+    watched.analyse(at(0.3))
+    later = write_safety(tmp_path, 37)[0].rename(tmp_path / "later.csv")
+    watched.review([later, tmp_path / "adae.csv"])
+    watched.recommend("pause", "Liver injury.")
+    record = watched.record()
+    assert "Liver injury" in words(reports.closed_document(record, review=2))
+    for earlier in ({"look": 1}, {"review": 1}):
+        shown = words(reports.closed_document(record, **earlier))
+        assert "Liver injury" not in shown and "later.csv" not in shown
+
+
+def test_a_released_file_takes_a_review_and_an_annex(tmp_path):
+    released = Path(fixtures.__file__).with_name("format-1.mgst")
+    trial = mgst.Trial.open(shutil.copy(released, tmp_path), user=USER)
+    assert trial.record().look().tables is None
+    trial.annex("Commentary", text="Added after the upgrade.")
+    assert trial.review(write_cut(tmp_path / "cut.csv", 40)).after_look == 1
+    assert mgst.verify(trial.export(tmp_path / "audit.zip")).problems == ()
