@@ -27,7 +27,7 @@ def test_a_skipped_case_is_not_shown_as_a_pass(
     checks = (Check("A case", "Power", 0.9, None, 1e-6, "skipped", "Not run."),)
     asked = []
 
-    def qualify(out, *, user, progress):
+    def qualify(out, *, user, paper, progress):
         asked.append(out)
         groups = (CaseGroup("Closed forms", "By hand.", checks),)
         return Qualification(groups, datetime(2031, 1, 1, tzinfo=UTC), records.USER, {})
