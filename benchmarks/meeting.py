@@ -1,6 +1,8 @@
-"""How long a meeting's tables take, from CSV files of simulated patients and adverse events."""
+"""How long a meeting's tables and reports take, for simulated patients and adverse events."""
 
+import tempfile
 from datetime import date
+from pathlib import Path
 
 import msgspec
 import numpy as np
@@ -8,8 +10,10 @@ import numpy as np
 from benchmarks.data_scale import DESIGN, simulated_patients
 from benchmarks.measuring import duration, print_table, print_target, timed
 from mgst_desktop.data.conduct.meeting import meeting_tables
+from mgst_desktop.design.model import TrialDesign
 from mgst_desktop.design.parsing import parse_design
 from mgst_desktop.files.source import DataFile
+from mgst_desktop.trial.api import Trial
 
 _TARGET = 5.0  # seconds, for the first row
 _REPORT = {
@@ -35,11 +39,36 @@ def run(quick: bool) -> bool:
             for (n, events), (seconds, size) in zip(sizes, results, strict=True)
         ),
     )
+    _reports(*sizes[0])
     name, seconds = f"A meeting's tables for {sizes[0][0]:,} patients", results[0][0]
     return print_target(name, duration(seconds), duration(_TARGET), seconds <= _TARGET)
 
 
+def _reports(n: int, events: int) -> None:
+    design, files = _trial(n, events)
+    with tempfile.TemporaryDirectory() as name:
+        paths = [Path(name, file.name) for file in files]
+        for path, file in zip(paths, files, strict=True):
+            path.write_bytes(file.content)
+        trial = Trial.create(Path(name, "trial.mgst"), design, user="benchmark")
+        trial.review(paths, cutoff=date(2025, 1, 1))
+        trial.analyse(paths, cutoff=date(2025, 1, 1))
+        out = Path(name, "report.pdf")
+        kinds = {
+            "Closed, of a look": lambda: trial.report(out, look=1),
+            "Coded, of a review": lambda: trial.report(out, review=1, coded=True),
+        }
+        rows = [[kind, duration(timed(write)[0])] for kind, write in kinds.items()]
+    print_table(f"Reports for {n:,} patients and {events:,} events", ("Report", "Time"), rows)
+
+
 def _measure(n: int, events: int) -> tuple[float, int]:
+    design, files = _trial(n, events)
+    seconds, tables = timed(lambda: meeting_tables(design, files, date(2025, 1, 1), efficacy=True))
+    return seconds, len(msgspec.json.encode(tables))
+
+
+def _trial(n: int, events: int) -> tuple[TrialDesign, list[DataFile]]:
     rng, patients = np.random.default_rng(1), simulated_patients(n)
     patients["entered"] = (np.datetime64("2018-01-01") + rng.integers(0, 1000, n)).tolist()
     terms = (2000 * rng.random(events) ** 3).astype(int)
@@ -52,9 +81,7 @@ def _measure(n: int, events: int) -> tuple[float, int]:
     }
     files = [_csv("adsl.csv", patients), _csv("adae.csv", adverse)]
     layout = {**DESIGN["data"], "entry_date": "entered", "site": "site"}
-    design = parse_design({**DESIGN, "data": layout, "report": _REPORT})
-    seconds, tables = timed(lambda: meeting_tables(design, files, date(2025, 1, 1), efficacy=True))
-    return seconds, len(msgspec.json.encode(tables))
+    return parse_design({**DESIGN, "data": layout, "report": _REPORT}), files
 
 
 def _csv(name: str, columns: dict[str, list[object]]) -> DataFile:

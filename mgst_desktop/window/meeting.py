@@ -1,7 +1,7 @@
 """The closed report as slides on a full screen, with one key that hides it all."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
 
@@ -27,7 +27,7 @@ from mgst_desktop.window.kit.table import STYLE_MARGIN, TableView, cell_padding
 from mgst_desktop.window.kit.theme import type_sizes
 from mgst_desktop.window.kit.widgets import ElidedLabel, Label
 
-LINES = 19
+LINES, OPENING_LINES = 19, 30
 LETTERS_PER_LINE = 95
 CHART_LINES = 15
 MOST_ROWS = 10
@@ -39,22 +39,16 @@ def slides(document: Document) -> tuple[Section, ...]:
     for section in document.sections:
         blocks: list[Block] = []
         for block in (piece for whole in section.blocks for piece in _pieces(whole)):
-            if (
-                blocks
-                and sum(map(_lines, (*blocks, block))) > LINES
-                and not _is_result(blocks, block)
-            ):
+            # The results stay with the verdict, in smaller type if need be.
+            opening = any(isinstance(one, Verdict) for one in blocks)
+            room = OPENING_LINES if opening and not isinstance(block, Chart) else LINES
+            if blocks and sum(map(_lines, (*blocks, block))) > room:
                 made.append(replace(section, blocks=tuple(blocks)))
                 blocks = []
             blocks.append(block)
         if blocks:
             made.append(replace(section, blocks=tuple(blocks)))
     return tuple(made)
-
-
-def _is_result(blocks: Sequence[Block], block: Block) -> bool:
-    """The effects share the first slide with the verdict, in smaller type if need be."""
-    return isinstance(blocks[-1], Verdict) and isinstance(block, Table)
 
 
 def _pieces(block: Block) -> Iterator[Block]:

@@ -1,5 +1,6 @@
 """A look in plain words: the first page, the chance of success, and the rules in brief."""
 
+import re
 from dataclasses import replace
 from textwrap import shorten
 
@@ -35,7 +36,9 @@ def _in_brief(notices: tuple[Notice, ...]) -> tuple[Notice, ...]:
 
 
 def few_warnings(warnings: tuple[Notice, ...], kind: str) -> tuple[Notice, ...]:
-    if sum(len(notice.text) + 100 for notice in warnings) <= _ROOM_FOR_WARNINGS:
+    """The first page only points to warnings that are many, or that need a statistician."""
+    technical = any(re.search("[θΣαβΔ]|H0", notice.text) for notice in warnings)
+    if not technical and sum(len(notice.text) + 100 for notice in warnings) <= _ROOM_FOR_WARNINGS:
         return warnings
     return (
         Notice(f"This {kind} has {counted(len(warnings), 'warning')}; see “Warnings”.", "Note"),

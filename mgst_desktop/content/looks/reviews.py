@@ -77,7 +77,10 @@ def tabs(record: TrialRecord, review: Review) -> dict[str, Sequence[Section]]:
     view, tables = ReviewView(record, record, review), review.tables
     found = {
         "Overview": [section("", *_summary(view, *sentences.notices(review.warnings)))],
-        "Safety": safety.all_sections(tables, view.arms),
+        "Safety": (
+            *safety.safety_sections(tables, view.arms),
+            *safety.listing_sections(tables, view.arms),
+        ),
         "Conduct": conduct.conduct_sections(review.design, record.plan, tables, view.arms),
         "Commentary": annexes.all_sections(review.annexes),
         "Data": [section("", patients.checksums(review.files))],
@@ -122,7 +125,7 @@ def report_sections(view: ReviewView, forecast: Forecast | None) -> tuple[Sectio
     return filled(
         section("Summary", *summary, _key(view)),
         annexes.commentary_section(review.annexes, view.report),
-        safety.safety_section(tables, view.arms, overview=False),
+        *safety.safety_sections(tables, view.arms, overview=False),
         *conduct.conduct_sections(review.design, record.plan, tables, view.arms, flow=False),
         forecast_section(review.design, forecast) if forecast else None,
         annexes.exhibits_section(review.annexes, view.report),

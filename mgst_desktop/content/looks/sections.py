@@ -80,7 +80,7 @@ def _coding(view: LookView) -> Section | None:
     return section("Coded arms", coding.key_note(view.record)) if view.record.reviews else None
 
 
-_safety = _of_tables(lambda view, tables: safety.safety_section(tables, view.arms))
+_safety = _of_tables(lambda view, tables: safety.safety_sections(tables, view.arms))
 _listings = _of_tables(lambda view, tables: safety.listing_sections(tables, view.arms))
 _conduct = _of_tables(
     lambda view, tables: conduct.conduct_sections(view.design, view.plan, tables, view.arms)

@@ -3,7 +3,16 @@
 from collections.abc import Iterator, Sequence
 
 from mgst_desktop.content import numbers
-from mgst_desktop.content.blocks import Block, Column, Notice, Paragraph, Section, Table, section
+from mgst_desktop.content.blocks import (
+    Block,
+    Column,
+    Facts,
+    Notice,
+    Paragraph,
+    Section,
+    Table,
+    section,
+)
 from mgst_desktop.content.chart_types import Picture
 from mgst_desktop.record.views import Annex, ReportKind
 
@@ -14,10 +23,9 @@ def commentary_section(annexes: Sequence[Annex], report: ReportKind) -> Section:
     blocks: list[Block] = []
     for annex in annexes:
         if annex.kind == "commentary" and annex.shown_in(report):
-            first, *rest = annex.text.strip().replace("\r\n", "\n").split("\n\n")
-            # A title that only repeats the section's adds nothing.
-            lead = "" if annex.title.lower() in ("", "commentary") else f"{annex.title}\n"
-            blocks += map(Paragraph, (lead + first, *rest))
+            if annex.title.lower() != "commentary":  # which would only repeat the section's
+                blocks.append(Facts((), annex.title))
+            blocks += map(Paragraph, annex.text.strip().replace("\r\n", "\n").split("\n\n"))
     return section("The statistician's commentary", *blocks)
 
 

@@ -25,16 +25,17 @@ _CAUTION = (
 )
 
 
-def safety_section(tables: MeetingTables, arms: Arms, overview: bool = True) -> Section | None:
+def safety_sections(
+    tables: MeetingTables, arms: Arms, overview: bool = True
+) -> tuple[Section, ...]:
     """What the committee reads first. The long tables are in `listing_sections`."""
     if (safety := tables.adverse_events) is None:
-        return None
+        return ()
     first = overview_table(safety, arms) if overview else None
-    return section(TITLE, first, _commonest(safety, arms), *_news(tables, safety, arms))
-
-
-def all_sections(tables: MeetingTables, arms: Arms) -> tuple[Section, ...]:
-    return filled(safety_section(tables, arms), *listing_sections(tables, arms))
+    return filled(
+        section(TITLE, first, _commonest(safety, arms)),
+        section("Safety: what is new", *_news(tables, safety, arms)),
+    )
 
 
 def listing_sections(tables: MeetingTables, arms: Arms) -> tuple[Section, ...]:

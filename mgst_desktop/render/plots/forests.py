@@ -164,7 +164,7 @@ def _text_columns(frame: Frame, chart: IntervalsChart) -> list[Annotation]:
     for place, heading in enumerate(chart.headings):
         cells = {y: row.cells[place] for y, row in enumerate(chart.rows) if row.cells}
         width = max(10, *map(len, cells.values())) * 0.94 * CHARACTER_WIDTH
-        edge += width + 8
+        edge += width + 11
         texts += [_beside(frame, y, cell, edge, ha="right") for y, cell in cells.items()]
         title, muted = fitted(heading, width + 8, 2), frame.theme.muted
         texts.append(_beside(frame, -0.7, title, edge, ha="right", va="bottom", color=muted))

@@ -1,14 +1,19 @@
 import re
 from dataclasses import dataclass, replace
+from datetime import date
 
 import pytest
 
+from engine.errors import InputError
+from mgst_desktop.content.letter import letter_document
 from mgst_desktop.content.looks import coding
 from mgst_desktop.content.open_session import open_document
 from mgst_desktop.data.summary import pooled_arms
-from mgst_desktop.render.reports import closed_document
+from mgst_desktop.render.reports import closed_document, letter
+from mgst_desktop.studies.forecast import Forecast, ForecastLook
 from tests.support import reported
-from tests.support.reported import patient_record, words
+from tests.support.books import book_record
+from tests.support.reported import pages, patient_record, words
 
 
 def without_hashes(document):
@@ -24,8 +29,77 @@ def test_the_open_report_is_the_same_whatever_the_effects():
 
 def test_the_open_report_gives_pooled_counts_and_no_arm():
     text = words(open_document(patient_record()))
-    assert "Sleep\n97\n3\n97.0%" in text
+    assert re.search(r"Sleep\s+With data\n97 of 100 \(97.0%\)", text)
     assert not any(arm.lower() in text.lower() for arm in reported.ARMS)
+
+
+@pytest.mark.parametrize("meeting", [{"look": 1}, {"review": 1}])
+def test_the_open_reports_tables_are_the_same_whatever_the_arms_outcomes_and_events(meeting):
+    records = (
+        book_record(),
+        book_record(mirrored=True),
+        book_record(strokes=(4, 9), relief=-0.3, rashes=(30, 1)),
+    )
+    texts = [without_hashes(open_document(record, **meeting)) for record in records]
+    # How current the data are is asked of those free of the event, who are not quite the same.
+    (text,) = {re.sub(r"median of \d+ days", "", text) for text in texts}
+    assert texts[0] == texts[1]
+    assert all(part in text for part in ("Enrolment over time", "S0", "Moved away", "Mean (SD)"))
+    assert not re.search("Zentravil|Dummycap|Rash|Private", text)
+    assert "such as death or lack of efficacy, are left out" in text
+    assert ("Public remark" in text) == ("look" in meeting)
+
+
+def test_the_open_reports_forecast_counts_no_outcomes():
+    day = date(2025, 6, 1)
+    coming = ForecastLook(
+        **dict.fromkeys(("lower", "upper", "date"), day),
+        **{"look": 2, "by": "information", "target": 0.5, "chance": 1.0, "patients": 400.0},
+        known={"stroke": 777.0},
+    )
+    forecast = Forecast(
+        **dict.fromkeys(("cutoff", "first_entry"), date(2025, 1, 1)),
+        **{"patients": 100, "level": 0.9, "replicates": 2000, "curves": (), "time_units": {}},
+        known={"stroke": 888},
+        looks=(coming,),
+        warnings=("Only 888 events so far.",),
+    )
+    text = words(open_document(book_record(), forecast=forecast))
+    assert "expected on 2025-06-01" in text and not re.search(r"\b(777|888)\b", text)
+
+
+def test_the_letter_gives_the_advice_and_nothing_else():
+    records = (book_record(), book_record(strokes=(4, 9), relief=-0.3, rashes=(30, 1)))
+    days = r"\d{4}-\d\d-\d\d"  # the records may be made on either side of midnight
+    assert len({re.sub(days, "", without_hashes(letter_document(r, look=1))) for r in records}) == 1
+    (page,) = pages(letter(book_record(), look=1))
+    assert "continue with changes" in page and not re.search("Strokes|boundary|Zentravil", page)
+    with pytest.raises(InputError, match="recommendation at review 2"):
+        letter(book_record(), review=2)
+
+
+@pytest.mark.parametrize("review", [1, 2])
+def test_a_coded_review_is_the_same_whichever_arm_is_the_treatment(review):
+    """In both trials the same patients are A, but only in the first are they the treated."""
+    first = replace(book_record(), arm_codes={"treatment": "A", "control": "B"})
+    second = replace(book_record(mirrored=True), arm_codes={"treatment": "B", "control": "A"})
+    one, other = (closed_document(r, review=review, coded=True) for r in (first, second))
+    rounded = (re.sub(r"(\.\d{8})\d+", r"\1", without_hashes(d.sections)) for d in (one, other))
+    assert len(set(rounded)) == 1
+    assert re.search(r"Rash\n12 \(\S+\n3 \(\S+\n\d", words(one))
+    assert not re.search(r"(?i)zentravil|dummycap|overdose|\b[cd]0\d\d\b|is mild", words(one))
+    assert "A is Zentravil 10 mg and B is Dummycap" in words(closed_document(first, review=review))
+
+
+def test_a_coded_look_pools_its_safety_and_withholds_what_would_test_a_key():
+    keys = ({"control": "A", "treatment": "B"}, {"control": "B", "treatment": "A"})
+    records = [replace(book_record(), arm_codes=key) for key in keys]
+    (text,) = {words(closed_document(record, coded=True)) for record in records}
+    assert "Rash\n15 (15.0%)" in text and "Public remark" in text
+    assert not re.search("Kaplan-Meier curves|by subgroup|Private|is mild|overdose|d045", text)
+    identifier = book_record().identifier
+    assert identifier in words(closed_document(book_record())) and identifier not in text
+    assert identifier not in words(closed_document(book_record(), review=1, coded=True))
 
 
 def test_the_open_report_keeps_quiet_about_the_committee():

@@ -12,13 +12,16 @@ from scipy.stats import norm
 
 from engine.inference.at_look.conditional import conditional_power_surface
 from mgst_desktop.content import charts, effect_charts
+from mgst_desktop.content.blocks import Chart
 from mgst_desktop.content.design.side_by_side import NamedDesign
 from mgst_desktop.content.looks.effects import forest_chart
 from mgst_desktop.render.plots.drawing import draw, image_bytes
 from mgst_desktop.render.plots.theme import DARK, LIGHT
 from mgst_desktop.render.plots.typeface import printable
+from mgst_desktop.render.reports import closed_document
 from mgst_desktop.studies.exploration import power_surface, sensitivity
 from tests.support import reported
+from tests.support.books import book_record
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -144,3 +147,42 @@ def test_contour_labels_lie_inside_a_small_plot_and_off_the_marks():
     for box in (label.get_window_extent() for label in axes.texts):
         assert all(axes.bbox.contains(*corner) for corner in box.corners())
         assert not box.padded(4).contains(*star)
+
+
+def test_a_label_that_must_be_cut_keeps_its_scale():
+    chart = every_chart(2)[0]
+    label = "Effect on Time to admission to hospital or death (minus log hazard ratio)"
+    figure = rendered(replace(chart, y=replace(chart.y, label=label)), size=(4.5, 2.6))
+    assert " ".join(figure.axes[0].get_ylabel().split()).endswith("… (minus log hazard ratio)")
+
+
+def test_an_earlier_estimate_is_drawn_with_its_own_boundaries():
+    record = reported.patient_record()
+    chart = effect_charts.regions_chart(record.design, record.plan, record.results)
+    first = record.results[0]
+    assert [(one.look, one.level) for one in chart.earlier] == [
+        (1, first.efficacy),
+        (1, first.futility),
+    ]
+    assert "Boundaries of look 1" in image_bytes(chart, "svg").decode()
+
+
+def test_each_row_of_a_forest_plot_has_ticks_in_its_own_unit():
+    record = book_record()
+    axes = rendered(forest_chart(record.design, record.look())).axes[0]
+    ticks = [{t.get_text(): t.xy[0] for t in axes.texts if t.xy[1] == y + 0.24} for y in (0, 1)]
+    odds, pain = (
+        line.get_xdata()[0]
+        for line in axes.lines
+        if line.get_marker() == "o" and line.get_ydata()[0] < 2
+    )
+    assert ticks[0]["1"] == ticks[1]["0"] == 0
+    assert odds / ticks[0]["0.5"] == pytest.approx(np.log(0.375) / np.log(0.5))
+    assert pain / ticks[1]["−1"] == pytest.approx(0.5, abs=1e-3)
+
+
+def test_the_books_charts_leave_room_for_their_data_when_small():
+    sections = closed_document(book_record()).sections
+    for chart in (b for s in sections if not s.appendix for b in s.blocks if isinstance(b, Chart)):
+        box = rendered(chart, DARK, (4.5, 3)).axes[0].get_position()
+        assert box.width > 0.35 and box.height > 0.35, chart.title

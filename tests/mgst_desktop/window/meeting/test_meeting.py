@@ -1,9 +1,15 @@
 from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QLineEdit
 
 from mgst_desktop.content.blocks import Column, Document, Facts, Section, Table
+from mgst_desktop.content.looks.view import LookView
 from mgst_desktop.render.reports import closed_document
+from mgst_desktop.window.kit.content import block_widget
+from mgst_desktop.window.kit.table import TableView
+from mgst_desktop.window.look import look_tabs, review_tabs
 from mgst_desktop.window.meeting import slides
 from tests.support import records, reported
+from tests.support.books import book_record
 from tests.support.desktop import pick_from_menu, press, reading
 
 
@@ -56,3 +62,31 @@ def test_keys_page_and_one_key_hides_everything(qtbot, window, monitor, settle, 
     assert reading(window) == "The results are hidden"
     press(window, "Show the results")
     assert "Stop for efficacy" in reading(window)
+
+
+def test_the_first_slide_has_the_verdict_and_the_effects():
+    first = reported.words(slides(closed_document(book_record()))[0])
+    assert "Continue the trial" in first and "Odds ratio" in first
+    assert "Any serious event" in reported.words(
+        slides(closed_document(book_record(), review=2))[0]
+    )
+
+
+def test_the_tabs_have_the_books_sections(qtbot):
+    record = book_record()
+    of_look, of_review = (
+        look_tabs(LookView.recorded(record, 1)),
+        review_tabs(record, record.review()),
+    )
+    assert "Efficacy" in of_look and "Efficacy" not in of_review
+    for tabs in (of_look, of_review):
+        for title, expected in (("Safety", "Rash | 12 ("), ("Conduct", "Moved away")):
+            qtbot.addWidget(page := tabs[title]())
+            assert expected in reading(page)
+
+
+def test_a_long_table_can_be_searched(qtbot):
+    rows = tuple((f"Term {k}",) for k in range(500))
+    qtbot.addWidget(page := block_widget(Table("Terms", (Column("Term", False),), rows)))
+    page.findChild(QLineEdit).setText("term 49")
+    assert page.findChild(TableView).table.rows == (rows[49], *rows[490:])
