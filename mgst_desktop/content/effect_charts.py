@@ -158,7 +158,7 @@ def regions_chart(
         if bound is not None
     )
     if len(seen) > 1:
-        caption += " An earlier estimate was judged by its own look's boundaries, not by these."
+        caption += " Each look had its own boundaries."
     if any(
         rule.endpoint not in [design.test.endpoints[j] for j in axes] for rule in design.test.harm
     ):
@@ -194,7 +194,7 @@ def _outline(
     if confidence.region_radius is None:
         return None
     x, y = region_outline(look, confidence.region_radius, axes).T
-    label = f"{numbers.level(confidence.level)} repeated confidence region"
+    label = f"{numbers.level(confidence.level)} repeated region"
     return Series(label, as_vector(x), as_vector(y), "statistic", "dashed", markers=False)
 
 

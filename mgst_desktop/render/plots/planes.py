@@ -87,7 +87,7 @@ def _draw_earlier(frame: Frame, chart: RegionsChart) -> None:
             style: dict[str, Any] = {"colors": [colour], "linewidths": 0.9, "linestyles": dashes}
             frame.axes.contour(field.x, field.y, values, [one.level], **style)
             key = Line2D([], [], color=frame.theme.muted, linewidth=0.9, linestyle=dashes)
-            frame.key(f"Boundaries of look {one.look}", key)
+            frame.key(f"Look {one.look} boundaries", key)
 
 
 def _fill_above(frame: Frame, field: Field, values: Array, level: float, *colours: str) -> None:
@@ -106,9 +106,7 @@ def _draw_path(frame: Frame, chart: RegionsChart) -> None:
     x, y = zip(*chart.path, strict=True)
     if len(x) > 1:
         hollow: dict[str, Any] = {"c": frame.theme.muted, "mfc": frame.theme.paper, "ms": 5}
-        frame.key(
-            "Earlier looks: went on", *frame.axes.plot(x, y, "o-", lw=0.9, zorder=4.8, **hollow)
-        )
+        frame.key("Earlier: went on", *frame.axes.plot(x, y, "o-", lw=0.9, zorder=4.8, **hollow))
     frame.plot(Series(f"Estimate at look {len(x)}", x[-1:], y[-1:], "statistic", "none"))
     frame.axes.plot(x[-1], y[-1], "o", markersize=10, mfc="none", mec=frame.theme.ink, zorder=5)
     spans = np.array([np.ptp(chart.field.x), np.ptp(chart.field.y)])

@@ -27,10 +27,11 @@ from tests.support.reported import pages, words
 
 
 @cache
-def record_of(effects, hazard_ratio):
+def record_of(effects, hazard_ratio, deaths=True):
     with tempfile.TemporaryDirectory() as name:
         trial = watched.new_trial(Path(name), watched.WEIGHT)
         data = watched.patients(50, effects, hazard_ratio)
+        data["died"] *= deaths
         trial.analyse(watched.write(Path(name, "cut.csv"), data))
         return trial.record()
 
@@ -57,7 +58,7 @@ def test_the_open_report_is_the_same_whatever_the_claims_and_the_harm():
         record_of((0.2, 0.2), 1),
         record_of((1.5, 1.5), 1),
         harmful(),
-        record_of((0, -2), 1e-9),
+        record_of((0, -2), 1, deaths=False),
     ]
     decisions = [record.look().result.decision for record in found]
     assert decisions == ["continue", "stop-efficacy", "stop-harm", "stop-harm"]
@@ -83,7 +84,9 @@ def test_a_coded_report_hides_a_watched_endpoint_named_after_an_arm(tmp_path):
 
 
 def test_harm_that_could_not_be_checked_is_on_the_front_page():
-    assert "Harm not checked" in words(closed_document(record_of((0, -2), 1e-9)).sections[0])
+    assert "Harm not checked" in words(
+        closed_document(record_of((0, -2), 1, deaths=False)).sections[0]
+    )
 
 
 def test_a_later_look_keeps_the_rejection_and_the_overruled_harm_in_view(tmp_path):

@@ -164,7 +164,7 @@ def test_an_earlier_estimate_is_drawn_with_its_own_boundaries():
         (1, first.efficacy),
         (1, first.futility),
     ]
-    assert "Boundaries of look 1" in image_bytes(chart, "svg").decode()
+    assert "Look 1 boundaries" in image_bytes(chart, "svg").decode()
 
 
 def test_each_row_of_a_forest_plot_has_ticks_in_its_own_unit():

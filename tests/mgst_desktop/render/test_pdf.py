@@ -55,6 +55,7 @@ def test_the_closed_report_has_its_parts_in_order():
         "Results",
         "Efficacy",
         "Chance of success",
+        "Data quality",
         "Warnings",
         "The design in brief",
         "Data",
