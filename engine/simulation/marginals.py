@@ -17,11 +17,18 @@ from engine.numerics.sampled import sobol
 _STEP = 0.1
 _SCORES = np.arange(-50, 51) * _STEP
 _SMOOTHER = np.array([-21, 14, 39, 54, 59, 54, 39, 14, -21]) / 231  # Savitzky and Golay's cubic
+_TAIL = 1.75  # the normal score at which a tail's shape is taken
 _END = 10  # the steps at each end whose slope is carried beyond the table
 
 
 class Marginal(Protocol):
-    """`direction` has, for each trial, the weights of the linear statistic most like this one."""
+    """`direction` has, for each trial, the weights of the linear statistic most like this one.
+
+    A tail may be reached along several directions; `fan` is then the sum of their outer products.
+    """
+
+    @property
+    def fan(self) -> Array | None: ...
 
     @property
     def direction(self) -> Array: ...
@@ -51,8 +58,13 @@ def statistic_of(formula: Formula, theta: Sequence[Array] | Array, errors: Array
         return np.asarray(formula.tree([*theta, *standardised]), dtype=float)
 
 
-def marginal(formula: Formula, mean: Array, spread: Array, errors: Array) -> Marginal:
-    """For estimates of this `mean` and covariance `spread`, standardised by `errors`."""
+def marginal(
+    formula: Formula, mean: Array, spread: Array, errors: Array, side: float = 1
+) -> Marginal:
+    """For estimates of this `mean` and covariance `spread`, standardised by `errors`.
+
+    The `fan` is that of the upper tail, or with a `side` of -1 the lower.
+    """
     size = errors.shape[1]
     mean = np.broadcast_to(mean, errors.shape)
     if formula.is_linear:
@@ -63,16 +75,21 @@ def marginal(formula: Formula, mean: Array, spread: Array, errors: Array) -> Mar
     points, masses = _points(size)
     factors, levels = np.linalg.cholesky(spread), ndtr(_SCORES)
     table, pulls = np.empty((len(errors), len(_SCORES))), np.empty(errors.shape)
+    moments, edge = np.empty(spread.shape), np.searchsorted(_SCORES, _TAIL * side)
     for k, factor in enumerate(factors):
         values = comparable(statistic_of(formula, factor @ points + mean[k, :, None], errors[k]))
         order = np.argsort(values)
         sorted_masses = masses[order]
         table[k] = np.interp(levels, np.cumsum(sorted_masses) - sorted_masses / 2, values[order])
         pulls[k] = points @ (masses * (values > table[k, len(_SCORES) // 2]))
+        tail = masses * (side * values > side * table[k, edge])
+        moments[k] = (points * tail) @ points.T - tail.sum() * np.eye(size)
     # Smoothing takes out over half of the sampling error.
     table[:, 4:-4] = sliding_window_view(table, len(_SMOOTHER), axis=1) @ _SMOOTHER
     table = np.maximum.accumulate(table, axis=1)
-    return _Tabulated(np.linalg.solve(factors.mT, pulls[..., None])[..., 0], table)
+    back, (excess, axes) = np.linalg.inv(factors.mT), np.linalg.eigh(moments)
+    ways = back @ axes * np.sqrt(np.maximum(excess, 1e-9))[:, None]
+    return _Tabulated((back @ pulls[..., None])[..., 0], ways @ ways.mT, table)
 
 
 @cache
@@ -94,6 +111,7 @@ class _Normal:
     direction: Array
     mean: Array
     sd: Array
+    fan: None = None
 
     def value(self, score: Array) -> Array:
         return self.mean + self.sd * score
@@ -107,6 +125,7 @@ class _Tabulated:
     """`table` has each trial's quantiles at `_SCORES`."""
 
     direction: Array
+    fan: Array
     table: Array
 
     def value(self, score: Array) -> Array:

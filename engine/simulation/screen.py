@@ -166,18 +166,23 @@ class _Chain:
         self._width, self._spent = np.ones(trials), np.zeros(trials)
         self._limits = np.tile([[-math.inf], [math.inf]], trials)
         self._direction = np.zeros((trials, len(self.mean)))  # scaled to a variance of 1
+        self._sigma = np.zeros((trials, len(self.mean), len(self.mean)))
 
     def step(self, rows: Array, found: Estimates, allowed: Array) -> tuple[Array, Array]:
         """Move on to this look, and return the boundary that spends `allowed`, and its unit."""
         assert found.cross is not None
         errors = errors_of(found.sigma)
-        law = self.law = marginal(self.formula, self.mean, found.sigma, errors)
+        law = self.law = marginal(self.formula, self.mean, found.sigma, errors, self._sign)
         weights = law.direction / np.sqrt(form(law.direction, found.sigma, law.direction))[:, None]
         later = self._direction[rows].any(axis=1)
         if later.any():
             correlation = form(self._direction[rows], found.cross, weights)
+            if law.fan is not None:
+                laws = np.array([found.cross, self._sigma[rows], found.sigma])
+                single = weights[:, :, None] * weights[:, None, :]
+                correlation *= _correlation_along(law.fan, laws) / _correlation_along(single, laws)
             self._advance(rows[later], np.minimum(correlation[later], HIGHEST_CORRELATION))
-        self._direction[rows] = weights
+        self._direction[rows], self._sigma[rows] = weights, found.sigma
 
         share = allowed - self._spent[rows]
         due = ~(share <= np.maximum(1e-6 * allowed, 1e-280))
@@ -240,6 +245,12 @@ class _Chain:
                 break
         z[open_rows] = math.nan
         return z * width
+
+
+def _correlation_along(fan: Array, laws: Array) -> Array:
+    """Of two looks. `laws` has their cross-covariance, and then each one's own covariance."""
+    cross, before, now = (fan * laws).sum(axis=(2, 3))
+    return cross / np.sqrt(before * now)
 
 
 @cache
