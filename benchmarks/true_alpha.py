@@ -249,7 +249,7 @@ def cases() -> Iterator[Case]:
 def true_alphas(case: Case, trials: int, workers: int) -> Iterator[tuple[float, float]]:
     """For each setting, α and its Monte Carlo standard error."""
     if case.rate:
-        yield _wald_alpha(case, trials)
+        yield _wald_alpha(case, trials // 5)
         found = np.array(run_tasks(PooledPath(case), range(trials // _PER_PATH), workers, silent))
         yield from zip(found.mean(axis=0), found.std(axis=0) / math.sqrt(len(found)), strict=True)
         return
@@ -266,7 +266,8 @@ def true_alphas(case: Case, trials: int, workers: int) -> Iterator[tuple[float, 
 def _wald_alpha(case: Case, trials: int) -> tuple[float, float]:
     """It is far enough from α for plain counting, by `mgst simulate`."""
     test = case.design
-    endpoint = simulated_designs.response("x", case.rate or 0, -test.alternative[0], better="lower")
+    # A target of next to nothing plans the information of the true rate, as `case.design` does.
+    endpoint = simulated_designs.response("x", case.rate or 0, -1e-4, better="lower")
     keys = {"timing": test.timing, "n_max": test.n_max, "allocation": test.allocation}
     spending = {"family": test.alpha_spending.family}
     document = simulated_designs.design(
