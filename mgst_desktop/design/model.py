@@ -6,7 +6,8 @@ from typing import Any
 
 from engine.arrays import Matrix
 from engine.design.specification import Design
-from mgst_desktop.design.keys.endpoints import DataLayout, Endpoint
+from mgst_desktop.design.keys.data import DataLayout
+from mgst_desktop.design.keys.endpoints import Endpoint
 from mgst_desktop.design.keys.report import Report
 
 

@@ -8,7 +8,8 @@ from collections.abc import Iterator, Mapping
 
 from engine.design.calendar import Accrual
 from engine.design.claims import Claims
-from mgst_desktop.design.keys.endpoints import OPTIONS, DataLayout, Endpoint
+from mgst_desktop.design.keys.data import DataLayout
+from mgst_desktop.design.keys.endpoints import OPTIONS, Endpoint
 from mgst_desktop.design.keys.monitoring import AccrualKeys, ClaimsKeys, Hypothesis, Monitoring
 from mgst_desktop.design.keys.report import Report
 from mgst_desktop.design.keys.schema import Amending, Key, key, keys_of, table
