@@ -178,7 +178,7 @@ def natural_height(chart: Chart) -> float:
         return 1.05 + 0.2 * len(chart.rows)
     if isinstance(chart, Picture):
         with Image.open(io.BytesIO(chart.content)) as image:
-            return min(WIDTH * image.height / image.width, _TALLEST_PICTURE)
+            return min(max(WIDTH * image.height / image.width, 1.0), _TALLEST_PICTURE)
     if isinstance(chart, GraphChart):
         return 1.5 if len(chart.nodes) == 2 else 3.0 if len(chart.nodes) < 5 else 3.7
     if isinstance(chart, LineChart) and chart.low:
