@@ -27,15 +27,17 @@ def is_turned(endpoint: Endpoint) -> bool:
     return endpoint.better is not None and endpoint.is_reversed
 
 
-def _is_share(endpoint: Endpoint) -> bool:
-    return endpoint.type == "binary" and not endpoint.estimator.is_ratio
+def factor(endpoint: Endpoint) -> int:
+    """A difference of risks is shown in percentage points."""
+    is_share = endpoint.type == "binary" and not endpoint.estimator.is_ratio
+    return 100 if is_share and endpoint.better else 1
 
 
 def on_field_scale(endpoint: Endpoint, theta: float) -> float:
     """An oriented effect as treatment against control. Without `better` it stays as entered."""
     value = 0.0 - theta if is_turned(endpoint) else theta
     if endpoint.ratio(0) is None:
-        return value
+        return factor(endpoint) * value
     return math.exp(value) if value < _LARGEST_LOG else math.inf
 
 
@@ -49,7 +51,7 @@ def field_measure(endpoint: Endpoint) -> str:
     if endpoint.horizon:
         horizon = f"{given(endpoint.horizon)} {endpoint.unit}".rstrip()
         return f"Difference in mean time, up to {horizon}"
-    return "Risk difference" if _is_share(endpoint) else f"Difference{unit}"
+    return "Risk difference, % points" if factor(endpoint) > 1 else f"Difference{unit}"
 
 
 def to_precision(*intervals: tuple[float | None, float | None]) -> Format:
@@ -74,14 +76,11 @@ def field_format(endpoint: Endpoint, lower: float | None, upper: float | None) -
 
     if endpoint.ratio(0) is not None:
         return ratio
-    factor, unit = (100, "%") if _is_share(endpoint) and endpoint.better else (1, "")
-    write = to_precision((lower and factor * lower, upper and factor * upper))
+    write = to_precision((lower, upper))
 
     def difference(value: float | None) -> str:
-        if value is None:
-            return ABSENT
-        text = write(factor * value)
-        return (text if text.strip("0.") or not value else number(factor * value, 1)) + unit
+        text = write(value)
+        return text if text.strip("0.") or not value else number(value, 1)
 
     return difference
 

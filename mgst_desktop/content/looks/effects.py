@@ -73,28 +73,25 @@ def effects(design: TrialDesign, analysis: Analysis) -> Iterator[Effect]:
         yield Effect(endpoint, endpoints.secondary_estimate(analysis, endpoint))
 
 
-def _observed(endpoint: Endpoint, arm: ArmSummary) -> str:
+def _observed(endpoint: Endpoint, arm: ArmSummary, spread: float | None) -> str:
     if endpoint.type == "count" and arm.event_rate is not None:
         rate = effect_words.event_rate(endpoint, arm.event_rate)
         return f"{numbers.count(arm.events)} in {numbers.count(arm.analysed)} patients\n{rate}"
     if arm.events is not None:
         _, _, percent = share(arm.events, arm.analysed).partition(" ")
         return f"{numbers.count(arm.events)} of {numbers.count(arm.analysed)}\n{percent}".strip()
-    write = numbers.aligned([arm.sd or arm.mean], 3)
+    write = effect_words.to_precision((0, spread and 0.4 * spread))  # about a hundredth of the SD
     patients = arm.analysed if arm.at_visit is None else arm.at_visit
     return f"{write(arm.mean)} (SD {write(arm.sd)})\nn = {numbers.count(patients)}"
 
 
-def _arm_cells(analysis: Analysis, endpoint: Endpoint, arms: Arms) -> Iterator[str]:
+def _arm_cells(analysis: Analysis, endpoint: Endpoint, arms: Arms) -> list[str]:
     every = (*analysis.summary.endpoints, *analysis.summary.secondary) if analysis.summary else ()
     found = next((one for one in every if one.name == endpoint.name), None)
-    for arm in arms:
-        if found is None:
-            yield numbers.ABSENT
-        elif arm == "total":
-            yield _observed(endpoint, pooled_arms([found.control, found.treatment]))
-        else:
-            yield _observed(endpoint, getattr(found, arm))
+    if found is None:
+        return [numbers.ABSENT] * len(arms)
+    both = pooled_arms([found.control, found.treatment])
+    return [_observed(endpoint, both if a == "total" else getattr(found, a), both.sd) for a in arms]
 
 
 def _title(endpoint: Endpoint) -> str:
@@ -131,6 +128,8 @@ def results_table(design: TrialDesign, analysis: Analysis, arms: Arms) -> Table:
     shown += ["the mean and its standard deviation (SD)"] * ("continuous" in kinds)
     note = f"The arms show {', or '.join(shown)}. " * bool(shown)
     note += f"{_direction(design, arms)} The intervals do not allow for the repeated looks."
+    if arms and any(one.endpoint.options - {"ties", "test"} for one in found):
+        note += " The arms are as observed, while the effects come from the planned models."
     harmed = {test.endpoint for test in look.harm if test.crossed} if look else set()
     bold = tuple(place for place, one in enumerate(found) if one.endpoint.name in harmed)
     return Table("Results by endpoint", columns, rows, (note,), bold)
@@ -155,9 +154,10 @@ def forest_chart(design: TrialDesign, look: Look) -> ForestChart | None:
         if usual is None:
             continue
         sign = -1 if effect_words.is_turned(endpoint) else 1
+        scale = sign * effect_words.factor(endpoint)
 
-        def placed(interval: Interval | OrdinaryEstimate, sign: int = sign) -> Limits:
-            low, high = sorted(sign * end for end in _ends(interval))
+        def placed(interval: Interval | OrdinaryEstimate, scale: int = scale) -> Limits:
+            low, high = sorted(scale * end for end in _ends(interval))
             return low, high
 
         rows.append(
@@ -166,10 +166,10 @@ def forest_chart(design: TrialDesign, look: Look) -> ForestChart | None:
                 text=f"{effect_words.field_measure(endpoint)}\n{one}",
                 ratio=endpoint.ratio(0) is not None,
                 favourable=sign,
-                estimate=sign * usual.theta,
+                estimate=scale * usual.theta,
                 usual=placed(usual),
                 repeated=placed(repeated[endpoint.name]) if endpoint.name in repeated else None,
-                margin=-sign * endpoint.margin if endpoint.margin else None,
+                margin=-scale * endpoint.margin if endpoint.margin else None,
             )
         )
     if not rows:
@@ -186,8 +186,8 @@ def forest_chart(design: TrialDesign, look: Look) -> ForestChart | None:
 
 def _allowed_table(design: TrialDesign, look: Look) -> Table | None:
     confidence, final = look.inference.confidence, look.inference.estimates
-    if confidence is None:
-        return None
+    if confidence is None or (look.number == 1 and look.result.final):
+        return None  # a single analysis has nothing to allow for
     adjusted = final.bias_adjusted.theta if final and final.bias_adjusted else ()
     rows = []
     for index, (one, found) in enumerate(

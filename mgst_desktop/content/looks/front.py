@@ -131,7 +131,8 @@ def chances_section(view: LookView) -> Section | None:
 
 
 def _aim(endpoint: Endpoint, effect: float) -> str:
-    value = float(f"{effect_words.on_field_scale(endpoint, effect):.4g}")
+    exact = effect_words.on_field_scale(endpoint, effect) / effect_words.factor(endpoint)
+    value = float(f"{exact:.4g}")
     aim = target_words(replace(endpoint, target=value)) if endpoint.better else f"benefit {value:g}"
     return f"{endpoint.title}, {aim}"
 

@@ -153,7 +153,9 @@ def subgroups_section(design: TrialDesign, tables: MeetingTables, arms: Arms) ->
 def _forests(endpoint: Endpoint, found: Efficacy, arms: Arms) -> Iterator[IntervalsChart]:
     if (overall := found.overall) is None:
         return
-    write = effect_words.field_format(endpoint, overall.lower, overall.upper)
+    factor = effect_words.factor(endpoint)
+    ends = (end and factor * end for end in (overall.lower, overall.upper))
+    write = effect_words.field_format(endpoint, *ends)
 
     def row(label: str, effect: SubgroupEffect, bold: bool = False) -> IntervalRow:
         sizes = [numbers.count(getattr(effect.patients, arm)) for arm in arms]
@@ -161,7 +163,7 @@ def _forests(endpoint: Endpoint, found: Efficacy, arms: Arms) -> Iterator[Interv
             sizes = [f"{getattr(events, a):,}/{n}" for a, n in zip(arms, sizes, strict=True)]
         if effect.estimate is None or effect.lower is None or effect.upper is None:
             return IntervalRow(label, (*sizes, "not estimable"), bold=bold)
-        values = (effect.estimate, effect.lower, effect.upper)
+        values = (factor * effect.estimate, factor * effect.lower, factor * effect.upper)
         return IntervalRow(
             label, (*sizes, effect_words.with_interval(*values, write)), values, bold
         )

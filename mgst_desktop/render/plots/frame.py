@@ -40,7 +40,8 @@ def fitted(text: str, points: float, lines: int) -> str:
 def _with_its_scale(label: str, points: float) -> str:
     """A label that is too long loses the end of its name, and keeps the scale in brackets."""
     whole, (name, bracket, scale) = fitted(label, points, 2), label.rpartition(" (")
-    if not (bracket and whole.endswith("…")):
+    wraps_anyway = "\n" in whole and not fitted(name, points, 1).endswith("…")
+    if not (bracket and (wraps_anyway or whole.endswith("…"))):
         return whole
     return f"{fitted(name, points, 1)}\n{fitted(f'({scale}', points, 2)}"
 

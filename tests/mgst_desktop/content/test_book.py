@@ -14,11 +14,13 @@ from mgst_desktop.content.looks.sections import review_sections, terminal_sectio
 from mgst_desktop.content.meeting import efficacy
 from mgst_desktop.content.meeting.arms import named
 from mgst_desktop.data.conduct.tables import ByArm, Estimated
+from mgst_desktop.design.parsing import parse_design
 from mgst_desktop.render import reports
 from mgst_desktop.render.pdf.document import render_pdf
 from mgst_desktop.render.reports import closed_document
+from mgst_desktop.trial.api import Trial
 from tests.support import reported
-from tests.support.books import book_record
+from tests.support.books import ARMS, book_design, book_record, write_book
 from tests.support.reported import pages, words
 
 
@@ -179,3 +181,15 @@ def test_a_long_table_keeps_every_row_and_repeats_its_header(rows):
 )
 def test_a_ratio_is_never_rounded_to_one(value, text):
     assert effect_words.field_format(book_record().design.endpoints[0], 0.5, 2)(value) == text
+
+
+def test_a_risk_difference_is_written_and_drawn_in_percentage_points(tmp_path):
+    document = book_design(*ARMS).document
+    stroke = {**document["endpoints"][0], "effect": "risk-difference"}
+    design = parse_design({**document, "endpoints": [stroke, *document["endpoints"][1:]]})
+    trial = Trial.create(tmp_path / "t.mgst", design, user="tester")
+    trial.analyse(write_book(tmp_path, 50))
+    report = closed_document(trial.record())
+    assert block(report, "Results by").rows[0][3].startswith("Risk difference, % points\n−20.0 (")
+    assert block(report, "Effect on each").rows[0].estimate == pytest.approx(-20)
+    assert block(report, "Stroke by subgroup").rows[0].values[0] == pytest.approx(-20)
