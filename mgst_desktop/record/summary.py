@@ -5,6 +5,7 @@ from typing import Any
 
 from mgst_desktop.files.output import as_plain
 from mgst_desktop.record.analyses import asks_for_tables
+from mgst_desktop.record.findings import Verification
 from mgst_desktop.record.views import (
     Analysis,
     Annex,
@@ -15,7 +16,6 @@ from mgst_desktop.record.views import (
     Review,
     Supplement,
     TrialRecord,
-    Verification,
 )
 
 Json = dict[str, Any]

@@ -15,6 +15,7 @@ from mgst_desktop.design.model import TrialDesign
 from mgst_desktop.files.disk import PathLike, check_input, check_output
 from mgst_desktop.record import views
 from mgst_desktop.record.actions import Pending
+from mgst_desktop.record.findings import Verification
 from mgst_desktop.record.signing import signing, unlock_key
 from mgst_desktop.record.tables import TrialTables
 from mgst_desktop.trial import annexes, decisions, issuing, looks, mapping_checks, meetings
@@ -352,7 +353,7 @@ class Trial:
         """Writes the audit export. It is unblinded, and not encrypted even if the trial is."""
         return export_trial(self._file, out, progress)
 
-    def verify(self, *, head: str | None = None, progress: Progress = silent) -> views.Verification:
+    def verify(self, *, head: str | None = None, progress: Progress = silent) -> Verification:
         """Checks every hash and signature, and recomputes every look from its stored data."""
         return verify_file(self._file, head, progress)
 

@@ -124,7 +124,7 @@ def _show_damage(parent: QWidget, error: TamperedError) -> None:
 
 
 if TYPE_CHECKING:
-    from mgst_desktop.record.views import Verification
+    from mgst_desktop.record.findings import Verification
 
 
 class VerifyDialog(FormDialog):

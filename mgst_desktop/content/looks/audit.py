@@ -17,6 +17,7 @@ from mgst_desktop.content.blocks import (
 from mgst_desktop.content.labels import column, columns, fact, term
 from mgst_desktop.content.looks.patients import files_facts
 from mgst_desktop.content.looks.view import LookView
+from mgst_desktop.record.findings import Verification
 from mgst_desktop.record.views import (
     Change,
     KeptReport,
@@ -25,7 +26,6 @@ from mgst_desktop.record.views import (
     Meeting,
     Supplement,
     TrialRecord,
-    Verification,
 )
 
 _HASH_SHOWN = 10

@@ -24,12 +24,12 @@ from mgst_desktop.files.output import as_plain
 from mgst_desktop.files.source import DataFile
 from mgst_desktop.record import analyses
 from mgst_desktop.record.deviations import deviations_at
+from mgst_desktop.record.findings import Finding
 from mgst_desktop.record.tables import TrialTables
 from mgst_desktop.record.text import printable
 from mgst_desktop.record.views import (
     Annex,
     DesignVersion,
-    Finding,
     LogEntry,
     Look,
     Meeting,

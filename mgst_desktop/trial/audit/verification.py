@@ -16,10 +16,11 @@ from engine.words import listed
 from mgst_desktop.files.disk import PathLike, check_input
 from mgst_desktop.files.source import naming
 from mgst_desktop.record.errors import TamperedError
+from mgst_desktop.record.findings import Finding, Verification
 from mgst_desktop.record.reading import read_record
 from mgst_desktop.record.tables import TrialTables
 from mgst_desktop.record.text import printable
-from mgst_desktop.record.views import Finding, TrialRecord, Verification
+from mgst_desktop.record.views import TrialRecord
 from mgst_desktop.trial.audit.agreement import opted_out
 from mgst_desktop.trial.audit.export import UNLOGGED_REPORT
 from mgst_desktop.trial.audit.export_reader import Export, Unreadable

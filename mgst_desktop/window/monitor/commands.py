@@ -18,6 +18,7 @@ from mgst_desktop.data.pilot import read_design
 from mgst_desktop.design.model import TrialDesign
 from mgst_desktop.design.toml_file import design_to_toml
 from mgst_desktop.files.disk import write_file
+from mgst_desktop.record.findings import Verification
 from mgst_desktop.record.summary import status_json
 from mgst_desktop.record.views import (
     AmendmentPreview,
@@ -25,7 +26,6 @@ from mgst_desktop.record.views import (
     KeptReport,
     Meeting,
     TrialRecord,
-    Verification,
     numbers_of,
 )
 from mgst_desktop.studies.evaluation import with_advice

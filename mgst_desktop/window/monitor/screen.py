@@ -16,14 +16,8 @@ from mgst_desktop.content.looks import audit, sections, trial
 from mgst_desktop.content.looks.annex_list import annex_list
 from mgst_desktop.content.looks.sections import review_sections
 from mgst_desktop.content.looks.view import LookView
-from mgst_desktop.record.views import (
-    KeptReport,
-    Meeting,
-    Review,
-    TrialRecord,
-    Verification,
-    numbers_of,
-)
+from mgst_desktop.record.findings import Verification
+from mgst_desktop.record.views import KeptReport, Meeting, Review, TrialRecord, numbers_of
 from mgst_desktop.window.kit.content import OUTCOMES, ContentView, content_sheet
 from mgst_desktop.window.kit.forms import Choice
 from mgst_desktop.window.kit.layouts import LazyTabs, column, framed, row, sheet

@@ -15,7 +15,7 @@ from mgst_desktop.content.looks import audit, coding, patients, trial
 from mgst_desktop.content.looks.sections import terminal_sections
 from mgst_desktop.qualification.cases import CaseGroup, Check, Qualification
 from mgst_desktop.qualification.report import qualification_sections
-from mgst_desktop.record.views import Finding, Verification
+from mgst_desktop.record.findings import Finding, Verification
 from mgst_desktop.render.reports import closed_document
 from mgst_desktop.studies import exploration
 from mgst_desktop.studies.evaluation import evaluate_design
