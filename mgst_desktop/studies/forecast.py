@@ -313,8 +313,9 @@ def _warnings(trial: SoFar, rest: Futures, looks: Sequence[ForecastLook]) -> lis
         )
     for look in looks:
         if look.upper is None:
+            share = f"only {look.chance:.0%}" if look.chance >= 0.01 else "next to none"
             warnings.append(
-                f"Look {look.look} is reached in only {look.chance:.0%} of the simulated futures, "
-                "with the patients planned."
+                f"With the patients planned, look {look.look} is reached in {share} of the "
+                "simulated futures."
             )
     return warnings
