@@ -9,6 +9,7 @@ import engine.words
 from engine.errors import InputError
 
 WINDOWS_CODE_PAGE = "cp1252"
+GARBLED = re.compile(r"[^\0-\x7f]{4,}")  # no Western word has so many accented letters in a row
 
 # UTF-32's marks begin with UTF-16's, so they come first.
 _BYTE_ORDER_MARKS = (
@@ -39,7 +40,7 @@ def decode(content: bytes, code_page: str | None = None) -> tuple[str, str]:
 def decode_settings(content: bytes) -> str:
     """A file that cannot name its code page, and whose words may be locked into a trial."""
     text, encoding = decode(content)
-    if encoding == WINDOWS_CODE_PAGE and (garbled := re.search(r"[^\0-\x7f]{4,}", text)):
+    if encoding == WINDOWS_CODE_PAGE and (garbled := GARBLED.search(text)):
         line = text.count("\n", 0, garbled.start()) + 1
         raise InputError(f"line {line} is in an unknown code page; save the file as UTF-8")
     return text

@@ -115,6 +115,7 @@ class Table:
     header_row: int = 0
     titles: tuple[tuple[int, tuple[str, ...]], ...] = ()
     labels: tuple[str, ...] = ()
+    labelled_by_rows: bool = False  # under the header, where a label may be a mere unit
     text_columns: frozenset[int] = frozenset()
     date_columns: frozenset[int] = frozenset()
     percent_rows: dict[int, Array] = field(default_factory=dict)

@@ -16,7 +16,15 @@ from mgst_desktop.data.patients import datasets
 from mgst_desktop.data.patients.advice import missing_column
 from mgst_desktop.data.patients.roster import build_roster
 from mgst_desktop.design.model import DataLayout
-from mgst_desktop.files.text import fold, label_key, natural_order, quoted, tidy
+from mgst_desktop.files.text import (
+    GARBLED,
+    WINDOWS_CODE_PAGE,
+    fold,
+    label_key,
+    natural_order,
+    quoted,
+    tidy,
+)
 
 _FEW_CODES = 6  # so many single digits are a scale's categories, as for ECOG status
 _FEW_MIXED = 12  # so many numbers and words are categories too, as 0, 1 and 2+ are
@@ -89,8 +97,11 @@ class Cohort:
 
     def label(self, name: str) -> str:
         """The description that a file gives the column, or else its name."""
-        labels = (t.labels[t.position(name)] for t in self._holding(name) if t.labels)
-        return next(filter(None, labels), name)
+        for table in self._holding(name):
+            label = table.labels[table.position(name)] if table.labels else ""
+            if label.strip("-–—= "):
+                return f"{name} ({label.strip('()[]')})" if table.labelled_by_rows else label
+        return name
 
     def categories(self, name: str) -> Categories:
         texts = self._by_patient(name, self.texts, "", label_key)
@@ -104,6 +115,12 @@ class Cohort:
             self.warnings.append(
                 f'"NA" in column {quoted(column.name)} was read as missing. If it is a category, '
                 "such as North America, set `data.missing_values` without it."
+            )
+        guessed = column.table.encoding == WINDOWS_CODE_PAGE and not self.layout.encoding
+        if guessed and any(map(GARBLED.search, texts)):
+            self.warnings.append(
+                f"Column {quoted(column.name)} looks garbled, read as {WINDOWS_CODE_PAGE}. Name "
+                "the file's code page in `data.encoding`, or save it as UTF-8."
             )
         return np.where(missing, "", np.array(texts, object))
 

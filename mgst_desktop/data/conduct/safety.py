@@ -153,6 +153,11 @@ class EventTable:
         table = self.table.take(rows)
         severities = self._texts(table, self.keys.severity) if self.keys.severity else None
         onsets = self._texts(table, ONSET) if table.has(ONSET) else [""] * len(rows)
+        if unread := [text for text in onsets if text and not parse_written_date(text)]:
+            self.warnings.append(
+                f"The onset is left out for {counted(len(unread), 'serious event')}, since "
+                f"{ONSET} is not a whole date in the form 2024-05-31, as in {quoted(unread[0])}."
+            )
         events = [
             SeriousEvent(
                 subject=self.cohort.subjects[self.patients[row]],

@@ -86,6 +86,7 @@ def build_table(
         titles=titles,
         header_row=sample[start][0],
         labels=_labels(label_rows, len(header)),
+        labelled_by_rows=bool(label_rows),
         notes=tuple(notes),
     )
 

@@ -163,6 +163,29 @@ def test_what_is_new_since_the_previous_meeting():
     assert ["cumulative" in warning for warning in shrunk.warnings] == [True, True]
 
 
+def test_an_onset_that_has_two_readings_is_left_out_with_a_warning():
+    found = tables(adae=[ADAE[0], [*ADAE[2][:-1], "01/03/2024"]])
+    assert found.adverse_events.serious_events[0].onset is None
+    assert any('as in "01/03/2024"' in warning for warning in found.warnings)
+
+
+def test_terms_in_another_code_page_are_not_garbled_in_silence():
+    events = csv_file([ADAE[0], [0, "Тошнота", *ADAE[1][2:]]], "adae.csv", encoding="cp1251")
+    cut = [*files(adae=None), events]
+    guessed, named = (
+        meeting_tables(design(layout=layout), cut, efficacy=False)
+        for layout in ({}, {"encoding": "cp1251"})
+    )
+    assert any("looks garbled" in warning for warning in guessed.warnings)
+    assert list(named.adverse_events.terms) == ["Тошнота"]
+
+
+def test_a_row_of_units_does_not_take_the_place_of_the_names():
+    units = [{"age": "years", "sex": "-"}.get(name, "") for name in ADSL[0]]
+    found = tables(adsl=[ADSL[0], units, *ADSL[1:]])
+    assert [one.label for one in found.characteristics] == ["age (years)", "sex"]
+
+
 def test_a_review_needs_no_endpoint_and_no_event():
     found = tables(design(TIME), efficacy=True, adtte=None, adae=ADAE[:1])
     assert (found.completeness, found.efficacy) == (None, None)
