@@ -1,6 +1,7 @@
 """How time and memory grow with the looks and the endpoints. Each plan has a process of its own."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from benchmarks.measuring import (
     print_target,
     timed,
 )
+from engine.numerics.base import Precision
 from engine.planning.plan import plan_design
 from tests.support.random_formulas import NAMES
 from tests.support.reference_cases import paper_like
@@ -44,6 +46,13 @@ def run(quick: bool) -> bool:
         "\nThe statistic is the sum of the signed products of pairs of endpoints, plus any left "
         "over. Variances are 40 and covariances 10, and each effect is 1.625."
     )
+    if not quick:
+        design = paper_like("max(x, y, z, u)", 4, timing=(1 / 3, 2 / 3, 1), n_max=None)
+        coarse, full = (
+            duration(timed(partial(plan_design, design, precision=precision))[0])
+            for precision in (Precision.COARSE, Precision.FULL)
+        )
+        print(f"\nThe maximum of four, three looks, n solved: {coarse} coarsely, {full} in full.")
     return print_target("Peak memory", f"{max(peaks):.0f} MB", "1,000 MB", not max(peaks) > 1000)
 
 

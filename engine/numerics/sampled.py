@@ -7,9 +7,12 @@ their relative accuracy, and the state is just the chain of covariances and boun
 
 import math
 from abc import ABC, abstractmethod
+from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Set
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +30,7 @@ _PILOT = 2**13
 _ELITE = 0.15
 _FEWEST_BATCHES = 16
 _QUASI_RANDOM_STEPS = 2
+_THREADS = 2
 
 
 @dataclass(frozen=True)
@@ -165,15 +169,33 @@ class TailSampler(ABC):
         """Scores and weights of the survivors past `cutoff`, for each independent scramble."""
         rng, size = self._generator(upper, 1), self.size
         power, count, steps = self._effort(share)
-        for batch in range(count):
-            uniform = self._points(batch, 1 + size * (1 + steps), power, rng)
+
+        def survivors(uniform: Array) -> tuple[Array, Array]:
             points = mixture.shift(ndtri(uniform[1 : 1 + size]), uniform[0])
             scores = self._scores(points, upper)
             (kept,) = np.nonzero(scores >= cutoff)
             # `take` is several times quicker than indexing the columns.
             past = uniform[1 + size :].take(kept, axis=1)
             kept = kept[self._survivors(points.take(kept, axis=1), past, rng)]
-            yield scores[kept], mixture.weights(points.take(kept, axis=1)) / len(scores)
+            return scores[kept], mixture.weights(points.take(kept, axis=1)) / len(scores)
+
+        draws = (self._points(batch, 1 + size * (1 + steps), power, rng) for batch in range(count))
+        # Batches that draw on `rng` as they go must keep their order, or the seed would not repeat.
+        independent = isinstance(self, SampledSubDensity) and steps == self.looks - 1
+        return (
+            _in_threads(survivors, draws) if independent and power > 14 else map(survivors, draws)
+        )
+
+
+def _in_threads(
+    work: Callable[[Array], tuple[Array, Array]], draws: Iterator[Array]
+) -> Iterator[tuple[Array, Array]]:
+    """As `map`, with only a few draws held at a time. NumPy lets the threads run side by side."""
+    with ThreadPoolExecutor(_THREADS) as pool:
+        running = deque(pool.submit(work, draw) for draw in islice(draws, _THREADS))
+        while running:
+            running.extend(pool.submit(work, draw) for draw in islice(draws, 1))
+            yield running.popleft().result()
 
 
 class SampledSubDensity(TailSampler):
