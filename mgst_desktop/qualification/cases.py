@@ -11,7 +11,7 @@ import msgspec
 
 import resources
 from mgst_desktop.content import numbers
-from mgst_desktop.content.labels import term
+from mgst_desktop.content.labels import term, terms
 
 Status = Literal["pass", "fail", "skipped"]
 Outcome = Literal["passed", "failed", "incomplete"]
@@ -133,8 +133,8 @@ def _follow(value: Any, keys: list[str], place: str) -> Iterator[tuple[str, Any]
 
 
 def _place(entry: Mapping[str, Any], number: int) -> str:
-    if "name" in entry:
-        return f", {entry['name']}"
+    if name := entry.get("name") or entry.get("endpoint"):
+        return f", {name}"
     if "fraction" in entry:
         return f", look {number}"
     return f" at {numbers.vector(entry['theta'], numbers.given)}"
@@ -143,5 +143,7 @@ def _place(entry: Mapping[str, Any], number: int) -> str:
 def _label(key: str) -> str:
     parts = key.split(".")
     if len(parts) > 2:
+        if (own := f"{parts[-2].removesuffix('s')}_{parts[-1]}") in terms():
+            return term(own).label
         return f"{term(parts[-2]).label} ({parts[-1]})"
     return term(parts[-1]).heading
