@@ -101,8 +101,9 @@ class DurationSchedule(Schedule):
     def stages(self, n: float) -> list[Stage]:
         course = self.design.course
         times = self.times(n) or course.times_of(self.timing, course.end)
+        law = course.law(times)  # which refuses a look at which an endpoint is still unknown
         patients = (self.design.n_max or 1) * self._information(n) / course.information(times[-1])
-        return joint_stages(np.zeros(len(course.names)), course.law(times) / patients)
+        return joint_stages(np.zeros(len(course.names)), law / patients)
 
     def _information(self, n: float) -> float:
         whole = information(self.design.covariance) ** (2 / len(self.design.endpoints))

@@ -86,3 +86,11 @@ def test_a_key_that_would_be_ignored_or_misread_is_refused(endpoint, changes, fi
     with pytest.raises(InputError) as refusal:
         design(endpoint, **changes)
     assert refusal.value.field == field
+
+
+def test_a_duration_is_not_solved_past_an_endpoint_that_comes_far_too_late():
+    late = SCORE | {"name": "late", "follow_up": 1e5}
+    hypothesis = {"statistic": "z(pfs) + z(late)", "correlation": 0.2}
+    found = design(PFS, late, hypothesis=hypothesis, monitoring={"spend_by": "pfs"}, **ACCRUAL)
+    with pytest.raises(InputError, match='nothing is yet known of "late"'):
+        plan_design(found.test)
