@@ -108,13 +108,16 @@ def _history_differences(
 def _boundary_pairs(
     design: Design, look: LookResult, futility: float, efficacy: float
 ) -> dict[str, tuple[float, float | None]]:
-    """A grid has infinities for stand-ins, and its efficacy boundary is the uncorrected one."""
+    """A grid has infinities for stand-ins, and its efficacy boundary is the uncorrected one.
+
+    The correction may move it either way, so it is then checked by the α that it spends alone.
+    """
     corrected = design.small_sample and SmallSample(look.degrees_of_freedom, look.skewness).known
     pairs: dict[str, tuple[float, float | None]] = {}
+    high = math.inf if look.efficacy is None else look.efficacy
     if futility != efficacy and futility != math.inf:
         recorded = -math.inf if look.futility is None else look.futility
-        pairs["futility boundary"] = (futility, recorded)
-    if efficacy != -math.inf:
-        recorded = math.inf if look.efficacy is None else look.efficacy
-        pairs["efficacy boundary"] = (max(efficacy, recorded) if corrected else efficacy, recorded)
+        pairs["futility boundary"] = (min(futility, high) if corrected else futility, recorded)
+    if efficacy != -math.inf and not corrected:
+        pairs["efficacy boundary"] = (efficacy, high)
     return pairs

@@ -7,10 +7,11 @@ import pytest
 
 from engine.errors import InputError
 from engine.inference.results import Interval
+from mgst_desktop import Trial, parse_design
 from mgst_desktop.record.stored import pack_grid, unpack_grid
 from mgst_desktop.trial.audit.agreement import differences, opted_out
 from tests.support.forgery import rebuild_chain
-from tests.support.records import at, design, sql, write_cut
+from tests.support.records import at, design, document, sql, write_cut
 
 
 @pytest.fixture
@@ -124,6 +125,23 @@ def test_no_look_continues_from_a_wrong_grid_until_its_look_is_voided(trial, end
         trial.analyse(at(0.75))
     trial.void_look("Its grid is wrong.")
     assert trial.analyse(at(0.5)).number == 2
+
+
+def test_a_boundary_that_skewness_lowers_is_no_fault_of_the_grid(tmp_path):
+    endpoint = {"type": "binary", "test": "score", "better": "higher"}
+    rules = {"small_sample": True, "allocation": 2, "futility": "none", "beta_spending": None}
+    rare = document(endpoint, **rules)
+    rare["hypothesis"] |= {"alternative": [0.05], "covariance": [[0.135]]}
+    trial = Trial.create(tmp_path / "rare.mgst", parse_design(rare))
+    for look, patients in enumerate((60, 120), 1):
+        rows = (
+            f"{k},{'Active' if k % 3 else 'Placebo'},{int(k % 10 == 0)}" for k in range(patients)
+        )
+        (path := tmp_path / f"{look}.csv").write_text("\n".join(["id,arm,score", *rows]))
+        result = trial.analyse(path).result
+        if look == 1:
+            assert result.efficacy_nominal > result.alpha_spent
+    assert trial.verify().passed
 
 
 @pytest.mark.parametrize(
