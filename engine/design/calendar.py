@@ -6,7 +6,7 @@ Times to event and to drop-out are exponential, and a log hazard ratio has Schoe
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from itertools import combinations, pairwise
@@ -306,10 +306,17 @@ def _martingale_coefficients() -> tuple[Array, Array]:
     z = np.linspace(-8, 8, 3201)
     hazards, weights = -log_ndtr(-z), np.exp(-z * z / 2)
     weights /= weights.sum()
-    table, before, polynomial = np.empty((_HERMITE_TERMS, len(z))), np.ones_like(z), z
-    for n in range(1, _HERMITE_TERMS + 1):
+    table = np.empty((_HERMITE_TERMS, len(z)))
+    for n, polynomial in hermite_polynomials(z, _HERMITE_TERMS):
         weighted = weights * polynomial
         later = np.cumsum(weighted[::-1])[::-1] - weighted
         table[n - 1] = np.cumsum(weighted * (hazards - 1)) + hazards * later
-        before, polynomial = polynomial, (z * polynomial - math.sqrt(n) * before) / math.sqrt(n + 1)
     return hazards, table
+
+
+def hermite_polynomials(z: Array, last: int) -> Iterator[tuple[int, Array]]:
+    """Each degree from 1 to `last`, with the polynomial that is orthonormal under N(0, 1)."""
+    before, polynomial = np.ones_like(z), z
+    for n in range(1, last + 1):
+        yield n, polynomial
+        before, polynomial = polynomial, (z * polynomial - math.sqrt(n) * before) / math.sqrt(n + 1)

@@ -14,7 +14,7 @@ from scipy.optimize import brentq
 from scipy.special import expit
 
 from engine.arrays import Array, Matrix, Vector, as_matrix, correlation_of
-from engine.design.calendar import FollowUp
+from engine.design.calendar import FollowUp, hermite_polynomials
 from engine.design.specification import Design
 from engine.errors import InputError
 from engine.estimators import Outcome
@@ -251,8 +251,6 @@ def _hermite_coefficients(estimator: Estimator, level: float) -> Array:
     values -= weights @ values
     weighted = weights * values / math.sqrt(weights @ values**2)
     coefficients = np.zeros(_HERMITE_TERMS)
-    before, polynomial = np.ones_like(z), z
-    for n in range(1, _HERMITE_TERMS):
+    for n, polynomial in hermite_polynomials(z, _HERMITE_TERMS - 1):
         coefficients[n] = weighted @ polynomial
-        before, polynomial = polynomial, (z * polynomial - math.sqrt(n) * before) / math.sqrt(n + 1)
     return coefficients

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from scipy.special import ndtri, stdtrit
+from engine.estimators.descriptive import wald_interval
 
 LEFT_OUT = ("outside_population", "no_row", "missing_value", "missing_covariate")
 ACCOUNT = ("patients", "analysed", *LEFT_OUT)
@@ -64,14 +64,13 @@ class OrdinaryEstimate:
 
 
 def ordinary_estimate(theta: float, error: float, freedom: float | None = None) -> OrdinaryEstimate:
-    tail = (1 + ORDINARY_LEVEL) / 2
-    reach = error * float(ndtri(tail) if freedom is None else stdtrit(freedom, tail))
+    _, lower, upper = wald_interval(theta, error, ORDINARY_LEVEL, freedom)
     return OrdinaryEstimate(
         theta=theta,
         standard_error=error,
         level=ORDINARY_LEVEL,
-        lower=theta - reach,
-        upper=theta + reach,
+        lower=lower,
+        upper=upper,
     )
 
 

@@ -12,10 +12,11 @@ import numpy as np
 from scipy.special import log_ndtr
 
 from engine.arrays import Array, Vector
+from engine.design.calendar import DAYS
 from mgst_desktop.design.model import TrialDesign
 
 START = date(2022, 9, 1)
-_MONTH = 365.25 / 12
+_MONTH = DAYS["month"]
 _VISITS = {"Month 3": 91, "Month 6": 182}
 _FATAL_SHARE = 0.2  # of first events
 _DAYS_TO_LATER_DEATH = 1100  # on average, after an admission

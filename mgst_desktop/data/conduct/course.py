@@ -5,6 +5,7 @@ from datetime import date
 import numpy as np
 
 from engine.arrays import Array
+from engine.design.calendar import DAYS
 from engine.errors import InputError
 from engine.words import counted
 from mgst_desktop.data.conduct.cohort import Categories, Cohort
@@ -25,7 +26,6 @@ from mgst_desktop.files.text import fold, quoted, quoted_list
 
 NOT_RECORDED = "Not recorded"
 MOST_CATEGORIES = 200
-_DAYS = {"day": 1.0, "week": 7.0, "month": 365.25 / 12, "year": 365.25}
 _RECENT_DAYS = 90
 
 
@@ -153,7 +153,7 @@ def completeness(
         if outcome.events is not None:
             currency = _currency(observed, cohort, np.where(has, elapsed, np.nan))
         elif endpoint.follow_up is not None and planning_unit:
-            reached = inside & (elapsed >= endpoint.follow_up * _DAYS[planning_unit])
+            reached = inside & (elapsed >= endpoint.follow_up * DAYS[planning_unit])
             due, overdue = Counts.of(treated, reached), Counts.of(treated, reached & ~has)
     return Completeness(
         endpoint=endpoint.name,
@@ -168,7 +168,7 @@ def completeness(
 def _currency(observed: Observed, cohort: Cohort, elapsed: Array) -> Currency | None:
     """None unless the endpoint's `unit` says how long its times are."""
     endpoint, outcome = observed.endpoint, observed.outcome
-    if (days := _DAYS.get(fold(endpoint.unit or "").removesuffix("s"))) is None:
+    if (days := DAYS.get(fold(endpoint.unit or "").removesuffix("s"))) is None:
         return None
     lag = elapsed - outcome.values * days
     # ADaM counts the day of entry as day 1, and a time may be rounded up to a whole unit.
