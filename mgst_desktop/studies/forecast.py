@@ -159,14 +159,14 @@ def _read(
     design: TrialDesign, files: Sequence[DataFile], progress: Progress
 ) -> tuple[date, Array, list[Observed]]:
     """The first date of entry, each patient's day of entry, and the endpoints as they came."""
-    from mgst_desktop.data.conduct.meeting import entry_dates  # the readers are slow to import
-    from mgst_desktop.data.patients.matching import MatchedFiles
+    from mgst_desktop.data.conduct.files import MeetingFiles  # the readers are slow to import
+    from mgst_desktop.data.conduct.meeting import entry_dates
 
     if not (design.data and design.data.entry_date):
         cause = "is needed for a forecast: amend the design to name the column of entry dates"
         raise InputError(cause, "data.entry_date")
-    rows = MatchedFiles(design.data, design.endpoints, files, progress).rows.in_any_population()
-    dates = entry_dates(design, files)
+    read = MeetingFiles(design, files, portion(progress, 0, 0.5))
+    rows, dates = read.match(progress).rows.in_any_population(), entry_dates(design, read)
     if undated := [subject for subject in rows.subjects if subject not in dates]:
         who = counted(len(undated), "patient")
         raise InputError(f"a forecast needs every date of entry, but it is missing for {who}")

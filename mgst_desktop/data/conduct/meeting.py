@@ -20,11 +20,9 @@ from mgst_desktop.files.source import DataFile
 from mgst_desktop.files.text import quoted
 
 
-def entry_dates(
-    design: TrialDesign, files: Sequence[DataFile], rules: int = RULES
-) -> dict[str, date]:
+def entry_dates(design: TrialDesign, files: Sequence[DataFile] | MeetingFiles) -> dict[str, date]:
     """By patient of the two arms and the trial's population. Those without a date are left out."""
-    cohort = Cohort(MeetingFiles(design, files, rules=rules))
+    cohort = Cohort(files if isinstance(files, MeetingFiles) else MeetingFiles(design, files))
     if (days := cohort.entry_dates()) is None:
         raise InputError("is needed, to say when each patient entered the trial", "data.entry_date")
     return {who: day for who, day in zip(cohort.subjects, days.tolist(), strict=True) if day}
