@@ -129,19 +129,26 @@ def information_fraction(plan: Plan, sigma: ArrayLike) -> float:
 
 def spending_time(design: Design, plan: Plan, estimate: Estimate) -> float:
     """The share of the planned information, patients or events that the estimate rests on."""
-    patients, name = plan.n_max * (1 + design.allocation), design.spend_by
+    name = design.spend_by
     if name == "information":
         return information_fraction(plan, estimate.sigma)
     if name == "patients":
         if estimate.n_control is None or estimate.n_treatment is None:
             cause = "is needed, with n_treatment, since this design spends error by patients"
             raise InputError(cause, "n_control")
-        return (estimate.n_control + estimate.n_treatment) / (plan.looks[-1].enrolled or patients)
+        return (estimate.n_control + estimate.n_treatment) / planned_count(design, plan)
     if name not in (estimate.events or {}):
         cause = f'needs the count for "{name}", since this design spends error by its events'
         raise InputError(cause, "events")
-    planned = (plan.looks[-1].events or {}).get(name) or patients * (design.event_share or 1)
-    return (estimate.events or {})[name] / planned
+    return (estimate.events or {})[name] / planned_count(design, plan)
+
+
+def planned_count(design: Design, plan: Plan) -> float:
+    """The patients or the events by which error is spent, at the last planned look."""
+    last, patients = plan.looks[-1], plan.n_max * (1 + design.allocation)
+    if design.spend_by == "patients":
+        return last.enrolled or patients
+    return (last.events or {}).get(design.spend_by) or patients * (design.event_share or 1)
 
 
 def has_risen(now: tuple[float, float], tests: Sequence[tuple[float, float]]) -> bool:

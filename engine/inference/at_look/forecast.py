@@ -18,6 +18,7 @@ from engine.design.calendar import DAYS
 from engine.design.specification import Design
 from engine.errors import InputError
 from engine.inference.at_look.conditional import remaining_fractions
+from engine.monitoring.look import planned_count
 from engine.progress import Progress, silent
 
 LEVEL = 0.9
@@ -229,7 +230,7 @@ def look_triggers(
     `yardstick` is an information fraction, with each endpoint's events or measurements at it. The
     fraction is taken to grow as their geometric mean.
     """
-    calendar, patients = design.calendar, plan.n_max * (1 + design.allocation)
+    calendar = design.calendar
     if calendar and calendar.look_times:
         unit = DAYS[calendar.accrual.unit]
         times = calendar.look_times[len(looks) :] or calendar.look_times[-1:]
@@ -244,10 +245,8 @@ def look_triggers(
     )
     if clock == "information":
         return [(clock, one, partial(_at_fraction, one, *yardstick)) for one in fractions]
-    row, whole = 0, patients
-    if clock != "patients":
-        row = 1 + design.endpoints.index(clock)
-        whole = (plan.looks[-1].events or {}).get(clock) or patients * (design.event_share or 1)
+    row = 0 if clock == "patients" else 1 + design.endpoints.index(clock)
+    whole = planned_count(design, plan)
     counts = tuple(math.ceil(round(fraction * whole, 6)) for fraction in fractions)
     return [(clock, count, partial(_at_count, row, count)) for count in counts]
 

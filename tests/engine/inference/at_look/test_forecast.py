@@ -3,8 +3,12 @@ import pytest
 from scipy.stats import betaprime
 
 from benchmarks.forecast_coverage import CASES, one_trial
+from engine.design.calendar import Accrual, Calendar, FollowUp
+from engine.design.specification import Design
+from engine.design.spending import Spending
 from engine.errors import InputError
-from engine.inference.at_look.forecast import Observed, SoFar, simulate_futures
+from engine.inference.at_look.forecast import Observed, SoFar, look_triggers, simulate_futures
+from engine.planning.plan import plan_design
 
 ENTRIES = np.arange(200.0)
 AT_ONCE = [Observed("a", np.ones(200, bool), wait=0)]
@@ -54,3 +58,23 @@ def test_intervals_cover_the_days_on_which_simulated_looks_come():
     assert covered.mean() == pytest.approx(0.9, abs=3 * np.sqrt(0.09 / 60))
     # A 90% interval is 3.3 standard deviations wide, so it is not covering by being vague.
     assert np.median(widths) / 3.3 == pytest.approx(errors.std(), rel=0.3)
+
+
+def test_looks_by_patients_count_those_planned_by_the_last_look():
+    """It comes at month 12 of 24, when half of the 400 have entered."""
+    design = Design(
+        endpoints=("a",),
+        statistic="a",
+        alternative=(0.3,),
+        covariance=((2,),),
+        alpha=0.025,
+        beta=0.1,
+        timing=(0.5, 1),
+        futility="none",
+        alpha_spending=Spending("pocock"),
+        n_max=200,
+        spend_by="patients",
+        calendar=Calendar(Accrual((24,), study_duration=12), (FollowUp(0),)),
+    )
+    due = look_triggers(design, plan_design(design), (), (1, (200,)))
+    assert [count for _, count, _ in due] == [100, 200]
