@@ -273,3 +273,17 @@ def test_a_released_file_takes_a_review_and_an_annex(tmp_path):
     trial.annex("Commentary", text="Added after the upgrade.")
     assert trial.review(write_cut(tmp_path / "cut.csv", 40)).after_look == 1
     assert mgst.verify(trial.export(tmp_path / "audit.zip")).problems == ()
+
+
+def test_a_look_goes_on_without_tables_that_its_design_did_not_ask_for(
+    trial, tmp_path, monkeypatch
+):
+    def failing(*_, **__):
+        raise InputError("a column cannot be described")
+
+    monkeypatch.setattr("mgst_desktop.data.conduct.meeting.meeting_tables", failing)
+    look = trial.analyse(write_cut(tmp_path / "1.csv", 30, effect=0.2))
+    assert look.tables is None
+    assert "a column cannot be described" in look.warnings[-1]
+    assert trial.report(tmp_path / "look.pdf").kept
+    assert trial.verify().passed
